@@ -1,0 +1,186 @@
+import type { Asset, Layer, RowOf } from "./asset.js";
+import type { ArrowRows, Connector, Dependency, ObserveContext, RunContext } from "./body.js";
+import type { Columns, Flatten, ReadRow, RequiredNames, WrittenRow, WrittenValue } from "./columns.js";
+import type { Duration } from "./duration.js";
+import type { ListedKeys, Partition, Partitions, Periods, TableKeys, Trailing } from "./partitions.js";
+
+export type Deps = Readonly<Record<string, Asset | Trailing>>;
+export type None = Record<never, never>;
+
+type AssetIn<D> = D extends Trailing<infer A> ? A : D extends Asset ? D : never;
+type Name<C> = keyof C & string;
+
+export type WriteOption<Key extends string> =
+  | "overwrite"
+  | "append"
+  | "append-new"
+  | "ignore"
+  | "error"
+  | { readonly merge: readonly Key[]; readonly deleteMissing?: boolean }
+  | { readonly history: readonly Key[]; readonly deleteMissing?: boolean };
+
+type Reference<Key extends string, D extends Deps> = {
+  [Alias in Name<D>]: { readonly column: Key; readonly in: Alias; readonly key: Name<RowOf<AssetIn<D[Alias]>>> };
+}[Name<D>];
+
+interface OnNewRows {
+  readonly otherwise?: "fail" | "warn" | "quarantine";
+  /** Fails the step if this check quarantines more than this share of the new rows. */
+  readonly maxQuarantined?: number;
+}
+
+interface OnPartition {
+  readonly otherwise?: "fail" | "warn";
+}
+
+export type CheckOption<Key extends string, D extends Deps> =
+  | (OnNewRows & { readonly expect: string })
+  | (OnNewRows & { readonly references: Reference<Key, D> })
+  | (OnPartition & { readonly unique: readonly Key[] })
+  | (OnPartition & { readonly minRows: number });
+
+type PartitionOf<P> = P extends Periods
+  ? Required<Partition>
+  : P extends ListedKeys | TableKeys
+    ? Partition
+    : undefined;
+type PartitionColumn<P> = P extends Partitions<infer Column> ? Column : never;
+type Dependencies<D extends Deps> = { readonly [Alias in keyof D]: Dependency<RowOf<AssetIn<D[Alias]>>> };
+
+export interface AssetOptions<C extends Columns, D extends Deps, Params extends Columns, P, W, Output> {
+  readonly description?: string;
+  /** The pipeline that it belongs to, for `group:name`. */
+  readonly group?: string;
+  readonly owner?: string;
+  readonly tags?: readonly string[];
+
+  readonly columns?: C;
+  /** Each is a table of that name in `sql`, and a member of `deps` in `run`. */
+  readonly deps?: D;
+  readonly params?: Params;
+  readonly partitions?: P;
+  /** Sets the layout of the files alone. */
+  readonly partitionBy?: readonly NoInfer<Name<C>>[];
+  readonly write?: W;
+  readonly checks?: Readonly<Record<string, NoInfer<CheckOption<Name<C> | PartitionColumn<P>, D>>>>;
+  /** What becomes of a row with a value that does not fit its column. */
+  readonly onInvalid?: "fail" | "quarantine";
+  /** Fails the step if more than this share of its new rows is quarantined. */
+  readonly maxQuarantined?: number;
+
+  /** One DuckDB query. */
+  readonly sql?: string;
+  /** Returns rows; or, as a generator, yields rows, arrays of rows or Arrow tables. */
+  readonly run?: (context: NoInfer<RunContext<Dependencies<D>, ReadRow<Params>, PartitionOf<P>>>) => Output;
+  readonly from?: Connector;
+  /** The path of a Delta table that something else writes. */
+  readonly external?: string;
+
+  /** Gives a token that changes when the source does. */
+  readonly observe?: (context: NoInfer<ObserveContext<ReadRow<Params>, PartitionOf<P>>>) => unknown;
+  /** Raise it to run the body again for every partition. */
+  readonly version?: string | number;
+  readonly freshness?: { readonly maxAge: Duration } | { readonly by: string; readonly timezone?: string };
+}
+
+export type OneBody =
+  | { readonly sql: string; readonly run?: never; readonly from?: never; readonly external?: never }
+  | { readonly run: unknown; readonly sql?: never; readonly from?: never; readonly external?: never }
+  | { readonly from: unknown; readonly sql?: never; readonly run?: never; readonly external?: never }
+  | { readonly external: string; readonly sql?: never; readonly run?: never; readonly from?: never };
+
+type Readable = { bronze: "bronze"; silver: "bronze" | "silver"; gold: "silver" | "gold" };
+
+type LayerProblems<L extends Layer, D extends Deps> = {
+  [Alias in Name<D>]: Layer extends AssetIn<D[Alias]>["layer"]
+    ? never
+    : AssetIn<D[Alias]>["layer"] extends Readable[L]
+      ? never
+      : `A ${L} asset cannot read '${Alias}', which is ${AssetIn<D[Alias]>["layer"]}`;
+}[Name<D>];
+
+type RowsIn<Piece> = Piece extends ArrowRows ? never : Piece extends readonly (infer Row)[] ? Row : Piece;
+type RowsOf<Output> = Output extends ArrowRows
+  ? never
+  : Output extends AsyncIterable<infer Piece> | Iterable<infer Piece>
+    ? RowsIn<Piece>
+    : "not rows";
+
+type Spelling<T> = [NonNullable<T>] extends [infer V]
+  ? [V] extends [never]
+    ? "null"
+    : [V] extends [string]
+      ? "a string"
+      : [V] extends [number]
+        ? "a number"
+        : [V] extends [bigint]
+          ? "a bigint"
+          : [V] extends [boolean]
+            ? "a boolean"
+            : [V] extends [Date]
+              ? "a Date"
+              : [V] extends [string | Date]
+                ? "a string or a Date"
+                : [V] extends [string | number]
+                  ? "a string or a number"
+                  : [V] extends [Uint8Array]
+                    ? "a Uint8Array"
+                    : undefined
+  : never;
+
+type ValueProblem<K extends string, Given, Wanted> = [Given] extends [Wanted]
+  ? never
+  : [NonNullable<Given>] extends [Wanted]
+    ? `Column '${K}' is required, but the body may leave it null`
+    : [Spelling<Wanted>, Spelling<Given>] extends [infer W extends string, infer G extends string]
+      ? `Column '${K}' takes ${W}, but the body gives ${G}`
+      : `Column '${K}' is given a value that does not match its type`;
+
+type RowProblems<Row, C extends Columns, Added> = Row extends object
+  ? string extends keyof Row
+    ? Row extends WrittenRow<C>
+      ? never
+      : "The body gives untyped rows: give them a type with the declared columns"
+    :
+        | `The body gives '${Exclude<Name<Row>, keyof C | Added>}', which is not a declared column`
+        | `The body leaves out the required column '${Exclude<RequiredNames<C> & string, keyof Row | Added>}'`
+        | { [K in Name<Row> & keyof C]: ValueProblem<K, Row[K], WrittenValue<C[K]>> }[Name<Row> & keyof C]
+  : "The body has to return or yield rows";
+
+type IsAny<T> = 0 extends 1 & T ? true : false;
+
+/** `unknown` is what the compiler has while it is still reading the body, and what a `sql` asset leaves. */
+type BodyProblems<Output, C extends Columns, Added> =
+  unknown extends Awaited<Output>
+    ? never
+    : IsAny<RowsOf<Awaited<Output>>> extends true
+      ? never
+      : RowProblems<RowsOf<Awaited<Output>>, C, Added>;
+
+/** A mistake becomes a missing property whose name is the advice, so the compiler prints that sentence. */
+type Verdict<Problems extends string> = [Problems] extends [never] ? unknown : { readonly [P in Problems]: never };
+
+export type Advice<L extends Layer, C extends Columns, D extends Deps, P, Output> = Verdict<
+  LayerProblems<L, D> | BodyProblems<Output, C, PartitionColumn<P>>
+>;
+
+export type TableRow<C extends Columns, P, W> = [keyof C] extends [never]
+  ? Record<string, unknown>
+  : Flatten<
+      ReadRow<C> & { [K in PartitionColumn<P>]: string } & (W extends { readonly history: unknown }
+          ? { valid_from: string; valid_to: string | null }
+          : unknown)
+    >;
+
+/** `bronze`, `silver` and `gold`. */
+export type DeclareAsset<L extends Layer> = <
+  C extends Columns = None,
+  D extends Deps = None,
+  Params extends Columns = None,
+  P extends Partitions | undefined = undefined,
+  W extends WriteOption<NoInfer<Name<C>>> = "overwrite",
+  Output = unknown,
+>(
+  name: string,
+  options: AssetOptions<C, D, Params, P, W, Output> & OneBody & NoInfer<Advice<L, C, D, P, Output>>,
+) => Asset<L, TableRow<C, P, W>>;

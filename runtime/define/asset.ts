@@ -1,0 +1,117 @@
+import { MedallionError } from "../errors.js";
+import type { Connector, ObserveContext, RunContext } from "./body.js";
+import type { ColumnSpec } from "./columns.js";
+import type { Field } from "./data-type.js";
+import type { Partitions } from "./partitions.js";
+import { refuse } from "./validation.js";
+
+export type Layer = "bronze" | "silver" | "gold";
+
+/** A declared table. Import it to depend on it. */
+export interface Asset<L extends Layer = Layer, Row = unknown> {
+  /** As `silver.taxi_trips`. */
+  readonly key: string;
+  readonly layer: L;
+  readonly name: string;
+  /** Exists for the compiler alone. */
+  readonly "~row"?: Row;
+}
+
+/** The type of an asset's rows, as they are read. */
+export type RowOf<A extends Asset> = Exclude<A["~row"], undefined>;
+
+export type Body =
+  | { readonly kind: "sql"; readonly text: string }
+  | { readonly kind: "run"; readonly run: (context: RunContext) => unknown }
+  | { readonly kind: "from"; readonly connector: Connector }
+  | { readonly kind: "external"; readonly location: string };
+
+export type Write =
+  | { readonly mode: "overwrite" | "append" | "append-new" | "ignore" | "error" }
+  | { readonly mode: "merge" | "history"; readonly keys: readonly string[]; readonly deleteMissing: boolean };
+
+export type Severity = "fail" | "warn" | "quarantine";
+
+export type CheckRule =
+  | { readonly kind: "expect"; readonly sql: string }
+  | { readonly kind: "references"; readonly column: string; readonly alias: string; readonly key: string }
+  | { readonly kind: "unique"; readonly columns: readonly string[] }
+  | { readonly kind: "minRows"; readonly rows: number };
+
+export type CheckDefinition = CheckRule & {
+  readonly name: string;
+  readonly otherwise: Severity;
+  readonly maxQuarantined?: number | undefined;
+};
+
+export interface Input {
+  readonly alias: string;
+  readonly asset: AssetDefinition;
+  readonly trailing: number;
+}
+
+export type FreshnessPolicy =
+  { readonly maxAgeMs: number } | { readonly by: string; readonly timezone: string | undefined };
+
+/** An asset as the runtime sees it: validated, with every default filled in. */
+export interface AssetDefinition extends Asset {
+  readonly "~definition": true;
+  readonly description: string | undefined;
+  readonly group: string | undefined;
+  readonly owner: string | undefined;
+  readonly tags: readonly string[];
+  readonly body: Body;
+  /** What the body supplies. Empty for an external table that declares none. */
+  readonly columns: readonly Field[];
+  /** What the table holds: those, and the columns that Medallion adds. Undefined where only the table knows. */
+  readonly tableColumns: readonly Field[] | undefined;
+  readonly inputs: readonly Input[];
+  readonly params: Readonly<Record<string, ColumnSpec>>;
+  readonly partitions: Partitions | undefined;
+  readonly partitionBy: readonly string[];
+  readonly write: Write;
+  readonly checks: readonly CheckDefinition[];
+  readonly onInvalid: "fail" | "quarantine";
+  readonly maxQuarantined: number | undefined;
+  readonly observe: ((context: ObserveContext) => unknown) | undefined;
+  readonly version: string | undefined;
+  readonly freshness: FreshnessPolicy | undefined;
+  /** The files on the call stack when it was declared, innermost first, and when that was. */
+  readonly origin: { readonly files: readonly string[]; readonly time: number };
+}
+
+export function isAsset(value: unknown): value is AssetDefinition {
+  return (value as Partial<AssetDefinition> | null | undefined)?.["~definition"] === true;
+}
+
+export function definitionOf(value: unknown, what: string): AssetDefinition {
+  if (isAsset(value)) return value;
+  if (value !== undefined) refuse(`${what} is not an asset. Pass the value that bronze(), silver() or gold() gave.`);
+  throw new MedallionError(
+    "DEPENDENCY_CYCLE",
+    `${what} is undefined. Either two assets import each other, in a cycle that has to be broken, or the import is misspelt.`,
+  );
+}
+
+/** Whether its rows come from outside the lake, so that fetching them again can give others. */
+export function isSource(asset: AssetDefinition): boolean {
+  if (asset.body.kind === "external") return false;
+  return asset.inputs.length === 0 || asset.body.kind === "from" || asset.observe !== undefined;
+}
+
+export function isObserved(asset: AssetDefinition): boolean {
+  return asset.observe !== undefined || (asset.body.kind === "from" && asset.body.connector.observe !== undefined);
+}
+
+/** Whether built rows outlive an edit to the body, because running it again would fetch or repeat history. */
+export function keepsHistory(asset: AssetDefinition): boolean {
+  return asset.write.mode === "append" || (asset.layer === "bronze" && asset.partitions !== undefined);
+}
+
+export function canQuarantine(asset: AssetDefinition): boolean {
+  return asset.onInvalid === "quarantine" || asset.checks.some((check) => check.otherwise === "quarantine");
+}
+
+export function quarantineKey(asset: Asset): string {
+  return `quarantine.${asset.layer}_${asset.name}`;
+}

@@ -1,0 +1,81 @@
+import type { DataType as ArrowType, Table } from "apache-arrow";
+import type { AssetDefinition } from "./asset.js";
+import type { Partition } from "./partitions.js";
+
+export type Json = string | number | boolean | null | readonly Json[] | { readonly [key: string]: Json };
+
+export type LogLevel = "debug" | "info" | "warn" | "error";
+
+/** Writes to the run's log. Calling it is the same as `log.info`. */
+export type Log = ((message: string) => void) & Readonly<Record<LogLevel, (message: string) => void>>;
+
+/** A place for what a source sent, as it was sent: `<lake>/landing/<asset>/<run>/<partition>/`. */
+export interface Landing {
+  /** Stores one file, and gives its path. `name` may have folders in it, and cannot lead outside. */
+  save(name: string, content: string | Uint8Array | AsyncIterable<Uint8Array>): Promise<string>;
+}
+
+/** A step's slice of one dependency, pinned to one version. */
+export interface Dependency<Row = Record<string, unknown>> {
+  /** One row at a time, in constant memory. */
+  rows(): AsyncIterable<Row>;
+  all(): Promise<Row[]>;
+  arrow(): Promise<Table<{ [K in keyof Row & string]: ArrowType }>>;
+}
+
+export interface ObserveContext<Params = Record<string, unknown>, P = Partition | undefined> {
+  readonly partition: P;
+  readonly params: Params;
+  readonly signal: AbortSignal;
+}
+
+export interface RunContext<
+  Deps = Record<string, Dependency>,
+  Params = Record<string, unknown>,
+  P = Partition | undefined,
+> extends ObserveContext<Params, P> {
+  readonly deps: Deps;
+  readonly log: Log;
+  readonly landing: Landing;
+}
+
+/** An Arrow table or record batch, from any copy of `apache-arrow`. */
+export interface ArrowRows {
+  readonly numRows: number;
+  readonly schema: { readonly fields: readonly { readonly name: string }[] };
+}
+
+/**
+ * Rows that DuckDB can read by itself. The query's columns meet the asset's by name, under the rules for a `sql` body.
+ * It may also give `__origin`, text that says where a row came from, for messages.
+ */
+export interface QueryRows {
+  readonly "~query": string;
+}
+
+export interface ConnectorContext extends ObserveContext {
+  readonly asset: AssetDefinition;
+  /** The folder of the config file. */
+  readonly root: string;
+}
+
+export interface ConnectorReadContext extends ConnectorContext {
+  readonly log: Log;
+  readonly landing: Landing;
+  /** What the partition's last build remembered. Undefined the first time, and from scratch. */
+  readonly memory: Json | undefined;
+  /** Stores a value in the ledger, in the same commit as the rows. */
+  remember(memory: Json): void;
+  /** A new path in a folder that is removed when the step ends. */
+  scratchPath(extension: string): string;
+  /** Runs a statement on the step's DuckDB connection. */
+  sql(statement: string): Promise<Record<string, unknown>[]>;
+}
+
+/** What `from` takes. Its members are not part of the API. */
+export interface Connector {
+  /** Everything that decides its rows: it stands for the body in the code version. */
+  readonly "~connector": Json;
+  observe?(context: ConnectorContext): Promise<unknown>;
+  read(context: ConnectorReadContext): AsyncIterable<object | readonly object[] | ArrowRows | QueryRows>;
+}

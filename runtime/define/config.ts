@@ -1,0 +1,61 @@
+import { MedallionError, messageOf } from "../errors.js";
+import { type Asset, definitionOf } from "./asset.js";
+import { callerFiles } from "./call-stack.js";
+import { type Duration, parseDuration } from "./duration.js";
+import { expectOptions, expectTimezone, expectType, expectWhole, refuse } from "./validation.js";
+
+export interface Config {
+  /** The folder of the tables, relative to the config file. By default `./lake`; `MEDALLION_LAKE` overrides it. */
+  readonly lake?: string;
+  /** Their dependencies come along. */
+  readonly assets: readonly Asset[];
+  /** For periods, deadlines and `today`. By default UTC. */
+  readonly timezone?: string;
+  /** How many steps a process runs at once. By default 4, or one for each core if that is more. */
+  readonly concurrency?: number;
+  /** What DuckDB may hold before it spills to disk. By default `"2GB"`. */
+  readonly memoryLimit?: string;
+  /** How long an `observe` may take. By default `"30s"`. */
+  readonly observeTimeout?: Duration;
+}
+
+const OPTIONS = [
+  "lake",
+  "assets",
+  "timezone",
+  "concurrency",
+  "memoryLimit",
+  "observeTimeout",
+] as const satisfies readonly (keyof Config)[];
+
+export function validateConfig(config: Config): void {
+  try {
+    expectOptions(config, OPTIONS, "The config");
+    expectType(config.lake, "string", "lake");
+    if (!Array.isArray(config.assets)) refuse("The config needs assets: an array of declared assets.");
+    for (const [index, asset] of config.assets.entries()) definitionOf(asset, `assets[${index}]`);
+    expectTimezone(config.timezone, "The config");
+    if (config.concurrency !== undefined) expectWhole(config.concurrency, 1, "concurrency");
+    if (config.memoryLimit !== undefined && !/^\d+(\.\d+)? ?[MGT]i?B$/.test(config.memoryLimit)) {
+      refuse(`memoryLimit cannot be ${JSON.stringify(config.memoryLimit)}. Give a size such as "512MB" or "8GB".`);
+    }
+    if (config.observeTimeout !== undefined) parseDuration(config.observeTimeout, "observeTimeout");
+  } catch (error) {
+    throw new MedallionError("CONFIG_INVALID", messageOf(error));
+  }
+}
+
+/** The default export of `medallion.config.ts`. */
+export function defineConfig(config: Config): Config {
+  validateConfig(config);
+  const declared = { ...config };
+  // Hidden from spreading and printing: only `open` needs it, to resolve paths beside the file.
+  return Object.defineProperty(declared, DECLARED_IN, { value: callerFiles() });
+}
+
+const DECLARED_IN = Symbol.for("medallion.config.origin");
+
+/** The files that were on the call stack of `defineConfig`. */
+export function configOrigin(config: Config): readonly string[] {
+  return (config as { [DECLARED_IN]?: string[] })[DECLARED_IN] ?? [];
+}

@@ -1,0 +1,233 @@
+import { Cron } from "croner";
+import { MedallionError, messageOf, toMedallionError } from "../errors.js";
+import {
+  type Asset,
+  type AssetDefinition,
+  type Body,
+  definitionOf,
+  type FreshnessPolicy,
+  type Input,
+  isAsset,
+  type Layer,
+  type Write,
+} from "./asset.js";
+import type { AssetOptions, DeclareAsset, Deps, WriteOption } from "./asset-options.js";
+import { callerFiles } from "./call-stack.js";
+import { defineChecks, expectShare } from "./checks.js";
+import { type Columns, fieldsOf } from "./columns.js";
+import { type Field, isNested } from "./data-type.js";
+import { parseDuration } from "./duration.js";
+import { defineParams, expectKnownParameters } from "./params.js";
+import type { Partitions } from "./partitions.js";
+import { isOneExpression } from "./sql-tokens.js";
+import { defineTableColumns } from "./table-columns.js";
+import {
+  expectColumnNames,
+  expectOneOf,
+  expectOptions,
+  expectTexts,
+  expectTimezone,
+  expectType,
+  isRecord,
+  refuse,
+} from "./validation.js";
+
+type Options = AssetOptions<Columns, Deps, Columns, Partitions | undefined, WriteOption<string>, unknown>;
+
+const BODIES = ["sql", "run", "from", "external"] as const;
+const FOR_ANY_ASSET = ["description", "group", "owner", "tags", "columns", "freshness"] as const;
+const FOR_BUILT_ASSETS = [
+  "deps",
+  "params",
+  "partitions",
+  "partitionBy",
+  "write",
+  "checks",
+  "onInvalid",
+  "maxQuarantined",
+  "observe",
+  "version",
+] as const satisfies readonly (keyof Options)[];
+
+const READABLE: Readonly<Record<Layer, readonly Layer[]>> = {
+  bronze: ["bronze"],
+  silver: ["bronze", "silver"],
+  gold: ["silver", "gold"],
+};
+
+function defineBody(options: Options): Body {
+  const given = BODIES.filter((name) => options[name] !== undefined);
+  if (given.length !== 1) {
+    refuse(`the body has to be exactly one of ${BODIES.join(", ")}; it has ${given.join(" and ") || "none"}.`);
+  }
+  expectType(options.sql, "string", "sql");
+  expectType(options.run, "function", "run");
+  expectType(options.external, "string", "external");
+  if (options.sql !== undefined) {
+    if (!isOneExpression(options.sql)) refuse("sql has to be one query, with its parentheses and quotes closed.");
+    return { kind: "sql", text: options.sql };
+  }
+  if (options.run) return { kind: "run", run: options.run as (context: unknown) => unknown };
+  if (options.external !== undefined) {
+    const misplaced = FOR_BUILT_ASSETS.find((name) => options[name] !== undefined);
+    if (misplaced)
+      refuse(`an external table is only read, so it cannot have ${misplaced}. Put that on an asset that reads it.`);
+    return { kind: "external", location: options.external };
+  }
+  if (options.from?.["~connector"] === undefined) refuse("from has to be a connector.");
+  return { kind: "from", connector: options.from };
+}
+
+function defineInputs(layer: Layer, deps: unknown): Input[] {
+  if (!isRecord(deps) || isAsset(deps)) refuse("deps has to be an object of assets, as { orders }.");
+  const aliases = new Set<string>(["self"]);
+  return Object.entries(deps).map(([alias, value]) => {
+    if (aliases.has(alias.toLowerCase()) || alias.startsWith("__")) {
+      refuse(`a dependency cannot be named "${alias}": that name is taken.`);
+    }
+    aliases.add(alias.toLowerCase());
+    const window = isRecord(value) && typeof value.trailing === "number" ? value : { asset: value, trailing: 0 };
+    const asset = definitionOf(window.asset, `dependency "${alias}"`);
+    if (!READABLE[layer].includes(asset.layer)) {
+      const message = `a ${layer} asset reads only ${READABLE[layer].join(" and ")}, so it cannot read ${asset.key}. Move one of them to another layer.`;
+      throw new MedallionError("LAYER_ORDER", message);
+    }
+    return { alias, asset, trailing: window.trailing as number };
+  });
+}
+
+function defineWrite(
+  write: WriteOption<string>,
+  declared: readonly Field[],
+  partitions: Partitions | undefined,
+): Write {
+  if (!isRecord(write)) {
+    expectOneOf(write, ["overwrite", "append", "append-new", "ignore", "error"], "write");
+    return { mode: write };
+  }
+  const [mode, named] = "history" in write ? (["history", write.history] as const) : (["merge", write.merge] as const);
+  expectOptions(write, [mode, "deleteMissing"], "write");
+  expectType(write.deleteMissing, "boolean", "deleteMissing");
+  expectColumnNames(
+    named,
+    declared.map(({ name }) => name),
+    mode,
+  );
+  const volatile = declared.find((field) => field.volatile && named.includes(field.name));
+  if (volatile) refuse(`the ${mode} key "${volatile.name}" cannot be volatile.`);
+  // Rows only ever meet those of their own partition, so its column adds nothing to a key.
+  const keys = named.filter((name) => name !== partitions?.column);
+  if (keys.length === 0) refuse(`${mode} needs a key besides the partition column.`);
+  return { mode, keys, deleteMissing: write.deleteMissing ?? false };
+}
+
+function defineLayout(options: Options, columns: readonly Field[]): string[] {
+  if (options.partitionBy === undefined) return [];
+  expectTexts(options.partitionBy, "partitionBy");
+  const layout = options.partitionBy.filter((name) => name !== options.partitions?.column);
+  if (layout.length > 0)
+    expectColumnNames(
+      layout,
+      columns.map(({ name }) => name),
+      "partitionBy",
+    );
+  if (layout.length === columns.length) refuse("partitionBy has to leave at least one column for the files to hold.");
+  const unfit = columns.find(
+    ({ name, type }) => layout.includes(name) && (isNested(type) || type.kind === "binary" || type.kind === "double"),
+  );
+  if (unfit) refuse(`files cannot be laid out by "${unfit.name}", which is of the type ${unfit.type.kind}.`);
+  return layout;
+}
+
+function defineFreshness(freshness: NonNullable<Options["freshness"]>): FreshnessPolicy {
+  expectOptions(freshness, isRecord(freshness) && "by" in freshness ? ["by", "timezone"] : ["maxAge"], "freshness");
+  if (!("by" in freshness)) return { maxAgeMs: parseDuration(freshness.maxAge, "maxAge") };
+  expectTimezone(freshness.timezone, "freshness");
+  expectCron(freshness.by, "freshness.by");
+  return { by: freshness.by, timezone: freshness.timezone };
+}
+
+export function expectCron(pattern: string, what: string): void {
+  let problem = "it never comes";
+  try {
+    if (typeof pattern === "string" && !pattern.includes(":") && new Cron(pattern).nextRun()) return;
+  } catch (error) {
+    problem = messageOf(error);
+  }
+  refuse(`${what} cannot be ${JSON.stringify(pattern)} (${problem}). Give a cron pattern such as "0 6 * * *".`);
+}
+
+function define(layer: Layer, name: string, options: Options): AssetDefinition {
+  if (typeof name !== "string" || !/^[A-Za-z][A-Za-z0-9_]{0,127}$/.test(name)) {
+    refuse("an asset's name has to start with a letter, and hold at most 128 letters, digits and underscores.");
+  }
+  expectOptions(options, [...FOR_ANY_ASSET, ...BODIES, ...FOR_BUILT_ASSETS], "the declaration");
+  for (const text of ["description", "group", "owner"] as const) expectType(options[text], "string", text);
+  expectTexts(options.tags ?? [], "tags");
+  expectType(options.observe, "function", "observe");
+  expectOneOf(options.onInvalid, ["fail", "quarantine"], "onInvalid");
+  expectShare(options.maxQuarantined, "maxQuarantined");
+  if (typeof options.version !== "number") expectType(options.version, "string", "version");
+  const { partitions } = options;
+  if (partitions !== undefined && !(isRecord(partitions) && "kind" in partitions)) {
+    refuse("partitions has to come from hourly(), daily(), monthly(), values() or fromTable().");
+  }
+
+  const body = defineBody(options);
+  const inputs = defineInputs(layer, options.deps ?? {});
+  const declared = fieldsOf(options.columns ?? {});
+  const write = defineWrite(options.write ?? "overwrite", declared, partitions);
+  const { columns, tableColumns } =
+    body.kind === "external"
+      ? { columns: declared, tableColumns: declared.length > 0 ? declared : undefined }
+      : defineTableColumns(declared, partitions, write);
+  const checked = [...columns.map((field) => field.name), ...(partitions ? [partitions.column] : [])];
+
+  const asset: AssetDefinition = {
+    "~definition": true,
+    key: `${layer}.${name}`,
+    layer,
+    name,
+    description: options.description,
+    group: options.group,
+    owner: options.owner,
+    tags: [...(options.tags ?? [])],
+    body,
+    columns,
+    tableColumns,
+    inputs,
+    params: defineParams(options.params ?? {}),
+    partitions,
+    partitionBy: defineLayout(options, columns),
+    write,
+    checks: defineChecks(options.checks ?? {}, checked, inputs),
+    onInvalid: options.onInvalid ?? "fail",
+    maxQuarantined: options.maxQuarantined,
+    observe: options.observe as AssetDefinition["observe"],
+    version: options.version?.toString(),
+    freshness: options.freshness === undefined ? undefined : defineFreshness(options.freshness),
+    origin: { files: body.kind === "run" ? callerFiles() : [], time: Date.now() },
+  };
+  expectKnownParameters(asset);
+  return Object.freeze(asset);
+}
+
+function declarer<L extends Layer>(layer: L): DeclareAsset<L> {
+  const declare = (name: string, options: Options): Asset => {
+    try {
+      return define(layer, name, options);
+    } catch (error) {
+      throw toMedallionError(error, "DEFINITION_INVALID", `${layer}.${name}`);
+    }
+  };
+  return declare as unknown as DeclareAsset<L>;
+}
+
+/** Declares a table of data as it came from a source. It reads only bronze. */
+export const bronze: DeclareAsset<"bronze"> = declarer("bronze");
+
+/** Declares a cleaned table. It reads bronze and silver. */
+export const silver: DeclareAsset<"silver"> = declarer("silver");
+
+/** Declares a table that is ready for use. It reads silver and gold. */
+export const gold: DeclareAsset<"gold"> = declarer("gold");

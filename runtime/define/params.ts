@@ -1,0 +1,47 @@
+import type { AssetDefinition } from "./asset.js";
+import { type ColumnSpec, type Columns, specOf } from "./columns.js";
+import { isNested } from "./data-type.js";
+import { isPeriods } from "./partitions.js";
+import { sqlParameters } from "./sql-tokens.js";
+import { suggest } from "./suggest.js";
+import { refuse } from "./validation.js";
+
+const PARTITION_PARAMETERS = ["partition", "partition_start", "partition_end"];
+
+export function defineParams(params: Columns): Record<string, ColumnSpec> {
+  const entries = Object.entries(params).map(([name, value]) => {
+    if (!/^[A-Za-z]\w*$/.test(name) || PARTITION_PARAMETERS.includes(name)) {
+      refuse(
+        `a parameter cannot be named "${name}". Use letters, digits and underscores, and not ${PARTITION_PARAMETERS.join(", ")}.`,
+      );
+    }
+    const spec = specOf(value, `parameter "${name}"`);
+    const plain = spec.type.kind === "array" ? spec.type.element.type : spec.type;
+    if (isNested(plain) || plain.kind === "binary") {
+      refuse(`parameter "${name}" has to be text, a number, a boolean, a date or a time, or an array of those.`);
+    }
+    return [name, spec] as const;
+  });
+  return Object.fromEntries(entries);
+}
+
+/** The body's SQL and that of its checks. */
+export function sqlTextsOf({ body, checks }: AssetDefinition): string[] {
+  return [body, ...checks].flatMap((part) =>
+    part.kind === "sql" ? part.text : part.kind === "expect" ? part.sql : [],
+  );
+}
+
+export function expectKnownParameters(asset: AssetDefinition): void {
+  const builtIn = PARTITION_PARAMETERS.slice(0, isPeriods(asset.partitions) ? 3 : asset.partitions ? 1 : 0);
+  const known = [...Object.keys(asset.params), ...builtIn];
+  for (const name of sqlTextsOf(asset).flatMap(sqlParameters)) {
+    if (known.includes(name)) continue;
+    if (PARTITION_PARAMETERS.includes(name)) {
+      refuse(
+        `the SQL uses $${name}, which needs ${name === "partition" ? "" : "hourly, daily or monthly "}partitions.`,
+      );
+    }
+    refuse(`the SQL uses $${name}, which is not in params. ${suggest(name, known)}`);
+  }
+}

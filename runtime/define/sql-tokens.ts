@@ -1,0 +1,87 @@
+export interface SqlToken {
+  readonly kind: "word" | "identifier" | "string" | "number" | "parameter" | "symbol";
+  readonly text: string;
+  readonly start: number;
+}
+
+const LETTER = String.raw`A-Za-z_\u0080-\uffff`;
+const PATTERNS: readonly (readonly [SqlToken["kind"] | "blank", RegExp])[] = [
+  ["blank", /[ \t\r\n\f]+|--[^\n\r]*/y],
+  ["string", /[eE]'(?:[^'\\]+|\\[\s\S]|'')*'?|'(?:[^']+|'')*'?/y],
+  ["string", new RegExp(String.raw`\$([${LETTER}][${LETTER}\d]*|)\$[\s\S]*?(?:\$\1\$|$)`, "y")],
+  ["identifier", /"(?:[^"]+|"")*"?/y],
+  ["parameter", new RegExp(String.raw`\$[${LETTER}\d]+`, "y")],
+  ["number", /(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[eE][+-]?\d+)?/y],
+  ["word", new RegExp(String.raw`[${LETTER}][${LETTER}\d$]*`, "y")],
+  ["symbol", /->>?|::|:=|=>|<=>|<->|<>|[<>!=]=|\|\||&&|\*\*|\/\/|<<|>>|[\s\S]/y],
+];
+
+/** Block comments nest, which a pattern cannot follow. */
+function endOfBlockComment(sql: string, start: number): number {
+  const marks = /\/\*|\*\//g;
+  marks.lastIndex = start;
+  let depth = 0;
+  for (let mark = marks.exec(sql); mark; mark = marks.exec(sql)) {
+    depth += mark[0] === "/*" ? 1 : -1;
+    if (depth === 0) return marks.lastIndex;
+  }
+  return sql.length;
+}
+
+/** DuckDB's SQL without comments, layout and closing semicolons. Ledgers hash this, so the splitting must not change. */
+export function sqlTokens(sql: string): SqlToken[] {
+  const tokens: SqlToken[] = [];
+  let start = 0;
+  while (start < sql.length) {
+    if (sql.startsWith("/*", start)) {
+      start = endOfBlockComment(sql, start);
+      continue;
+    }
+    for (const [kind, pattern] of PATTERNS) {
+      pattern.lastIndex = start;
+      const text = pattern.exec(sql)?.[0];
+      if (!text) continue;
+      if (kind !== "blank") tokens.push({ kind, text, start });
+      start += text.length;
+      break;
+    }
+  }
+  while (tokens.at(-1)?.text === ";") tokens.pop();
+  return tokens;
+}
+
+/** Whether the text can stand between parentheses without ending them, or the statement. */
+export function isOneExpression(sql: string): boolean {
+  const tokens = sqlTokens(sql);
+  let depth = 0;
+  for (const { text } of tokens) {
+    if (text === "(") depth++;
+    if (text === ";" || (text === ")" && --depth < 0)) return false;
+  }
+  return tokens.length > 0 && depth === 0;
+}
+
+export function sqlParameters(sql: string): string[] {
+  return sqlTokens(sql).flatMap(({ kind, text }) => (kind === "parameter" ? [text.slice(1)] : []));
+}
+
+/** Every name in the text, in lower case and without its quotes. */
+export function sqlNames(sql: string): Set<string> {
+  const names = new Set<string>();
+  for (const { kind, text } of sqlTokens(sql)) {
+    if (kind === "word") names.add(text.toLowerCase());
+    if (kind === "identifier") names.add(text.slice(1, -1).replaceAll('""', '"').toLowerCase());
+  }
+  return names;
+}
+
+/** The text up to its last token, with each `$name` replaced by `literalFor(name)`. */
+export function substituteParameters(sql: string, literalFor: (name: string) => string): string {
+  let result = "";
+  let copied = 0;
+  for (const { kind, text, start } of sqlTokens(sql)) {
+    result += sql.slice(copied, start) + (kind === "parameter" ? literalFor(text.slice(1)) : text);
+    copied = start + text.length;
+  }
+  return result;
+}

@@ -1,0 +1,80 @@
+/** Every error code, with the exit status that it gives: 1 for a failed run or query, 2 for a wrong call or definition. */
+export const exitStatusByCode = {
+  // Calls and definitions
+  CONFIG_NOT_FOUND: 2,
+  CONFIG_INVALID: 2,
+  DEFINITION_INVALID: 2,
+  DEPENDENCY_CYCLE: 2,
+  LAYER_ORDER: 2,
+  USAGE: 2,
+  UNKNOWN_ASSET: 2,
+  UNKNOWN_PARTITION: 2,
+  UNKNOWN_PARAM: 2,
+  PARAM_INVALID: 2,
+  LIMIT_EXCEEDED: 2,
+
+  // Steps
+  BODY_FAILED: 1,
+  SQL_INVALID: 1,
+  SQL_FAILED: 1,
+  COLUMN_MISMATCH: 1,
+  VALUE_INVALID: 1,
+  CHECK_FAILED: 1,
+  DUPLICATE_KEY: 1,
+  ALREADY_BUILT: 1,
+  SCHEMA_CHANGED: 1,
+  OBSERVE_FAILED: 1,
+  COMMIT_CONFLICT: 1,
+  CANCELLED: 1,
+
+  // Sources
+  HTTP_FAILED: 1,
+
+  // The lake
+  QUERY_FAILED: 1,
+  TABLE_NOT_FOUND: 1,
+  TABLE_UNSUPPORTED: 1,
+  FORMAT_TOO_NEW: 1,
+  STORAGE_FAILED: 1,
+  DELTA_FAILED: 1,
+  DELTA_PANIC: 1,
+  BINDING_MISSING: 1,
+  INTERNAL: 1,
+} as const;
+
+export type ErrorCode = keyof typeof exitStatusByCode;
+
+export interface ErrorDetails {
+  /** The key of the asset at fault. The message is prefixed with it. */
+  readonly asset?: string | undefined;
+  readonly cause?: unknown;
+}
+
+/** What Medallion throws. `code` is stable; the message names the cause and says what to do. */
+export class MedallionError extends Error {
+  override readonly name = "MedallionError";
+  readonly code: ErrorCode;
+  readonly asset: string | undefined;
+
+  constructor(code: ErrorCode, message: string, { asset, cause }: ErrorDetails = {}) {
+    super(asset === undefined ? message : `${asset}: ${message}`, cause === undefined ? undefined : { cause });
+    this.code = code;
+    this.asset = asset;
+  }
+}
+
+/** Goes by name, since a project's assets may have loaded another copy of this package. */
+export function isMedallionError(error: unknown): error is MedallionError {
+  return error instanceof Error && error.name === "MedallionError";
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Gives any thrown value a code, and the asset's name if it lacks one. */
+export function toMedallionError(error: unknown, fallback: ErrorCode, asset?: string): MedallionError {
+  if (!isMedallionError(error)) return new MedallionError(fallback, messageOf(error), { asset, cause: error });
+  if (error.asset !== undefined || asset === undefined) return error;
+  return new MedallionError(error.code, error.message, { asset, cause: error.cause });
+}
