@@ -1,5 +1,16 @@
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+import type { Reporter } from "vitest/node";
+
+/** Under CI a skipped test is a failure, whatever skipped it. */
+const noSkipsReporter: Reporter = {
+  onTestRunEnd(modules) {
+    for (const test of modules.flatMap((module) => [...module.children.allTests("skipped")])) {
+      console.error(`Under CI no test may be skipped: ${test.module.relativeModuleId} > ${test.fullName}`);
+      process.exitCode = 1;
+    }
+  },
+};
 
 export default defineConfig({
   resolve: {
@@ -7,6 +18,8 @@ export default defineConfig({
   },
   test: {
     include: ["tests/**/*.test.ts"],
+    globalSetup: ["tests/support/skip-report.ts"],
+    reporters: ["default", ...(process.env.CI ? [noSkipsReporter] : [])],
     // A guard against hangs, not a measure of speed.
     testTimeout: 180_000,
     hookTimeout: 180_000,

@@ -1,9 +1,26 @@
 // Makes a clone ready to run. Plain JavaScript, because it runs before any package is installed.
+//   --tests    also what only the tests need
+//   --release  the optimized addon, and type declarations
+import { parseArgs } from "node:util";
 import { ensureAddon } from "./setup/addon.mjs";
-import { ensureBundle } from "./setup/bundle.mjs";
+import { ensureBundle, writeDeclarations } from "./setup/bundle.mjs";
+import { SetupError } from "./setup/commands.mjs";
 import { ensurePackages } from "./setup/packages.mjs";
+import { say } from "./setup/progress.mjs";
+import { ensurePython } from "./setup/python.mjs";
 
-const release = process.argv.includes("--release");
-await ensurePackages();
-await ensureAddon({ release });
-await ensureBundle();
+const { tests, release } = parseArgs({ options: { tests: { type: "boolean" }, release: { type: "boolean" } } }).values;
+
+async function ensureJavaScript() {
+  await ensurePackages();
+  await ensureBundle();
+  if (release) await writeDeclarations();
+}
+
+try {
+  await Promise.all([ensureAddon({ release: release === true }), ensureJavaScript(), tests && ensurePython()]);
+} catch (error) {
+  if (!(error instanceof SetupError)) throw error;
+  say(error.message);
+  process.exit(1);
+}

@@ -1,17 +1,62 @@
-import { existsSync } from "node:fs";
-export async function ensureBundle() {
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { run, SetupError } from "./commands.mjs";
+import { root } from "./places.mjs";
+import { step } from "./progress.mjs";
+import { filesUnder, hashOf, readStamp, writeStamp } from "./stamps.mjs";
+
+/** Each becomes `dist/<name>.js`. */
+const ENTRY_POINTS = {
+  index: "runtime/index.ts",
+  cli: "runtime/cli/main.ts",
+};
+
+/** The folders that the entry points import from. A change in any makes the bundle again. */
+const SOURCE_FOLDERS = ["runtime"];
+
+const DIST = join(root, "dist");
+const STAMP = join(DIST, ".stamps/bundle");
+
+async function bundle() {
   const { build } = await import("esbuild");
-  await build({
-    entryPoints: {
-      index: "runtime/index.ts",
-      ...(existsSync("runtime/cli/main.ts") && { cli: "runtime/cli/main.ts" }),
-    },
-    outdir: "dist",
+  const { outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: Object.fromEntries(Object.entries(ENTRY_POINTS).filter(([, file]) => existsSync(join(root, file)))),
+    outdir: DIST,
     bundle: true,
     splitting: true,
     format: "esm",
     platform: "node",
     target: "node20",
     packages: "external",
+    write: false,
+    logLevel: "silent",
+  }).catch((error) => {
+    throw new SetupError(error.message);
+  });
+  mkdirSync(DIST, { recursive: true });
+  for (const { path, contents } of outputFiles) {
+    writeFileSync(`${path}.${process.pid}.tmp`, contents);
+    renameSync(`${path}.${process.pid}.tmp`, path);
+  }
+  const written = new Set(outputFiles.map(({ path }) => basename(path)));
+  for (const name of readdirSync(DIST)) {
+    if (name.endsWith(".js") && !written.has(name)) rmSync(join(DIST, name), { force: true });
+  }
+}
+
+export async function ensureBundle() {
+  const sources = SOURCE_FOLDERS.flatMap(filesUnder);
+  const stamp = hashOf([...sources, "scripts/setup/bundle.mjs", "package.json", "package-lock.json", "tsconfig.json"]);
+  const complete = Object.keys(ENTRY_POINTS).every((name) => existsSync(join(DIST, `${name}.js`)));
+  if (complete && readStamp(STAMP) === stamp) return;
+  await step("Bundling", bundle);
+  writeStamp(STAMP, stamp);
+}
+
+export function writeDeclarations() {
+  return step("Writing type declarations", () => {
+    rmSync(join(DIST, "types"), { recursive: true, force: true });
+    return run(process.execPath, ["node_modules/typescript/bin/tsc", "--project", "tsconfig.build.json"]);
   });
 }

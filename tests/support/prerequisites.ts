@@ -1,0 +1,25 @@
+import { appendFileSync, existsSync } from "node:fs";
+import { relative, resolve } from "node:path";
+import { expect, inject } from "vitest";
+import { root } from "../../scripts/setup/places.mjs";
+import { testPython } from "../../scripts/setup/python.mjs";
+
+const dataFolder = resolve(root, "../shared/data");
+
+/** The folder of real data files beside the clone. */
+export const sharedData: string | undefined = existsSync(dataFolder) ? dataFolder : undefined;
+
+/** An interpreter that has `deltalake` and `pyarrow`. */
+export const python: string | undefined = testPython();
+
+/**
+ * Whether a prerequisite is there, as in `describe.runIf(needs(python, "Python's deltalake"))`.
+ * A missing one is named at the end of the run; under CI it fails the file instead.
+ */
+export function needs(what: unknown, name: string): boolean {
+  if (what) return true;
+  if (process.env.CI) throw new Error(`${name} is missing, and under CI no test may be skipped.`);
+  const file = relative(root, expect.getState().testPath ?? "");
+  appendFileSync(inject("missingPrerequisitesFile"), `${JSON.stringify({ name, file })}\n`);
+  return false;
+}
