@@ -5,3 +5,4 @@ export { type Config, defineConfig } from "./define/config.js";
 export { bronze, gold, silver } from "./define/declare.js";
 export { daily, fromTable, hourly, monthly, type Partition, trailing, values } from "./define/partitions.js";
 export { type ErrorCode, MedallionError } from "./errors.js";
+export { type HttpClient, http } from "./sources/http.js";

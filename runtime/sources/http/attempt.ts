@@ -1,0 +1,134 @@
+import { messageOf } from "../../errors.js";
+import { type Call, webAddress } from "./call.js";
+import { HttpError, type ReplyHead } from "./options.js";
+
+const MOST_REDIRECTS = 10;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const EXCERPT_LENGTH = 300;
+
+/** Why one try gave nothing. `passing` if another might. */
+export class Setback extends Error {
+  readonly passing: boolean;
+  readonly reply: ReplyHead | undefined;
+
+  constructor(message: string, passing: boolean, reply?: ReplyHead) {
+    super(message);
+    this.passing = passing;
+    this.reply = reply;
+  }
+}
+
+export interface Reader<T> {
+  readonly maxBytes: number;
+  /** Whether the time-out is for each silence, rather than for the whole reply. */
+  readonly streaming: boolean;
+  read(body: AsyncIterable<Uint8Array>, reply: ReplyHead): Promise<T>;
+}
+
+async function fetchFollowing(call: Call, signal: AbortSignal): Promise<{ response: Response; url: URL }> {
+  let { url, method, headers, body } = call;
+  for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
+    // Left to itself, fetch would carry every header but Authorization and Cookie to another origin.
+    const response = await fetch(url, { method, headers, body, signal, redirect: "manual" });
+    const location = REDIRECTS.includes(response.status) && response.headers.get("location");
+    if (!location) return { response, url };
+    await response.body?.cancel();
+    const next = webAddress(location, `${call.label} redirects to something that`, url);
+    next.username = "";
+    next.password = "";
+    call.secrets.addNamed(Object.fromEntries(next.searchParams));
+    if (response.status < 307) {
+      [method, body, headers] = ["GET", undefined, new Headers(headers)];
+      headers.delete("content-type");
+    }
+    if (next.origin !== url.origin) {
+      if (body !== undefined)
+        throw new Setback(`redirects to ${next.origin}, and a body is not sent to another origin`, false);
+      headers = call.publicHeaders;
+    }
+    url = next;
+  }
+  throw new Setback(`redirects more than ${MOST_REDIRECTS} times`, false);
+}
+
+/** The start of an error's body, as one harmless line. */
+async function excerptOf(response: Response, call: Call): Promise<string> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of response.body ?? []) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size > 65_536) break;
+    }
+  } catch {
+    // Part of a body may end in part of a secret, which could not be recognized.
+    return "";
+  }
+  const start = call.secrets.hideIn(Buffer.concat(chunks).toString()).slice(0, EXCERPT_LENGTH);
+  const line = start.replace(/[\s\p{Cc}]+/gu, " ").trim();
+  return line && `: ${line}`;
+}
+
+function isPassing(status: number): boolean {
+  return [202, 408, 425, 429].includes(status) || (status >= 500 && status !== 501 && status !== 505);
+}
+
+/** One try. What the network or the server did wrong is thrown as a Setback; the reader's own errors pass through. */
+export async function attempt<T>(call: Call, reader: Reader<T>, timeout: number, signal?: AbortSignal): Promise<T> {
+  const controller = new AbortController();
+  const abort = (): void => controller.abort();
+  let timer = setTimeout(abort, timeout);
+  signal?.addEventListener("abort", abort);
+
+  function asSetback(error: unknown): Setback | HttpError {
+    if (error instanceof Setback || error instanceof HttpError) return error;
+    if (controller.signal.aborted) return new Setback(`timed out after ${timeout / 1000}s`, true);
+    const cause = ((error as Error).cause ?? error) as { code?: string };
+    return new Setback(`failed: ${call.secrets.hideIn(messageOf(cause) || String(cause.code))}`, true);
+  }
+
+  // Kept here, since a reader may wrap or swallow what its input throws.
+  let broken: Error | undefined;
+  async function* chunksOf(response: Response): AsyncGenerator<Uint8Array> {
+    let size = 0;
+    try {
+      for await (const chunk of response.body ?? []) {
+        size += chunk.length;
+        if (size > reader.maxBytes) throw tooLarge();
+        // A slow reader is no silence of the server's.
+        if (reader.streaming) clearTimeout(timer);
+        yield chunk;
+        if (reader.streaming) timer = setTimeout(abort, timeout);
+      }
+    } catch (error) {
+      broken = asSetback(error);
+      throw broken;
+    }
+  }
+  const tooLarge = (): Setback =>
+    new Setback(`sent more than ${reader.maxBytes} bytes. Ask for less, or raise maxBytes`, false);
+
+  try {
+    signal?.throwIfAborted();
+    const { response, url } = await fetchFollowing(call, controller.signal).catch((error) => {
+      throw asSetback(error);
+    });
+    const reply = { url, status: response.status, headers: response.headers };
+    if (!response.ok || response.status === 202) {
+      throw new Setback(`answered ${reply.status}${await excerptOf(response, call)}`, isPassing(reply.status), reply);
+    }
+    if (Number(response.headers.get("content-length")) > reader.maxBytes) throw tooLarge();
+    const result = await reader.read(chunksOf(response), reply);
+    if (broken) throw broken;
+    return result;
+  } catch (error) {
+    signal?.throwIfAborted();
+    throw broken ?? error;
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", abort);
+    // Frees the connection of a body that was not read to its end.
+    abort();
+  }
+}

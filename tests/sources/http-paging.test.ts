@@ -1,0 +1,73 @@
+import { http } from "medallion";
+import { describe, expect, it } from "vitest";
+import { localServer } from "../support/local-server.js";
+
+const ROWS = [1, 2, 3, 4, 5, 6, 7];
+
+async function allRows(answer, request) {
+  const { url } = await localServer((seen, response) =>
+    answer(Object.fromEntries(seen.url.searchParams), response, seen),
+  );
+  const rows = [];
+  for await (const page of http({ baseUrl: url, backoff: 1, retries: 1 }).pages({}, "/rows", request))
+    rows.push(...page);
+  return rows;
+}
+
+describe("paging", () => {
+  it("by page number, from 1 or from another", async () => {
+    expect(await allRows(({ p }) => ROWS.slice(p * 3 - 3, p * 3), { paging: { page: "p" }, maxPages: 3 })).toEqual(
+      ROWS,
+    );
+    expect(await allRows(({ p }) => ROWS.slice(p * 3, p * 3 + 3), { paging: { page: "p", first: 0 } })).toEqual(ROWS);
+  });
+
+  it("by offset, when the service gives fewer rows than were asked for", async () => {
+    const answer = ({ skip }) => ROWS.slice(Number(skip), Number(skip) + 2);
+    expect(await allRows(answer, { query: { limit: 100 }, paging: { offset: "skip" } })).toEqual(ROWS);
+  });
+
+  it("by cursor, past an empty page and a cursor of 0", async () => {
+    const pages = { start: { data: [1], next: 0 }, 0: { data: [], next: "b" }, b: { data: [2], next: null } };
+    const request = { rows: (body) => body.data, paging: { cursor: "after", next: (body) => body.next } };
+    expect(await allRows(({ after = "start" }) => pages[after], request)).toEqual([1, 2]);
+  });
+
+  it("by a link in the header or the body", async () => {
+    const inHeader = ({ at }, response) =>
+      response
+        .writeHead(200, at ? {} : { link: '</rows?at=9>; rel="last", </rows?at=1,2>; rel="next"' })
+        .end(JSON.stringify([at ?? "0"]));
+    expect(await allRows(inHeader, { paging: { link: "header" } })).toEqual(["0", "1,2"]);
+    const inBody = ({ at }) => ({ data: [at], next: at === "0" ? "?at=1" : null });
+    const request = { query: { at: 0 }, rows: (body) => body.data, paging: { link: (body) => body.next } };
+    expect(await allRows(inBody, request)).toEqual(["0", "1"]);
+  });
+
+  it("in the body of a POST", async () => {
+    const answer = (_, __, { body }) => ROWS.slice(JSON.parse(body).from).slice(0, JSON.parse(body).size);
+    expect(await allRows(answer, { json: { size: 4 }, paging: { offset: "from", in: "body" } })).toEqual(ROWS);
+  });
+
+  it("fails on a page that fails or holds no rows, rather than stopping short", async () => {
+    const failing = ({ p }, response) => (p === "2" ? response.writeHead(500).end() : [p]);
+    await expect(allRows(failing, { paging: { page: "p" } })).rejects.toThrow("(page 2) answered 500");
+    const odd = ({ p }) => (p === "2" ? { error: true } : [p]);
+    await expect(allRows(odd, { paging: { page: "p" } })).rejects.toThrow("(page 2) gave no array of rows");
+  });
+
+  it("fails on paging that would never end", async () => {
+    await expect(allRows(() => ROWS, { paging: { page: "ignored" } })).rejects.toThrow("same as the 9 pages before");
+    await expect(allRows(({ p }) => [p], { paging: { page: "p" }, maxPages: 5 })).rejects.toThrow(
+      "(page 6) is past maxPages",
+    );
+    const circle = { paging: { cursor: "c", next: ([at]) => (at === "a" ? "b" : "a") } };
+    await expect(allRows(({ c }) => [c], circle)).rejects.toThrow("leads back to an earlier page");
+  });
+
+  it("names a wrong option", async () => {
+    await expect(allRows(() => [], {})).rejects.toThrow("needs paging");
+    await expect(allRows(() => [], { paging: { cursor: "c" } })).rejects.toThrow("needs next");
+    await expect(allRows(() => [], { paging: { page: "p", offset: "o" } })).rejects.toThrow('no option "offset"');
+  });
+});
