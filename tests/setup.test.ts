@@ -1,0 +1,112 @@
+import { spawnSync } from "node:child_process";
+import {
+  appendFileSync,
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { root } from "../scripts/setup/places.mjs";
+
+/** A machine whose only tools are stubs that note their calls, since a real Cargo build takes minutes. */
+function machine() {
+  const folder = mkdtempSync(join(tmpdir(), "medallion-setup-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  function write(path, text) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), text, { mode: 0o755 });
+  }
+  const tool = (name, body) =>
+    write(`bin/${name}`, `#!${process.execPath}\nconst fs = require("fs"), args = process.argv.slice(2);\n${body}`);
+  const note = (what) => `fs.appendFileSync(${JSON.stringify(join(folder, "calls"))}, ${what} + " ");`;
+  write("calls", "");
+  tool("npm", note('"npm"'));
+
+  function installCargo(version) {
+    tool(
+      "cargo",
+      `if (args[0] === "--version") { console.log("cargo ${version} (stub)"); process.exit(); }
+       const profile = args.includes("--release") ? "release" : "debug";
+       const out = args[args.indexOf("--target-dir") + 1] + "/" + profile;
+       fs.mkdirSync(out, { recursive: true });
+       for (const end of ["so", "dylib"]) fs.writeFileSync(out + "/libmedallion_delta." + end, profile);
+       ${note("profile")}`,
+    );
+  }
+
+  function clone(name) {
+    const at = (path) => join(folder, name, path);
+    for (const path of ["scripts", "runtime/delta/native/Cargo.toml"])
+      cpSync(join(root, path), at(path), { recursive: true });
+    for (const path of ["package.json", "tsconfig.json"]) write(`${name}/${path}`, "{}");
+    write(`${name}/package-lock.json`, '{ "packages": { "": {} } }');
+    write(`${name}/runtime/index.ts`, 'export const load = () => import("./late.js");');
+    write(`${name}/runtime/late.ts`, "export const edition = 1;");
+    write(`${name}/runtime/cli/main.ts`, "export {};");
+    write(`${name}/node_modules/typescript/bin/tsc`, "");
+    symlinkSync(join(root, "node_modules/esbuild"), at("node_modules/esbuild"));
+    const env = { PATH: join(folder, "bin"), XDG_CACHE_HOME: join(folder, "cache") };
+    return {
+      at,
+      setUp: (...flags) => spawnSync(process.execPath, [at("scripts/setup.mjs"), ...flags], { env, encoding: "utf8" }),
+      addon: () => readFileSync(at(`dist/native/${process.platform}-${process.arch}.node`), "utf8"),
+    };
+  }
+  return { installCargo, clone, calls: () => readFileSync(join(folder, "calls"), "utf8").trim() };
+}
+
+describe("set-up", () => {
+  it("says in one line that Rust is missing, or too old", () => {
+    const { clone, installCargo } = machine();
+    const { setUp } = clone("a");
+    expect(setUp()).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^Medallion needs Rust .*rustup\.rs.*\n$/),
+    });
+    installCargo("1.9.0");
+    expect(setUp()).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^.*this is 1\.9: run "rustup update".*\n$/),
+    });
+  });
+
+  it("compiles once for all clones, again after an edit, and never downgrades an optimized addon", () => {
+    const { clone, installCargo, calls } = machine();
+    installCargo("1.200.0");
+    const [first, second] = [clone("a"), clone("b")];
+    expect(first.setUp().status).toBe(0);
+    expect(first.setUp()).toMatchObject({ status: 0, stderr: "" });
+    second.setUp();
+    expect([second.addon(), calls()]).toEqual(["debug", "debug"]);
+
+    first.setUp("--release");
+    first.setUp();
+    expect([first.addon(), calls()]).toEqual(["release", "debug release"]);
+
+    appendFileSync(first.at("runtime/delta/native/Cargo.toml"), "\n");
+    first.setUp();
+    expect([first.addon(), calls()]).toEqual(["debug", "debug release debug"]);
+  });
+
+  it("follows changes to the sources and the lock file, leaving no stale chunk", () => {
+    const { clone, installCargo, calls } = machine();
+    installCargo("1.200.0");
+    const { setUp, at } = clone("a");
+    setUp();
+    writeFileSync(at("runtime/late.ts"), "export const edition = 2;");
+    writeFileSync(at("package-lock.json"), '{ "packages": { "": {}, "node_modules/new": { "version": "1.0.0" } } }');
+    expect(setUp().status).toBe(0);
+    const chunks = readdirSync(at("dist")).filter((name) => name.startsWith("late-"));
+    expect(chunks.map((name) => readFileSync(at(`dist/${name}`), "utf8"))).toEqual([
+      expect.stringContaining("edition = 2"),
+    ]);
+    expect(calls()).toBe("debug npm");
+  });
+});
