@@ -56,10 +56,10 @@ export function periodStart(key: string, grain: Grain): number | undefined {
   return !Number.isNaN(wall) && periodKey(wall, grain) === key ? wall : undefined;
 }
 
-export function nextPeriod(wall: number, grain: Grain): number {
-  if (grain !== "monthly") return wall + (grain === "daily" ? DAY : HOUR);
+export function addPeriods(wall: number, grain: Grain, count: number): number {
+  if (grain !== "monthly") return wall + count * (grain === "daily" ? DAY : HOUR);
   const date = new Date(wall);
-  return date.setUTCMonth(date.getUTCMonth() + 1);
+  return date.setUTCMonth(date.getUTCMonth() + count);
 }
 
 /** An instant as `t.timestamp()` spells it. */

@@ -1,0 +1,140 @@
+import { inspect } from "node:util";
+import { type DataType, type Field, type Slot, typeName } from "./data-type.js";
+import {
+  exactBigint,
+  exactDate,
+  exactDecimal,
+  exactInt,
+  exactString,
+  exactTimestamp,
+  exactTimestampNtz,
+} from "./scalar-values.js";
+import { suggest } from "./suggest.js";
+import { isRecord } from "./validation.js";
+
+/** Gives the one JSON spelling of a value that DuckDB reads back exactly, or undefined if the value does not fit. */
+export type Encoder = (value: unknown) => string | undefined;
+
+const quoted = (text: string | bigint | undefined): string | undefined => (text === undefined ? text : `"${text}"`);
+const BYTE_ESCAPES = Array.from({ length: 256 }, (_, byte) => `\\\\x${byte.toString(16).padStart(2, "0")}`);
+
+function encodeDouble(value: unknown): string | undefined {
+  if (typeof value !== "number") return undefined;
+  if (!Number.isFinite(value)) return `"${value}"`;
+  return Object.is(value, -0) ? "-0.0" : String(value);
+}
+
+function encodeBinary(value: unknown): string | undefined {
+  if (!(value instanceof Uint8Array)) return undefined;
+  return quoted(Array.from(value, (byte) => BYTE_ESCAPES[byte]).join(""));
+}
+
+function joined(open: string, parts: readonly (string | undefined)[], close: string): string | undefined {
+  return parts.includes(undefined) ? undefined : open + parts.join(",") + close;
+}
+
+/** Reads a member as data, so that a column named `constructor` is not found on the prototype. */
+export function memberOf(record: Record<string, unknown>, name: string): unknown {
+  const value = record[name];
+  return typeof value === "function" && !Object.hasOwn(record, name) ? undefined : value;
+}
+
+function structEncoder(fields: readonly Field[]): Encoder {
+  const names = new Set(fields.map(({ name }) => name));
+  const members = fields.map((field) => ({
+    name: field.name,
+    label: JSON.stringify(field.name),
+    encode: encoderFor(field),
+  }));
+  return (value) => {
+    if (!isRecord(value) || Symbol.iterator in value || value instanceof Date) return undefined;
+    if (Object.keys(value).some((name) => !names.has(name))) return undefined;
+    const parts = members.map(({ name, label, encode }) => {
+      const text = encode(memberOf(value, name));
+      return text && `${label}:${text}`;
+    });
+    return joined("{", parts, "}");
+  };
+}
+
+function mapEncoder(key: Slot, item: Slot): Encoder {
+  const [encodeKey, encodeItem] = [encoderFor(key), encoderFor(item)];
+  return (value) => {
+    if (!(value instanceof Map)) return undefined;
+    const labels = new Set<string>();
+    const parts = [...value].map(([k, v]) => {
+      const [label, text] = [encodeKey(k), encodeItem(v)];
+      if (label === undefined || text === undefined || labels.has(label)) return undefined;
+      labels.add(label);
+      return `${label.startsWith('"') ? label : quoted(label)}:${text}`;
+    });
+    return joined("{", parts, "}");
+  };
+}
+
+function typeEncoder(type: DataType): Encoder {
+  switch (type.kind) {
+    case "string":
+      return (value) => (exactString(value) === undefined ? undefined : JSON.stringify(value));
+    case "boolean":
+      return (value) => (typeof value === "boolean" ? String(value) : undefined);
+    case "int":
+      return (value) => exactInt(value)?.toString();
+    case "bigint":
+      return (value) => quoted(exactBigint(value));
+    case "double":
+      return encodeDouble;
+    case "decimal":
+      return (value) => quoted(exactDecimal(value, type.precision, type.scale));
+    case "date":
+      return (value) => quoted(exactDate(value));
+    case "timestamp":
+      return (value) => quoted(exactTimestamp(value));
+    case "timestampNtz":
+      return (value) => quoted(exactTimestampNtz(value));
+    case "binary":
+      return encodeBinary;
+    case "array": {
+      const encode = encoderFor(type.element);
+      return (value) => (Array.isArray(value) ? joined("[", Array.from(value, encode), "]") : undefined);
+    }
+    case "struct":
+      return structEncoder(type.fields);
+    case "map":
+      return mapEncoder(type.key, type.value);
+  }
+}
+
+export function encoderFor({ type, nullable }: Slot): Encoder {
+  const encode = typeEncoder(type);
+  const absent = nullable ? "null" : undefined;
+  return (value) => (value === null || value === undefined ? absent : encode(value));
+}
+
+const EXPECTED: Partial<Record<DataType["kind"], string>> = {
+  int: "a whole number of at most 32 bits",
+  bigint: "a whole number of at most 64 bits",
+  date: 'a real day, as "2024-01-31"',
+  timestamp: 'an instant with its zone, to the microsecond, as "2024-01-31T05:00:00Z"',
+  timestampNtz: 'a time with no zone, to the microsecond, as "2024-01-31T05:00:00"',
+};
+
+/** What a type takes, for the message about a value that does not fit it. */
+export function expectation(type: DataType): string {
+  const detail =
+    type.kind === "decimal"
+      ? `at most ${type.precision - type.scale} digits before the point and ${type.scale} after it`
+      : EXPECTED[type.kind];
+  return detail ? `${typeName(type)} (${detail})` : typeName(type);
+}
+
+export function showValue(value: unknown): string {
+  return inspect(value, { breakLength: Infinity, maxStringLength: 200, maxArrayLength: 20, depth: 3 });
+}
+
+export function unknownColumnMessage(name: string, columns: readonly Field[]): string {
+  return `the body gives "${name}", which is not a declared column. ${suggest(
+    name,
+    columns.map((column) => column.name),
+  )}`;
+}

@@ -1,0 +1,70 @@
+import type { Json } from "../define/body.js";
+
+/** The key of an unpartitioned asset's only partition. */
+export const WHOLE = "";
+
+/** An asset's code, in the parts that can go stale separately. */
+export interface CodeVersion {
+  readonly body: string;
+  /** Each column's type, as `slotName` spells it. */
+  readonly columns: Readonly<Record<string, string>>;
+  readonly volatile: readonly string[];
+  readonly checks: string;
+  /** The write mode, the dependencies, and the way of partitioning. */
+  readonly rules: string;
+  readonly version: string | null;
+}
+
+/** What a step read of one input. */
+export interface InputRead {
+  /** The table's id, and the Delta version that was pinned. Null and -1 where there was no table yet. */
+  readonly table: string | null;
+  readonly version: number;
+  /** Stands for the data versions of all the partitions in the slice. */
+  readonly slice: string;
+}
+
+/** What one partition was built from. It is committed with the rows. */
+export interface LedgerEntry {
+  /** A key of `Ledger.codes`. */
+  readonly code: string;
+  readonly params: Readonly<Record<string, string>>;
+  /** A digest of what `observe` gave just before the body ran. */
+  readonly token?: string | undefined;
+  /** By alias. */
+  readonly inputs: Readonly<Record<string, InputRead>>;
+  /** The Delta version at which its rows last changed. */
+  readonly dataVersion: number;
+  /** Worked out only once a rebuild gives the same number of rows. */
+  readonly fingerprint?: string | undefined;
+  readonly rows: number;
+  readonly quarantined: number;
+  /** The checks that warned or quarantined, and how many rows failed each. */
+  readonly failures?: Readonly<Record<string, number>> | undefined;
+  readonly run: string;
+  /** When it was built or found unchanged, in milliseconds. */
+  readonly at: number;
+  /** Its period had not ended. */
+  readonly open?: true | undefined;
+  readonly memory?: Json | undefined;
+}
+
+export interface PartitionRecord {
+  readonly entry?: LedgerEntry | undefined;
+  /** The Delta version that wrote the entry. */
+  readonly entryVersion?: number | undefined;
+  /** The last version, since that entry, at which another writer changed its rows. */
+  readonly foreignVersion?: number | undefined;
+}
+
+/** One table's ledger, as of one Delta version. */
+export interface Ledger {
+  readonly table: string;
+  readonly version: number;
+  readonly partitions: ReadonlyMap<string, PartitionRecord>;
+  readonly codes: ReadonlyMap<string, CodeVersion>;
+}
+
+export function dataVersionOf(record: PartitionRecord | undefined): number | undefined {
+  return record?.foreignVersion ?? record?.entry?.dataVersion;
+}

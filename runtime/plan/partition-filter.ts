@@ -1,0 +1,62 @@
+import { MedallionError } from "../errors.js";
+import type { AssetFacts } from "./facts.js";
+import type { PartitionSet } from "./partition-set.js";
+
+/** Keys and inclusive ranges, as `"2023-01..2023-03,2023-05"`. */
+export type PartitionSelection = string | readonly string[] | undefined;
+
+const PERIOD_PREFIX = /^(\d{4}(-\d\d(-\d\d(T\d\d)?)?)?)?$/;
+
+function matches(set: PartitionSet, item: string): readonly string[] {
+  if (set.indexOf(item) >= 0) return [item];
+  const bounds = item.split("..");
+  const [from = "", to = from] = bounds;
+  if (bounds.length > 2) return [];
+  // Periods are compared as far as both are spelt, so a month names its days, and a day its month.
+  if (set.isPeriods || (bounds.length === 2 && set.keys.every((key) => PERIOD_PREFIX.test(key)))) {
+    if (!PERIOD_PREFIX.test(from) || !PERIOD_PREFIX.test(to)) return [];
+    return set.keys.filter((key) => key >= from.slice(0, key.length) && key.slice(0, to.length) <= to);
+  }
+  const first = from === "" ? 0 : set.indexOf(from);
+  const last = to === "" ? set.keys.length - 1 : set.indexOf(to);
+  return first < 0 || last < 0 ? [] : set.keys.slice(first, last + 1);
+}
+
+function itemsOf(selection: string | readonly string[], assets: readonly AssetFacts[]): string[] {
+  const isKey = (text: string): boolean => assets.some(({ partitions }) => partitions.indexOf(text) >= 0);
+  const items = [selection].flat().flatMap((text) => (isKey(text) ? text : text.split(",").map((item) => item.trim())));
+  return items.filter(Boolean);
+}
+
+/**
+ * The keys that `--partitions` names in each partitioned asset. An item that names none anywhere is a mistake, unless
+ * `keysMayGrow`.
+ */
+export function filterPartitions(
+  selection: string | readonly string[],
+  assets: readonly AssetFacts[],
+  keysMayGrow: boolean,
+): Map<string, Set<string>> {
+  const partitioned = assets.filter(({ asset }) => asset.partitions);
+  const chosen = new Map(partitioned.map(({ asset }) => [asset.key, new Set<string>()]));
+  const items = itemsOf(selection, partitioned);
+  if (items.length === 0)
+    throw new MedallionError("USAGE", "The list of partitions is empty. Name some, or leave it out.");
+  for (const item of items) {
+    let found = keysMayGrow;
+    for (const { asset, partitions } of partitioned) {
+      for (const key of matches(partitions, item)) {
+        found = true;
+        chosen.get(asset.key)?.add(key);
+      }
+    }
+    if (found) continue;
+    const example = partitioned.at(-1);
+    const keys = example?.partitions.keys ?? [];
+    const advice = example
+      ? `${example.asset.key} has ${keys.length === 0 ? "none yet" : `${keys[0]} to ${keys.at(-1)}`}.`
+      : "Nothing selected is partitioned.";
+    throw new MedallionError("UNKNOWN_PARTITION", `No partition matches "${item}". ${advice}`);
+  }
+  return chosen;
+}

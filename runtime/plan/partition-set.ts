@@ -1,0 +1,110 @@
+import type { AssetDefinition } from "../define/asset.js";
+import type { Grain } from "../define/calendar.js";
+import { addPeriods, instantOf, periodKey, periodStart, timestampText, wallTime } from "../define/calendar.js";
+import { isPeriods, type Partition, type Periods } from "../define/partitions.js";
+import { MedallionError } from "../errors.js";
+import { WHOLE } from "./ledger.js";
+
+export const MOST_PARTITIONS = 1_000_000;
+
+/** A run of a set's keys: from the first index up to, and not including, the second. */
+export type Range = readonly [number, number];
+
+/** An asset's partition keys at one moment, in order. */
+export class PartitionSet {
+  readonly keys: readonly string[];
+  /** False while the asset that supplies the keys has not been built. */
+  readonly known: boolean;
+  readonly #column: string | undefined;
+  readonly #calendar: { readonly grain: Grain; readonly timezone: string } | undefined;
+  #indexes: Map<string, number> | undefined;
+
+  constructor(asset: AssetDefinition, now: number, timezone: string, suppliedKeys: readonly string[] | undefined) {
+    const { partitions } = asset;
+    this.#column = partitions?.column;
+    this.known = partitions?.kind !== "fromTable" || suppliedKeys !== undefined;
+    if (isPeriods(partitions)) {
+      this.#calendar = { grain: partitions.kind, timezone: partitions.timezone ?? timezone };
+      this.keys = periodKeys(partitions, now, this.#calendar.timezone);
+    } else {
+      this.keys = partitions ? (partitions.kind === "values" ? partitions.keys : (suppliedKeys ?? [])) : [WHOLE];
+    }
+    if (this.keys.length > MOST_PARTITIONS) {
+      const message = `it has more than ${MOST_PARTITIONS} partitions. Start later, or make them coarser.`;
+      throw new MedallionError("LIMIT_EXCEEDED", message, { asset: asset.key });
+    }
+  }
+
+  get isPeriods(): boolean {
+    return this.#calendar !== undefined;
+  }
+
+  /** -1 for a key that is not in the set. */
+  indexOf(key: string): number {
+    this.#indexes ??= new Map(this.keys.map((each, index) => [each, index]));
+    return this.#indexes.get(key) ?? -1;
+  }
+
+  /** The instant at which a key's period starts, or the period `offset` after it. */
+  #instant(key: string, offset: number): number {
+    const { grain, timezone } = this.#calendar as { grain: Grain; timezone: string };
+    return instantOf(addPeriods(periodStart(key, grain) as number, grain, offset), timezone);
+  }
+
+  isOpen(key: string, now: number): boolean {
+    return this.isPeriods && this.#instant(key, 1) > now;
+  }
+
+  describe(key: string): Partition | undefined {
+    if (this.#column === undefined) return undefined;
+    if (!this.isPeriods) return { key };
+    return { key, start: timestampText(this.#instant(key, 0)), end: timestampText(this.#instant(key, 1)) };
+  }
+
+  /** The part of this set that the partition `key` of `reader` sees. */
+  sliceFor(reader: PartitionSet, key: string, trailing: number): Range {
+    if (this.#column === undefined || reader.#column === undefined) return [0, this.keys.length];
+    if (this.#calendar && reader.#calendar) {
+      const { grain, timezone } = this.#calendar;
+      const alike = grain === reader.#calendar.grain && timezone === reader.#calendar.timezone;
+      const same = alike ? this.indexOf(key) : -1;
+      if (same >= 0) return [Math.max(0, same - trailing), same + 1];
+      const [start, end] = [reader.#instant(key, 0), reader.#instant(key, 1)];
+      return [
+        this.#firstWhere((own) => this.#instant(own, 1 + trailing) > start),
+        this.#firstWhere((own) => this.#instant(own, 0) >= end),
+      ];
+    }
+    // Periods and listed keys are separate dimensions, unless they share their column's name.
+    if (this.isPeriods !== reader.isPeriods && this.#column !== reader.#column) return [0, this.keys.length];
+    const index = this.indexOf(key);
+    return index < 0 ? [0, 0] : [Math.max(0, index - trailing), index + 1];
+  }
+
+  #firstWhere(holds: (key: string) => boolean): number {
+    let [low, high] = [0, this.keys.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (holds(this.keys[middle] as string)) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+}
+
+function periodKeys({ kind, start, end, includeCurrent }: Periods, now: number, timezone: string): string[] {
+  const keys: string[] = [];
+  const last = end === undefined ? Infinity : (periodStart(end, kind) as number);
+  let wall = periodStart(start, kind) as number;
+  while (wall <= last && keys.length <= MOST_PARTITIONS) {
+    const next = addPeriods(wall, kind, 1);
+    const opens = instantOf(wall, timezone);
+    const closes = instantOf(next, timezone);
+    // An `end` in the future does not bring its periods any sooner.
+    if ((includeCurrent ? opens : closes) > now) break;
+    const skippedByClockChange = opens >= closes && wallTime(opens, timezone) !== wall;
+    if (!skippedByClockChange) keys.push(periodKey(wall, kind));
+    wall = next;
+  }
+  return keys;
+}

@@ -1,0 +1,179 @@
+import { type AssetDefinition, isSource } from "../define/asset.js";
+import { prerequisites } from "../define/graph.js";
+import { keySupplier } from "../define/partitions.js";
+import { MedallionError } from "../errors.js";
+import type { Cause, Slice } from "./causes.js";
+import { demandOf, type KeysByAsset } from "./demand.js";
+import { type Facts, factsOf } from "./facts.js";
+import { freshnessOf } from "./freshness.js";
+import { unsetParam } from "./params.js";
+import { filterPartitions, type PartitionSelection } from "./partition-filter.js";
+import { type Reason, toReason } from "./reasons.js";
+import { type Assessment, type Assessments, assess } from "./staleness.js";
+
+export interface PlanRequest {
+  readonly selected: readonly AssetDefinition[];
+  readonly partitions?: PartitionSelection;
+  readonly refresh?: boolean | undefined;
+  readonly force?: boolean | undefined;
+  readonly fromScratch?: boolean | undefined;
+  /** Assets that supply keys and that this run has already dealt with. */
+  readonly settled?: ReadonlySet<string>;
+}
+
+export interface PlannedStep {
+  readonly asset: string;
+  /** `WHOLE` for an unpartitioned asset. */
+  readonly partition: string;
+  readonly reasons: readonly Reason[];
+  /** Run the body even if the partition is current. */
+  readonly force: boolean;
+  /** Discard the rows that are there: those of this partition, or of a table that is rebuilt whole. */
+  readonly fromScratch?: "partition" | "table" | undefined;
+  /** The version of the entry that the plan saw, which tells whether someone else has built it since. */
+  readonly entryVersion?: number | undefined;
+  /** The steps that have to end first, a list for each input. Steps that read the same slice share its list. */
+  readonly needs: readonly (readonly PlannedStep[])[];
+}
+
+export interface StepPlan {
+  /** Each after those that it needs. */
+  readonly steps: readonly PlannedStep[];
+  /** Assets whose steps are a guess until the named suppliers of keys have been built. */
+  readonly awaitingKeys: ReadonlyMap<string, ReadonlySet<string>>;
+}
+
+/** For each asset, the assets at or below it that are late and have been built before. */
+function lateDependants(facts: Facts): Map<string, string> {
+  const late = new Map<string, string>();
+  for (const own of [...facts.assets.values()].reverse()) {
+    const { state, builtAt } = freshnessOf(own, facts);
+    if (state === "late" && builtAt !== undefined && own.asset.body.kind !== "external")
+      late.set(own.asset.key, own.asset.key);
+    const culprit = late.get(own.asset.key);
+    if (culprit) for (const prerequisite of prerequisites(own.asset)) late.set(prerequisite.key, culprit);
+  }
+  return late;
+}
+
+class Planner {
+  readonly #facts: Facts;
+  readonly #request: PlanRequest;
+  readonly #assessments: Assessments;
+  readonly #selected: ReadonlySet<AssetDefinition>;
+  readonly #filter: KeysByAsset | undefined;
+  readonly #late: ReadonlyMap<string, string>;
+  readonly #steps = new Map<string, Map<string, PlannedStep>>();
+  readonly #awaitingKeys = new Map<string, Set<string>>();
+
+  constructor(facts: Facts, request: PlanRequest) {
+    this.#facts = facts;
+    this.#request = request;
+    this.#assessments = assess(facts);
+    this.#selected = new Set(request.selected);
+    const { partitions } = request;
+    this.#filter =
+      partitions === undefined ? undefined : filterPartitions(partitions, [...facts.assets.values()], true);
+    this.#late = this.#filter ? new Map() : lateDependants(facts);
+  }
+
+  plan(): StepPlan {
+    const wanted = demandOf(this.#assessments, this.#request.selected, this.#filter);
+    for (const assessment of this.#assessments.values()) {
+      const { asset, partitions, params } = assessment.facts;
+      const keys = partitions.keys.filter((key) => wanted.get(asset.key)?.has(key));
+      const steps = this.#stepsFor(assessment, keys);
+      this.#steps.set(asset.key, steps);
+      this.#noteAwaitedKeys(asset);
+      const unset = steps.size > 0 || this.#awaitingKeys.has(asset.key) ? unsetParam(asset, params) : undefined;
+      if (unset !== undefined) {
+        const message = `parameter "${unset}" has no default. Set it with --param ${unset}=VALUE.`;
+        throw new MedallionError("PARAM_INVALID", message, { asset: asset.key });
+      }
+    }
+    return {
+      steps: [...this.#steps.values()].flatMap((steps) => [...steps.values()]),
+      awaitingKeys: this.#awaitingKeys,
+    };
+  }
+
+  #noteAwaitedKeys(asset: AssetDefinition): void {
+    const awaited = new Set(prerequisites(asset).flatMap(({ key }) => [...(this.#awaitingKeys.get(key) ?? [])]));
+    const supplier = keySupplier(asset)?.key;
+    if (supplier && this.#steps.get(supplier)?.size && !this.#request.settled?.has(supplier)) awaited.add(supplier);
+    if (awaited.size > 0) this.#awaitingKeys.set(asset.key, awaited);
+  }
+
+  /** What the request itself, or lateness, asks of a partition. */
+  #demand(asset: AssetDefinition, key: string, isNewest: boolean): { cause: Cause; force: boolean } | undefined {
+    if (asset.body.kind === "external") return undefined;
+    const { force, fromScratch, refresh } = this.#request;
+    const named = this.#filter?.get(asset.key)?.has(key);
+    if ((force || fromScratch) && this.#selected.has(asset) && named !== false) {
+      return { cause: { kind: "forced", text: fromScratch ? "rebuilt from scratch" : "forced" }, force: true };
+    }
+    if (refresh && isSource(asset) && (named ?? isNewest)) {
+      return { cause: { kind: "refresh", text: "fetched again" }, force: true };
+    }
+    const late = isNewest ? this.#late.get(asset.key) : undefined;
+    if (late === undefined) return undefined;
+    // What is not a source is only looked at, so that it can be found unchanged.
+    if (!isSource(asset) && freshnessOf(factsOf(this.#facts, asset), this.#facts).state !== "late") return undefined;
+    return { cause: { kind: "late", text: `${isSource(asset) ? late : asset.key} is late` }, force: isSource(asset) };
+  }
+
+  #stepsFor(
+    { facts: { asset, ledger }, judge, causes }: Assessment,
+    keys: readonly string[],
+  ): Map<string, PlannedStep> {
+    const steps = new Map<string, PlannedStep>();
+    const busyInputs = asset.inputs.some((input) => this.#steps.get(input.asset.key)?.size);
+    const needsBySlice = new Map<Slice, PlannedStep[]>();
+    const needsOf = (slice: Slice): PlannedStep[] => {
+      const planned = this.#steps.get(slice.input.asset.key);
+      const needs = needsBySlice.get(slice) ?? slice.keys.flatMap((key) => planned?.get(key) ?? []);
+      needsBySlice.set(slice, needs);
+      return needs;
+    };
+
+    for (const key of keys) {
+      const needs = busyInputs
+        ? judge
+            .slices(key)
+            .map(needsOf)
+            .filter((list) => list.length > 0)
+        : [];
+      const demand = this.#demand(asset, key, key === keys.at(-1));
+      const found = [...(causes.get(key) ?? []), ...(demand ? [demand.cause] : [])];
+      // An input that `--partitions` leaves stale is no reason for a step: nothing would have changed.
+      const own = found.filter((cause) => cause.kind !== "upstream");
+      if (own.length === 0 && needs.length === 0) continue;
+      if (found.length === 0) {
+        for (const input of new Set(needs.map(([first]) => (first as PlannedStep).asset))) {
+          found.push({ kind: "upstream", asset: input, text: `${input} is built first, and may change` });
+        }
+      }
+      const discards = this.#request.fromScratch && demand?.cause.kind === "forced";
+      steps.set(key, {
+        asset: asset.key,
+        partition: key,
+        reasons: found.map(toReason),
+        force: demand?.force ?? false,
+        fromScratch: discards ? (this.#filter?.has(asset.key) ? "partition" : "table") : undefined,
+        entryVersion: ledger?.partitions.get(key)?.entryVersion,
+        needs,
+      });
+    }
+    return steps;
+  }
+}
+
+/** The steps that bring a selection, and what it needs, up to date. */
+export function planSteps(facts: Facts, request: PlanRequest): StepPlan {
+  const plan = new Planner(facts, request).plan();
+  // Partitions that name nothing are a mistake only once no more keys can come.
+  if (request.partitions !== undefined && plan.awaitingKeys.size === 0) {
+    filterPartitions(request.partitions, [...facts.assets.values()], false);
+  }
+  return plan;
+}

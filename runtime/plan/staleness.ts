@@ -1,0 +1,54 @@
+import { type Cause, Judge, type Slice } from "./causes.js";
+import { type AssetFacts, type Facts, factsOf } from "./facts.js";
+
+/** One asset's partitions, judged at any depth. */
+export interface Assessment {
+  readonly facts: AssetFacts;
+  readonly judge: Judge;
+  /** For each partition that is not current. */
+  readonly causes: ReadonlyMap<string, readonly Cause[]>;
+  /** Its keys, or those of something that it reads, are not known yet. */
+  readonly incomplete: boolean;
+}
+
+export type Assessments = ReadonlyMap<string, Assessment>;
+
+function upstreamCause(facts: Facts, slice: Slice, upstream: Assessment): Cause | undefined {
+  const { key: asset, partitions } = slice.input.asset;
+  const keys = slice.keys.filter((key) => upstream.causes.has(key));
+  const { ledger, partitions: set } = factsOf(facts, slice.input.asset);
+  if (keys.length === 0) return set.known ? undefined : { kind: "upstream", asset, text: `${asset} is missing` };
+  const state = keys.every((key) => !ledger?.partitions.get(key)?.entry) ? "missing" : "stale";
+  return {
+    kind: "upstream",
+    asset,
+    ...(partitions ? { keys, text: `${asset} is ${state} in {keys}` } : { text: `${asset} is ${state}` }),
+  };
+}
+
+export function assess(facts: Facts): Assessments {
+  const assessments = new Map<string, Assessment>();
+  for (const own of facts.assets.values()) {
+    const judge = new Judge(facts, own);
+    const causes = new Map<string, Cause[]>();
+    const upstreamCauses = new Map<Slice, Cause | undefined>();
+    const inputs = own.asset.inputs.map((input) => assessments.get(input.asset.key) as Assessment);
+    const anyStaleInput = inputs.some((input) => input.causes.size > 0 || input.incomplete);
+
+    for (const key of own.partitions.keys) {
+      const found = judge.causes(key);
+      if (anyStaleInput && found[0]?.kind !== "missing") {
+        for (const [index, slice] of judge.slices(key).entries()) {
+          if (!upstreamCauses.has(slice))
+            upstreamCauses.set(slice, upstreamCause(facts, slice, inputs[index] as Assessment));
+          const cause = upstreamCauses.get(slice);
+          if (cause) found.push(cause);
+        }
+      }
+      if (found.length > 0) causes.set(key, found);
+    }
+    const incomplete = !own.partitions.known || inputs.some((input) => input.incomplete);
+    assessments.set(own.asset.key, { facts: own, judge, causes, incomplete });
+  }
+  return assessments;
+}

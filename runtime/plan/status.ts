@@ -1,0 +1,79 @@
+import { isObserved, isSource } from "../define/asset.js";
+import { keySupplier } from "../define/partitions.js";
+import type { Facts } from "./facts.js";
+import { freshnessOf } from "./freshness.js";
+import { type Reason, summarize } from "./reasons.js";
+import type { Assessment } from "./staleness.js";
+
+export interface AssetStatus {
+  readonly key: string;
+  /** Current only if every partition is; missing only if none was ever built. */
+  readonly state: "current" | "stale" | "missing";
+  readonly freshness: "ok" | "late" | "none";
+  /** The table's Delta version. Null while there is no table. */
+  readonly version: number | null;
+  readonly rows: number;
+  readonly quarantined: number;
+  /** An unpartitioned asset is one partition. */
+  readonly partitions: {
+    readonly total: number;
+    readonly current: number;
+    readonly stale: number;
+    readonly missing: number;
+  };
+  readonly reasons: readonly Reason[];
+  /** How many partitions keep rows that an earlier body made. */
+  readonly olderCode: number;
+  /** Only for a source: whether it was asked about changes. If not, `current` means no more than built. */
+  readonly observed?: boolean;
+  /** Built partitions whose keys have left the set. They are kept, and dependants no longer read them. */
+  readonly retired: readonly string[];
+  /** When it was last built or found unchanged. */
+  readonly builtAt: string | null;
+  /** When it turns late. */
+  readonly dueAt: string | null;
+}
+
+export interface Status {
+  readonly assets: readonly AssetStatus[];
+}
+
+const isoOrNull = (time: number | undefined): string | null =>
+  time === undefined ? null : new Date(time).toISOString();
+
+export function statusOf(assessment: Assessment, facts: Facts, rows: number, observing: boolean): AssetStatus {
+  const { asset, ledger, partitions: set } = assessment.facts;
+  const missing = [...assessment.causes.values()].filter(([first]) => first?.kind === "missing").length;
+  const total = set.keys.length;
+  const retired: string[] = [];
+  let [built, olderCode, quarantined] = [0, 0, 0];
+  for (const [key, { entry }] of ledger?.partitions ?? []) {
+    if (!entry) continue;
+    built++;
+    quarantined += entry.quarantined;
+    if (set.indexOf(key) < 0) retired.push(key);
+    else if (assessment.judge.codeChange(entry)?.older) olderCode++;
+  }
+
+  const reasons = summarize(assessment.causes);
+  const supplier = keySupplier(asset)?.key;
+  if (!set.known && supplier) {
+    reasons.push({ kind: "missing", asset: supplier, message: `its keys come from ${supplier}, which is missing` });
+  }
+  const { state: freshness, builtAt, dueAt } = freshnessOf(assessment.facts, facts);
+  return {
+    key: asset.key,
+    state: reasons.length === 0 ? "current" : built === 0 ? "missing" : "stale",
+    freshness,
+    version: ledger?.version ?? null,
+    rows,
+    quarantined,
+    partitions: { total, current: total - assessment.causes.size, stale: assessment.causes.size - missing, missing },
+    reasons,
+    olderCode,
+    ...(isSource(asset) && { observed: observing && isObserved(asset) }),
+    retired: retired.sort(),
+    builtAt: isoOrNull(builtAt),
+    dueAt: isoOrNull(dueAt),
+  };
+}
