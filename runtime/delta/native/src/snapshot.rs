@@ -21,18 +21,19 @@ pub fn describe(snapshot: &Snapshot) -> Fallible<String> {
 }
 
 pub fn files(snapshot: Arc<Snapshot>, engine: Arc<dyn Engine>) -> Fallible<String> {
-    fn collect(files: &mut Vec<Value>, file: ScanFile) {
-        files.push(json!({
-            "path": file.path,
-            "size": file.size,
-            "partitionValues": file.partition_values,
-            "rows": file.stats.map(|stats| stats.num_records),
-        }));
-    }
     let scan = snapshot.scan_builder().build()?;
     let mut files = Vec::new();
     for batch in scan.scan_metadata(engine.as_ref())? {
-        files = batch?.visit_scan_files(files, collect)?;
+        for file in batch?.visit_scan_files(Vec::new(), Vec::<ScanFile>::push)? {
+            let deleted =
+                file.dv_info.get_row_indexes(engine.as_ref(), scan.table_root())?.map_or(0, |rows| rows.len());
+            files.push(json!({
+                "path": file.path,
+                "size": file.size,
+                "partitionValues": file.partition_values,
+                "rows": file.stats.map(|stats| stats.num_records.saturating_sub(deleted as u64)),
+            }));
+        }
     }
     Ok(Value::Array(files).to_string())
 }

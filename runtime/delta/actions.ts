@@ -1,0 +1,117 @@
+/** The parts of Delta's log that Medallion reads and writes. */
+
+export interface Protocol {
+  readonly minReaderVersion: number;
+  readonly minWriterVersion: number;
+  readonly readerFeatures?: readonly string[] | null | undefined;
+  readonly writerFeatures?: readonly string[] | null | undefined;
+}
+
+export interface MetaData {
+  readonly id: string;
+  readonly name?: string | null | undefined;
+  readonly description?: string | null | undefined;
+  readonly format: { readonly provider: string; readonly options: Readonly<Record<string, string>> };
+  readonly schemaString: string;
+  readonly partitionColumns: readonly string[];
+  readonly configuration: Readonly<Record<string, string>>;
+  readonly createdTime?: number | null | undefined;
+}
+
+/** A null value may also be absent. */
+export type PartitionValues = Readonly<Record<string, string | null>>;
+
+export interface DataFile {
+  /** A URI, as the log has it: relative to the table, or absolute. */
+  readonly path: string;
+  readonly size: number;
+  readonly partitionValues: PartitionValues;
+  /** Null where its writer left no statistics. */
+  readonly rows: number | null;
+}
+
+export interface NewFile extends DataFile {
+  readonly rows: number;
+  readonly stats: string;
+}
+
+interface FileAction {
+  readonly path: string;
+  readonly dataChange?: boolean;
+  readonly size?: number;
+  readonly partitionValues?: PartitionValues | null;
+  readonly stats?: string | null;
+}
+
+export interface Commit {
+  readonly version: number;
+  readonly info: { readonly timestamp?: number; readonly operation?: string; readonly medallion?: unknown };
+  readonly protocol?: Protocol;
+  readonly metaData?: MetaData;
+  readonly adds: readonly FileAction[];
+  readonly removes: readonly FileAction[];
+}
+
+export function parseCommit(version: number, text: string): Commit {
+  const commit = { version, info: {}, adds: [] as FileAction[], removes: [] as FileAction[] };
+  for (const line of text.split("\n")) {
+    if (line.trim() === "") continue;
+    const { add, remove, commitInfo, protocol, metaData } = JSON.parse(line) as Record<string, object | undefined>;
+    if (add) commit.adds.push(add as FileAction);
+    else if (remove) commit.removes.push(remove as FileAction);
+    else Object.assign(commit, commitInfo && { info: commitInfo }, protocol && { protocol }, metaData && { metaData });
+  }
+  return commit;
+}
+
+/** Compaction rewrites files and leaves the rows as they are. */
+export function changedFiles({ adds, removes }: Commit): FileAction[] {
+  return [...adds, ...removes].filter((file) => file.dataChange !== false);
+}
+
+export function toDataFile({ path, size, partitionValues, stats }: FileAction): DataFile {
+  const rows = stats ? (JSON.parse(stats) as { numRecords?: number } | null)?.numRecords : undefined;
+  return { path, size: size ?? 0, partitionValues: partitionValues ?? {}, rows: rows ?? null };
+}
+
+export interface Change {
+  readonly operation: string;
+  readonly mode?: "Append" | "Overwrite";
+  /** Medallion's own record of the commit. */
+  readonly note: object;
+  readonly protocol?: Protocol | undefined;
+  readonly metaData?: MetaData | undefined;
+  readonly add: readonly NewFile[];
+  readonly remove: readonly DataFile[];
+}
+
+export function commitText(
+  { operation, mode, note, protocol, metaData, add, remove }: Change,
+  partitionColumns: readonly string[],
+): string {
+  const timestamp = Date.now();
+  const operationParameters = mode ? { mode } : {};
+  const valuesOf = (file: DataFile): PartitionValues =>
+    metaData
+      ? file.partitionValues
+      : Object.fromEntries(partitionColumns.map((name) => [name, file.partitionValues[name] ?? null]));
+  const actions = [
+    { commitInfo: { timestamp, operation, operationParameters, engineInfo: "Medallion", medallion: note } },
+    ...(protocol ? [{ protocol }] : []),
+    ...(metaData ? [{ metaData }] : []),
+    ...remove.map((file) => ({
+      remove: {
+        path: file.path,
+        deletionTimestamp: timestamp,
+        dataChange: true,
+        extendedFileMetadata: true,
+        partitionValues: valuesOf(file),
+        size: file.size,
+      },
+    })),
+    ...add.map(({ path, partitionValues, size, stats }) => ({
+      add: { path, partitionValues, size, modificationTime: timestamp, dataChange: true, stats },
+    })),
+  ];
+  return `${actions.map((action) => JSON.stringify(action)).join("\n")}\n`;
+}

@@ -1,0 +1,54 @@
+import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { MedallionError, messageOf } from "../errors.js";
+import { packageRoot } from "../package-root.js";
+
+/** See `native/src/table.rs`. */
+export interface NativeTable {
+  readLog(from: number, limit: number): Promise<string[]>;
+  commit(version: number, actions: string): Promise<boolean>;
+  open(version?: number): Promise<string>;
+  files(version: number): Promise<string>;
+  scan(version: number, destination: string): Promise<number>;
+  checkpoint(version: number): Promise<void>;
+}
+
+interface Binding {
+  readonly Table: new (url: string) => NativeTable;
+  arrowToParquet(stream: Buffer, destination: string): Promise<void>;
+  parquetToArrow(source: string): Promise<Buffer>;
+}
+
+let loaded: Binding | undefined;
+
+export function binding(): Binding {
+  if (loaded) return loaded;
+  const platform = `${process.platform}-${process.arch}`;
+  const path = join(packageRoot(), "dist", "native", `${platform}.node`);
+  if (!existsSync(path)) {
+    throw new MedallionError(
+      "BINDING_MISSING",
+      `The Delta binding is not built for ${platform}. Run "npm run setup" in ${packageRoot()}.`,
+    );
+  }
+  loaded = createRequire(import.meta.url)(path) as Binding;
+  return loaded;
+}
+
+/** Turns the binding's `CODE: message` into a coded error that names the place. */
+export async function coded<T>(place: string, call: Promise<T>): Promise<T> {
+  try {
+    return await call;
+  } catch (error) {
+    const [, code, text = messageOf(error)] = /^(DELTA_\w+): ([\s\S]*)/.exec(messageOf(error)) ?? [];
+    // With RUST_BACKTRACE set, the kernel appends one to its messages.
+    const message = text.replace(/\n\s*0: [\s\S]*/, "");
+    const unsupported = /^Unsupported:|unknown (reader )?feature/i.test(message);
+    throw new MedallionError(
+      code === "DELTA_PANIC" ? code : unsupported ? "TABLE_UNSUPPORTED" : "DELTA_FAILED",
+      `${place}: ${message}`,
+      { cause: error },
+    );
+  }
+}

@@ -1,0 +1,66 @@
+import { MedallionError } from "../errors.js";
+import { WHOLE } from "../plan/ledger.js";
+import { changedFiles, type DataFile } from "./actions.js";
+import { DeltaLog } from "./log.js";
+import type { Storage } from "./storage.js";
+import { changesColumns, type Head, skipTo, type TableState } from "./table-state.js";
+
+export interface ExternalState extends TableState {
+  /** When its rows last changed, if the log still says. */
+  readonly changedAt: number | undefined;
+}
+
+/** A table that something else writes. It is one partition, and nothing is ever stored beside it. */
+export class ExternalTable {
+  readonly log: DeltaLog;
+  readonly storage: Storage;
+  #state: ExternalState | undefined;
+  readonly #files = new WeakMap<TableState, DataFile[]>();
+
+  constructor(storage: Storage) {
+    this.storage = storage;
+    this.log = new DeltaLog(storage);
+  }
+
+  async refresh(): Promise<ExternalState> {
+    const known = this.#state;
+    const latest = known ? await this.log.read(known.version, 2) : [];
+    if (known && latest.length === 1 && latest[0]?.digest === known.commit) return known;
+
+    const { commits, checkpoints } = await this.log.list();
+    if (commits.length === 0 && checkpoints.length === 0) {
+      throw new MedallionError(
+        "TABLE_NOT_FOUND",
+        `there is no Delta table at ${this.storage.location}. Check the path given as external.`,
+      );
+    }
+    const head = await this.log.head();
+    const [last] = await this.log.read(head.version, 1);
+    const { version, changedAt } = await this.#lastChange(head);
+    this.#state = {
+      ...skipTo(undefined, head),
+      commit: last?.digest,
+      partitions: new Map([[WHOLE, { foreignVersion: version }]]),
+      changedAt,
+    };
+    return this.#state;
+  }
+
+  /** Walks back past compactions and other upkeep. A commit that is gone may have been anything, so it counts. */
+  async #lastChange(head: Head): Promise<{ version: number; changedAt: number | undefined }> {
+    for (let version = head.version; ; version--) {
+      const commit = (await this.log.read(version, 1))[0]?.parse();
+      const found = { version, changedAt: commit?.info.timestamp };
+      if (!commit || version === 0 || changedFiles(commit).length > 0) return found;
+      if (!commit.metaData) continue;
+      const before = await this.log.head(version - 1).catch(() => undefined);
+      if (!before || changesColumns(before.metaData, commit.metaData)) return found;
+    }
+  }
+
+  async files(state: TableState): Promise<DataFile[]> {
+    const files = this.#files.get(state) ?? (await this.log.files(state.version));
+    this.#files.set(state, files);
+    return files;
+  }
+}

@@ -1,0 +1,30 @@
+import { randomUUID } from "node:crypto";
+import type { PartitionValues } from "./actions.js";
+
+export const NULL_FOLDER = "__HIVE_DEFAULT_PARTITION__";
+
+/** File systems allow 255 bytes in a name. Readers take the value from the log, so a folder's name may be cut short. */
+const LONGEST_FOLDER = 200;
+
+const escaped = (text: string): string =>
+  encodeURIComponent(text).replace(
+    /[!'()*~]/g,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+
+export function partitionFolder(column: string, value: string | null): string {
+  return `${escaped(column)}=${value === null ? NULL_FOLDER : escaped(value)}`;
+}
+
+/** A new data file's name within its table, and the URI by which the log knows it. */
+export function newFileName(
+  partitionColumns: readonly string[],
+  values: PartitionValues,
+): { name: string; uri: string } {
+  const folders = partitionColumns.map((column) => {
+    const folder = partitionFolder(column, values[column] ?? null);
+    return folder.length > LONGEST_FOLDER ? folder.slice(0, LONGEST_FOLDER).replace(/%.?$/, "") : folder;
+  });
+  const name = [...folders, `part-${randomUUID()}.parquet`].join("/");
+  return { name, uri: name.replaceAll("%", "%25") };
+}

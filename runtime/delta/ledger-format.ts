@@ -1,0 +1,66 @@
+import type { Field } from "../define/data-type.js";
+import { MedallionError } from "../errors.js";
+import type { CodeVersion, LedgerEntry, PartitionRecord } from "../plan/ledger.js";
+import type { MetaData, NewFile, Protocol } from "./actions.js";
+
+/** What is stored, in commits and in summaries. A change that an older release would misread raises this. */
+export const FORMAT = 1;
+
+/** How a table's rows are divided into ledger entries. */
+export interface Scheme {
+  readonly column: string;
+  readonly kind: "hourly" | "daily" | "monthly" | "keys";
+}
+
+/** What one commit of a table means for its quarantine table. The files are in place before that commit. */
+export interface QuarantineChange {
+  readonly columns: readonly Field[];
+  /** Every earlier row goes. */
+  readonly reset: boolean;
+  readonly partitions: readonly {
+    readonly key: string;
+    readonly replace: boolean;
+    readonly files: readonly NewFile[];
+  }[];
+}
+
+/** A version of another table. */
+export interface Mark {
+  readonly table: string;
+  readonly version: number;
+}
+
+/** `commitInfo.medallion`. */
+export interface CommitNote {
+  readonly format: number;
+  readonly scheme?: Scheme | undefined;
+  /** Every earlier entry goes. */
+  readonly reset?: boolean | undefined;
+  readonly codes?: Readonly<Record<string, CodeVersion>>;
+  readonly entries?: readonly (readonly [key: string, entry: LedgerEntry])[];
+  readonly quarantine?: QuarantineChange | undefined;
+  /** In a quarantine table: the commit that this one carries out. */
+  readonly follows?: Mark;
+}
+
+/** `_medallion/ledger.json`: all the notes up to one version, folded. */
+export interface Summary {
+  readonly format: number;
+  readonly version: number;
+  /** A digest of that version's commit, which ties the summary to this very log. */
+  readonly commit: string | undefined;
+  readonly protocol: Protocol;
+  readonly metaData: MetaData;
+  readonly scheme: Scheme | undefined;
+  readonly codes: Readonly<Record<string, CodeVersion>>;
+  readonly partitions: readonly (readonly [key: string, record: PartitionRecord])[];
+  /** The last change for the quarantine table, which may not have been carried out yet. */
+  readonly quarantine: (QuarantineChange & { readonly version: number }) | undefined;
+  readonly follows: Mark | undefined;
+}
+
+export function expectKnownFormat(format: number, location: string): void {
+  if (format <= FORMAT) return;
+  const message = `${location} was written in format ${format}, and this release reads up to format ${FORMAT}. Upgrade Medallion.`;
+  throw new MedallionError("FORMAT_TOO_NEW", message);
+}

@@ -1,0 +1,78 @@
+import { digest } from "../define/digest.js";
+import { MedallionError, messageOf } from "../errors.js";
+import { type Commit, type DataFile, parseCommit } from "./actions.js";
+import { binding, coded, type NativeTable } from "./binding.js";
+import type { Storage } from "./storage.js";
+import type { Head } from "./table-state.js";
+
+export interface LoggedCommit {
+  readonly version: number;
+  readonly digest: string;
+  parse(): Commit;
+}
+
+/** One table's Delta log, through the binding. */
+export class DeltaLog {
+  readonly storage: Storage;
+  #native: NativeTable | undefined;
+
+  constructor(storage: Storage) {
+    this.storage = storage;
+  }
+
+  #call<T>(method: (table: NativeTable) => Promise<T>): Promise<T> {
+    this.#native ??= new (binding().Table)(this.storage.url);
+    return coded(this.storage.location, method(this.#native));
+  }
+
+  logged(version: number, text: string): LoggedCommit {
+    const parse = (): Commit => {
+      try {
+        return parseCommit(version, text);
+      } catch (error) {
+        throw new MedallionError(
+          "DELTA_FAILED",
+          `Version ${version} of ${this.storage.location} is damaged: ${messageOf(error)}`,
+        );
+      }
+    };
+    return { version, digest: digest(text), parse };
+  }
+
+  /** Up to `limit` commits from `from` on, as far as the first that is absent. */
+  async read(from: number, limit: number): Promise<LoggedCommit[]> {
+    const texts = await this.#call((table) => table.readLog(from, limit));
+    return texts.map((text, index) => this.logged(from + index, text));
+  }
+
+  /** The versions that have a commit, and those that have a checkpoint, in order. */
+  async list(): Promise<{ commits: number[]; checkpoints: number[] }> {
+    const names = (await this.storage.list("_delta_log")).sort();
+    const versions = (pattern: RegExp): number[] =>
+      names.filter((name) => pattern.test(name)).map((name) => Number(name.slice(0, 20)));
+    return { commits: versions(/^\d{20}\.json$/), checkpoints: versions(/^\d{20}\.checkpoint\..*(parquet|json)$/) };
+  }
+
+  /** False if another writer took the version first. */
+  commit(version: number, text: string): Promise<boolean> {
+    return this.#call((table) => table.commit(version, text));
+  }
+
+  /** By default the latest version. */
+  async head(version?: number): Promise<Head> {
+    return JSON.parse(await this.#call((table) => table.open(version))) as Head;
+  }
+
+  async files(version: number): Promise<DataFile[]> {
+    return JSON.parse(await this.#call((table) => table.files(version))) as DataFile[];
+  }
+
+  /** Writes a version's rows to one Parquet file, with deletion vectors and column mapping applied. */
+  scan(version: number, destination: string): Promise<number> {
+    return this.#call((table) => table.scan(version, destination));
+  }
+
+  checkpoint(version: number): Promise<void> {
+    return this.#call((table) => table.checkpoint(version));
+  }
+}

@@ -1,0 +1,109 @@
+import type { DataType, Field, ScalarKind } from "../define/data-type.js";
+import { MedallionError } from "../errors.js";
+
+type DeltaType =
+  | string
+  | { type: "array"; elementType: DeltaType; containsNull: boolean }
+  | { type: "map"; keyType: DeltaType; valueType: DeltaType; valueContainsNull: boolean }
+  | DeltaStruct;
+
+interface DeltaStruct {
+  type: "struct";
+  fields: { name: string; type: DeltaType; nullable: boolean; metadata?: { comment?: string } }[];
+}
+
+const DELTA_NAMES: Readonly<Record<ScalarKind, string>> = {
+  string: "string",
+  boolean: "boolean",
+  int: "integer",
+  bigint: "long",
+  double: "double",
+  date: "date",
+  timestamp: "timestamp",
+  timestampNtz: "timestamp_ntz",
+  binary: "binary",
+};
+
+const bytes = (name: string): Field => ({ name, type: { kind: "binary" }, nullable: true });
+
+/** Other writers have types that we do not. Each is read as the nearest one that holds all its values. */
+const READ_AS = new Map<string, DataType>([
+  ...Object.entries(DELTA_NAMES).map(([kind, name]) => [name, { kind: kind as ScalarKind }] as const),
+  ["byte", { kind: "int" }],
+  ["short", { kind: "int" }],
+  ["float", { kind: "double" }],
+  ["void", { kind: "string" }],
+  ["variant", { kind: "struct", fields: [bytes("metadata"), bytes("value")] }],
+]);
+
+function toDeltaStruct(fields: readonly Field[]): DeltaStruct {
+  return {
+    type: "struct",
+    fields: fields.map(({ name, type, nullable, description }) => ({
+      name,
+      type: toDeltaType(type),
+      nullable,
+      metadata: description === undefined ? {} : { comment: description },
+    })),
+  };
+}
+
+function toDeltaType(type: DataType): DeltaType {
+  switch (type.kind) {
+    case "decimal":
+      return `decimal(${type.precision},${type.scale})`;
+    case "array":
+      return { type: "array", elementType: toDeltaType(type.element.type), containsNull: type.element.nullable };
+    case "map":
+      return {
+        type: "map",
+        keyType: toDeltaType(type.key.type),
+        valueType: toDeltaType(type.value.type),
+        valueContainsNull: type.value.nullable,
+      };
+    case "struct":
+      return toDeltaStruct(type.fields);
+    default:
+      return DELTA_NAMES[type.kind];
+  }
+}
+
+function fromDeltaStruct({ fields }: DeltaStruct): Field[] {
+  return fields.map(({ name, type, nullable, metadata }) => ({
+    name,
+    type: fromDeltaType(type),
+    nullable,
+    description: metadata?.comment,
+  }));
+}
+
+function fromDeltaType(type: DeltaType): DataType {
+  if (typeof type === "string") {
+    const decimal = /^decimal\((\d+), ?(\d+)\)$/.exec(type);
+    if (decimal) return { kind: "decimal", precision: Number(decimal[1]), scale: Number(decimal[2]) };
+    const known = READ_AS.get(type);
+    if (known) return known;
+    throw new MedallionError(
+      "TABLE_UNSUPPORTED",
+      `The table has a column of the type ${type}, which Medallion cannot read.`,
+    );
+  }
+  if (type.type === "struct") return { kind: "struct", fields: fromDeltaStruct(type) };
+  if (type.type === "array")
+    return { kind: "array", element: { type: fromDeltaType(type.elementType), nullable: type.containsNull } };
+  const key = { type: fromDeltaType(type.keyType), nullable: false };
+  return { kind: "map", key, value: { type: fromDeltaType(type.valueType), nullable: type.valueContainsNull } };
+}
+
+export function toSchemaString(fields: readonly Field[]): string {
+  return JSON.stringify(toDeltaStruct(fields));
+}
+
+export function fromSchemaString(schemaString: string): Field[] {
+  return fromDeltaStruct(JSON.parse(schemaString) as DeltaStruct);
+}
+
+/** Whether the schema has a type that is read as another, and so cannot be written back as it is. */
+export function hasForeignTypes(schemaString: string): boolean {
+  return /"(type|elementType|keyType|valueType)": ?"(byte|short|float|void|variant)"/.test(schemaString);
+}

@@ -1,0 +1,105 @@
+import { randomUUID } from "node:crypto";
+import { createWriteStream } from "node:fs";
+import { copyFile, mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { MedallionError, messageOf } from "../errors.js";
+
+const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
+const isAbsent = (error: unknown): boolean => errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR";
+
+/** A folder of a lake. Everything but the Delta log is read and written through here. Names use forward slashes. */
+export class Storage {
+  /** As users know it. */
+  readonly location: string;
+
+  private constructor(location: string) {
+    this.location = location;
+  }
+
+  /** `location` is a path, relative to `base`, or a `file:` URL. */
+  static at(location: string, base: string): Storage {
+    if (location.startsWith("file:")) return new Storage(resolve(fileURLToPath(location)));
+    const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(location)?.[1];
+    if (scheme)
+      throw new MedallionError(
+        "CONFIG_INVALID",
+        `Tables cannot be kept at ${scheme}:// addresses. Give a folder on this machine.`,
+      );
+    return new Storage(resolve(base, location));
+  }
+
+  get url(): string {
+    return `${pathToFileURL(this.location).href}/`;
+  }
+
+  child(name: string): Storage {
+    return new Storage(this.pathOf(name));
+  }
+
+  pathOf(name: string): string {
+    return join(this.location, name);
+  }
+
+  /** Where DuckDB can read the files that a table's log names by these URIs. */
+  async localPaths(uris: readonly string[]): Promise<string[]> {
+    return uris.map((uri) =>
+      uri.startsWith("file:") ? fileURLToPath(uri) : resolve(this.location, decodeURIComponent(uri)),
+    );
+  }
+
+  async read(name: string): Promise<string | undefined> {
+    return this.#attempt("read", name, (path) =>
+      readFile(path, "utf8").catch((error) => (isAbsent(error) ? undefined : Promise.reject(error))),
+    );
+  }
+
+  /** The names in a folder, in no order. */
+  async list(folder: string): Promise<string[]> {
+    return this.#attempt("list", folder, (path) =>
+      readdir(path).catch((error) => (isAbsent(error) ? [] : Promise.reject(error))),
+    );
+  }
+
+  /** A reader sees the old content or the new, never a part. */
+  async write(name: string, content: string | Uint8Array | AsyncIterable<Uint8Array>): Promise<void> {
+    const path = this.pathOf(name);
+    const partial = join(dirname(path), `.${randomUUID()}.partial`);
+    await this.#attempt("write", name, () => mkdir(dirname(path), { recursive: true }));
+    try {
+      if (typeof content === "string" || content instanceof Uint8Array)
+        await this.#attempt("write", name, () => writeFile(partial, content));
+      else await pipeline(content, createWriteStream(partial));
+      await this.#attempt("write", name, () => rename(partial, path));
+    } catch (error) {
+      await rm(partial, { force: true });
+      throw error;
+    }
+  }
+
+  /** Takes over a finished local file. */
+  async adopt(localPath: string, name: string): Promise<void> {
+    await this.#attempt("write", name, async (path) => {
+      await mkdir(dirname(path), { recursive: true });
+      await rename(localPath, path).catch((error) =>
+        errorCode(error) === "EXDEV" ? copyFile(localPath, path) : Promise.reject(error),
+      );
+    });
+  }
+
+  /** Removes a file, or a folder with all that is in it. */
+  async remove(name: string): Promise<void> {
+    await this.#attempt("remove", name, (path) => rm(path, { recursive: true, force: true }));
+  }
+
+  async #attempt<T>(verb: string, name: string, action: (path: string) => Promise<T>): Promise<T> {
+    try {
+      return await action(this.pathOf(name));
+    } catch (error) {
+      throw new MedallionError("STORAGE_FAILED", `Could not ${verb} ${this.pathOf(name)}: ${messageOf(error)}`, {
+        cause: error,
+      });
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import { type Field, slotName } from "../define/data-type.js";
+import { type CodeVersion, type Ledger, type PartitionRecord, WHOLE } from "../plan/ledger.js";
+import { type Commit, changedFiles, type DataFile, type MetaData, type Protocol } from "./actions.js";
+import { type CommitNote, expectKnownFormat, FORMAT, type Mark, type Scheme, type Summary } from "./ledger-format.js";
+import { fromSchemaString } from "./schema.js";
+
+/** A table as of one version: Delta's view of it, and the ledger. It never changes, so holding it pins the version. */
+export interface TableState extends Ledger {
+  /** A digest of this version's commit. Undefined where only a checkpoint of it is left. */
+  readonly commit: string | undefined;
+  readonly protocol: Protocol;
+  readonly metaData: MetaData;
+  readonly scheme: Scheme | undefined;
+  readonly quarantine: Summary["quarantine"];
+  readonly follows: Mark | undefined;
+}
+
+export interface Head {
+  readonly version: number;
+  readonly protocol: Protocol;
+  readonly metaData: MetaData;
+}
+
+const parsedColumns = new WeakMap<MetaData, readonly Field[]>();
+
+export function columnsOf({ metaData }: { readonly metaData: MetaData }): readonly Field[] {
+  const columns = parsedColumns.get(metaData) ?? fromSchemaString(metaData.schemaString);
+  parsedColumns.set(metaData, columns);
+  return columns;
+}
+
+export function changesColumns(before: MetaData, after: MetaData): boolean {
+  const spelt = (metaData: MetaData): string =>
+    columnsOf({ metaData })
+      .map((field) => `${field.name}:${slotName(field)}`)
+      .join();
+  return spelt(before) !== spelt(after);
+}
+
+/** The ledger partition that a file belongs to. */
+export function partitionKeyOf(scheme: Scheme | undefined, file: Pick<DataFile, "partitionValues">): string {
+  return (scheme && file.partitionValues[scheme.column]) ?? WHOLE;
+}
+
+function markForeign(partitions: Map<string, PartitionRecord>, keys: Iterable<string>, version: number): void {
+  for (const key of [...keys]) partitions.set(key, { ...partitions.get(key), foreignVersion: version });
+}
+
+/** The partitions whose rows another writer's commit changed. Where it does not say, that is all of them. */
+function foreignKeys(
+  commit: Commit,
+  before: MetaData | undefined,
+  scheme: Scheme | undefined,
+  all: () => Iterable<string>,
+): Iterable<string> {
+  const files = changedFiles(commit);
+  const reshaped = commit.metaData !== undefined && (!before || changesColumns(before, commit.metaData));
+  if (!scheme) return reshaped || files.length > 0 ? [WHOLE] : [];
+  const keys = files.map((file) => file.partitionValues?.[scheme.column]);
+  const named = keys.filter((key) => typeof key === "string");
+  return new Set(reshaped || keys.includes(undefined) ? [...all(), ...named] : named);
+}
+
+/** Carries a state forward over consecutive commits, the last of which has the digest `commit`. */
+export function foldCommits(
+  start: TableState | undefined,
+  commits: readonly Commit[],
+  commit: string,
+  location: string,
+): TableState {
+  const partitions = new Map(start?.partitions);
+  const codes = new Map<string, CodeVersion>(start?.codes);
+  let { protocol, metaData, scheme, quarantine, follows, version = -1 } = start ?? ({} as Partial<TableState>);
+  for (const next of commits) {
+    version = next.version;
+    const note = next.info.medallion as CommitNote | undefined;
+    if (note) {
+      expectKnownFormat(note.format, location);
+      if (note.reset) partitions.clear();
+      if (note.entries) scheme = note.scheme;
+      for (const [id, code] of Object.entries(note.codes ?? {})) codes.set(id, code);
+      for (const [key, entry] of note.entries ?? []) partitions.set(key, { entry, entryVersion: version });
+      if (note.quarantine) quarantine = { ...note.quarantine, version };
+      follows = note.follows ?? follows;
+    } else {
+      markForeign(
+        partitions,
+        foreignKeys(next, metaData, scheme, () => partitions.keys()),
+        version,
+      );
+    }
+    protocol = next.protocol ?? protocol;
+    metaData = next.metaData ?? metaData;
+  }
+  if (!protocol || !metaData) throw new Error("its first commit has no protocol or no metadata");
+  return { table: metaData.id, version, commit, protocol, metaData, scheme, partitions, codes, quarantine, follows };
+}
+
+/** Jumps over commits that were cleaned up before they were read. Nothing says what they did, so all rows count as changed. */
+export function skipTo(start: TableState | undefined, { version, protocol, metaData }: Head): TableState {
+  const partitions = new Map(start?.partitions);
+  markForeign(partitions, start?.scheme ? partitions.keys() : [WHOLE], version);
+  const { scheme, quarantine, follows, codes = new Map() } = start ?? ({} as Partial<TableState>);
+  return {
+    table: metaData.id,
+    version,
+    commit: undefined,
+    protocol,
+    metaData,
+    scheme,
+    partitions,
+    codes,
+    quarantine,
+    follows,
+  };
+}
+
+export function toSummary({ table: _, partitions, codes, ...rest }: TableState): Summary {
+  const used = new Set([...partitions.values()].map(({ entry }) => entry?.code));
+  return {
+    format: FORMAT,
+    ...rest,
+    codes: Object.fromEntries([...codes].filter(([id]) => used.has(id))),
+    partitions: [...partitions],
+  };
+}
+
+export function fromSummary({ format: _, partitions, codes, ...rest }: Summary): TableState {
+  return { ...rest, table: rest.metaData.id, partitions: new Map(partitions), codes: new Map(Object.entries(codes)) };
+}

@@ -1,0 +1,163 @@
+import { MedallionError, toMedallionError } from "../errors.js";
+import { type Change, commitText, type DataFile } from "./actions.js";
+import { FileIndex } from "./file-index.js";
+import { expectKnownFormat, type Summary } from "./ledger-format.js";
+import { DeltaLog, type LoggedCommit } from "./log.js";
+import { hasPlainFiles, unhonouredFeatures } from "./protocol.js";
+import type { Storage } from "./storage.js";
+import { foldCommits, fromSummary, skipTo, type TableState, toSummary } from "./table-state.js";
+
+const SUMMARY = "_medallion/ledger.json";
+const COMMITS_PER_READ = 64;
+const COMMITS_PER_CHECKPOINT = 50;
+
+/** A table of the lake. It remembers the last state that it saw, and catches up by reading only the commits since. */
+export class Table {
+  readonly log: DeltaLog;
+  readonly storage: Storage;
+  #state: TableState | undefined;
+  /** The state that the stored summary is known to hold, or that has no need of one. */
+  #summarized: TableState | undefined;
+  #wrote = false;
+  #turn: Promise<unknown> = Promise.resolve();
+  #waitingRefresh: Promise<TableState | undefined> | undefined;
+  #upkeep: Promise<void> = Promise.resolve();
+  readonly #indexes = new WeakMap<TableState, FileIndex>();
+  readonly #listings = new WeakMap<TableState, Promise<FileIndex>>();
+
+  constructor(storage: Storage) {
+    this.storage = storage;
+    this.log = new DeltaLog(storage);
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  /** The latest state, or undefined if there is no table. Callers share a read that has not begun yet. */
+  refresh(): Promise<TableState | undefined> {
+    this.#waitingRefresh ??= this.#inTurn(async () => {
+      this.#waitingRefresh = undefined;
+      try {
+        this.#state = await this.#catchUp(this.#state ?? (await this.#readSummary()));
+        return this.#state;
+      } catch (error) {
+        throw toMedallionError(error, "DELTA_FAILED");
+      }
+    });
+    return this.#waitingRefresh;
+  }
+
+  async #readSummary(): Promise<TableState | undefined> {
+    const text = await this.storage.read(SUMMARY);
+    if (text === undefined) return undefined;
+    try {
+      const summary = JSON.parse(text) as Summary;
+      expectKnownFormat(summary.format, this.storage.location);
+      this.#summarized = fromSummary(summary);
+      return this.#summarized;
+    } catch (error) {
+      if (error instanceof MedallionError) throw error;
+      // A damaged summary costs only time while the log is whole.
+      return undefined;
+    }
+  }
+
+  async #catchUp(known: TableState | undefined): Promise<TableState | undefined> {
+    // The known commit is read again, since the table may have been replaced, or its log cleaned up.
+    let batch = known ? await this.log.read(known.version, COMMITS_PER_READ) : [];
+    let state = known;
+    let more = batch.length === COMMITS_PER_READ;
+    if (known && batch[0] && batch[0].digest === known.commit) batch = batch.slice(1);
+    else [state, batch, more] = [await this.#findFooting(batch[0] && known?.commit ? undefined : known), [], true];
+    for (;;) {
+      if (batch.length > 0) state = this.#advance(state, batch);
+      if (!more || state === undefined) return state;
+      batch = await this.log.read(state.version + 1, COMMITS_PER_READ);
+      more = batch.length === COMMITS_PER_READ;
+    }
+  }
+
+  /** A state from which the rest of the log can be read without a gap. */
+  async #findFooting(known: TableState | undefined): Promise<TableState | undefined> {
+    const { commits, checkpoints } = await this.log.list();
+    if (commits.length === 0 && checkpoints.length === 0) return undefined;
+    const latest = Math.max(commits.at(-1) ?? -1, checkpoints.at(-1) ?? -1);
+    let first = latest + 1;
+    for (const version of commits.toReversed()) if (version === first - 1) first = version;
+    const [opening] = first === 0 ? await this.log.read(0, 1) : [];
+    if (opening) return this.#advance(undefined, [opening]);
+
+    const head = await this.log.head(checkpoints.find((version) => version >= first - 1));
+    const candidates = [known, await this.#readSummary()].filter(
+      (state) => state?.table === head.metaData.id && state.version <= latest,
+    );
+    const [best] = (candidates as TableState[]).sort((a, b) => b.version - a.version);
+    return best && best.version >= first - 1 ? best : skipTo(best, head);
+  }
+
+  #advance(state: TableState | undefined, batch: readonly LoggedCommit[]): TableState {
+    const commits = batch.map((commit) => commit.parse());
+    const next = foldCommits(state, commits, (batch.at(-1) as LoggedCommit).digest, this.storage.location);
+    const index = state ? this.#indexes.get(state) : FileIndex.of(undefined, []);
+    // With deletion vectors a path no longer identifies a file, so the kernel lists those tables each time.
+    if (index && hasPlainFiles(next.protocol)) this.#indexes.set(next, index.after(next.scheme, commits));
+    return next;
+  }
+
+  /** The files of a state: those of the given ledger partitions, or all. */
+  async files(state: TableState, keys?: readonly string[]): Promise<DataFile[]> {
+    let index = this.#indexes.get(state);
+    if (!index) {
+      const listing =
+        this.#listings.get(state) ?? this.log.files(state.version).then((files) => FileIndex.of(state.scheme, files));
+      this.#listings.set(state, listing);
+      index = await listing.finally(() => this.#listings.delete(state));
+      this.#indexes.set(state, index);
+    }
+    return index.files(keys);
+  }
+
+  expectWritable(state: TableState | undefined): void {
+    const features = state ? unhonouredFeatures(state.protocol, state.metaData) : [];
+    if (features.length === 0) return;
+    const message = `${this.storage.location} uses ${features.join(", ")}, which Medallion cannot honour when writing, so it was left untouched. Declare it as external, or drop that from the table.`;
+    throw new MedallionError("TABLE_UNSUPPORTED", message);
+  }
+
+  /** Commits on top of exactly `expected`. Gives the new state, or undefined if another writer came first. */
+  commit(expected: TableState | undefined, change: Change): Promise<TableState | undefined> {
+    this.expectWritable(expected);
+    return this.#inTurn(async () => {
+      const version = (expected?.version ?? -1) + 1;
+      const text = commitText(change, expected?.metaData.partitionColumns ?? []);
+      if (!(await this.log.commit(version, text))) return undefined;
+      const state = this.#advance(expected, [this.log.logged(version, text)]);
+      this.#state = state;
+      this.#wrote = true;
+      if (version > 0 && version % COMMITS_PER_CHECKPOINT === 0) this.#maintain(state, true);
+      return state;
+    });
+  }
+
+  /** The summary goes first: once a checkpoint exists, another writer may clean up the commits before it. */
+  #maintain(state: TableState, checkpoint: boolean): void {
+    this.#upkeep = this.#upkeep
+      .then(async () => {
+        if (this.#summarized !== state) await this.storage.write(SUMMARY, JSON.stringify(toSummary(state)));
+        this.#summarized = state;
+        if (checkpoint) await this.log.checkpoint(state.version);
+      })
+      // The commit stands, and the log still holds everything, so this only makes the next reader slower.
+      .catch((error: Error) => process.emitWarning(`${this.storage.location} was not summarized: ${error.message}`));
+  }
+
+  /** Brings the summary up to this process's last commit, and waits for any checkpoint. */
+  async settle(): Promise<void> {
+    if (this.#wrote && this.#state) this.#maintain(this.#state, false);
+    this.#wrote = false;
+    await this.#upkeep;
+  }
+}
