@@ -1,0 +1,81 @@
+import type { Field } from "../define/data-type.js";
+import { type ColumnStatistics, statsJson } from "../delta/statistics.js";
+import type { Session } from "./duckdb.js";
+import type { LocalFile } from "./parquet-scan.js";
+import { columnList, identifier, literal } from "./sql-text.js";
+
+/** A file that is written and not yet part of any table. */
+export interface StagedFile extends LocalFile {
+  readonly size: number;
+  readonly rows: number;
+  readonly stats: string;
+  /** The value of `splitBy` that all its rows have. */
+  readonly split: string | undefined;
+}
+
+export interface WriteOptions {
+  /** The query's columns. Those in `layout` go into the files' partition values, and not into the files. */
+  readonly columns: readonly Field[];
+  readonly layout?: readonly string[];
+  /** Partition values that every file has. */
+  readonly constants?: Readonly<Record<string, string>>;
+  /** A short text expression. Rows for which it differs go to different files. */
+  readonly splitBy?: string | undefined;
+}
+
+interface Written {
+  filename: string;
+  count: bigint;
+  file_size_bytes: bigint;
+  column_statistics: Map<string, Map<string, string>> | null;
+  partition_keys: Map<string, string> | null;
+}
+
+const FILE_SIZE = "256MB";
+
+/** Writes a query's rows as Parquet into a folder that does not exist yet. There are no files for no rows. */
+export async function writeParquet(
+  session: Session,
+  query: string,
+  folder: string,
+  options: WriteOptions,
+): Promise<StagedFile[]> {
+  const { columns, layout = [], constants = {}, splitBy } = options;
+  const stored = columns.filter(({ name }) => !layout.includes(name));
+  // The prefix keeps null apart from every text, however DuckDB would spell it in a folder's name.
+  const keys = layout.map((name) => {
+    const text = `CAST(${identifier(name)} AS VARCHAR)`;
+    const isInstant = columns.some((column) => column.name === name && column.type.kind === "timestamp");
+    return `coalesce('v' || ${isInstant ? `strftime(${identifier(name)}, '%Y-%m-%d %H:%M:%S.%f')` : text}, 'n')`;
+  });
+  if (splitBy !== undefined) keys.push(splitBy);
+  const selected = [columnList(stored), ...keys.map((key, index) => `${key} AS __${index}`)];
+  const division =
+    keys.length > 0
+      ? `PARTITION_BY (${keys.map((_, index) => `__${index}`).join(", ")}), FILENAME_PATTERN '{uuid}'`
+      : `FILE_SIZE_BYTES '${FILE_SIZE}'`;
+  const written = await session.all<Written>(
+    `COPY (SELECT ${selected.join(", ")} FROM (${query})) TO ${literal(folder)} (FORMAT parquet, ${division}, RETURN_STATS)`,
+  );
+
+  return written
+    .filter((file) => file.count > 0n)
+    .map((file) => {
+      const key = (index: number): string => file.partition_keys?.get(`__${index}`) ?? "";
+      const values = layout.map((name, index) => [name, key(index) === "n" ? null : key(index).slice(1)]);
+      const statisticsOf = (name: string): ColumnStatistics =>
+        Object.fromEntries(file.column_statistics?.get(identifier(name)) ?? []);
+      return {
+        path: file.filename,
+        size: Number(file.file_size_bytes),
+        rows: Number(file.count),
+        partitionValues: { ...constants, ...Object.fromEntries(values) },
+        stats: statsJson(Number(file.count), stored, statisticsOf),
+        split: splitBy === undefined ? undefined : key(layout.length),
+      };
+    });
+}
+
+export function totalRows(files: readonly { readonly rows: number }[]): number {
+  return files.reduce((sum, file) => sum + file.rows, 0);
+}

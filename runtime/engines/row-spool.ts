@@ -1,0 +1,130 @@
+import { appendFile } from "node:fs/promises";
+import type { Field } from "../define/data-type.js";
+import { stableJson } from "../define/digest.js";
+import { isRecord } from "../define/validation.js";
+import { type Encoder, encoderFor, memberOf, showValue, unknownColumnMessage } from "../define/value-encoding.js";
+import { MedallionError, messageOf } from "../errors.js";
+import { MISFIT_COLUMNS, misfitLabel, misfitMessage } from "./conform.js";
+import { emptyScan } from "./parquet-scan.js";
+import { identifier, literal, pathList, sqlType } from "./sql-text.js";
+
+const FLUSH_AT_CHARACTERS = 1 << 20;
+/** DuckDB's own default. */
+const USUAL_ROW_BYTES = 1 << 24;
+
+export interface SpoolOptions {
+  /** A member that rows may have though it is not a column. */
+  readonly spare?: string | undefined;
+  readonly keepMisfits?: boolean;
+}
+
+/** A finished spool: all that is needed to read it back. */
+export interface SpoolFile {
+  readonly path: string;
+  readonly longestRow: number;
+}
+
+function rawJson(row: unknown): string {
+  try {
+    return stableJson(row);
+  } catch {
+    return JSON.stringify(showValue(row));
+  }
+}
+
+/**
+ * Carries rows from TypeScript to DuckDB as a file of JSON lines. Each value is checked as it is written, memory stays
+ * flat, and no value crosses into native code by itself.
+ */
+export class RowSpool {
+  readonly #path: string;
+  readonly #columns: readonly { readonly field: Field; readonly label: string; readonly encode: Encoder }[];
+  readonly #names: ReadonlySet<string>;
+  readonly #options: SpoolOptions;
+  #pending = "";
+  #longestRow = 0;
+  #count = 0;
+
+  constructor(path: string, columns: readonly Field[], options: SpoolOptions = {}) {
+    this.#path = path;
+    this.#columns = columns.map((field, index) => ({
+      field,
+      label: `${index === 0 ? "{" : ","}"c${index}":`,
+      encode: encoderFor(field),
+    }));
+    this.#names = new Set(columns.map(({ name }) => name));
+    this.#options = options;
+  }
+
+  /** True once it is time to `flush`. */
+  add(row: unknown): boolean {
+    this.#count++;
+    if (!isRecord(row) || row instanceof Promise || row instanceof Map) {
+      throw new MedallionError(
+        "COLUMN_MISMATCH",
+        `the body gave ${showValue(row)} where a row was expected. A row is an object with a member for each column.`,
+      );
+    }
+    for (const name in row) {
+      if (!this.#names.has(name) && name !== this.#options.spare) {
+        throw new MedallionError(
+          "COLUMN_MISMATCH",
+          unknownColumnMessage(
+            name,
+            this.#columns.map(({ field }) => field),
+          ),
+        );
+      }
+    }
+    let line = "";
+    let invalid: string[] | undefined;
+    for (const { field, label, encode } of this.#columns) {
+      const value = memberOf(row, field.name);
+      const text = encode(value);
+      if (text === undefined) {
+        if (!this.#options.keepMisfits) {
+          throw new MedallionError(
+            "VALUE_INVALID",
+            `row ${this.#count}: ${misfitMessage(field, showValue(value), value === null || value === undefined)}`,
+          );
+        }
+        invalid = [...(invalid ?? []), misfitLabel(field.name)];
+      }
+      line += label + (text ?? "null");
+    }
+    const next = this.#columns.length;
+    if (invalid) line += `,"c${next}":${JSON.stringify(invalid)},"c${next + 1}":${JSON.stringify(rawJson(row))}`;
+    if (line.length > this.#longestRow) this.#longestRow = line.length;
+    this.#pending += `${line}}\n`;
+    return this.#pending.length >= FLUSH_AT_CHARACTERS;
+  }
+
+  async flush(): Promise<void> {
+    const text = this.#pending;
+    this.#pending = "";
+    await appendFile(this.#path, text).catch((error: unknown) => {
+      throw new MedallionError("STORAGE_FAILED", `Could not write ${this.#path}: ${messageOf(error)}`, {
+        cause: error,
+      });
+    });
+  }
+
+  /** Undefined if no row was added. */
+  async finish(): Promise<SpoolFile | undefined> {
+    if (this.#count === 0) return undefined;
+    await this.flush();
+    return { path: this.#path, longestRow: this.#longestRow };
+  }
+}
+
+/** A query for the rows of spools that were written with these columns. */
+export function spoolScan(files: readonly SpoolFile[], columns: readonly Field[], keepMisfits = false): string {
+  const all = keepMisfits ? [...columns, ...MISFIT_COLUMNS] : columns;
+  if (files.length === 0) return emptyScan(all);
+  const types = all.map(({ type }, index) => `c${index}: ${literal(sqlType(type))}`).join(", ");
+  // A character takes up to three bytes.
+  const longest = files.reduce((most, file) => Math.max(most, 3 * file.longestRow + 16), USUAL_ROW_BYTES);
+  const paths = pathList(files.map((file) => file.path));
+  const options = `format = 'newline_delimited', records = true, columns = {${types}}, maximum_object_size = ${longest}, hive_partitioning = false`;
+  return `SELECT ${all.map(({ name }, index) => `c${index} AS ${identifier(name)}`).join(", ")} FROM read_json(${paths}, ${options})`;
+}
