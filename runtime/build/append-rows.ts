@@ -1,0 +1,57 @@
+import type { Field } from "../define/data-type.js";
+import { FORMAT } from "../delta/ledger-format.js";
+import { reshape } from "../delta/table-shape.js";
+import { columnsOf } from "../delta/table-state.js";
+import { writeParquet } from "../engines/parquet-write.js";
+import { RowSpool, spoolScan } from "../engines/row-spool.js";
+import type { Project } from "../project/project.js";
+import { placeFiles } from "./proposal.js";
+
+/** A table that Medallion keeps for itself, and that is no asset. */
+export interface RecordTable {
+  readonly key: string;
+  readonly description: string;
+  readonly columns: readonly Field[];
+}
+
+/** Adds rows to such a table. Appends do not depend on one another, so a lost race is simply tried again. */
+export async function appendRows(
+  project: Project,
+  { key, description, columns }: RecordTable,
+  rows: readonly object[],
+): Promise<void> {
+  const table = project.table(key);
+  const scratch = project.staging.child();
+  try {
+    const spool = new RowSpool(scratch.path(".jsonl"), columns);
+    for (const row of rows) if (spool.add(row)) await spool.flush();
+    const file = await spool.finish();
+    const staged = file
+      ? await project.engine.use((session) =>
+          writeParquet(session, spoolScan([file], columns), scratch.path(), { columns }),
+        )
+      : [];
+    const add = await placeFiles(table, staged, []);
+    for (;;) {
+      const state = await table.refresh();
+      // Columns that a later release added stay.
+      const later = (state ? columnsOf(state) : []).filter(
+        (stored) => !columns.some(({ name }) => name === stored.name),
+      );
+      const shape = reshape(state, { columns: [...columns, ...later], partitionColumns: [], description });
+      if (
+        await table.commit(state, {
+          operation: "WRITE",
+          mode: "Append",
+          note: { format: FORMAT },
+          ...shape,
+          add,
+          remove: [],
+        })
+      )
+        return;
+    }
+  } finally {
+    await scratch.remove();
+  }
+}

@@ -1,0 +1,72 @@
+import type { AssetDefinition, CheckDefinition } from "../define/asset.js";
+import type { ColumnSpec } from "../define/columns.js";
+import { sqlTextsOf } from "../define/params.js";
+import type { Partition } from "../define/partitions.js";
+import { sqlNames, sqlTokens, substituteParameters } from "../define/sql-tokens.js";
+import { type Conformed, conform } from "../engines/conform.js";
+import { type Session, sqlMessage } from "../engines/duckdb.js";
+import { identifier, typedLiteral, withTables } from "../engines/sql-text.js";
+import { MedallionError } from "../errors.js";
+import type { ParamValues } from "../plan/params.js";
+
+/** What an asset's SQL can refer to. A step and `check` both bind through here, so that they agree. */
+export interface SqlScope {
+  readonly asset: AssetDefinition;
+  readonly partition: Partition | undefined;
+  readonly request: { readonly params: ParamValues };
+  readonly tables: readonly (readonly [name: string, query: string])[];
+  readonly session: Session;
+}
+
+export function readsSelf(asset: AssetDefinition): boolean {
+  return sqlTextsOf(asset).some((sql) => sqlNames(sql).has("self"));
+}
+
+function bindParameters({ asset, partition, request }: SqlScope, sql: string): string {
+  return substituteParameters(sql, (name) => {
+    if (name === "partition") return typedLiteral(partition?.key ?? null, { kind: "string" });
+    if (name === "partition_start") return typedLiteral(partition?.start ?? null, { kind: "timestamp" });
+    if (name === "partition_end") return typedLiteral(partition?.end ?? null, { kind: "timestamp" });
+    return typedLiteral(JSON.parse(request.params[name] ?? "null"), (asset.params[name] as ColumnSpec).type);
+  });
+}
+
+/** The query of a `sql` body, under the declared columns. */
+export async function bodyQuery(scope: SqlScope, text: string): Promise<Conformed> {
+  const { asset, session, tables } = scope;
+  const query = withTables(tables, bindParameters(scope, text));
+  const described = await session.describe(query).catch((error: unknown) => {
+    throw new MedallionError("SQL_INVALID", sqlMessage(error), { cause: error });
+  });
+  const names = described.map(({ name }) => name);
+  // DuckDB tells repeated names apart by a suffix, which would hide that a declared column was given twice.
+  const given = described.map((column) => {
+    const stem = column.name.replace(/_\d+$/, "");
+    const isRepeat = stem !== column.name && names.includes(stem) && !sqlNames(query).has(column.name.toLowerCase());
+    return isRepeat && !asset.columns.some(({ name }) => name === column.name)
+      ? { ...column, name: `${stem}:again` }
+      : column;
+  });
+
+  // A `*` may bring along more of an input than is wanted. Anything else was written out, and is a mistake.
+  const hasStar =
+    sqlTokens(text).some((token, index, tokens) => token.text === "*" && tokens[index - 1]?.text !== "(") ||
+    !sqlNames(text).has("select");
+  const isSpare = (name: string): boolean =>
+    name.replace(/:again$/, "") === asset.partitions?.column ||
+    (hasStar && sqlNames(tables.map(([, sql]) => sql).join(" ")).has(name.replace(/:again$/, "").toLowerCase()));
+  return conform(query, given, asset.columns, {
+    subject: "the query",
+    isSpare,
+    keepMisfits: asset.onInvalid === "quarantine",
+  });
+}
+
+/** A condition, never null, that holds for a row that passes. It needs the scope's tables around it. */
+export function passes(scope: SqlScope, check: CheckDefinition): string {
+  if (check.kind === "expect") return `(CAST((${bindParameters(scope, check.sql)}) AS BOOLEAN) IS TRUE)`;
+  if (check.kind !== "references") return "true";
+  const column = identifier(check.column);
+  const keys = `SELECT __known.${identifier(check.key)} FROM ${identifier(check.alias)} AS __known`;
+  return `(${column} IS NULL OR (${column} IN (${keys})) IS TRUE)`;
+}

@@ -1,0 +1,279 @@
+import { type AssetDefinition, quarantineKey } from "../define/asset.js";
+import type { Log, LogLevel } from "../define/body.js";
+import type { TableState } from "../delta/table-state.js";
+import { asMisfit } from "../engines/conform.js";
+import { sqlMessage } from "../engines/duckdb.js";
+import { totalRows } from "../engines/parquet-write.js";
+import { isMedallionError, MedallionError, messageOf, toMedallionError } from "../errors.js";
+import { Judge, type Slice } from "../plan/causes.js";
+import { type AssetFacts, factsOf } from "../plan/facts.js";
+import { type CodeVersion, type LedgerEntry, WHOLE } from "../plan/ledger.js";
+import { gatherFacts, type LakeFacts } from "../project/gather-facts.js";
+import type { Project } from "../project/project.js";
+import { scanAsset, tableRows } from "../project/table-scan.js";
+import { readsSelf } from "./asset-sql.js";
+import { committerOf } from "./committer.js";
+import { type Decision, decide } from "./decide.js";
+import { mustReplace } from "./evolution.js";
+import { auditStoredRows, buildRows, keepRows, type Prepared } from "./prepare.js";
+import { discardFiles, type Proposal, placeFiles } from "./proposal.js";
+import { partitionColumnsOf } from "./stage.js";
+import type { CheckResult, Step, StepHooks, StepRequest, StepResult } from "./step-types.js";
+
+const MOST_ATTEMPTS = 20;
+
+type Outcome = Omit<StepResult, "asset" | "partition">;
+
+export function stepResult(
+  { asset, partition }: Pick<StepRequest, "asset" | "partition">,
+  outcome: Outcome,
+): StepResult {
+  return { asset, partition: partition === WHOLE ? null : partition, ...outcome };
+}
+
+export function failedResult(
+  request: Pick<StepRequest, "asset" | "partition">,
+  error: unknown,
+  checks?: readonly CheckResult[],
+): StepResult {
+  const { code, message } = toMedallionError(error, "INTERNAL", request.asset);
+  return stepResult(request, {
+    outcome: "failed",
+    rows: 0,
+    quarantined: 0,
+    ...(checks?.length && { checks }),
+    error: { code, message },
+  });
+}
+
+function logTo(hooks: StepHooks): Log {
+  const at =
+    (level: LogLevel) =>
+    (message: string): void =>
+      hooks.log(level, String(message));
+  return Object.assign(at("info"), { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") });
+}
+
+/** The partitions that `self` shows: all, less those whose rows are being discarded. */
+function selfKeys({ fromScratch, partition, run }: StepRequest, state: TableState): string[] | undefined {
+  if (!fromScratch) return undefined;
+  const stays = ([key, { entry }]: [string, { entry?: LedgerEntry | undefined }]): boolean =>
+    key !== partition && (fromScratch === "partition" || entry?.run === run);
+  return [...state.partitions].filter(stays).map(([key]) => key);
+}
+
+async function pinTables(
+  project: Project,
+  asset: AssetDefinition,
+  facts: LakeFacts,
+  slices: readonly Slice[],
+  request: StepRequest,
+): Promise<Step["tables"]> {
+  const tables = slices.map(async ({ input, keys }) => {
+    const { sql } = await scanAsset(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys);
+    return [input.alias, sql] as const;
+  });
+  if (!readsSelf(asset)) return Promise.all(tables);
+  const state = facts.assets.get(asset.key)?.ledger;
+  const keys = state && selfKeys(request, state);
+  const self = await scanAsset(project, asset, keys?.length === 0 ? undefined : state, keys);
+  return [...(await Promise.all(tables)), ["self", self.sql]];
+}
+
+/** What the ledger will say. Rows that the body did not make again keep the record of what did make them. */
+function recordOf(
+  step: Step,
+  own: AssetFacts,
+  slices: readonly Slice[],
+  decision: Decision,
+  prepared: Prepared,
+): Pick<Proposal, "code" | "entry"> {
+  const { request, record, state, checks } = step;
+  const { effect, quarantine, fingerprint, memory } = prepared;
+  const failed = checks.filter(({ passed }) => !passed).map(({ name, failedRows }) => [name, failedRows]);
+  const counts = {
+    rows: effect.rows,
+    quarantined: totalRows(quarantine.files) + (quarantine.replace ? 0 : (record?.entry?.quarantined ?? 0)),
+    failures:
+      checks.length === 0 && !quarantine.replace
+        ? record?.entry?.failures
+        : failed.length > 0
+          ? Object.fromEntries(failed)
+          : undefined,
+    fingerprint,
+    memory,
+    run: request.run,
+  };
+  if (decision.action === "build") {
+    const inputs = Object.fromEntries(slices.map(({ input, read }) => [input.alias, read]));
+    const open = own.partitions.isOpen(request.partition, request.now) || undefined;
+    return {
+      code: own.code,
+      entry: { params: request.params, token: decision.token, inputs, ...counts, at: Date.now(), open },
+    };
+  }
+  const built = record?.entry as LedgerEntry;
+  const { code: id, dataVersion: _, ...entry } = built;
+  const code = state?.codes.get(id) as CodeVersion;
+  if (decision.action === "audit")
+    return { code: { ...code, checks: own.code.checks }, entry: { ...entry, ...counts } };
+  return { code, entry: { ...entry, ...counts, at: Date.now() } };
+}
+
+/** Undefined if the table changed under the step, so that it has to be looked at afresh. */
+async function commit(
+  step: Step,
+  prepared: Prepared,
+  record: Pick<Proposal, "code" | "entry">,
+  staged: () => void,
+): Promise<number | undefined> {
+  const { project, asset, request, state, signal } = step;
+  const { effect, stored, changed, quarantine } = prepared;
+  const [table, quarantineTable] = [project.table(asset.key), project.table(quarantineKey(asset))];
+  const { remove } = effect;
+  const files = changed
+    ? {
+        add: await placeFiles(table, effect.add, partitionColumnsOf(asset)),
+        remove: remove === "all" ? remove : stored.files.filter((_, index) => remove.has(index)),
+      }
+    : undefined;
+  const held = await placeFiles(quarantineTable, quarantine.files, asset.partitions ? [asset.partitions.column] : []);
+  const clearsQuarantine = quarantine.replace && (step.record?.entry?.quarantined ?? 0) > 0;
+  const proposal = {
+    asset,
+    request,
+    found: state,
+    readWholeTable: readsSelf(asset),
+    ...record,
+    files,
+    quarantine: held.length > 0 || clearsQuarantine ? { replace: quarantine.replace, files: held } : undefined,
+    signal,
+  };
+  const committed = committerOf(project, asset).submit(proposal);
+  staged();
+  const version = await committed;
+  if (version === undefined) await Promise.all([discardFiles(table, files?.add), discardFiles(quarantineTable, held)]);
+  return version;
+}
+
+async function attempt(
+  project: Project,
+  asset: AssetDefinition,
+  request: StepRequest,
+  hooks: StepHooks,
+  checks: CheckResult[],
+): Promise<Outcome | undefined> {
+  const { signal } = hooks;
+  const facts = await gatherFacts(
+    project,
+    [...asset.inputs.map((input) => input.asset), asset],
+    { [asset.key]: request.params },
+    request.now,
+  );
+  const own = factsOf(facts, asset);
+  const state = facts.assets.get(asset.key)?.ledger;
+  const record = state?.partitions.get(request.partition);
+  const decision = await decide(project, facts, own, request, signal);
+  const rows = record?.entry?.rows ?? 0;
+  if (decision.action === "done") {
+    const outcome = record?.entry?.dataVersion === record?.entryVersion ? "written" : "unchanged";
+    return { outcome, rows, quarantined: record?.entry?.quarantined ?? 0, version: record?.entryVersion };
+  }
+  // Being found unchanged is worth a commit only where freshness is measured from it.
+  const renews = asset.freshness !== undefined && record?.entryVersion === request.entryVersion;
+  if (decision.action === "skip" && !renews) return { outcome: "skipped", rows, quarantined: 0 };
+
+  project.table(asset.key).expectWritable(state);
+  const discards = mustReplace(asset, state, request.fromScratch) || request.fromScratch !== undefined;
+  const slices = new Judge(facts, own).slices(request.partition);
+  const tables = decision.action === "skip" ? [] : await pinTables(project, asset, facts, slices, request);
+  const scratch = project.staging.child();
+  const session = await project.engine.acquire(signal);
+  const partition = own.partitions.describe(request.partition);
+  const step: Step = {
+    project,
+    asset,
+    request,
+    partition,
+    state,
+    record,
+    tables,
+    session,
+    scratch,
+    signal,
+    log: logTo(hooks),
+    checks,
+  };
+  try {
+    const work =
+      decision.action === "build"
+        ? buildRows(step, discards)
+        : decision.action === "audit"
+          ? auditStoredRows(step)
+          : keepRows(step);
+    const prepared = await work.finally(() => project.engine.release(session));
+    const version = await commit(step, prepared, recordOf(step, own, slices, decision, prepared), hooks.staged);
+    if (version === undefined) return undefined;
+    const { effect, changed, quarantine } = prepared;
+    const outcome = decision.action === "skip" ? "skipped" : changed ? "written" : "unchanged";
+    return {
+      outcome,
+      rows: effect.rows,
+      quarantined: quarantine.newRows,
+      ...(effect.changes && { changes: effect.changes }),
+      version,
+      ...(checks.length > 0 && { checks }),
+    };
+  } finally {
+    await scratch.remove().catch(() => {});
+  }
+}
+
+function explain(error: unknown): unknown {
+  if (isMedallionError(error) || !/^[\w ]+ Error: /.test(messageOf(error))) return error;
+  const code = /^(Binder|Parser|Catalog) Error/.test(messageOf(error)) ? "SQL_INVALID" : "SQL_FAILED";
+  return asMisfit(error) ?? new MedallionError(code, sqlMessage(error), { cause: error });
+}
+
+/** Pins the inputs, runs the body, stages, audits and commits one partition. A failure is a result, and is not thrown. */
+export async function buildStep(
+  project: Project,
+  asset: AssetDefinition,
+  request: StepRequest,
+  hooks: StepHooks,
+): Promise<StepResult> {
+  let checks: CheckResult[] = [];
+  const arrived = committerOf(project, asset).expect();
+  const staged = (): void => {
+    hooks.staged();
+    arrived();
+  };
+  try {
+    if (asset.body.kind === "external") {
+      const table = project.tableOf(asset);
+      return stepResult(request, {
+        outcome: "skipped",
+        rows: await tableRows(project, table, await table.refresh()),
+        quarantined: 0,
+      });
+    }
+    for (let count = 0; count < MOST_ATTEMPTS; count++) {
+      hooks.signal.throwIfAborted();
+      checks = [];
+      const outcome = await attempt(project, asset, request, { ...hooks, staged }, checks);
+      if (outcome) return stepResult(request, outcome);
+    }
+    throw new MedallionError(
+      "COMMIT_CONFLICT",
+      `other writers changed its rows ${MOST_ATTEMPTS} times while it was being built. Run it again when they have finished.`,
+    );
+  } catch (error) {
+    return failedResult(
+      request,
+      hooks.signal.aborted ? toMedallionError(hooks.signal.reason, "CANCELLED") : explain(error),
+      checks,
+    );
+  } finally {
+    arrived();
+  }
+}

@@ -1,0 +1,43 @@
+import type { AssetDefinition } from "../define/asset.js";
+import { digest, stableJson } from "../define/digest.js";
+import type { Partition } from "../define/partitions.js";
+import { messageOf } from "../errors.js";
+import type { Observation } from "../plan/facts.js";
+import { decodeParams, type ParamValues } from "../plan/params.js";
+import { untilAborted } from "./abort.js";
+import type { Project } from "./project.js";
+
+/** Asks a source for its token. A failure is an answer too, and is never thrown. */
+export async function observe(
+  project: Project,
+  asset: AssetDefinition,
+  partition: Partition | undefined,
+  params: ParamValues,
+  outer?: AbortSignal,
+): Promise<Observation> {
+  const controller = new AbortController();
+  const { signal } = controller;
+  const timer = setTimeout(
+    () => controller.abort(new Error(`no answer within ${project.observeTimeoutMs / 1000} s`)),
+    project.observeTimeoutMs,
+  );
+  const cancel = (): void => controller.abort(outer?.reason);
+  outer?.addEventListener("abort", cancel);
+  const ask = async (): Promise<unknown> => {
+    outer?.throwIfAborted();
+    const context = { partition, params: decodeParams(asset, params), signal };
+    if (asset.observe) return asset.observe(context);
+    return asset.body.kind === "from"
+      ? asset.body.connector.observe?.({ ...context, asset, root: project.root })
+      : undefined;
+  };
+  try {
+    const token = await untilAborted(ask(), signal);
+    return token === undefined ? { error: "observe returned no token" } : { token: digest(stableJson(token)) };
+  } catch (error) {
+    return { error: messageOf(error) };
+  } finally {
+    clearTimeout(timer);
+    outer?.removeEventListener("abort", cancel);
+  }
+}

@@ -1,0 +1,99 @@
+import { tmpdir } from "node:os";
+import { dirname } from "node:path";
+import type { AssetDefinition } from "../define/asset.js";
+import { type Config, configOrigin, validateConfig } from "../define/config.js";
+import { parseDuration } from "../define/duration.js";
+import { Graph } from "../define/graph.js";
+import { ExternalTable } from "../delta/external-table.js";
+import { Storage } from "../delta/storage.js";
+import { Table } from "../delta/table.js";
+import { Engine, type EngineOptions } from "../engines/duckdb.js";
+import type { CodeVersion } from "../plan/ledger.js";
+import { isLocalFile } from "./body-version.js";
+import { codeVersion } from "./code-version.js";
+import { Scratch } from "./scratch.js";
+
+export interface ProjectOptions {
+  /** The config's file, if it is known. Relative paths start beside it. */
+  readonly file?: string | undefined;
+  /** Overrides `MEDALLION_LAKE` and the config. Relative to the working folder. */
+  readonly lake?: string | undefined;
+}
+
+export const STAGING_FOLDER = "_staging";
+
+/** A config, opened: its graph, its lake's tables, and an engine to read them with. */
+export class Project {
+  readonly config: Config;
+  readonly root: string;
+  readonly timezone: string;
+  readonly observeTimeoutMs: number;
+  readonly lake: Storage;
+  readonly engine: Engine;
+  readonly engineOptions: EngineOptions;
+  /** Inside the lake, so that a finished file moves into its table without being copied. */
+  readonly staging: Scratch;
+  /** Outside it, so that reading needs no right to write. */
+  readonly temporary = Scratch.under(tmpdir());
+  readonly #graph: Graph;
+  readonly #tables = new Map<string, Table>();
+  readonly #externals = new Map<string, ExternalTable>();
+  readonly #codes = new WeakMap<AssetDefinition, CodeVersion>();
+
+  constructor(config: Config, options: ProjectOptions = {}) {
+    validateConfig(config);
+    this.config = config;
+    const file = options.file ?? configOrigin(config).find(isLocalFile);
+    this.root = file ? dirname(file) : process.cwd();
+    this.timezone = config.timezone ?? "UTC";
+    this.observeTimeoutMs = parseDuration(config.observeTimeout ?? "30s", "observeTimeout");
+    const override = options.lake || process.env.MEDALLION_LAKE;
+    this.lake = override ? Storage.at(override, process.cwd()) : Storage.at(config.lake ?? "lake", this.root);
+    this.staging = Scratch.under(this.lake.pathOf(STAGING_FOLDER));
+    this.engineOptions = {
+      memoryLimit: config.memoryLimit ?? "2GB",
+      spillFolder: `${this.temporary.folder}-spill`,
+      root: this.root,
+    };
+    this.engine = new Engine(this.engineOptions);
+    this.#graph = new Graph(config.assets);
+    // Now, while the files on disk are still the code that was loaded.
+    for (const asset of this.#graph.assets) if (asset.body.kind === "run") this.codeOf(asset);
+  }
+
+  async graph(): Promise<Graph> {
+    return this.#graph;
+  }
+
+  codeOf(asset: AssetDefinition): CodeVersion {
+    const code = this.#codes.get(asset) ?? codeVersion(asset, this.timezone);
+    this.#codes.set(asset, code);
+    return code;
+  }
+
+  /** A table of the lake, by a key such as `silver.trips` or `system.runs`. */
+  table(key: string): Table {
+    const table = this.#tables.get(key) ?? new Table(this.lake.child(key.replace(".", "/")));
+    this.#tables.set(key, table);
+    return table;
+  }
+
+  /** Where an asset's rows are, inside the lake or not. */
+  tableOf({ key, body }: AssetDefinition): Table | ExternalTable {
+    if (body.kind !== "external") return this.table(key);
+    const table = this.#externals.get(body.location) ?? new ExternalTable(Storage.at(body.location, this.root));
+    this.#externals.set(body.location, table);
+    return table;
+  }
+
+  /** Waits until every table that was written has its summary. */
+  async settle(): Promise<void> {
+    await Promise.all([...this.#tables.values()].map((table) => table.settle()));
+  }
+
+  async close(): Promise<void> {
+    await this.settle();
+    await this.engine.close();
+    await Promise.all([this.staging.remove(), this.temporary.remove()]);
+  }
+}
