@@ -1,3 +1,4 @@
+export type { StepResult } from "./build/step-types.js";
 export type { Asset, RowOf } from "./define/asset.js";
 export type { Dependency, ObserveContext, RunContext } from "./define/body.js";
 export { type Column, t } from "./define/columns.js";
@@ -5,4 +6,8 @@ export { type Config, defineConfig } from "./define/config.js";
 export { bronze, gold, silver } from "./define/declare.js";
 export { daily, fromTable, hourly, monthly, type Partition, trailing, values } from "./define/partitions.js";
 export { type ErrorCode, MedallionError } from "./errors.js";
+export { type Lake, type MaterializeOptions, open } from "./lake/open.js";
+export type { Plan } from "./lake/workspace.js";
+export type { AssetStatus, Status } from "./plan/status.js";
+export type { RunResult } from "./schedule/run.js";
 export { type HttpClient, http } from "./sources/http.js";

@@ -1,0 +1,21 @@
+import { checkProject } from "../lake/check.js";
+import type { ExitStatus, GlobalFlags } from "./flags.js";
+import { withWorkspace } from "./open-workspace.js";
+import { colour, counted, print, printableLines, printJson } from "./terminal.js";
+
+export function check(select: string[], flags: GlobalFlags): ExitStatus {
+  return withWorkspace(flags, async ({ project }) => {
+    const report = await checkProject(project, select);
+    const { ok, assets, errors, warnings } = report;
+    if (flags.json) printJson(report);
+    else {
+      for (const { code, message } of errors)
+        print(`${colour.red("error")} [${code}] ${printableLines(message, "  ")}`);
+      for (const { message } of warnings) print(`${colour.yellow("warning")} ${printableLines(message, "  ")}`);
+      print(
+        `Checked ${counted(assets, "asset")}: ${counted(errors.length, "error")}, ${counted(warnings.length, "warning")}.`,
+      );
+    }
+    return ok ? 0 : 2;
+  });
+}

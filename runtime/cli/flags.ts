@@ -1,0 +1,26 @@
+/** The flags that every command takes. */
+export interface GlobalFlags {
+  readonly config?: string;
+  readonly lake?: string;
+  readonly json?: boolean;
+}
+
+export interface StatusFlags extends GlobalFlags {
+  readonly param?: Readonly<Record<string, string>>;
+  readonly observe: boolean;
+}
+
+export interface RunFlags extends StatusFlags {
+  readonly refresh?: boolean;
+  readonly force?: boolean;
+  readonly fromScratch?: boolean;
+  readonly partitions?: string[];
+}
+
+export interface QueryFlags extends GlobalFlags {
+  readonly format?: "table" | "csv" | "json";
+  readonly out?: string;
+}
+
+/** What a command gives: the process's exit status. */
+export type ExitStatus = Promise<number>;

@@ -1,0 +1,27 @@
+import * as api from "../index.js";
+import { Workspace } from "../lake/workspace.js";
+import { loadConfig } from "../project/load-config.js";
+import { Project } from "../project/project.js";
+import type { RunOptions } from "../schedule/run-options.js";
+import type { GlobalFlags, RunFlags } from "./flags.js";
+
+export async function openWorkspace(flags: GlobalFlags): Promise<Workspace> {
+  const { config, file } = await loadConfig(flags.config, api);
+  return new Workspace(new Project(config, { file, lake: flags.lake }));
+}
+
+export async function withWorkspace<T>(flags: GlobalFlags, work: (workspace: Workspace) => Promise<T>): Promise<T> {
+  const workspace = await openWorkspace(flags);
+  try {
+    return await work(workspace);
+  } finally {
+    await workspace.close();
+  }
+}
+
+export function runOptions(
+  select: readonly string[],
+  { param, observe, refresh, force, fromScratch, partitions }: RunFlags,
+): RunOptions {
+  return { select, params: param, observe, refresh, force, fromScratch, partitions };
+}

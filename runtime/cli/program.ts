@@ -1,0 +1,121 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { exitStatusByCode, MedallionError, toMedallionError } from "../errors.js";
+import { packageRoot } from "../package-root.js";
+import type { ExitStatus } from "./flags.js";
+
+const SELECTION = "silver.trips, silver.*, group:NAME or tag:NAME; +x adds what is upstream, x+ what is downstream";
+
+function addParam(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const split = text.indexOf("=");
+  if (split < 1) throw new InvalidArgumentError("Give it as name=value.");
+  return { ...earlier, [text.slice(0, split)]: text.slice(split + 1) };
+}
+
+function withStatusFlags(command: Command): Command {
+  return command
+    .argument("[selection...]", SELECTION)
+    .option("--param <name=value>", "set a parameter for this call; repeatable", addParam)
+    .option("--no-observe", "take the sources to be unchanged, without asking them");
+}
+
+function withRunFlags(command: Command): Command {
+  return withStatusFlags(command)
+    .option("--refresh", "fetch the sources again (of a partitioned one, the newest partition)")
+    .option("--force", "rebuild the selection though it is current")
+    .option("--from-scratch", "rebuild the selection, discarding its accumulated rows")
+    .option("--partitions <keys>", "only these, as 2023-01..2023-03,2023-05", (text, earlier: string[] = []) => [
+      ...earlier,
+      text,
+    ]);
+}
+
+/** Each command's code is loaded only when it is called, which keeps `--help` quick. */
+function createProgram(finish: (status: number) => void): Command {
+  const { version } = JSON.parse(readFileSync(join(packageRoot(), "package.json"), "utf8")) as { version: string };
+  const program = new Command("medallion")
+    .description("Keeps bronze, silver and gold Delta tables up to date.")
+    .version(version)
+    .option("--config <file>", "the project's config (default: ./medallion.config.ts)")
+    .option("--lake <path>", "the lake, in place of the config's")
+    .option("--json", "print one JSON value")
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => {} })
+    .exitOverride();
+  const on = <Argument, Flags>(
+    command: Command,
+    load: () => Promise<(argument: Argument, flags: Flags) => ExitStatus>,
+  ): void => {
+    command.action(async () =>
+      finish(await (await load())(command.processedArgs[0], command.optsWithGlobals() as Flags)),
+    );
+  };
+  const command = (name: string, description: string): Command => program.command(name).description(description);
+
+  on(
+    withStatusFlags(command("status", "show each asset's state, and why")),
+    async () => (await import("./status.js")).status,
+  );
+  on(
+    withRunFlags(command("plan", "show what materialize would do, and why")),
+    async () => (await import("./plan.js")).plan,
+  );
+  on(
+    withRunFlags(command("materialize", "bring the selection, and what it needs, up to date")),
+    async () => (await import("./materialize.js")).materialize,
+  );
+  on(
+    command("query", "run read-only SQL over the lake")
+      .argument("<sql>", "over bronze.*, silver.*, gold.*, quarantine.*, control.* and system.*")
+      .addOption(new Option("--format <format>", "how to print the rows").choices(["table", "csv", "json"]))
+      .option("--out <file>", "write to a file: JSON if its name ends in .json, or else CSV"),
+    async () => (await import("./query.js")).query,
+  );
+  on(
+    command("check", "bind every query to the declared columns, without touching data").argument(
+      "[selection...]",
+      SELECTION,
+    ),
+    async () => (await import("./check.js")).check,
+  );
+  on(
+    command("init", "start a new project").argument("[folder]", "by default this one"),
+    async () => (await import("./init.js")).init,
+  );
+  return program;
+}
+
+async function report(thrown: unknown, json: boolean): ExitStatus {
+  const { colour, printableLines, printJson } = await import("./terminal.js");
+  const usage =
+    thrown instanceof CommanderError &&
+    (thrown.code === "commander.help" ? "Name a command." : thrown.message.replace(/^error: /, ""));
+  const { code, message, asset, cause } = usage
+    ? new MedallionError("USAGE", usage)
+    : toMedallionError(thrown, "INTERNAL");
+  if (json) printJson({ error: { code, message, asset } });
+  process.stderr.write(`${colour.red("error")} [${code}] ${printableLines(message, "  ")}\n`);
+  if (code === "INTERNAL" && cause instanceof Error) process.stderr.write(`${cause.stack}\n`);
+  return exitStatusByCode[code] ?? 1;
+}
+
+/** Runs one command line, given without the program's own name. */
+export async function runCli(args: readonly string[]): ExitStatus {
+  let status = 0;
+  const json = args.includes("--json");
+  const { console: usual } = globalThis;
+  // What a config or a body prints must not spoil output that a program reads.
+  if (json || args.includes("query")) globalThis.console = new usual.Console(process.stderr);
+  try {
+    const program = createProgram((given) => {
+      status = given;
+    });
+    await program.parseAsync(args, { from: "user" });
+    return status;
+  } catch (error) {
+    return error instanceof CommanderError && error.exitCode === 0 ? 0 : await report(error, json);
+  } finally {
+    globalThis.console = usual;
+  }
+}

@@ -1,0 +1,83 @@
+import type { AssetStatus } from "../plan/status.js";
+import type { ExitStatus, StatusFlags } from "./flags.js";
+import { withWorkspace } from "./open-workspace.js";
+import {
+  colour,
+  counted,
+  formatCount,
+  formatDuration,
+  isTerminal,
+  print,
+  printable,
+  printJson,
+  tableLines,
+} from "./terminal.js";
+
+const STATES = {
+  current: { mark: "●", paint: colour.green },
+  stale: { mark: "▲", paint: colour.yellow },
+  missing: { mark: "○", paint: colour.red },
+} as const;
+
+function notes({ reasons, olderCode, observed, retired, quarantined, state }: AssetStatus): string[] {
+  const asides = [
+    olderCode > 0 && `${counted(olderCode, "partition")} from older code`,
+    observed === false && state !== "missing" && "source not observed",
+    retired.length > 0 && `${counted(retired.length, "retired partition")} kept`,
+    quarantined > 0 && `${counted(quarantined, "row")} in quarantine`,
+  ].filter(Boolean);
+  const told = reasons.map(({ kind, message }) => printable(kind === "missing" ? message : `${kind}: ${message}`));
+  return asides.length > 0 ? [...told, colour.dim(asides.join("; "))] : told;
+}
+
+function cells(asset: AssetStatus, terminal: boolean): string[][] {
+  const { key, state, freshness, rows, partitions, builtAt } = asset;
+  const { mark, paint } = STATES[state];
+  const fresh = freshness === "late" ? colour.red("late") : freshness;
+  const share = `${partitions.current}/${partitions.total}`;
+  if (!terminal) return [[key, state, fresh, String(rows), share, notes(asset).join("; ")]];
+  const age = builtAt ? `${formatDuration(Math.max(0, Date.now() - Date.parse(builtAt)))} ago` : "";
+  const [first = "", ...rest] = notes(asset);
+  const main = [
+    key,
+    paint(`${mark} ${state}`),
+    freshness === "none" ? "" : fresh,
+    state === "missing" ? "" : formatCount(rows),
+    partitions.total === 1 ? "" : share,
+    age,
+  ];
+  return [[...main, first], ...rest.map((note) => [...main.map(() => ""), note])];
+}
+
+export function status(select: string[], flags: StatusFlags): ExitStatus {
+  return withWorkspace(flags, async (workspace) => {
+    const result = await workspace.status({ select, params: flags.param, observe: flags.observe });
+    if (flags.json) {
+      printJson(result);
+      return 0;
+    }
+    const terminal = isTerminal(process.stdout);
+    const columns = [
+      { title: "ASSET" },
+      { title: "STATE" },
+      { title: "FRESH" },
+      { title: "ROWS", alignRight: true },
+      { title: "PARTS", alignRight: true },
+      { title: "BUILT" },
+      { title: "WHY" },
+    ];
+    for (const line of tableLines(
+      columns,
+      result.assets.flatMap((asset) => cells(asset, terminal)),
+    ))
+      print(line);
+    const behind = result.assets.filter(({ state, freshness }) => state !== "current" || freshness === "late").length;
+    if (terminal)
+      print(
+        behind === 0
+          ? "\nEverything is current."
+          : `\n${behind} of ${counted(result.assets.length, "asset")} to bring up to date: run ${colour.bold("medallion materialize")}.`,
+      );
+    return 0;
+  });
+}

@@ -1,0 +1,79 @@
+import { type Asset, definitionOf, type RowOf } from "../define/asset.js";
+import type { Config } from "../define/config.js";
+import type { Row } from "../engines/duckdb.js";
+import { MedallionError } from "../errors.js";
+import type { Status } from "../plan/status.js";
+import { Project } from "../project/project.js";
+import type { RunResult } from "../schedule/run.js";
+import type { RunOptions, StatusOptions } from "../schedule/run-options.js";
+import { type CheckReport, checkProject } from "./check.js";
+import { runQuery, withBigintsAsText } from "./query.js";
+import { type Plan, Workspace } from "./workspace.js";
+
+export interface MaterializeOptions extends RunOptions {
+  /** Cancels the run. What was committed stays. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** A project and its lake, from code. Each method gives what the command of the same name prints with `--json`. */
+export interface Lake {
+  status(options?: StatusOptions): Promise<Status>;
+  plan(options?: RunOptions): Promise<Plan>;
+  /** A failed step is reported in the result. Only a wrong call rejects. */
+  materialize(options?: MaterializeOptions): Promise<RunResult>;
+  check(options?: Pick<StatusOptions, "select">): Promise<CheckReport>;
+  /** One read-only query. Values are as the column types spell them, but a bigint is a string. */
+  query(sql: string): Promise<Record<string, unknown>[]>;
+  /** All the rows of an asset's table, typed by its columns. */
+  read<A extends Asset>(asset: A): Promise<RowOf<A>[]>;
+  close(): Promise<void>;
+}
+
+/** Opens a config's lake. Call `close` when you are done with it. */
+export async function open(config: Config): Promise<Lake> {
+  const opened = new Workspace(new Project(config));
+  let closing: Promise<void> | undefined;
+  const workspace = (): Workspace => {
+    if (closing) throw new MedallionError("USAGE", "This lake has been closed. Open it again.");
+    return opened;
+  };
+  const rowsOf = (sql: string, convert: (row: Row) => Row): Promise<Row[]> =>
+    runQuery(workspace().project, sql, {}, async ({ batches }) => {
+      const rows: Row[] = [];
+      for await (const batch of batches) rows.push(...batch.map(convert));
+      return rows;
+    });
+
+  return {
+    status: async (options) => workspace().status(options),
+    plan: async (options) => workspace().plan(options),
+    check: async (options) => checkProject(workspace().project, options?.select),
+    query: async (sql) => rowsOf(sql, withBigintsAsText),
+
+    async materialize({ signal, ...options } = {}) {
+      let cancel = (): void => {};
+      const onCreated = (run: { cancel(): void }): void => {
+        cancel = () => run.cancel();
+        if (signal?.aborted) cancel();
+        signal?.addEventListener("abort", cancel);
+      };
+      try {
+        return await (await workspace().start(options, { startedBy: "api", onCreated })).result;
+      } finally {
+        signal?.removeEventListener("abort", cancel);
+      }
+    },
+
+    async read<A extends Asset>(asset: A) {
+      const { layer, name, tableColumns = [] } = definitionOf(asset, "What was given to read()");
+      // A nullable column that was declared after the last build is not in the table yet.
+      const blank = Object.fromEntries(tableColumns.map((column) => [column.name, null]));
+      return (await rowsOf(`SELECT * FROM ${layer}."${name}"`, (row) => ({ ...blank, ...row }))) as RowOf<A>[];
+    },
+
+    close() {
+      closing ??= opened.close();
+      return closing;
+    },
+  };
+}

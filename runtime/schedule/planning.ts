@@ -1,0 +1,56 @@
+import type { AssetDefinition } from "../define/asset.js";
+import type { Graph } from "../define/graph.js";
+import { demandOf } from "../plan/demand.js";
+import { type RunParams, resolveParams } from "../plan/params.js";
+import { filterPartitions } from "../plan/partition-filter.js";
+import { planSteps, type StepPlan } from "../plan/plan.js";
+import { select } from "../plan/selection.js";
+import { assess } from "../plan/staleness.js";
+import { gatherFacts, type LakeFacts, observeSources } from "../project/gather-facts.js";
+import type { Project } from "../project/project.js";
+import { type RunOptions, validateRunOptions } from "./run-options.js";
+
+/** A request, resolved against the graph and the clock. Status, plans and runs all start from one. */
+export interface Scope {
+  readonly graph: Graph;
+  readonly options: RunOptions;
+  readonly selected: readonly AssetDefinition[];
+  /** The selection and all that is upstream of it. */
+  readonly assets: readonly AssetDefinition[];
+  readonly params: RunParams;
+  readonly now: number;
+}
+
+export async function resolveScope(project: Project, options: RunOptions): Promise<Scope> {
+  validateRunOptions(options);
+  const graph = await project.graph();
+  const selected = select(graph, options.select);
+  const assets = graph.withUpstream(selected);
+  const now = Date.now();
+  const overrides = options.params ?? {};
+  // A parameter that only some other pipeline has is no mistake, but that pipeline's defaults are none of our business.
+  const isElsewhere = (name: string): boolean =>
+    !assets.some((asset) => name in asset.params) && graph.assets.some((asset) => name in asset.params);
+  const own = Object.fromEntries(Object.entries(overrides).filter(([name]) => !isElsewhere(name)));
+  return { graph, options, selected, assets, params: resolveParams(assets, own, now, project.timezone), now };
+}
+
+/** Reads the lake, and asks the sources about the partitions that the request concerns. */
+export async function surveyScope(
+  project: Project,
+  { assets, params, now, options, selected }: Scope,
+  signal?: AbortSignal,
+): Promise<LakeFacts> {
+  const facts = await gatherFacts(project, assets, params, now);
+  if (options.observe === false) return facts;
+  const filter =
+    options.partitions === undefined
+      ? undefined
+      : filterPartitions(options.partitions, [...facts.assets.values()], true);
+  return observeSources(project, facts, filter && demandOf(assess(facts), selected, filter), signal);
+}
+
+export function planScope(facts: LakeFacts, { selected, options }: Scope, settled?: ReadonlySet<string>): StepPlan {
+  const { partitions, refresh, force, fromScratch } = options;
+  return planSteps(facts, { selected, partitions, refresh, force, fromScratch, settled });
+}

@@ -1,0 +1,41 @@
+import { expectOptions, expectType, isRecord, refuse } from "../define/validation.js";
+import { MedallionError, messageOf } from "../errors.js";
+import type { PartitionSelection } from "../plan/partition-filter.js";
+import type { Selection } from "../plan/selection.js";
+
+export interface StatusOptions {
+  /** As `"group:taxi"` or `["+gold.sales", "tag:pii"]`. By default everything. */
+  readonly select?: Selection;
+  /** Overrides for this call, as values or as the text that a command line would give. */
+  readonly params?: Readonly<Record<string, unknown>> | undefined;
+  /** False takes the sources to be unchanged, without asking them. */
+  readonly observe?: boolean | undefined;
+}
+
+export interface RunOptions extends StatusOptions {
+  /** Fetches the selection's sources again: of a partitioned one, the newest partition, or those in `partitions`. */
+  readonly refresh?: boolean | undefined;
+  /** Rebuilds the selection though it is current. */
+  readonly force?: boolean | undefined;
+  /** Rebuilds the selection, discarding the rows that it has accumulated. */
+  readonly fromScratch?: boolean | undefined;
+  /** As `"2023-01..2023-03,2023-05"`. */
+  readonly partitions?: PartitionSelection;
+}
+
+const FLAGS = ["observe", "refresh", "force", "fromScratch"] as const;
+
+/** A misspelt `select` would otherwise mean everything. */
+export function validateRunOptions(options: RunOptions): void {
+  try {
+    expectOptions(options, ["select", "params", "partitions", ...FLAGS], "The call");
+    for (const flag of FLAGS) expectType(options[flag], "boolean", flag);
+    for (const name of ["select", "partitions"] as const) {
+      if ([options[name] ?? []].flat().some((item) => typeof item !== "string"))
+        refuse(`${name} has to be a string, or an array of strings.`);
+    }
+    if (options.params !== undefined && !isRecord(options.params)) refuse("params has to be an object.");
+  } catch (error) {
+    throw new MedallionError("USAGE", messageOf(error));
+  }
+}
