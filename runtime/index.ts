@@ -5,6 +5,7 @@ export { type Column, t } from "./define/columns.js";
 export { type Config, defineConfig } from "./define/config.js";
 export { bronze, gold, silver } from "./define/declare.js";
 export { daily, fromTable, hourly, monthly, type Partition, trailing, values } from "./define/partitions.js";
+export type { Report } from "./define/reports.js";
 export { type ErrorCode, MedallionError } from "./errors.js";
 export { type Lake, type MaterializeOptions, open } from "./lake/open.js";
 export type { Plan } from "./lake/workspace.js";

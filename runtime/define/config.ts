@@ -2,6 +2,7 @@ import { MedallionError, messageOf } from "../errors.js";
 import { type Asset, definitionOf } from "./asset.js";
 import { callerFiles } from "./call-stack.js";
 import { type Duration, parseDuration } from "./duration.js";
+import { type Report, validateReports } from "./reports.js";
 import { expectOptions, expectTimezone, expectType, expectWhole, refuse } from "./validation.js";
 
 export interface Config {
@@ -17,6 +18,8 @@ export interface Config {
   readonly memoryLimit?: string;
   /** How long an `observe` may take. By default `"30s"`. */
   readonly observeTimeout?: Duration;
+  /** Pages of the UI, by the name in their URL. */
+  readonly reports?: Readonly<Record<string, Report>>;
 }
 
 const OPTIONS = [
@@ -26,6 +29,7 @@ const OPTIONS = [
   "concurrency",
   "memoryLimit",
   "observeTimeout",
+  "reports",
 ] as const satisfies readonly (keyof Config)[];
 
 export function validateConfig(config: Config): void {
@@ -40,6 +44,7 @@ export function validateConfig(config: Config): void {
       refuse(`memoryLimit cannot be ${JSON.stringify(config.memoryLimit)}. Give a size such as "512MB" or "8GB".`);
     }
     if (config.observeTimeout !== undefined) parseDuration(config.observeTimeout, "observeTimeout");
+    validateReports(config.reports);
   } catch (error) {
     throw new MedallionError("CONFIG_INVALID", messageOf(error));
   }

@@ -1,0 +1,49 @@
+/**
+ * The contract between the server and the page. Types only.
+ *
+ * URLs are relative to the page's `<base href>`. Any other GET that accepts HTML gives index.html, so every view can
+ * have a URL outside api/, docs, metrics and healthz. A failure is an `ErrorBody`. Times are ISO 8601 strings.
+ * A POST sends JSON. All need a viewer, and those marked * an operator; api/session needs neither.
+ *
+ *   GET    api/session                              Session
+ *   POST   api/session                              SignIn -> Session, and a cookie
+ *   DELETE api/session                              Session
+ * * POST   api/actions/:name                        ActionResult
+ *   GET    api/events                               text/event-stream: each message's data is a ServerEvent
+ *
+ *   GET    api/graph                                GraphView
+ *   GET    api/status?select=                       Status
+ *   GET    api/selection?select=                    SelectionView
+ *   POST   api/observe                              asks the sources now -> GraphView
+ *   GET    api/freshness                            FreshnessView
+ *   GET    api/assets/:key                          AssetView
+ *   GET    api/assets/:key/partitions               PartitionsView
+ *   GET    api/assets/:key/partition?key=           PartitionView
+ *   GET    api/assets/:key/preview?partition=&limit=      Rows
+ *   GET    api/assets/:key/quarantine?partition=&limit=   Rows
+ *   GET    api/assets/:key/checks                   ChecksView
+ *   GET    api/assets/:key/versions                 VersionsView
+ *
+ *   POST   api/plan                                 RunRequest -> PlanView
+ * * POST   api/runs                                 RunRequest -> 202 Started
+ *   GET    api/runs?limit=                          RunsView
+ *   GET    api/runs/:id                             RunView
+ *   GET    api/runs/:id/logs?after=                 LogsView
+ *   GET    api/runs/:id/artifacts                   ArtifactsView
+ * * POST   api/runs/:id/cancel                      202 Started
+ * * POST   api/runs/:id/retry                       202 Started, with the new run's id
+ *   GET    api/schedules                            SchedulesView
+ * * POST   api/schedules/:name/pause, /resume       SchedulesView
+ * * POST   api/schedules/:name/run                  202 Started
+ *
+ *   GET    api/catalog                              CatalogView
+ *   POST   api/query                                QueryRequest -> an array of rows, as `medallion query` prints it
+ *   POST   api/query/table                          QueryRequest -> Rows: typed columns, and cut at the row limit
+ *   POST   api/query/csv                            QueryRequest -> text/csv
+ *   GET    api/reports                              ReportsView
+ *   GET    api/reports/:name?<filter>=<value>       ReportView. An empty value is "All"; an absent one, the default
+ */
+export type * from "./assets.js";
+export type * from "./queries.js";
+export type * from "./runs.js";
+export type * from "./session.js";
