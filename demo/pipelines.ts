@@ -1,0 +1,23 @@
+import type { StartStandIn } from "./stand-ins/stand-in.js";
+
+export interface Pipeline {
+  /** The `group` of its assets. */
+  readonly group: string;
+  /** The variables that lead its assets to a service, each with the real address if there is a public one. */
+  readonly addresses: Readonly<Record<string, string | undefined>>;
+  /** Loaded on demand, since every `medallion` command reads this list. */
+  readonly standIn: () => Promise<{ start: StartStandIn }>;
+}
+
+export const pipelines: readonly Pipeline[] = [
+  {
+    group: "breweries",
+    addresses: { BREWERIES_URL: "https://api.openbrewerydb.org" },
+    standIn: () => import("./stand-ins/breweries/service.js"),
+  },
+  {
+    group: "taxi",
+    addresses: { SOCRATA_URL: "https://data.cityofnewyork.us" },
+    standIn: () => import("./stand-ins/taxi/service.js"),
+  },
+];

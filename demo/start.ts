@@ -1,0 +1,78 @@
+// What `npm start` runs, once set-up is done.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import colors from "picocolors";
+import { exitStatusByCode, isMedallionError } from "../runtime/errors.js";
+import { JOINED } from "./join.js";
+import { clone } from "./notes.js";
+import { parseOptions, type StartOptions } from "./options.js";
+import { pipelines } from "./pipelines.js";
+import { selectedPipelines } from "./selection.js";
+import { type Source, startServices } from "./services.js";
+import { announce } from "./sessions.js";
+
+const WRONG_CALL = 2;
+
+function describeSource(source: Source): string {
+  if (source.mode === "data") return `Local stand-ins are serving the files in ${source.folder}.`;
+  if (source.mode === "live") return "Using the real services.";
+  return `${colors.yellow("The data is made up:")} local stand-ins are serving a generated sample.`;
+}
+
+/** Settles at the first SIGINT or SIGTERM. Until the process ends, neither kills it before it has cleaned up. */
+function stopRequested(): Promise<void> {
+  return new Promise((resolve) => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => resolve());
+  });
+}
+
+/** In a process of its own, so that the stand-ins answer while it works, as real services would. */
+async function materialize({ lake, selection, params }: StartOptions): Promise<number> {
+  const args = ["--lake", lake, "materialize", ...params.flatMap((param) => ["--param", param]), "--", ...selection];
+  const child = spawn(process.execPath, [join(clone, "bin/medallion.js"), ...args], { cwd: clone, stdio: "inherit" });
+  for (const signal of ["SIGINT", "SIGTERM"] as const) process.on(signal, () => child.kill(signal));
+  const [status] = await once(child, "exit");
+  return status ?? 1;
+}
+
+async function start(): Promise<number> {
+  if (existsSync(join(clone, ".env"))) process.loadEnvFile(join(clone, ".env"));
+  const options = parseOptions(process.argv);
+  const { source, lake } = options;
+  process.env[JOINED] = lake;
+  const services = await startServices(await selectedPipelines(options.selection), source, lake);
+
+  // Set to nothing rather than removed, or the child would read them from .env again.
+  const variables = source.mode === "live" ? [] : pipelines.flatMap(({ addresses }) => Object.keys(addresses));
+  Object.assign(process.env, Object.fromEntries(variables.map((variable) => [variable, ""])), services.env);
+
+  let stopping = false;
+  const stopped = stopRequested().then(() => {
+    stopping = true;
+  });
+  const withdraw = announce({ mode: source.mode, lake, env: services.env });
+  try {
+    console.log(`${describeSource(source)}\nThe lake is ${lake}.\n`);
+    const status = await materialize(options);
+    if (options.once || stopping || status === WRONG_CALL) return status;
+    console.log(`\nIn another terminal, try ${colors.bold("npx medallion status")}. Ctrl-C stops this.`);
+    // With --live no stand-in is listening, and signal handlers alone do not keep Node running.
+    const keepAlive = setInterval(() => {}, 2 ** 30);
+    await stopped;
+    clearInterval(keepAlive);
+    return 0;
+  } finally {
+    withdraw();
+    await services.close();
+  }
+}
+
+try {
+  process.exitCode = await start();
+} catch (error) {
+  if (!isMedallionError(error)) throw error;
+  console.error(`${colors.red(error.code)} ${error.message}`);
+  process.exitCode = exitStatusByCode[error.code];
+}
