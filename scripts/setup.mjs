@@ -8,6 +8,7 @@ import { SetupError } from "./setup/commands.mjs";
 import { ensurePackages } from "./setup/packages.mjs";
 import { say } from "./setup/progress.mjs";
 import { ensurePython } from "./setup/python.mjs";
+import { ensureSystemPackages } from "./setup/system-packages.mjs";
 
 const { tests, release } = parseArgs({ options: { tests: { type: "boolean" }, release: { type: "boolean" } } }).values;
 
@@ -18,7 +19,10 @@ async function ensureJavaScript() {
 }
 
 try {
-  await Promise.all([ensureAddon({ release: release === true }), ensureJavaScript(), tests && ensurePython()]);
+  const addon = ensureAddon({ release: release === true });
+  const system = ensureSystemPackages({ tests: tests === true });
+  // Even after a failure, since an apt that is cut short leaves the machine's packages half installed.
+  await Promise.all([addon, ensureJavaScript(), tests && ensurePython()]).finally(() => system);
 } catch (error) {
   if (!(error instanceof SetupError)) throw error;
   say(error.message);

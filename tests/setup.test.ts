@@ -43,7 +43,7 @@ function machine() {
 
   function clone(name) {
     const at = (path) => join(folder, name, path);
-    for (const path of ["scripts", "runtime/delta/native/Cargo.toml"])
+    for (const path of ["scripts", "runtime/delta/native/Cargo.toml", "runtime/sources/browser/find-chromium.mjs"])
       cpSync(join(root, path), at(path), { recursive: true });
     for (const path of ["package.json", "tsconfig.json"]) write(`${name}/${path}`, "{}");
     write(`${name}/package-lock.json`, '{ "packages": { "": {} } }');
@@ -52,14 +52,20 @@ function machine() {
     write(`${name}/runtime/cli/main.ts`, "export {};");
     write(`${name}/node_modules/typescript/bin/tsc`, "");
     symlinkSync(join(root, "node_modules/esbuild"), at("node_modules/esbuild"));
-    const env = { PATH: join(folder, "bin"), XDG_CACHE_HOME: join(folder, "cache") };
+    const env = { PATH: join(folder, "bin"), XDG_CACHE_HOME: join(folder, "cache"), HOME: folder };
     return {
       at,
       setUp: (...flags) => spawnSync(process.execPath, [at("scripts/setup.mjs"), ...flags], { env, encoding: "utf8" }),
       addon: () => readFileSync(at(`dist/native/${process.platform}-${process.arch}.node`), "utf8"),
     };
   }
-  return { installCargo, clone, calls: () => readFileSync(join(folder, "calls"), "utf8").trim() };
+  const installApt = () =>
+    tool(
+      "apt-get",
+      `${note('"apt-" + args[0]')}
+       if (args.includes("chromium")) fs.writeFileSync(__dirname + "/chromium", "", { mode: 0o755 });`,
+    );
+  return { installCargo, installApt, clone, calls: () => readFileSync(join(folder, "calls"), "utf8").trim() };
 }
 
 describe("set-up", () => {
@@ -93,6 +99,22 @@ describe("set-up", () => {
     appendFileSync(first.at("runtime/delta/native/Cargo.toml"), "\n");
     first.setUp();
     expect([first.addon(), calls()]).toEqual(["debug", "debug release debug"]);
+  });
+
+  // Elsewhere a browser may be found outside PATH.
+  it.runIf(process.platform === "linux")("installs Chromium as root with apt, and otherwise says how, once", () => {
+    const { clone, installCargo, installApt, calls } = machine();
+    installCargo("1.200.0");
+    const { setUp } = clone("a");
+    expect(setUp()).toMatchObject({ status: 0, stderr: expect.stringContaining("playwright-core install chromium") });
+    expect(setUp().stderr).toBe("");
+
+    installApt();
+    const { status, stderr } = clone("b").setUp();
+    const advised = stderr.includes("sudo apt-get install chromium");
+    expect([status, calls(), advised]).toEqual(
+      process.getuid?.() === 0 ? [0, "debug apt-update apt-install", false] : [0, "debug", true],
+    );
   });
 
   it("follows changes to the sources and the lock file, leaving no stale chunk", () => {

@@ -1,6 +1,7 @@
 import { appendFileSync, existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { expect, inject } from "vitest";
+import { findChromium } from "../../runtime/sources/browser/find-chromium.mjs";
 import { root } from "../../scripts/setup/places.mjs";
 import { testPython } from "../../scripts/setup/python.mjs";
 
@@ -11,6 +12,9 @@ export const sharedData: string | undefined = existsSync(dataFolder) ? dataFolde
 
 /** An interpreter that has `deltalake` and `pyarrow`. */
 export const python: string | undefined = testPython();
+
+/** The path of a Chromium, for Playwright's `executablePath`. */
+export const chromium: string | undefined = findChromium();
 
 /**
  * Whether a prerequisite is there, as in `describe.runIf(needs(python, "Python's deltalake"))`.
