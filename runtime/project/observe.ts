@@ -1,6 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { digest, stableJson } from "../define/digest.js";
 import type { Partition } from "../define/partitions.js";
+import { redact } from "../define/secrets.js";
 import { messageOf } from "../errors.js";
 import type { Observation } from "../plan/facts.js";
 import { decodeParams, type ParamValues } from "../plan/params.js";
@@ -35,7 +36,7 @@ export async function observe(
     const token = await untilAborted(ask(), signal);
     return token === undefined ? { error: "observe returned no token" } : { token: digest(stableJson(token)) };
   } catch (error) {
-    return { error: messageOf(error) };
+    return { error: redact(messageOf(error)) };
   } finally {
     clearTimeout(timer);
     outer?.removeEventListener("abort", cancel);

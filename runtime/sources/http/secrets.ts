@@ -1,24 +1,14 @@
+import { HIDDEN, spellingsOf } from "../../define/secrets.js";
+
 const SECRET_NAME = /token|key|secret|pass|pwd|auth|sig|credential|session|cookie/i;
 const PUBLIC_HEADERS = /^(accept.*|content-type|user-agent)$/;
-
-/** Shorter values are no secret, and hiding them would garble every message. */
-const SHORTEST = 4;
 
 /** What a request must not give away, even when a server's error repeats it. */
 export class Secrets {
   readonly #values = new Set<string>();
 
   add(value: string): void {
-    if (value.length < SHORTEST) return;
-    const formEncoded = new URLSearchParams({ _: value }).toString().slice(2);
-    const jsonEncoded = JSON.stringify(value).slice(1, -1);
-    const spellings = [
-      formEncoded,
-      formEncoded.replaceAll("+", "%20"),
-      jsonEncoded,
-      jsonEncoded.replaceAll("/", "\\/"),
-    ];
-    for (const spelling of [value, ...spellings]) this.#values.add(spelling);
+    for (const spelling of spellingsOf(value)) this.#values.add(spelling);
   }
 
   addHeaders(headers: Headers): void {
@@ -43,6 +33,6 @@ export class Secrets {
 
   hideIn(text: string): string {
     const longestFirst = [...this.#values].sort((a, b) => b.length - a.length);
-    return longestFirst.reduce((hidden, value) => hidden.replaceAll(value, "***"), text);
+    return longestFirst.reduce((hidden, value) => hidden.replaceAll(value, HIDDEN), text);
   }
 }

@@ -1,0 +1,43 @@
+import { afterEach, expect, test, vi } from "vitest";
+import { redact } from "../../runtime/define/secrets.js";
+
+afterEach(() => vi.unstubAllEnvs());
+
+test.each(["SOCRATA_APP_TOKEN", "PGPASSWORD", "AWS_SECRET_ACCESS_KEY", "api_key", "SLACK_WEBHOOK_URL", "MYSQL_PWD"])(
+  "hides the value of %s, however it is spelt",
+  (name) => {
+    vi.stubEnv(name, 'p@ss "w/rd');
+    expect(redact('a p@ss "w/rd b p%40ss%20%22w%2Frd c p@ss \\"w/rd')).toBe("a *** b *** c ***");
+  },
+);
+
+test("hides a URL's password from the environment, also where it stands alone", () => {
+  vi.stubEnv("SHOP_URL", "postgres://shop:hunter%232@db/shop");
+  expect(redact("login with hunter#2 at postgres://shop:hunter%232@db/shop")).toBe(
+    "login with *** at postgres://shop:***@db/shop",
+  );
+});
+
+test("hides each sign-in token, and not its owner", () => {
+  vi.stubEnv("MEDALLION_TOKENS", "reader:viewer:first-secret, deploy:operator:second:secret");
+  expect(redact("deploy used second:secret, not first-secret")).toBe("deploy used ***, not ***");
+});
+
+test.each([
+  ["redis://:pa@ss@cache:6379/0 is down", "redis://:***@cache:6379/0 is down"],
+  ["GET /v1?page=2&access_token=abc123&x=1", "GET /v1?page=2&access_token=***&x=1"],
+  ["Server=db;Password=abc123;Encrypt=true", "Server=db;Password=***;Encrypt=true"],
+  ["host=db password='a b' user=shop", "host=db password=*** user=shop"],
+  ['{"authorization":"Bearer abc"}', '{"authorization":"Bearer ***"}'],
+])("hides the secret in %s by its place", (text, expected) => {
+  expect(redact(text)).toBe(expected);
+});
+
+test("leaves ordinary text alone", () => {
+  vi.stubEnv("PWD", "/srv/shop");
+  vi.stubEnv("TOKEN_FILE", "/run/token");
+  vi.stubEnv("MAX_TOKENS", "4096");
+  vi.stubEnv("USE_AUTH", "true");
+  const text = "/srv/shop read /run/token: 4096 rows, true, from http://localhost:8080/a@b?month=2024-01";
+  expect(redact(text)).toBe(text);
+});
