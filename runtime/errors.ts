@@ -12,6 +12,8 @@ export const exitStatusByCode = {
   UNKNOWN_PARAM: 2,
   PARAM_INVALID: 2,
   LIMIT_EXCEEDED: 2,
+  CONTROL_ROW_INVALID: 2,
+  CONTROL_ROW_NOT_FOUND: 2,
 
   // Steps
   BODY_FAILED: 1,
@@ -29,6 +31,9 @@ export const exitStatusByCode = {
 
   // Sources
   HTTP_FAILED: 1,
+  DRIVER_MISSING: 1,
+  DATABASE_UNREACHABLE: 1,
+  DATABASE_FAILED: 1,
 
   // The lake
   QUERY_FAILED: 1,

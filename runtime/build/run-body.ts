@@ -100,6 +100,7 @@ export async function runBody(step: Step): Promise<BodyOutput> {
       ...context,
       asset,
       root: project.root,
+      run: request.run,
       memory,
       remember: (value) => {
         memory = value;

@@ -8,6 +8,7 @@ import { isMedallionError, MedallionError, messageOf, toMedallionError } from ".
 import { Judge, type Slice } from "../plan/causes.js";
 import { type AssetFacts, factsOf } from "../plan/facts.js";
 import { type CodeVersion, type LedgerEntry, WHOLE } from "../plan/ledger.js";
+import { decodeParams } from "../plan/params.js";
 import { gatherFacts, type LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { scanAsset, tableRows } from "../project/table-scan.js";
@@ -235,8 +236,7 @@ function explain(error: unknown): unknown {
   return asMisfit(error) ?? new MedallionError(code, sqlMessage(error), { cause: error });
 }
 
-/** Pins the inputs, runs the body, stages, audits and commits one partition. A failure is a result, and is not thrown. */
-export async function buildStep(
+async function attemptUntilSettled(
   project: Project,
   asset: AssetDefinition,
   request: StepRequest,
@@ -276,4 +276,20 @@ export async function buildStep(
   } finally {
     arrived();
   }
+}
+
+/** Pins the inputs, runs the body, stages, audits and commits one partition. A failure is a result, and is not thrown. */
+export async function buildStep(
+  project: Project,
+  asset: AssetDefinition,
+  request: StepRequest,
+  hooks: StepHooks,
+): Promise<StepResult> {
+  const result = await attemptUntilSettled(project, asset, request, hooks);
+  if (asset.body.kind === "from") {
+    await asset.body.connector
+      .ended?.({ run: request.run, params: decodeParams(asset, request.params), error: result.error })
+      .catch((error: unknown) => hooks.log("warn", messageOf(error)));
+  }
+  return result;
 }

@@ -60,6 +60,8 @@ export interface ConnectorContext extends ObserveContext {
 }
 
 export interface ConnectorReadContext extends ConnectorContext {
+  /** The run's id. */
+  readonly run: string;
   readonly log: Log;
   readonly landing: Landing;
   /** What the partition's last build remembered. Undefined the first time, and from scratch. */
@@ -72,10 +74,20 @@ export interface ConnectorReadContext extends ConnectorContext {
   sql(statement: string): Promise<Record<string, unknown>[]>;
 }
 
+/** How a step ended, wherever it did: before the connector was read, in a check or at the commit. */
+export interface StepEnd {
+  readonly run: string;
+  readonly params: Record<string, unknown>;
+  /** Undefined unless it failed. */
+  readonly error: { readonly code: string; readonly message: string } | undefined;
+}
+
 /** What `from` takes. Its members are not part of the API. */
 export interface Connector {
   /** Everything that decides its rows: it stands for the body in the code version. */
   readonly "~connector": Json;
   observe?(context: ConnectorContext): Promise<unknown>;
   read(context: ConnectorReadContext): AsyncIterable<object | readonly object[] | ArrowRows | QueryRows>;
+  /** If it throws, that is a warning: the step has its outcome already. */
+  ended?(end: StepEnd): Promise<void>;
 }

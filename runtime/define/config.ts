@@ -5,11 +5,20 @@ import { type Duration, parseDuration } from "./duration.js";
 import { type Report, validateReports } from "./reports.js";
 import { expectOptions, expectTimezone, expectType, expectWhole, refuse } from "./validation.js";
 
+/** A member of `assets` that stands for assets which the lake describes. Its members are not part of the API. */
+export interface AssetSupplier {
+  readonly "~supplier": unknown;
+}
+
+export function isSupplier(value: unknown): value is AssetSupplier {
+  return typeof (value as Partial<AssetSupplier> | null | undefined)?.["~supplier"] === "function";
+}
+
 export interface Config {
   /** The folder of the tables, relative to the config file. By default `./lake`; `MEDALLION_LAKE` overrides it. */
   readonly lake?: string;
   /** Their dependencies come along. */
-  readonly assets: readonly Asset[];
+  readonly assets: readonly (Asset | AssetSupplier)[];
   /** For periods, deadlines and `today`. By default UTC. */
   readonly timezone?: string;
   /** How many steps a process runs at once. By default 4, or one for each core if that is more. */
@@ -37,7 +46,8 @@ export function validateConfig(config: Config): void {
     expectOptions(config, OPTIONS, "The config");
     expectType(config.lake, "string", "lake");
     if (!Array.isArray(config.assets)) refuse("The config needs assets: an array of declared assets.");
-    for (const [index, asset] of config.assets.entries()) definitionOf(asset, `assets[${index}]`);
+    for (const [index, asset] of config.assets.entries())
+      if (!isSupplier(asset)) definitionOf(asset, `assets[${index}]`);
     expectTimezone(config.timezone, "The config");
     if (config.concurrency !== undefined) expectWhole(config.concurrency, 1, "concurrency");
     if (config.memoryLimit !== undefined && !/^\d+(\.\d+)? ?[MGT]i?B$/.test(config.memoryLimit)) {

@@ -8,7 +8,7 @@ import { sweepScratch } from "../project/scratch.js";
 import { tableRows } from "../project/table-scan.js";
 import type { Executor } from "../schedule/executor.js";
 import { LocalExecutor } from "../schedule/local-executor.js";
-import { planScope, resolveScope, type Scope, surveyScope } from "../schedule/planning.js";
+import { planScope, prepareScope, resolveScope, type Scope, surveyScope } from "../schedule/planning.js";
 import { Run, type RunResult } from "../schedule/run.js";
 import type { RunOptions, StatusOptions } from "../schedule/run-options.js";
 
@@ -74,7 +74,7 @@ export class Workspace {
 
   /** Resolves once the run is planned, and rejects if the request is wrong. */
   async start(options: RunOptions, { startedBy, onCreated }: StartOptions): Promise<StartedRun> {
-    const run = new Run(this.project, this.#executor, await resolveScope(this.project, options), startedBy);
+    const run = new Run(this.project, this.#executor, await prepareScope(this.project, options), startedBy);
     onCreated?.(run);
     const [plan] = await Promise.all([run.plan(), sweepScratch(this.project.lake.pathOf(STAGING_FOLDER))]);
     const started: StartedRun = { run, result: run.execute(plan).finally(() => this.#active.delete(started)) };

@@ -1,7 +1,7 @@
 import { tmpdir } from "node:os";
 import { dirname } from "node:path";
-import type { AssetDefinition } from "../define/asset.js";
-import { type Config, configOrigin, validateConfig } from "../define/config.js";
+import type { Asset, AssetDefinition } from "../define/asset.js";
+import { type Config, configOrigin, isSupplier, validateConfig } from "../define/config.js";
 import { parseDuration } from "../define/duration.js";
 import { Graph } from "../define/graph.js";
 import { ExternalTable } from "../delta/external-table.js";
@@ -12,6 +12,7 @@ import type { CodeVersion } from "../plan/ledger.js";
 import { isLocalFile } from "./body-version.js";
 import { codeVersion } from "./code-version.js";
 import { Scratch } from "./scratch.js";
+import { openSupplies, type Supply } from "./supplier.js";
 
 export interface ProjectOptions {
   /** The config's file, if it is known. Relative paths start beside it. */
@@ -35,7 +36,9 @@ export class Project {
   readonly staging: Scratch;
   /** Outside it, so that reading needs no right to write. */
   readonly temporary = Scratch.under(tmpdir());
-  readonly #graph: Graph;
+  readonly supplies: readonly Supply[];
+  readonly #declared: Graph;
+  #latest: { readonly supplied: readonly Asset[]; readonly graph: Graph };
   readonly #tables = new Map<string, Table>();
   readonly #externals = new Map<string, ExternalTable>();
   readonly #codes = new WeakMap<AssetDefinition, CodeVersion>();
@@ -56,13 +59,21 @@ export class Project {
       root: this.root,
     };
     this.engine = new Engine(this.engineOptions);
-    this.#graph = new Graph(config.assets);
+    this.#declared = new Graph(config.assets.filter((member): member is Asset => !isSupplier(member)));
+    this.#latest = { supplied: [], graph: this.#declared };
+    this.supplies = openSupplies(this, this.#declared);
     // Now, while the files on disk are still the code that was loaded.
-    for (const asset of this.#graph.assets) if (asset.body.kind === "run") this.codeOf(asset);
+    for (const asset of this.#declared.assets) if (asset.body.kind === "run") this.codeOf(asset);
   }
 
+  /** The same object until a supplier's assets change. */
   async graph(): Promise<Graph> {
-    return this.#graph;
+    const supplied = (await Promise.all(this.supplies.map((supply) => supply.assets()))).flat();
+    const known = this.#latest.supplied;
+    if (supplied.length !== known.length || supplied.some((asset, index) => asset !== known[index])) {
+      this.#latest = { supplied, graph: new Graph([...this.#declared.assets, ...supplied]) };
+    }
+    return this.#latest.graph;
   }
 
   codeOf(asset: AssetDefinition): CodeVersion {

@@ -35,6 +35,13 @@ export async function resolveScope(project: Project, options: RunOptions): Promi
   return { graph, options, selected, assets, params: resolveParams(assets, own, now, project.timezone), now };
 }
 
+/** The scope of a run that is about to begin. Unlike a status or a plan, it lets suppliers look outside the lake. */
+export async function prepareScope(project: Project, options: RunOptions): Promise<Scope> {
+  const scope = await resolveScope(project, options);
+  await Promise.all(project.supplies.map((supply) => supply.prepare(scope.assets, scope.params)));
+  return (await project.graph()) === scope.graph ? scope : resolveScope(project, options);
+}
+
 /** Reads the lake, and asks the sources about the partitions that the request concerns. */
 export async function surveyScope(
   project: Project,

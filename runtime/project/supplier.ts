@@ -1,0 +1,24 @@
+import type { Asset, AssetDefinition } from "../define/asset.js";
+import { type AssetSupplier, isSupplier } from "../define/config.js";
+import type { Graph } from "../define/graph.js";
+import type { RunParams } from "../plan/params.js";
+import type { Project } from "./project.js";
+
+/** One project's view of an `AssetSupplier`. */
+export interface Supply {
+  /**
+   * The assets, as the lake now describes them. It is asked before every status, plan and step, so it reads only the
+   * lake, and gives the same objects while nothing has changed.
+   */
+  assets(): Promise<readonly Asset[]>;
+  /** Called as a run of these assets begins: the moment to ask the outside, and to keep its answer in the lake. */
+  prepare(assets: readonly AssetDefinition[], params: RunParams): Promise<void>;
+}
+
+/** What an `AssetSupplier` holds. `declared` has the project's other assets. */
+export type OpenSupply = (project: Project, declared: Graph) => Supply;
+
+export function openSupplies(project: Project, declared: Graph): Supply[] {
+  const open = (supplier: AssetSupplier): Supply => (supplier["~supplier"] as OpenSupply)(project, declared);
+  return project.config.assets.filter(isSupplier).map(open);
+}
