@@ -31,6 +31,9 @@ export const exitStatusByCode = {
 
   // Sources
   HTTP_FAILED: 1,
+  FILE_NOT_FOUND: 1,
+  FILE_INVALID: 1,
+  FILE_AMBIGUOUS: 1,
   DRIVER_MISSING: 1,
   DATABASE_UNREACHABLE: 1,
   DATABASE_FAILED: 1,

@@ -6,7 +6,7 @@ import { scanQuarantine } from "../project/table-scan.js";
 import { auditNewRows, auditPartition } from "./audit.js";
 import { compareWithStored } from "./cut-off.js";
 import { runBody } from "./run-body.js";
-import { quarantinedRows, scanFiles, stage, writeQuarantine } from "./stage.js";
+import { quarantinedRows, type Staged, scanFiles, stage, writeQuarantine } from "./stage.js";
 import type { Step } from "./step-types.js";
 import {
   type Effect,
@@ -63,8 +63,14 @@ export async function buildRows(step: Step, discards: boolean): Promise<Prepared
     );
   }
 
-  const { query, memory } = await runBody(step);
-  const staged = await stage(step, query, asset.columns, asset.onInvalid === "quarantine");
+  const { query, memory, fallback, confirm } = await runBody(step);
+  const stageRows = (rows: string): Promise<Staged> =>
+    stage(step, rows, asset.columns, asset.onInvalid === "quarantine");
+  const staged = await stageRows(query).catch(async (error: unknown) => {
+    if (!fallback || step.signal.aborted) throw error;
+    return stageRows(await fallback());
+  });
+  await confirm?.();
   await auditNewRows(step, staged);
   const written = await applyWriteMode(step, staged.good, stored);
   await auditEffect(step, written, stored);

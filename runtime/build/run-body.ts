@@ -7,6 +7,7 @@ import { unionAll } from "../engines/sql-text.js";
 import { isMedallionError, MedallionError, messageOf } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
 import { untilAborted } from "../project/abort.js";
+import { sourceCache } from "../project/source-cache.js";
 import { bodyQuery } from "./asset-sql.js";
 import { dependenciesOf } from "./dependency.js";
 import { landingOf } from "./landing.js";
@@ -16,6 +17,10 @@ export interface BodyOutput {
   /** The declared columns; and `MISFIT_COLUMNS` after them, where those rows are quarantined. */
   readonly query: string;
   readonly memory: Json | undefined;
+  /** Gives a query to try if the first one fails. */
+  readonly fallback?: (() => Promise<string>) | undefined;
+  /** Throws if the rows that the query gave cannot be trusted. */
+  readonly confirm?: (() => Promise<void>) | undefined;
 }
 
 const isQuery = (value: unknown): value is QueryRows => typeof (value as QueryRows | null)?.["~query"] === "string";
@@ -93,6 +98,8 @@ export async function runBody(step: Step): Promise<BodyOutput> {
   let memory = request.fromScratch ? undefined : step.record?.entry?.memory;
   const context = { params: decodeParams(asset, request.params), partition, signal, log, landing: landingOf(step) };
   const { deps, release } = dependenciesOf(step);
+  let fallback: BodyOutput["fallback"];
+  let confirm: BodyOutput["confirm"];
   const start = async (): Promise<unknown> => {
     if (body.kind === "run") return body.run({ ...context, deps });
     if (body.kind !== "from") return [];
@@ -100,6 +107,7 @@ export async function runBody(step: Step): Promise<BodyOutput> {
       ...context,
       asset,
       root: project.root,
+      cache: sourceCache(project, asset, partition),
       run: request.run,
       memory,
       remember: (value) => {
@@ -107,6 +115,16 @@ export async function runBody(step: Step): Promise<BodyOutput> {
       },
       scratchPath: (extension) => scratch.path(extension),
       sql: (statement) => session.all(statement),
+      fallBackOn: (queries) => {
+        fallback = async () => {
+          const second = new Collector(step);
+          await second.collect(queries());
+          return second.query();
+        };
+      },
+      afterQueries: (given) => {
+        confirm = given;
+      },
     });
   };
   const collector = new Collector(step);
@@ -115,7 +133,7 @@ export async function runBody(step: Step): Promise<BodyOutput> {
       start().then((output) => collector.collect(output)),
       signal,
     );
-    return { query: await collector.query(), memory };
+    return { query: await collector.query(), memory, fallback, confirm };
   } catch (error) {
     if (isMedallionError(error)) throw error;
     if (error instanceof Error && error.stack) log.debug(error.stack);

@@ -47,7 +47,9 @@ export interface ArrowRows {
 
 /**
  * Rows that DuckDB can read by itself. The query's columns meet the asset's by name, under the rules for a `sql` body.
- * It may also give `__origin`, text that says where a row came from, for messages.
+ * It may also give three kinds of text: `__origin`, where a row came from, for messages; `__written:NAME`, what the
+ * source held for a column that the query parsed, so that a null beside it is a value that did not fit; and `__fault`,
+ * why a whole row cannot be taken.
  */
 export interface QueryRows {
   readonly "~query": string;
@@ -57,6 +59,8 @@ export interface ConnectorContext extends ObserveContext {
   readonly asset: AssetDefinition;
   /** The folder of the config file. */
   readonly root: string;
+  /** Text that saves work between calls. It may be lost at any time, and neither method fails. */
+  readonly cache: { read(): Promise<string | undefined>; write(text: string): Promise<void> };
 }
 
 export interface ConnectorReadContext extends ConnectorContext {
@@ -72,6 +76,10 @@ export interface ConnectorReadContext extends ConnectorContext {
   scratchPath(extension: string): string;
   /** Runs a statement on the step's DuckDB connection. */
   sql(statement: string): Promise<Record<string, unknown>[]>;
+  /** The yielded queries run after `read` has ended. If they fail, these are run in place of all that it yielded. */
+  fallBackOn(queries: () => AsyncIterable<QueryRows>): void;
+  /** Called once the queries have run. If it throws, the step fails. */
+  afterQueries(confirm: () => Promise<void>): void;
 }
 
 /** How a step ended, wherever it did: before the connector was read, in a check or at the commit. */

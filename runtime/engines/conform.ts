@@ -15,6 +15,8 @@ export const MISFIT_COLUMNS: readonly Field[] = [
 export const misfitLabel = (column: string): string => `invalid:${column}`;
 
 const ORIGIN = "__origin";
+const FAULT = "__fault";
+const WRITTEN = "__written:";
 const MISFIT_MARK = "medallion-misfit:";
 
 export interface ConformOptions {
@@ -90,13 +92,18 @@ export function conform(
   const positions = matchColumns(given, columns, options);
   const originAt = given.findIndex(({ name }) => name === ORIGIN);
   const origin = originAt < 0 ? "''" : `g${originAt} || ': '`;
+  const faultAt = given.findIndex(({ name }) => name === FAULT);
+  const fault = faultAt < 0 ? undefined : `g${faultAt}`;
   const casts = columns.map((column, index) => {
     const source = given[positions[index] as number];
     const raw = source ? `g${positions[index]}` : "NULL";
     const cast = source
       ? exactCast(raw, source.type, column)
       : { value: `CAST(NULL AS ${sqlType(column.type)})`, fits: undefined };
-    return { ...cast, column, given: source, raw };
+    const writtenAt = given.findIndex(({ name }) => name === WRITTEN + column.name);
+    if (writtenAt < 0) return { ...cast, column, given: source, raw };
+    const fits = `((${raw} IS NOT NULL OR g${writtenAt} IS NULL) AND ${cast.fits ?? "true"})`;
+    return { ...cast, fits, column, given: source, raw: `g${writtenAt}` };
   });
 
   const selected = casts.map(({ value, fits, column, raw }) => {
@@ -105,19 +112,26 @@ export function conform(
   });
   if (options.keepMisfits) {
     const doubtful = casts.filter(({ fits }) => fits);
-    const allFit = doubtful.map(({ fits }) => fits).join(" AND ") || "true";
+    const allFit = [...doubtful.map(({ fits }) => fits), fault ? `${fault} IS NULL` : "true"].join(" AND ");
     const labels = doubtful.map(
       ({ fits, column }) => `CASE WHEN NOT ${fits} THEN ${literal(misfitLabel(column.name))} END`,
     );
+    if (fault) labels.push(`CASE WHEN ${fault} IS NOT NULL THEN 'invalid_row' END`);
     const members = [
       ...casts.map(({ column, raw }) => `${literal(column.name)}, ${raw}`),
       ...(originAt < 0 ? [] : [`'_origin', g${originAt}`]),
     ];
+    const raw = `json_object(${members.join(", ")})`;
+    const withFault = `CASE WHEN ${fault} IS NULL THEN ${raw} ELSE json_object(${members.join(", ")}, '_fault', ${fault}) END`;
     selected.push(
       `CASE WHEN NOT (${allFit}) THEN list_filter(CAST([${labels.join(", ")}] AS VARCHAR[]), lambda label: label IS NOT NULL) END AS __invalid`,
-      `CASE WHEN NOT (${allFit}) THEN CAST(json_object(${members.join(", ")}) AS VARCHAR) END AS __raw`,
+      `CASE WHEN NOT (${allFit}) THEN CAST(${fault ? withFault : raw} AS VARCHAR) END AS __raw`,
     );
   }
   const aliases = given.map((_, index) => `g${index}`).join(", ");
-  return { sql: `SELECT ${selected.join(", ")} FROM (\n${query}\n) AS given(${aliases})`, casts };
+  const whole =
+    fault && !options.keepMisfits
+      ? ` WHERE CASE WHEN ${fault} IS NULL THEN true ELSE error(concat('${MISFIT_MARK}', ${origin}, ${fault})) END`
+      : "";
+  return { sql: `SELECT ${selected.join(", ")} FROM (\n${query}\n) AS given(${aliases})${whole}`, casts };
 }

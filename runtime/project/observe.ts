@@ -7,6 +7,7 @@ import type { Observation } from "../plan/facts.js";
 import { decodeParams, type ParamValues } from "../plan/params.js";
 import { untilAborted } from "./abort.js";
 import type { Project } from "./project.js";
+import { sourceCache } from "./source-cache.js";
 
 /** Asks a source for its token. A failure is an answer too, and is never thrown. */
 export async function observe(
@@ -29,7 +30,12 @@ export async function observe(
     const context = { partition, params: decodeParams(asset, params), signal };
     if (asset.observe) return asset.observe(context);
     return asset.body.kind === "from"
-      ? asset.body.connector.observe?.({ ...context, asset, root: project.root })
+      ? asset.body.connector.observe?.({
+          ...context,
+          asset,
+          root: project.root,
+          cache: sourceCache(project, asset, partition),
+        })
       : undefined;
   };
   try {
