@@ -42,8 +42,17 @@
  *   POST   api/query/csv                            QueryRequest -> text/csv
  *   GET    api/reports                              ReportsView
  *   GET    api/reports/:name?<filter>=<value>       ReportView. An empty value is "All"; an absent one, the default
+ *
+ *   GET    api/ingestion                            IngestionView
+ *   GET    api/ingestion/logs?schema=&table=&limit= IngestionLogsView
+ * * POST   api/ingestion                            NewIngestionRow -> 201 IngestionTable
+ * * PATCH  api/ingestion/:schema/:table             IngestionEdit -> IngestionTable
+ * * PATCH  api/ingestion/:schema/:table/activate, /deactivate   IngestionTable
+ * * DELETE api/ingestion/:schema/:table             IngestionView. Its Delta tables stay
+ *          A row that is added or edited is tried on the database: a bad one gives 400, and a database that is down 503.
  */
 export type * from "./assets.js";
+export type * from "./ingestion.js";
 export type * from "./queries.js";
 export type * from "./runs.js";
 export type * from "./session.js";
