@@ -1,4 +1,5 @@
 import type { Field } from "../define/data-type.js";
+import type { NewFile } from "../delta/actions.js";
 import { FORMAT } from "../delta/ledger-format.js";
 import { reshape } from "../delta/table-shape.js";
 import { columnsOf } from "../delta/table-state.js";
@@ -14,13 +15,12 @@ export interface RecordTable {
   readonly columns: readonly Field[];
 }
 
-/** Adds rows to such a table. Appends do not depend on one another, so a lost race is simply tried again. */
-export async function appendRows(
+/** Writes rows as files in such a table's folder, for a commit to name. */
+export async function placeRows(
   project: Project,
-  { key, description, columns }: RecordTable,
+  { key, columns }: RecordTable,
   rows: readonly object[],
-): Promise<void> {
-  const table = project.table(key);
+): Promise<NewFile[]> {
   const scratch = project.staging.child();
   try {
     const spool = new RowSpool(scratch.path(".jsonl"), columns);
@@ -31,27 +31,23 @@ export async function appendRows(
           writeParquet(session, spoolScan([file], columns), scratch.path(), { columns }),
         )
       : [];
-    const add = await placeFiles(table, staged, []);
-    for (;;) {
-      const state = await table.refresh();
-      // Columns that a later release added stay.
-      const later = (state ? columnsOf(state) : []).filter(
-        (stored) => !columns.some(({ name }) => name === stored.name),
-      );
-      const shape = reshape(state, { columns: [...columns, ...later], partitionColumns: [], description });
-      if (
-        await table.commit(state, {
-          operation: "WRITE",
-          mode: "Append",
-          note: { format: FORMAT },
-          ...shape,
-          add,
-          remove: [],
-        })
-      )
-        return;
-    }
+    return await placeFiles(project.table(key), staged, []);
   } finally {
     await scratch.remove();
+  }
+}
+
+/** Adds rows to such a table. Appends do not depend on one another, so a lost race is simply tried again. */
+export async function appendRows(project: Project, records: RecordTable, rows: readonly object[]): Promise<void> {
+  const { key, description, columns } = records;
+  const table = project.table(key);
+  const add = await placeRows(project, records, rows);
+  for (;;) {
+    const state = await table.refresh();
+    // Columns that a later release added stay.
+    const later = (state ? columnsOf(state) : []).filter((stored) => !columns.some(({ name }) => name === stored.name));
+    const shape = reshape(state, { columns: [...columns, ...later], partitionColumns: [], description });
+    const note = { format: FORMAT };
+    if (await table.commit(state, { operation: "WRITE", mode: "Append", note, ...shape, add, remove: [] })) return;
   }
 }
