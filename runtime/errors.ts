@@ -31,6 +31,9 @@ export const exitStatusByCode = {
 
   // Sources
   HTTP_FAILED: 1,
+  BROWSER_MISSING: 1,
+  BROWSER_FAILED: 1,
+  PAGE_CHANGED: 1,
   FILE_NOT_FOUND: 1,
   FILE_INVALID: 1,
   FILE_AMBIGUOUS: 1,

@@ -11,4 +11,6 @@ export { type Lake, type MaterializeOptions, open } from "./lake/open.js";
 export type { Plan } from "./lake/workspace.js";
 export type { AssetStatus, Status } from "./plan/status.js";
 export type { RunResult } from "./schedule/run.js";
+export type { BrowserPage } from "./sources/browser/page-types.js";
+export { browser } from "./sources/browser.js";
 export { type HttpClient, http } from "./sources/http.js";

@@ -70,7 +70,7 @@ async function excerptOf(response: Response, call: Call): Promise<string> {
   return line && `: ${line}`;
 }
 
-function isPassing(status: number): boolean {
+export function isPassing(status: number): boolean {
   return [202, 408, 425, 429].includes(status) || (status >= 500 && status !== 501 && status !== 505);
 }
 

@@ -47,7 +47,7 @@ function setHeaders(headers: Headers, fields: Fields | undefined): void {
   }
 }
 
-function addressOf(base: URL, path: string): URL {
+export function addressOf(base: URL, path: string): URL {
   const url = new URL(base);
   const [pathname = "", ...query] = path.split("?");
   if (pathname !== "") url.pathname = `${base.pathname.replace(/\/$/, "")}/${pathname.replace(/^\//, "")}`;

@@ -94,25 +94,25 @@ const REQUEST_OPTIONS = [
 ] as const satisfies readonly (keyof HttpRequest)[];
 
 /** Node's timers fire at once when given more than about 24 days. */
-export function parseWait(duration: Duration, name: string): number {
-  const milliseconds = parseDuration(duration, `http()'s ${name}`);
-  if (milliseconds > 21 * 86_400_000) refuse(`http()'s ${name} cannot be more than 21 days.`);
+export function parseWait(duration: Duration, what: string): number {
+  const milliseconds = parseDuration(duration, what);
+  if (milliseconds > 21 * 86_400_000) refuse(`${what} cannot be more than 21 days.`);
   return milliseconds;
 }
 
-export function timingOf(options: HttpOptions): Timing {
-  expectOptions(options, CLIENT_OPTIONS, "http()");
+export function timingOf(options: HttpOptions, source = "http()"): Timing {
+  expectOptions(options, CLIENT_OPTIONS, source);
   const { baseUrl, timeout = "60s", retries = 5, backoff = "1s", maxWait = "5m", keep } = options;
   if (typeof baseUrl !== "string" && typeof baseUrl !== "function") {
-    refuse("http() needs a baseUrl: an address, or a function that gives one.");
+    refuse(`${source} needs a baseUrl: an address, or a function that gives one.`);
   }
-  expectWhole(retries, 0, "http()'s retries");
+  expectWhole(retries, 0, `${source}'s retries`);
   expectType(keep, "boolean", "http()'s keep");
   return {
-    timeout: parseWait(timeout, "timeout"),
+    timeout: parseWait(timeout, `${source}'s timeout`),
     retries,
-    backoff: parseWait(backoff, "backoff"),
-    maxWait: parseWait(maxWait, "maxWait"),
+    backoff: parseWait(backoff, `${source}'s backoff`),
+    maxWait: parseWait(maxWait, `${source}'s maxWait`),
   };
 }
 

@@ -15,12 +15,12 @@ export class Pace {
   readonly #sent: number[] = [];
   #pausedUntil = 0;
 
-  constructor(limit: HttpOptions["rateLimit"]) {
+  constructor(limit: HttpOptions["rateLimit"], source = "http()") {
     if (limit === undefined) return;
-    expectOptions(limit, ["requests", "per"], "http()'s rateLimit");
-    expectWhole(limit.requests, 1, "http()'s rateLimit.requests");
+    expectOptions(limit, ["requests", "per"], `${source}'s rateLimit`);
+    expectWhole(limit.requests, 1, `${source}'s rateLimit.requests`);
     this.#requests = limit.requests;
-    this.#window = parseWait(limit.per, "rateLimit.per");
+    this.#window = parseWait(limit.per, `${source}'s rateLimit.per`);
   }
 
   /** Holds back every request: a server that throttles one step would throttle the others too. */

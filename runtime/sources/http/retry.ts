@@ -5,10 +5,10 @@ import { type Pace, sleep } from "./pace.js";
 
 const LONGEST_BACKOFF = 60_000;
 
-const seconds = (milliseconds: number): string => `${Number((milliseconds / 1000).toFixed(2))}s`;
+export const seconds = (milliseconds: number): string => `${Number((milliseconds / 1000).toFixed(2))}s`;
 
 /** The wait that a reply asks for. A date is read against the server's own clock, since ours may differ. */
-function retryAfter(headers: Headers | undefined): number | undefined {
+export function retryAfter(headers: Headers | undefined): number | undefined {
   const value = headers?.get("retry-after")?.trim() ?? "";
   if (/^\d+(\.\d+)?$/.test(value)) return Number(value) * 1000;
   const until = /^[A-Z][a-z]{2}/.test(value) ? Date.parse(value.endsWith("GMT") ? value : `${value} GMT`) : Number.NaN;
@@ -17,7 +17,7 @@ function retryAfter(headers: Headers | undefined): number | undefined {
 }
 
 /** Up to half as long again, so that steps that failed together do not come back together. */
-function backoff(first: number, earlierWaits: number): number {
+export function backoff(first: number, earlierWaits: number): number {
   return Math.min(first * 2 ** earlierWaits, Math.max(first, LONGEST_BACKOFF)) * (1 + Math.random() / 2);
 }
 
