@@ -1,0 +1,82 @@
+import "./asset.css";
+import { useQuery } from "@tanstack/react-query";
+import { Play, Workflow } from "lucide-react";
+import { lazy, type ReactNode, Suspense } from "react";
+import { Link, Redirect } from "wouter";
+import type { AssetView } from "../../api/index.js";
+import { Loaded, Loading } from "../components/feedback.js";
+import { AssetName, Card, Facts, Page } from "../components/page.js";
+import { assetQuery } from "../data/queries.js";
+import { assetUrl, lineageUrl } from "../data/url-state.js";
+import { openPlan } from "../materialize/plan-request.js";
+import { ChecksTab } from "./checks-tab.js";
+import { OverviewTab } from "./overview-tab.js";
+import { PartitionsTab, partitionsQuery } from "./partitions-tab.js";
+import { RowsCard } from "./rows-card.js";
+import { AssetBadges, AssetNotes, assetFigures } from "./standing.js";
+
+const VersionsTab = lazy(() => import("./versions-tab.js"));
+const SqlText = lazy(() => import("../components/sql-text.js"));
+
+function tabsOf(asset: AssetView): { name?: string; label: string; content: ReactNode }[] {
+  const sql = asset.sql && (
+    <Card title="Query" aside={asset.file && <code>{asset.file}</code>}>
+      <SqlText sql={asset.sql} />
+    </Card>
+  );
+  return [
+    { label: "Overview", content: <OverviewTab asset={asset} /> },
+    { name: "preview", label: "Preview", content: <RowsCard asset={asset} of="preview" /> },
+    { name: "partitions", label: "Partitions", content: asset.partitioning && <PartitionsTab asset={asset} /> },
+    { name: "checks", label: "Checks", content: <ChecksTab asset={asset} /> },
+    { name: "versions", label: "Versions", content: <VersionsTab asset={asset} /> },
+    { name: "sql", label: "SQL", content: sql },
+  ].filter(({ content }) => content);
+}
+
+function Asset({ asset, tab }: { asset: AssetView; tab: string | undefined }): ReactNode {
+  const { key, state } = asset.node;
+  const tabs = tabsOf(asset);
+  const shown = tabs.find(({ name }) => name === tab);
+  return (
+    <Page
+      title={key}
+      heading={
+        <>
+          <AssetName assetKey={key} />
+          <AssetBadges node={asset.node} />
+        </>
+      }
+      lead={asset.description}
+      actions={
+        <>
+          <Link href={lineageUrl(`+${key}+`)} className="button">
+            <Workflow size={14} />
+            Show in the graph
+          </Link>
+          <button type="button" className={`button ${state === "current" ? "" : "primary"}`} onClick={() => openPlan({ select: key })}>
+            <Play size={13} />
+            Materialize…
+          </button>
+        </>
+      }
+    >
+      <Facts className="card figures" facts={assetFigures(asset)} />
+      <AssetNotes asset={asset} />
+      <nav className="tabs" aria-label="Views of the asset">
+        {tabs.map(({ name, label }) => (
+          <Link key={label} href={assetUrl(key, name)} aria-current={name === tab ? "page" : undefined}>
+            {label}
+          </Link>
+        ))}
+      </nav>
+      <Suspense fallback={<Loading />}>{shown?.content ?? <Redirect to={assetUrl(key)} replace />}</Suspense>
+    </Page>
+  );
+}
+
+export default function AssetPage({ assetKey, tab }: { assetKey: string; tab: string | undefined }): ReactNode {
+  // Asked for beside the asset, not after it.
+  useQuery({ ...partitionsQuery(assetKey), enabled: tab === "partitions", notifyOnChangeProps: [] });
+  return <Loaded query={useQuery(assetQuery(assetKey))}>{(asset) => <Asset asset={asset} tab={tab} />}</Loaded>;
+}

@@ -1,0 +1,181 @@
+import type { Node, NodeProps } from "@xyflow/react";
+import { ChevronDown, ChevronRight, ClockAlert, EyeOff, History, Layers, TriangleAlert } from "lucide-react";
+import { memo, type ReactNode } from "react";
+import { useLocation } from "wouter";
+import type { GraphNode } from "../../api/index.js";
+import { olderCodeNote, UNOBSERVED } from "../asset/standing.js";
+import { labelOf, PartitionBar, type State, StateBar, StateIcon, stateOf, toneOf } from "../components/state.js";
+import { RelativeTime } from "../components/time.js";
+import { assetUrl, setUrlParams } from "../data/url-state.js";
+import { compact, count, plural, sentence } from "../format/values.js";
+import { setFolded } from "./folding.js";
+import { type Band, type Card, GUTTER } from "./layout.js";
+
+export type AssetNode = Node<{ asset: GraphNode; chosen: boolean; unrelated: boolean }, "asset">;
+export type StackNode = Node<{ card: Card; assets: readonly GraphNode[] }, "stack">;
+export type BandNode = Node<{ band: Band; assets: readonly GraphNode[] }, "band">;
+
+const MOST_URGENT_FIRST: readonly State[] = ["running", "failed", "queued", "stale", "missing", "current"];
+
+export function tally(assets: readonly GraphNode[]): [State, number][] {
+  const byState = Map.groupBy(assets, stateOf);
+  return MOST_URGENT_FIRST.flatMap((state) => {
+    const found = byState.get(state);
+    return found ? [[state, found.length] as [State, number]] : [];
+  });
+}
+
+function Flags({ late, failedChecks }: { late: number; failedChecks: readonly string[] }): ReactNode {
+  return (
+    <>
+      {late > 0 && (
+        <span className="flag ink" data-tone="bad">
+          <ClockAlert size={11} />
+          {late > 1 ? `${late} late` : "Late"}
+        </span>
+      )}
+      {failedChecks.length > 0 && (
+        <span className="flag ink" data-tone="warn" title={`Failed checks: ${failedChecks.join(", ")}`}>
+          <TriangleAlert size={11} />
+          {plural(failedChecks.length, "check")}
+        </span>
+      )}
+    </>
+  );
+}
+
+function Footnote({ asset }: { asset: GraphNode }): ReactNode {
+  const { partitions, failure, reason } = asset;
+  const why = failure?.message ?? reason;
+  return (
+    <span className="node-line">
+      <Flags late={Number(asset.freshness === "late")} failedChecks={asset.failedChecks} />
+      {asset.observed === false && (
+        <span className="flag" title={UNOBSERVED}>
+          <EyeOff size={11} />
+          Unobserved
+        </span>
+      )}
+      {asset.olderCode > 0 && (
+        <span className="flag" title={olderCodeNote(asset.olderCode)}>
+          <History size={11} />
+          Older code
+        </span>
+      )}
+      {partitions ? (
+        <>
+          <PartitionBar partitions={partitions} />
+          {compact(partitions.current)}/{compact(partitions.total)}
+        </>
+      ) : (
+        <span className="clip">{why ? sentence(why) : asset.freshness === "ok" && "On time"}</span>
+      )}
+    </span>
+  );
+}
+
+function AssetCard({ data: { asset, chosen, unrelated } }: NodeProps<AssetNode>): ReactNode {
+  const [, navigate] = useLocation();
+  const state = stateOf(asset);
+  return (
+    <button
+      type="button"
+      className="node"
+      data-card={asset.key}
+      data-state={state}
+      data-tone={toneOf(state)}
+      data-unrelated={unrelated || undefined}
+      aria-pressed={chosen}
+      title={asset.reason ? `${asset.key}: ${asset.reason}` : asset.key}
+      onClick={() => setUrlParams({ asset: asset.key })}
+      onDoubleClick={() => navigate(assetUrl(asset.key))}
+    >
+      <span className="node-name clip">
+        <span className="unseen">{asset.layer}.</span>
+        {asset.key.slice(asset.layer.length + 1)}
+      </span>
+      <span className="node-line">
+        <span className="flag ink">
+          <StateIcon state={state} size={12} />
+          {labelOf(state)}
+        </span>
+        {asset.builtAt && (
+          <>
+            <span className="clip">
+              {compact(asset.rows)} {asset.rows === 1 ? "row" : "rows"}
+            </span>
+            <span className="push flag">
+              <RelativeTime time={asset.builtAt} brief />
+            </span>
+          </>
+        )}
+      </span>
+      <Footnote asset={asset} />
+    </button>
+  );
+}
+
+function StackCard({ data: { card, assets } }: NodeProps<StackNode>): ReactNode {
+  const states = tally(assets);
+  const worst = states[0]?.[0] ?? "current";
+  return (
+    <button
+      type="button"
+      className="node stacked"
+      data-card={card.id}
+      data-state={worst}
+      data-tone={toneOf(worst)}
+      title="Unfold this group"
+      onClick={() => setFolded(card.group, false)}
+    >
+      <span className="node-name row">
+        <Layers size={13} />
+        {plural(assets.length, `${card.layer} table`)}
+        <ChevronDown size={14} className="push muted" />
+      </span>
+      <span className="node-line">
+        {states.slice(0, 2).map(([state, size]) => (
+          <span key={state} className="flag ink" data-tone={toneOf(state)}>
+            <StateIcon state={state} size={12} />
+            {count(size)} {labelOf(state).toLowerCase()}
+          </span>
+        ))}
+      </span>
+      <span className="node-line">
+        <Flags
+          late={assets.filter(({ freshness }) => freshness === "late").length}
+          failedChecks={assets.flatMap(({ failedChecks }) => failedChecks)}
+        />
+        <StateBar parts={states} />
+        {compact(assets.reduce((sum, { rows }) => sum + rows, 0))} rows
+      </span>
+    </button>
+  );
+}
+
+function BandLabel({ data: { band, assets } }: NodeProps<BandNode>): ReactNode {
+  const behind = assets.filter(({ state }) => state !== "current").length;
+  const Chevron = band.folded ? ChevronRight : ChevronDown;
+  return (
+    <div className="band">
+      <button
+        type="button"
+        aria-expanded={!band.folded}
+        title={band.group}
+        style={{ maxWidth: GUTTER }}
+        onClick={() => setFolded(band.group, !band.folded)}
+      >
+        <Chevron size={14} className="muted" />
+        <span className="clip">{band.group || "No group"}</span>
+        <small className={behind > 0 ? "ink" : "muted"} data-tone="warn">
+          {behind > 0 ? `${count(behind)} of ${count(assets.length)} behind` : plural(assets.length, "asset")}
+        </small>
+      </button>
+    </div>
+  );
+}
+
+const sameAsset = ({ data: a }: NodeProps<AssetNode>, { data: b }: NodeProps<AssetNode>): boolean =>
+  a.asset === b.asset && a.chosen === b.chosen && a.unrelated === b.unrelated;
+
+export const NODE_TYPES = { asset: memo(AssetCard, sameAsset), stack: StackCard, band: BandLabel };

@@ -1,0 +1,148 @@
+import { useMutation } from "@tanstack/react-query";
+import { RadioTower } from "lucide-react";
+import type { ReactNode } from "react";
+import type { GraphNode, GraphView } from "../../api/index.js";
+import { AssetName } from "../components/page.js";
+import { type State, StateBadge, StateBar, StateIcon, stateOf, toneOf } from "../components/state.js";
+import { RelativeTime } from "../components/time.js";
+import { toastFailure } from "../components/toasts.js";
+import { refresh } from "../data/cache.js";
+import { post } from "../data/client.js";
+import { setUrlParams } from "../data/url-state.js";
+import { roughly } from "../format/time.js";
+import { count, plural, sentence } from "../format/values.js";
+import { tally } from "./cards.js";
+
+interface RootCause {
+  readonly asset: GraphNode;
+  readonly state: State;
+  readonly why: string;
+}
+
+const MOST_CAUSES_LISTED = 40;
+
+export const needsAttention = ({ state, freshness, failure }: GraphNode): boolean =>
+  state !== "current" || freshness === "late" || failure !== null;
+
+/** Where the trouble starts: what failed, then what is behind though its inputs are not, then what is only late. */
+function rootCauses(nodes: readonly GraphNode[]): RootCause[] {
+  const behind = new Set(nodes.filter(({ state }) => state !== "current").map(({ key }) => key));
+  const causes = nodes.flatMap((asset): RootCause[] => {
+    if (asset.failure) return [{ asset, state: "failed", why: asset.failure.message }];
+    if (behind.has(asset.key))
+      return asset.deps.some((dep) => behind.has(dep)) ? [] : [{ asset, state: asset.state, why: asset.reason ?? "" }];
+    return asset.freshness === "late" ? [{ asset, state: "late", why: "it was not built in time" }] : [];
+  });
+  const rank = ({ state }: RootCause): number => ["failed", "stale", "missing", "late"].indexOf(state);
+  return causes.sort((a, b) => rank(a) - rank(b));
+}
+
+/** The first thing read: what is out of date, and why. */
+export function Headline({ nodes }: { nodes: readonly GraphNode[] }): ReactNode {
+  const causes = rootCauses(nodes);
+  const [first] = causes;
+  const behind = nodes.filter(needsAttention).length;
+  const busy = nodes.some(({ activity }) => activity);
+  const state = busy ? "running" : (first?.state ?? "current");
+  return (
+    <div className="headline">
+      <span className="headline-icon" data-tone={toneOf(state)}>
+        <StateIcon state={state} size={19} />
+      </span>
+      <div>
+        <h1 className="clip" aria-live="polite">
+          {behind === 0
+            ? "Everything is up to date"
+            : `${count(behind)} of ${plural(nodes.length, "asset")} ${behind === 1 ? "is" : "are"} out of date`}
+        </h1>
+        {first ? (
+          <p className="row muted">
+            <button type="button" className="clip plain-link" onClick={() => setUrlParams({ asset: first.asset.key })}>
+              <b>{first.asset.key}</b>: {first.why}
+            </button>
+            {causes.length > 1 && <span className="tag">+{plural(causes.length - 1, "more cause")}</span>}
+          </p>
+        ) : (
+          <p className="muted">{plural(nodes.length, "asset")}, with nothing to build</p>
+        )}
+      </div>
+    </div>
+  );
+}
+
+export function ObserveButton({ graph }: { graph: GraphView }): ReactNode {
+  const { mutate, isPending } = useMutation({
+    mutationFn: () => post("observe"),
+    onSuccess: () => void refresh("graph"),
+    onError: toastFailure,
+  });
+  return (
+    <button
+      type="button"
+      className="button quiet small"
+      title={`The sources are asked about changes every ${roughly(graph.observeEveryMs)}. Ask them now.`}
+      disabled={isPending}
+      onClick={() => mutate()}
+    >
+      <RadioTower size={13} />
+      {isPending ? (
+        "Checking the sources…"
+      ) : (
+        <span>
+          Sources checked <RelativeTime time={graph.observedAt} otherwise="not yet" />
+        </span>
+      )}
+    </button>
+  );
+}
+
+/** On a wide screen it stands where the panel of a chosen asset would. */
+export function Overview({ nodes }: { nodes: readonly GraphNode[] }): ReactNode {
+  const causes = rootCauses(nodes);
+  const states = tally(nodes);
+  const flagged = nodes.filter(({ failedChecks }) => failedChecks.length > 0);
+  const entry = (asset: GraphNode, state: State, text: string): ReactNode => (
+    <li key={asset.key}>
+      <button type="button" className="cause" onClick={() => setUrlParams({ asset: asset.key })}>
+        <span className="clip">
+          <AssetName assetKey={asset.key} />
+        </span>
+        <StateIcon state={state} alone />
+        <span className="muted">{text}</span>
+      </button>
+    </li>
+  );
+  return (
+    <aside className="side overview" aria-label="Overview">
+      <section>
+        <h2>State</h2>
+        <div className="row">
+          <StateBar parts={states} />
+        </div>
+        <div className="row wrap">
+          {states.map(([state, size]) => (
+            <StateBadge key={state} state={state}>
+              {count(size)} {state}
+            </StateBadge>
+          ))}
+        </div>
+      </section>
+      <section>
+        <h2>Root causes</h2>
+        {causes.length === 0 && <p className="muted">None. A change in code, a parameter or a source would show here.</p>}
+        <ul>{causes.slice(0, MOST_CAUSES_LISTED).map(({ asset, state, why }) => entry(asset, state, sentence(why)))}</ul>
+        {causes.length > MOST_CAUSES_LISTED && <p className="muted">And {count(causes.length - MOST_CAUSES_LISTED)} more.</p>}
+      </section>
+      {flagged.length > 0 && (
+        <section>
+          <h2>Failed checks</h2>
+          <ul>
+            {flagged
+              .slice(0, MOST_CAUSES_LISTED)
+              .map((asset) => entry(asset, stateOf(asset) === "failed" ? "failed" : "flagged", asset.failedChecks.join(", ")))}
+          </ul>
+        </section>
+      )}
+    </aside>
+  );
+}

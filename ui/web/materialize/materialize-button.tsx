@@ -1,0 +1,23 @@
+import { useQuery } from "@tanstack/react-query";
+import { Play } from "lucide-react";
+import type { ReactNode } from "react";
+import { graphQuery, planQuery } from "../data/queries.js";
+import { count } from "../format/values.js";
+import { useShortcut } from "../shell/shortcuts.js";
+import { openPlan } from "./plan-request.js";
+
+/** Counts the assets that it would build. It opens the plan, which a viewer may read too. */
+export function MaterializeButton({ selection = "" }: { selection?: string }): ReactNode {
+  const graph = useQuery(graphQuery).data;
+  const plan = useQuery({ ...planQuery({ select: selection }), enabled: selection !== "" }).data;
+  const toBuild = selection === "" ? graph?.toBuild : plan?.assets.length;
+  const open = (): void => openPlan({ select: selection });
+  useShortcut("m", open);
+  return (
+    <button type="button" className={`button large ${toBuild ? "primary" : ""}`} aria-haspopup="dialog" onClick={open}>
+      <Play size={13} fill="currentColor" />
+      {selection === "" ? "Materialize stale" : "Materialize selection"}
+      {toBuild !== undefined && <span className="count">{count(toBuild)}</span>}
+    </button>
+  );
+}

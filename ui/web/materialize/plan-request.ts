@@ -1,0 +1,31 @@
+// The plan dialog is part of the URL, as `plan.select=…`, over whichever page it was opened from.
+import type { RunRequest } from "../../api/index.js";
+import { type ParamChanges, setUrlParams } from "../data/url-state.js";
+
+export const SELECT = "plan.select";
+export const PARTITIONS = "plan.partitions";
+export const PARAM = "plan.param.";
+export const flagName = (flag: "refresh" | "force"): string => `plan.${flag}`;
+
+export function openPlan({ select, partitions, force }: { select: string; partitions?: string; force?: boolean }): void {
+  setUrlParams({ [SELECT]: select, [PARTITIONS]: partitions ?? null, [flagName("force")]: force ? "1" : null });
+}
+
+export function closePlan(also: ParamChanges = {}): void {
+  const own = [...new URLSearchParams(location.search).keys()].filter((name) => name.startsWith("plan."));
+  setUrlParams({ ...Object.fromEntries(own.map((name) => [name, null])), ...also });
+}
+
+export function requestIn(params: URLSearchParams): RunRequest {
+  const [select, partitions] = [params.get(SELECT)?.trim(), params.get(PARTITIONS)?.trim()];
+  const overrides = [...params].filter(([name, value]) => name.startsWith(PARAM) && value !== "");
+  return {
+    ...(select && { select }),
+    ...(partitions && { partitions }),
+    ...(params.has(flagName("refresh")) && { refresh: true }),
+    ...(params.has(flagName("force")) && { force: true }),
+    ...(overrides.length > 0 && {
+      params: Object.fromEntries(overrides.map(([name, value]) => [name.slice(PARAM.length), value])),
+    }),
+  };
+}

@@ -1,0 +1,46 @@
+import { X } from "lucide-react";
+import type { ReactNode } from "react";
+import type { StepView } from "../../api/index.js";
+import { ProblemNote } from "../components/feedback.js";
+import { AssetLink, Card, Facts } from "../components/page.js";
+import { StateBadge, StateIcon } from "../components/state.js";
+import { setUrlParams } from "../data/url-state.js";
+import { count, plural, sentence } from "../format/values.js";
+import { StepProgressBar } from "./timeline.js";
+import { stepState } from "./wording.js";
+
+export function StepDetails({ step }: { step: StepView }): ReactNode {
+  const { changes, checks = [] } = step;
+  const close = (
+    <button type="button" className="button quiet square" aria-label="Close the step" onClick={() => setUrlParams({ step: null })}>
+      <X size={15} />
+    </button>
+  );
+  const results = checks.map(({ name, passed, otherwise, failedRows, message }) => (
+    <p key={name} className="row" title={message}>
+      <StateIcon state={passed ? "passed" : otherwise === "fail" ? "failed" : "flagged"} alone />
+      {name}
+      {!passed && <span className="muted">{plural(failedRows, "row")}</span>}
+    </p>
+  ));
+  return (
+    <Card title={<AssetLink assetKey={step.asset} />} aside={close}>
+      <div className="padded stack">
+        {step.error && <ProblemNote problem={step.error} />}
+        {step.state === "running" && step.progress && <StepProgressBar progress={step.progress} />}
+        <Facts
+          facts={[
+            ["State", <StateBadge key="state" state={stepState(step)} />],
+            ["Partition", step.partition],
+            ["Why", sentence(step.reasons.map(({ message }) => message).join("; "))],
+            ["Attempts", step.attempts > 1 && step.attempts],
+            ["Changes", changes && `${count(changes.added)} added, ${count(changes.updated)} updated, ${count(changes.removed)} removed`],
+            ["Quarantined", step.quarantined ? count(step.quarantined) : null],
+            ["Delta version", step.version],
+            ["Checks", results.length > 0 && results],
+          ]}
+        />
+      </div>
+    </Card>
+  );
+}

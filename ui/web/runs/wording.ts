@@ -1,0 +1,36 @@
+import type { RunRequest, RunSummary, StepView } from "../../api/index.js";
+import type { State } from "../components/state.js";
+import { isGoing } from "../data/queries.js";
+import { roughly } from "../format/time.js";
+import { count, plural } from "../format/values.js";
+
+export function stepTally(run: RunSummary): string {
+  const { total, ended, failed } = run.counts;
+  if (total === 0) return isGoing(run) ? "Planning" : "No steps";
+  const steps = ended === total ? plural(total, "step") : `${count(ended)} of ${plural(total, "step")}`;
+  return failed > 0 ? `${steps}, ${count(failed)} failed` : steps;
+}
+
+export const timeLeft = (etaMs: number | undefined): string => (etaMs === undefined ? "" : `about ${roughly(etaMs)} left`);
+
+const listed = (items: RunRequest["select"]): string => [items ?? []].flat().join(" ");
+
+/** What a run was asked to do. */
+export function requestText({ select, partitions, refresh, force, fromScratch, params }: RunRequest): string {
+  return [
+    listed(select) || (force || fromScratch ? "Everything" : "Everything stale"),
+    listed(partitions),
+    refresh && "refresh",
+    force && "force",
+    fromScratch && "from scratch",
+    ...Object.entries(params ?? {}).map(([name, value]) => `${name}=${value}`),
+  ]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+export const stepState = ({ state, outcome }: StepView): State => (state === "ended" ? (outcome ?? "blocked") : state);
+
+export function stepName({ asset, partition }: { asset: string | null; partition: string | null }): string {
+  return partition === null ? (asset ?? "") : `${asset} ${partition}`;
+}

@@ -1,0 +1,117 @@
+import "./sql.css";
+import { useMutation, useQuery } from "@tanstack/react-query";
+import { Download, Play, Square, SquareTerminal } from "lucide-react";
+import { lazy, type ReactNode, Suspense, useMemo, useState } from "react";
+import type { CatalogView, QueryLimits, Rows } from "../../api/index.js";
+import { Empty, Loaded, Loading, ProblemNote } from "../components/feedback.js";
+import { useTitle } from "../components/page.js";
+import { RowsTable } from "../components/rows-table.js";
+import { Segments } from "../components/segments.js";
+import { toastFailure } from "../components/toasts.js";
+import { request, send } from "../data/client.js";
+import { answerTo } from "../data/queries.js";
+import { setUrlParams, useUrlParams } from "../data/url-state.js";
+import { duration } from "../format/time.js";
+import { count, plural } from "../format/values.js";
+import { Catalog, firstRowsOf, inReadingOrder } from "./catalog.js";
+import { Editor } from "./editor.js";
+
+const ResultChart = lazy(() => import("./result-chart.js"));
+
+/** Servers refuse an address much longer than this, so a longer query stays out of it. */
+const LONGEST_IN_URL = 8000;
+
+async function downloadCsv(sql: string): Promise<void> {
+  const response = await request("POST", "query/csv", { sql });
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(await response.blob()), download: "query.csv" });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+function Result({ sql, rows, limits }: { sql: string; rows: Rows; limits: QueryLimits }): ReactNode {
+  const asChart = useUrlParams().get("view") === "chart";
+  const download = useMutation({ mutationFn: downloadCsv, onError: toastFailure });
+  return (
+    <>
+      <div className="console-bar">
+        <Segments param="view" label="Show the result as" choices={{ table: "Table", chart: "Chart" }} />
+        <span className="muted" role="status">
+          {rows.truncated && "The first "}
+          {plural(rows.rows.length, "row")} in {duration(rows.elapsedMs)}
+          {rows.truncated && `. The CSV can hold up to ${count(limits.csvRows)}.`}
+        </span>
+        <button type="button" className="button small push" disabled={download.isPending} onClick={() => download.mutate(sql)}>
+          <Download size={13} />
+          Download CSV
+        </button>
+      </div>
+      <Suspense fallback={<Loading />}>{asChart ? <ResultChart data={rows} /> : <RowsTable key={sql} label="Result" data={rows} maxHeight="none" />}</Suspense>
+    </>
+  );
+}
+
+function Console({ catalog }: { catalog: CatalogView }): ReactNode {
+  const { limits } = catalog;
+  const tables = useMemo(() => inReadingOrder(catalog.tables), [catalog.tables]);
+  const inUrl = useUrlParams().get("q");
+  // `ran` is the query whose result is shown. The URL holds it too, so Back and a shared link both work.
+  const [state, setState] = useState({ inUrl, ran: inUrl, turn: 0 });
+  const [text, setText] = useState(inUrl ?? firstRowsOf(tables[0]?.key ?? "system.runs"));
+  if (inUrl !== state.inUrl) {
+    setState({ inUrl, ran: inUrl, turn: state.turn + 1 });
+    if (inUrl !== null) setText(inUrl);
+  }
+  const { ran, turn } = state;
+  const { data, error, isFetching } = useQuery({
+    queryKey: ["console", ran, turn],
+    queryFn: ({ signal }) => send<Rows>("POST", "query/table", { sql: ran }, signal),
+    enabled: ran !== null,
+    gcTime: 0,
+  });
+
+  function run(sql: string): void {
+    if (sql.trim() === "") return;
+    const q = encodeURIComponent(sql).length <= LONGEST_IN_URL ? sql : null;
+    setText(sql);
+    setState({ inUrl: q, ran: sql, turn: turn + 1 });
+    setUrlParams({ q }, { push: q !== inUrl });
+  }
+
+  return (
+    <div className="console">
+      <Catalog tables={tables} onQuery={run} />
+      <div className="console-main">
+        <div className="console-bar">
+          <h1>SQL</h1>
+          <span className="muted clip">
+            Read-only DuckDB. Up to {count(limits.rows)} rows, {duration(limits.timeoutMs)} and {limits.memory} of memory.
+          </span>
+          <kbd className="push">Ctrl + Enter</kbd>
+          <button type="button" className="button primary" onClick={() => (isFetching ? setState({ ...state, ran: null }) : run(text))}>
+            {isFetching ? <Square size={13} /> : <Play size={13} fill="currentColor" />}
+            {isFetching ? "Stop" : "Run"}
+          </button>
+        </div>
+        <Editor text={text} tables={tables} onChange={setText} onRun={run} />
+        {error ? (
+          <div className="padded console-error">
+            <ProblemNote title="The query failed" problem={error} />
+          </div>
+        ) : ran === null ? (
+          <Empty icon={SquareTerminal} title="Run a query to see its rows">
+            Tables and columns are completed as you type.
+          </Empty>
+        ) : data ? (
+          <Result sql={ran} rows={data} limits={limits} />
+        ) : (
+          <Loading />
+        )}
+      </div>
+    </div>
+  );
+}
+
+export default function SqlPage(): ReactNode {
+  useTitle("SQL");
+  return <Loaded query={useQuery(answerTo<CatalogView>("catalog", "lake"))}>{(catalog) => <Console catalog={catalog} />}</Loaded>;
+}
