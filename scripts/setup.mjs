@@ -6,6 +6,7 @@ import { ensureAddon } from "./setup/addon.mjs";
 import { ensureBundle, writeDeclarations } from "./setup/bundle.mjs";
 import { SetupError } from "./setup/commands.mjs";
 import { ensurePackages } from "./setup/packages.mjs";
+import { ensurePage } from "./setup/page.mjs";
 import { say } from "./setup/progress.mjs";
 import { ensurePython } from "./setup/python.mjs";
 import { ensureSystemPackages } from "./setup/system-packages.mjs";
@@ -14,7 +15,7 @@ const { tests, release } = parseArgs({ options: { tests: { type: "boolean" }, re
 
 async function ensureJavaScript() {
   await ensurePackages();
-  await ensureBundle();
+  await Promise.all([ensureBundle(), ensurePage()]);
   if (release) await writeDeclarations();
 }
 

@@ -50,6 +50,11 @@ function machine() {
     write(`${name}/runtime/index.ts`, 'export const load = () => import("./late.js");');
     write(`${name}/runtime/late.ts`, "export const edition = 1;");
     write(`${name}/runtime/cli/main.ts`, "export {};");
+    write(`${name}/ui/web/index.html`, "first");
+    write(
+      `${name}/node_modules/vite/bin/vite.js`,
+      'require("fs").cpSync(process.argv[3], "dist/web", { recursive: true });',
+    );
     write(`${name}/node_modules/typescript/bin/tsc`, "");
     symlinkSync(join(root, "node_modules/esbuild"), at("node_modules/esbuild"));
     const env = { PATH: join(folder, "bin"), XDG_CACHE_HOME: join(folder, "cache"), HOME: folder };
@@ -130,5 +135,16 @@ describe("set-up", () => {
       expect.stringContaining("edition = 2"),
     ]);
     expect(calls()).toBe("debug npm");
+  });
+
+  it("builds the page again only when it has changed", () => {
+    const { clone, installCargo } = machine();
+    installCargo("1.200.0");
+    const { setUp, at } = clone("a");
+    setUp();
+    expect(setUp().stderr).toBe("");
+    writeFileSync(at("ui/web/index.html"), "second");
+    setUp();
+    expect(readFileSync(at("dist/web/index.html"), "utf8")).toBe("second");
   });
 });

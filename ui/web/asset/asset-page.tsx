@@ -54,7 +54,11 @@ function Asset({ asset, tab }: { asset: AssetView; tab: string | undefined }): R
             <Workflow size={14} />
             Show in the graph
           </Link>
-          <button type="button" className={`button ${state === "current" ? "" : "primary"}`} onClick={() => openPlan({ select: key })}>
+          <button
+            type="button"
+            className={`button ${state === "current" ? "" : "primary"}`}
+            onClick={() => openPlan({ select: key })}
+          >
             <Play size={13} />
             Materialize…
           </button>

@@ -34,7 +34,12 @@ function historyOf(check: CheckView, { results }: ChecksView): History {
     const rows = failed.reduce((sum, { failedRows }) => sum + failedRows, 0);
     const otherwise = failed[0]?.otherwise;
     const state = otherwise === undefined ? "passed" : otherwise === "fail" ? "failed" : "flagged";
-    return { run, at: found[0]?.at ?? "", state, text: otherwise ? `${plural(rows, "row")} ${CONSEQUENCES[otherwise]}` : "Passed" };
+    return {
+      run,
+      at: found[0]?.at ?? "",
+      state,
+      text: otherwise ? `${plural(rows, "row")} ${CONSEQUENCES[otherwise]}` : "Passed",
+    };
   });
   return { ...check, audits };
 }
@@ -63,7 +68,8 @@ const COLUMNS: readonly Column<History>[] = [
   {
     title: "In the last run",
     width: 220,
-    cell: ({ audits: [last] }) => (last ? <StateBadge state={last.state}>{last.text}</StateBadge> : <span className="muted">Not run yet</span>),
+    cell: ({ audits: [last] }) =>
+      last ? <StateBadge state={last.state}>{last.text}</StateBadge> : <span className="muted">Not run yet</span>,
   },
   {
     title: "Over time, newest last",
@@ -92,7 +98,14 @@ export function ChecksTab({ asset }: { asset: AssetView }): ReactNode {
           </Empty>
         ) : (
           <Loaded query={query}>
-            {(view) => <Table label="Checks" columns={COLUMNS} rows={asset.checks.map((check) => historyOf(check, view))} minWidth={900} />}
+            {(view) => (
+              <Table
+                label="Checks"
+                columns={COLUMNS}
+                rows={asset.checks.map((check) => historyOf(check, view))}
+                minWidth={900}
+              />
+            )}
           </Loaded>
         )}
       </Card>

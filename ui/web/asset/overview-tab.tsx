@@ -9,7 +9,12 @@ import { lineageUrl } from "../data/url-state.js";
 import { plural, sentence } from "../format/values.js";
 import { Trace } from "./standing.js";
 
-const BODIES = { sql: "A SQL query", run: "A function", from: "A connector", external: "Another writer's table" } as const;
+const BODIES = {
+  sql: "A SQL query",
+  run: "A function",
+  from: "A connector",
+  external: "Another writer's table",
+} as const;
 const MOST_LINKED = 30;
 
 const DICTIONARY: readonly Column<ColumnView>[] = [

@@ -33,7 +33,14 @@ function Strip({ states, onJump }: { states: string; onJump: (index: number) => 
     const letters = states.slice(start, start + size);
     const worst = Object.keys(STATE_OF_LETTER).find((letter) => letters.includes(letter)) ?? "c";
     const tone = toneOf(STATE_OF_LETTER[worst] ?? "current");
-    return <span key={start} className="swatch" data-tone={tone} onPointerDown={() => onJump(start + letters.indexOf(worst))} />;
+    return (
+      <span
+        key={start}
+        className="swatch"
+        data-tone={tone}
+        onPointerDown={() => onJump(start + letters.indexOf(worst))}
+      />
+    );
   });
   return (
     <div className="strip" aria-hidden="true">

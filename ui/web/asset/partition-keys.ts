@@ -12,7 +12,8 @@ interface Calendar {
   inRow(date: Date): number;
 }
 
-const numbered = (length: number, first: number): string[] => Array.from({ length }, (_, index) => String(index + first));
+const numbered = (length: number, first: number): string[] =>
+  Array.from({ length }, (_, index) => String(index + first));
 
 const CALENDARS: Partial<Record<PartitionsView["kind"], Calendar>> = {
   hourly: {
@@ -64,7 +65,9 @@ export class PartitionKeys {
 
   constructor(kind: PartitionsView["kind"], keys: PartitionsView["keys"]) {
     // Months that a table supplies still read best as a calendar.
-    const areMonths = keys.every(([key], index) => /^\d{4}-(0[1-9]|1[0-2])$/.test(key) && key > (keys[index - 1]?.[0] ?? ""));
+    const areMonths = keys.every(
+      ([key], index) => /^\d{4}-(0[1-9]|1[0-2])$/.test(key) && key > (keys[index - 1]?.[0] ?? ""),
+    );
     this.#calendar = CALENDARS[kind] ?? (areMonths ? CALENDARS.monthly : undefined);
     this.headings = this.#calendar?.headings ?? [];
     this.width = this.headings.length || LISTED_IN_ROW;
@@ -108,7 +111,8 @@ export class PartitionKeys {
   indexOf(key: string): number {
     if (!this.#calendar) return this.#stretches.findIndex(({ first }) => first === key);
     const row = this.rows.find(({ label }) => key.startsWith(label));
-    for (let index = row?.start ?? 0; row && index < row.start + row.count; index++) if (this.at(index) === key) return index;
+    for (let index = row?.start ?? 0; row && index < row.start + row.count; index++)
+      if (this.at(index) === key) return index;
     return -1;
   }
 

@@ -35,7 +35,12 @@ function OnePartition({ assetKey, partition }: { assetKey: string; partition: st
           facts={[
             ["State", <StateBadge key={key} state={state} />],
             ["Why", sentence(reasons.map(({ message }) => message).join("; "))],
-            ["Rows", rows !== null && <Link href={assetUrl(assetKey, "preview") + path`?partition=${key}`}>{count(rows)}</Link>],
+            [
+              "Rows",
+              rows !== null && (
+                <Link href={assetUrl(assetKey, "preview") + path`?partition=${key}`}>{count(rows)}</Link>
+              ),
+            ],
             ["Quarantined", quarantined ? count(quarantined) : null],
             ["Last built", <RelativeTime key={key} time={builtAt} />],
             ["Run", run && <Link href={runUrl(run)}>See the run</Link>],
@@ -72,7 +77,9 @@ function Backfill(props: { assetKey: string; keys: PartitionKeys; states: string
         </div>
         {!span ? (
           <p className="muted">
-            {typed ? "There is no such partition." : "Click a partition to see how it stands. Drag, or hold Shift, to choose a range."}
+            {typed
+              ? "There is no such partition."
+              : "Click a partition to see how it stands. Drag, or hold Shift, to choose a range."}
           </p>
         ) : first === last ? (
           <OnePartition assetKey={assetKey} partition={keys.at(first)} />
@@ -86,7 +93,11 @@ function Backfill(props: { assetKey: string; keys: PartitionKeys; states: string
           </div>
         )}
         {span && (
-          <button type="button" className="button primary" onClick={() => openPlan({ select: assetKey, partitions, force })}>
+          <button
+            type="button"
+            className="button primary"
+            onClick={() => openPlan({ select: assetKey, partitions, force })}
+          >
             <Play size={13} />
             {force ? "Rebuild" : "Backfill"} {plural(states.length, "partition")}…
           </button>
@@ -138,5 +149,9 @@ function Partitions({ assetKey, view }: { assetKey: string; view: PartitionsView
 }
 
 export function PartitionsTab({ asset: { node } }: { asset: AssetView }): ReactNode {
-  return <Loaded query={useQuery(partitionsQuery(node.key))}>{(view) => <Partitions assetKey={node.key} view={view} />}</Loaded>;
+  return (
+    <Loaded query={useQuery(partitionsQuery(node.key))}>
+      {(view) => <Partitions assetKey={node.key} view={view} />}
+    </Loaded>
+  );
 }

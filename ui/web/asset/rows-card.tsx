@@ -38,7 +38,13 @@ export function RowsCard({ asset, of }: { asset: AssetView; of: "preview" | "qua
     <>
       {query.data && `${query.data.truncated ? "The first " : ""}${plural(query.data.rows.length, "row")}`}
       {asset.partitioning && (
-        <input aria-label="Partition" placeholder="Any partition" size={14} value={text} onChange={({ target }) => setText(target.value)} />
+        <input
+          aria-label="Partition"
+          placeholder="Any partition"
+          size={14}
+          value={text}
+          onChange={({ target }) => setText(target.value)}
+        />
       )}
       <Link href={sqlUrl(`select *\nfrom ${table}\nlimit 1000`)} className="button">
         Open in SQL
@@ -47,7 +53,9 @@ export function RowsCard({ asset, of }: { asset: AssetView; of: "preview" | "qua
   );
   return (
     <Card title={title} aside={aside}>
-      <Loaded query={query}>{(data) => <RowsTable label={`${title} of ${key}`} data={data} maxHeight="max(360px, 100vh - 420px)" />}</Loaded>
+      <Loaded query={query}>
+        {(data) => <RowsTable label={`${title} of ${key}`} data={data} maxHeight="max(360px, 100vh - 420px)" />}
+      </Loaded>
     </Card>
   );
 }

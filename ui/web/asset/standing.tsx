@@ -98,7 +98,9 @@ export function Trace({ trace }: { trace: readonly TraceStep[] }): ReactNode {
           ))}
         </li>
       ))}
-      {shown.length < trace.length && <li className="muted">And {plural(trace.length - shown.length, "more asset")} upstream.</li>}
+      {shown.length < trace.length && (
+        <li className="muted">And {plural(trace.length - shown.length, "more asset")} upstream.</li>
+      )}
     </ol>
   );
 }

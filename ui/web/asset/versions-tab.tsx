@@ -25,7 +25,8 @@ const COLUMNS: readonly Column<Version>[] = [
   { title: "Outcome", cell: ({ outcome }) => <StateBadge state={outcome} /> },
   {
     title: "Partitions",
-    cell: ({ partition, partitions }) => (partition === null ? "–" : partitions > 1 ? `${partition} and ${count(partitions - 1)} more` : partition),
+    cell: ({ partition, partitions }) =>
+      partition === null ? "–" : partitions > 1 ? `${partition} and ${count(partitions - 1)} more` : partition,
   },
   { title: "Rows", numeric: true, cell: ({ rows }) => count(rows) },
   { title: "Quarantined", numeric: true, cell: ({ quarantined }) => count(quarantined) },
@@ -70,5 +71,9 @@ function Versions({ versions, partitioned }: VersionsView & { partitioned: boole
 
 export default function VersionsTab({ asset }: { asset: AssetView }): ReactNode {
   const query = useQuery(answerTo<VersionsView>(path`assets/${asset.node.key}/versions`, "history"));
-  return <Loaded query={query}>{({ versions }) => <Versions versions={versions} partitioned={asset.partitioning !== null} />}</Loaded>;
+  return (
+    <Loaded query={query}>
+      {({ versions }) => <Versions versions={versions} partitioned={asset.partitioning !== null} />}
+    </Loaded>
+  );
 }

@@ -35,14 +35,24 @@ const colourOf = (place: number): string => `var(--series-${(place % COLOURS) + 
 const clipped = (text: string): string => (text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text);
 
 function pointsOf({ type, x, y, series }: ChartSpec, { columns, rows }: Rows): Point[] {
-  const [xAt = 0, yAt = 0, seriesAt = -1] = [x, y, series].map((name) => columns.findIndex((column) => column.name === name));
+  const [xAt = 0, yAt = 0, seriesAt = -1] = [x, y, series].map((name) =>
+    columns.findIndex((column) => column.name === name),
+  );
   const kind = type === "bar" ? "text" : columns[xAt]?.kind;
   const points = rows.flatMap((row): Point[] => {
     const xText = cellText(row[xAt]);
     // A timestamp with no zone is drawn as written, as the axis is in UTC.
-    const place = kind === "time" ? new Date(/T[\d:.]+$/.test(xText) ? `${xText}Z` : xText) : kind === "number" ? Number(xText) : xText;
-    const drawable = row[yAt] !== null && Number.isFinite(Number(row[yAt])) && (typeof place === "string" || Number.isFinite(+place));
-    return drawable ? [{ x: place, xText, y: Number(row[yAt]), series: seriesAt < 0 ? "" : cellText(row[seriesAt]) }] : [];
+    const place =
+      kind === "time"
+        ? new Date(/T[\d:.]+$/.test(xText) ? `${xText}Z` : xText)
+        : kind === "number"
+          ? Number(xText)
+          : xText;
+    const drawable =
+      row[yAt] !== null && Number.isFinite(Number(row[yAt])) && (typeof place === "string" || Number.isFinite(+place));
+    return drawable
+      ? [{ x: place, xText, y: Number(row[yAt]), series: seriesAt < 0 ? "" : cellText(row[seriesAt]) }]
+      : [];
   });
   return kind === "time" || kind === "number" ? points.sort((a, b) => +a.x - +b.x) : points;
 }
@@ -54,11 +64,19 @@ function marksOf({ type, horizontal, series, format }: ChartSpec, points: Point[
   if (type === "bar") {
     const bar = { fill: "series", title, tip: true, r: series ? 0 : 2, ...(series && { stroke: "var(--surface)" }) };
     if (!horizontal) return [Plot.barY(points, { ...place, ...bar })];
-    const values = Plot.text(points, { y: "x", x: ({ y }) => Math.max(0, y), text: ({ y }) => show(y), textAnchor: "start", dx: 6 });
+    const values = Plot.text(points, {
+      y: "x",
+      x: ({ y }) => Math.max(0, y),
+      text: ({ y }) => show(y),
+      textAnchor: "start",
+      dx: 6,
+    });
     return [Plot.barX(points, { y: "x", x: "y", ...bar }), series ? null : values];
   }
   if (type === "scatter") {
-    return [Plot.dot(points, { ...place, fill: "series", symbol: "series", fillOpacity: 0.75, r: 3.5, title, tip: true })];
+    return [
+      Plot.dot(points, { ...place, fill: "series", symbol: "series", fillOpacity: 0.75, r: 3.5, title, tip: true }),
+    ];
   }
   if (type === "area") {
     return [
@@ -69,7 +87,12 @@ function marksOf({ type, horizontal, series, format }: ChartSpec, points: Point[
   const bySeries = Map.groupBy(points, (point) => point.series);
   return [
     names.map((name, index) =>
-      Plot.lineY(bySeries.get(name), { ...place, stroke: colourOf(index), strokeWidth: 1.8, strokeDasharray: DASHES[index % DASHES.length] }),
+      Plot.lineY(bySeries.get(name), {
+        ...place,
+        stroke: colourOf(index),
+        strokeWidth: 1.8,
+        strokeDasharray: DASHES[index % DASHES.length],
+      }),
     ),
     points.length <= 40 * names.length ? Plot.dot(points, { ...place, fill: "series", r: 2.5 }) : null,
     Plot.tip(points, Plot.pointer({ ...place, title })),
@@ -79,7 +102,13 @@ function marksOf({ type, horizontal, series, format }: ChartSpec, points: Point[
 function draw(spec: ChartSpec, points: Point[], names: string[], width: number, height: number): Element {
   const categories = typeof points[0]?.x === "string" ? [...new Set(points.map(({ xText }) => xText))] : undefined;
   const labelWidth = LETTER_WIDTH * Math.max(1, ...(categories ?? []).map((text) => clipped(text).length));
-  const amounts = { label: null, grid: true, tickSize: 0, nice: true, tickFormat: formatter(spec.format, { short: true }) };
+  const amounts = {
+    label: null,
+    grid: true,
+    tickSize: 0,
+    nice: true,
+    tickFormat: formatter(spec.format, { short: true }),
+  };
   const common = {
     width,
     className: "plot",
@@ -87,7 +116,14 @@ function draw(spec: ChartSpec, points: Point[], names: string[], width: number, 
     marks: marksOf(spec, points, names),
     marginTop: 12,
   } as const;
-  const band = { type: spec.type === "bar" ? "band" : "point", domain: categories, label: null, tickSize: 0, tickPadding: 8, tickFormat: clipped } as const;
+  const band = {
+    type: spec.type === "bar" ? "band" : "point",
+    domain: categories,
+    label: null,
+    tickSize: 0,
+    tickPadding: 8,
+    tickFormat: clipped,
+  } as const;
   if (categories && spec.type === "bar" && spec.horizontal) {
     return Plot.plot({
       ...common,
@@ -112,14 +148,30 @@ function draw(spec: ChartSpec, points: Point[], names: string[], width: number, 
     marginBottom: slanted ? labelWidth * 0.6 + 24 : 38,
     y: { ...amounts, ticks: 5, zero: spec.type !== "scatter" && spec.type !== "line" },
     x: categories
-      ? { ...band, padding: 0.25, tickRotate: slanted ? -35 : 0, ticks: categories.filter((_, index) => index % every === 0) }
+      ? {
+          ...band,
+          padding: 0.25,
+          tickRotate: slanted ? -35 : 0,
+          ticks: categories.filter((_, index) => index % every === 0),
+        }
       : isTime
         ? { type: "utc", label: null, ticks: width / 110 }
-        : { label: heading(spec.x), labelArrow: false, labelAnchor: "center", ticks: width / 110, tickFormat: (x: number) => (wholeOnly && x % 1 ? "" : String(x)) },
+        : {
+            label: heading(spec.x),
+            labelArrow: false,
+            labelAnchor: "center",
+            ticks: width / 110,
+            tickFormat: (x: number) => (wholeOnly && x % 1 ? "" : String(x)),
+          },
   });
 }
 
-function Drawing({ label, spec, points, height }: Omit<Props, "data"> & { points: Point[]; height: number }): ReactNode {
+function Drawing({
+  label,
+  spec,
+  points,
+  height,
+}: Omit<Props, "data"> & { points: Point[]; height: number }): ReactNode {
   const frame = useRef<HTMLDivElement>(null);
   const width = useSize(frame)?.width;
   const names = useMemo(() => [...new Set(points.map(({ series }) => series))], [points]);
@@ -151,7 +203,12 @@ function Drawing({ label, spec, points, height }: Omit<Props, "data"> & { points
           {names.length > MOST_IN_LEGEND && <li>and {count(names.length - MOST_IN_LEGEND)} more</li>}
         </ul>
       )}
-      <div ref={frame} role="img" aria-label={`${label}: ${spec.type} chart of ${spec.y} by ${spec.x}`} style={{ minHeight: height }} />
+      <div
+        ref={frame}
+        role="img"
+        aria-label={`${label}: ${spec.type} chart of ${spec.y} by ${spec.x}`}
+        style={{ minHeight: height }}
+      />
     </div>
   );
 }

@@ -70,7 +70,11 @@ export function Loaded<Data>(props: { query: UseQueryResult<Data>; children: (da
   );
   return (
     <div role="alert">
-      <Empty icon={gone ? SearchX : Unplug} title={gone ? "Not found" : "This could not be loaded"} action={!gone && retry}>
+      <Empty
+        icon={gone ? SearchX : Unplug}
+        title={gone ? "Not found" : "This could not be loaded"}
+        action={!gone && retry}
+      >
         {error.message}
       </Empty>
     </div>

@@ -39,7 +39,12 @@ export function Page({ title, heading, parent, lead, actions, children }: PagePr
   );
 }
 
-export function Card(props: { title?: ReactNode; aside?: ReactNode; className?: string; children: ReactNode }): ReactNode {
+export function Card(props: {
+  title?: ReactNode;
+  aside?: ReactNode;
+  className?: string;
+  children: ReactNode;
+}): ReactNode {
   return (
     <section className={`card ${props.className ?? ""}`}>
       {props.title && (

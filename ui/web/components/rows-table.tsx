@@ -40,7 +40,11 @@ export function RowsTable({ label, data, formats, maxHeight }: Props): ReactNode
     const sign = order?.place === place ? order.sign : undefined;
     return {
       title: (
-        <button type="button" className="sorter" onClick={() => setOrder(sign === -1 ? null : { place, sign: sign ? -1 : 1 })}>
+        <button
+          type="button"
+          className="sorter"
+          onClick={() => setOrder(sign === -1 ? null : { place, sign: sign ? -1 : 1 })}
+        >
           {formats ? heading(name) : name}
           {sign && (sign === 1 ? <ArrowUp size={12} /> : <ArrowDown size={12} />)}
           {!formats && <small>{type.toLowerCase()}</small>}

@@ -2,7 +2,15 @@ import type { ReactNode } from "react";
 import { setUrlParams, useUrlParams } from "../data/url-state.js";
 
 /** A choice that is kept in the URL. The first is the default, and leaves no parameter. */
-export function Segments({ param, label, choices }: { param: string; label: string; choices: Record<string, string> }): ReactNode {
+export function Segments({
+  param,
+  label,
+  choices,
+}: {
+  param: string;
+  label: string;
+  choices: Record<string, string>;
+}): ReactNode {
   const values = Object.keys(choices);
   const chosen = useUrlParams().get(param) ?? values[0];
   return (

@@ -4,7 +4,11 @@ import type { ReactNode } from "react";
 
 function withoutIndent(sql: string): string {
   const lines = sql.trim().split("\n");
-  const indents = sql.split("\n").slice(1).filter((line) => line.trim()).map((line) => line.search(/\S/));
+  const indents = sql
+    .split("\n")
+    .slice(1)
+    .filter((line) => line.trim())
+    .map((line) => line.search(/\S/));
   const indent = Math.min(...indents);
   return lines.map((line, index) => (index === 0 ? line : line.slice(indent))).join("\n");
 }

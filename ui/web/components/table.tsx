@@ -54,7 +54,12 @@ export function Table<Row>({ label, columns, rows, keyOf, dense, maxHeight, minW
           {items.map(({ index }) => {
             const row = rows[index] as Row;
             return (
-              <tr key={keyOf?.(row) ?? index} ref={windowed.measureElement} data-index={index} aria-rowindex={index + 2}>
+              <tr
+                key={keyOf?.(row) ?? index}
+                ref={windowed.measureElement}
+                data-index={index}
+                aria-rowindex={index + 2}
+              >
                 {places.map(([place, { cell, numeric, wrap }]) => (
                   <td key={place} data-numeric={numeric} data-wrap={wrap}>
                     {cell(row)}

@@ -30,11 +30,18 @@ export async function request(method: Method, route: string, body?: unknown, sig
   });
   if (response.ok) return response;
   const failure = (await response.json().catch(() => null)) as Partial<ErrorBody> | null;
-  const problem = failure?.error?.message ? failure.error : { code: "", message: `The server answered ${response.status}.` };
+  const problem = failure?.error?.message
+    ? failure.error
+    : { code: "", message: `The server answered ${response.status}.` };
   throw new ApiError(problem, response.status);
 }
 
-export async function send<Answer>(method: Method, route: string, body?: unknown, signal?: AbortSignal): Promise<Answer> {
+export async function send<Answer>(
+  method: Method,
+  route: string,
+  body?: unknown,
+  signal?: AbortSignal,
+): Promise<Answer> {
   const response = await request(method, route, body, signal);
   return (response.status === 204 ? undefined : await response.json()) as Answer;
 }

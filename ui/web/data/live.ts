@@ -1,13 +1,19 @@
 import { useEffect, useState } from "react";
 import type { ServerEvent } from "../../api/index.js";
 import { cache, refresh } from "./cache.js";
-import { graphQuery } from "./queries.js";
+import { graphQuery, isGoing } from "./queries.js";
 
 const RECONNECT_MS = 2000;
 
 function outdated(event: ServerEvent): string[][] {
-  if (event.type === "graph") return [["graph"], ["lake"], ["history"], ["plan"], ["reports"], ["schedules"], ["ingestion"]];
-  if (event.type === "run") return [["run", event.run.id], ["runs"], ["history"], ["schedules"], ["ingestion"]];
+  if (event.type === "graph")
+    return [["graph"], ["lake"], ["history"], ["plan"], ["reports"], ["schedules"], ["ingestion"]];
+  if (event.type === "run")
+    return [
+      ["run", event.run.id],
+      ["runs"],
+      ...(isGoing(event.run) ? [] : [["history"], ["schedules"], ["ingestion"]]),
+    ];
   return [["schedules"]];
 }
 

@@ -3,6 +3,7 @@ import { keepPreviousData, queryOptions, useQuery } from "@tanstack/react-query"
 import type {
   AssetView,
   GraphView,
+  IngestionView,
   PlanView,
   RunRequest,
   RunSummary,
@@ -20,6 +21,8 @@ export function answerTo<Answer>(route: string, ...topic: string[]) {
 export const sessionQuery = answerTo<Session>("session", "session");
 
 export const graphQuery = answerTo<GraphView>("graph", "graph");
+
+export const ingestionQuery = answerTo<IngestionView>("ingestion", "ingestion");
 
 export const assetQuery = (key: string) => answerTo<AssetView>(path`assets/${key}`, "lake");
 

@@ -25,7 +25,11 @@ export function setUrlParams(changes: ParamChanges, { push = false } = {}): void
 const TYPING_PAUSE_MS = 180;
 
 /** The text of a field that stands for a parameter. The URL follows it when the typing pauses. */
-export function useUrlText(name: string, fallback = "", { keepEmpty = false } = {}): [text: string, setText: (text: string) => void] {
+export function useUrlText(
+  name: string,
+  fallback = "",
+  { keepEmpty = false } = {},
+): [text: string, setText: (text: string) => void] {
   const stored = useUrlParams().get(name) ?? fallback;
   const [draft, setDraft] = useState<string | null>(null);
   const store = useEffectEvent((text: string) => {
@@ -40,7 +44,8 @@ export function useUrlText(name: string, fallback = "", { keepEmpty = false } = 
   return [draft ?? stored, setDraft];
 }
 
-export const assetUrl = (key: string, tab?: string): string => `/assets/${encodeURIComponent(key)}${tab ? `/${tab}` : ""}`;
+export const assetUrl = (key: string, tab?: string): string =>
+  `/assets/${encodeURIComponent(key)}${tab ? `/${tab}` : ""}`;
 
 export const runUrl = (id: string): string => `/runs/${encodeURIComponent(id)}`;
 

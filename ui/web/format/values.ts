@@ -10,7 +10,8 @@ export const compact = (value: number): string => (Math.abs(value) < 10_000 ? co
 export const plural = (value: number, noun: string): string => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 
 /** Capitalizes a first word, but not a name such as `silver.trips` or `as_of`. */
-export const sentence = (text: string): string => text.replace(/^[a-z](?=[a-z]*( |$))/, (letter) => letter.toUpperCase());
+export const sentence = (text: string): string =>
+  text.replace(/^[a-z](?=[a-z]*( |$))/, (letter) => letter.toUpperCase());
 
 /** A column's name as a heading. */
 export const heading = (name: string): string => sentence(name.replaceAll("_", " "));

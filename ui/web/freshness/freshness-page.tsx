@@ -37,7 +37,11 @@ const DUE: Column<Entry> = { title: "Due", width: 220, cell: (entry) => <Deadlin
 const REST: readonly Column<Entry>[] = [
   { title: "State", width: 120, cell: ({ state }) => <StateBadge state={state} /> },
   { title: "Last built", width: 130, cell: ({ builtAt }) => <RelativeTime time={builtAt} /> },
-  { title: "Schedule", width: 170, cell: ({ schedules }) => schedules.join(", ") || <span className="muted">None</span> },
+  {
+    title: "Schedule",
+    width: 170,
+    cell: ({ schedules }) => schedules.join(", ") || <span className="muted">None</span>,
+  },
 ];
 
 const SCHEDULE_COLUMNS: readonly Column<ScheduleView>[] = [
@@ -47,7 +51,15 @@ const SCHEDULE_COLUMNS: readonly Column<ScheduleView>[] = [
   { title: "Fires next", width: 170, cell: (schedule) => <NextTick schedule={schedule} /> },
 ];
 
-function Section({ title, entries, columns }: { title: string; entries: readonly Entry[]; columns: Column<Entry>[] }): ReactNode {
+function Section({
+  title,
+  entries,
+  columns,
+}: {
+  title: string;
+  entries: readonly Entry[];
+  columns: Column<Entry>[];
+}): ReactNode {
   if (entries.length === 0) return null;
   return (
     <Card title={title} aside={plural(entries.length, "asset")}>
@@ -109,7 +121,11 @@ function Freshness({ assets, schedules }: FreshnessView): ReactNode {
 export default function FreshnessPage(): ReactNode {
   const query = useQuery(answerTo<FreshnessView>("freshness", "schedules"));
   return (
-    <Page title="Freshness" lead="An asset is late when it has not been built, or found unchanged, as recently as its rule asks." actions={<MaterializeButton />}>
+    <Page
+      title="Freshness"
+      lead="An asset is late when it has not been built, or found unchanged, as recently as its rule asks."
+      actions={<MaterializeButton />}
+    >
       <Loaded query={query}>{(view) => <Freshness {...view} />}</Loaded>
     </Page>
   );

@@ -50,24 +50,26 @@ function Lanes({ lanes }: Pick<Layout, "lanes">): ReactNode {
 }
 
 /** Edges that look alike are one path, so thousands cost no more elements than a few. */
-const Wires = memo(({ layout, assets, lit }: Pick<Props, "layout" | "assets"> & { lit: ReadonlySet<Edge> | undefined }) => {
-  const paths = { plain: "", behind: "", active: "", lit: "" };
-  const having = (test: (asset: GraphNode | undefined) => boolean): Set<Card> =>
-    new Set(layout.cards.filter(({ keys }) => keys.some((key) => test(assets.get(key)))));
-  const running = having((asset) => asset?.activity === "running");
-  const behind = having((asset) => asset?.state === "stale");
-  for (const edge of layout.edges) {
-    const isBehind = behind.has(edge.from) && behind.has(edge.to);
-    paths[running.has(edge.to) ? "active" : lit?.has(edge) ? "lit" : isBehind ? "behind" : "plain"] += edge.path;
-  }
-  return (
-    <svg className="wires" aria-hidden="true" data-dense={layout.edges.length > 3 * layout.cards.length || undefined}>
-      {Object.entries(paths).map(([look, path]) => (
-        <path key={look} className={look} d={path} data-tone="warn" />
-      ))}
-    </svg>
-  );
-});
+const Wires = memo(
+  ({ layout, assets, lit }: Pick<Props, "layout" | "assets"> & { lit: ReadonlySet<Edge> | undefined }) => {
+    const paths = { plain: "", behind: "", active: "", lit: "" };
+    const having = (test: (asset: GraphNode | undefined) => boolean): Set<Card> =>
+      new Set(layout.cards.filter(({ keys }) => keys.some((key) => test(assets.get(key)))));
+    const running = having((asset) => asset?.activity === "running");
+    const behind = having((asset) => asset?.state === "stale");
+    for (const edge of layout.edges) {
+      const isBehind = behind.has(edge.from) && behind.has(edge.to);
+      paths[running.has(edge.to) ? "active" : lit?.has(edge) ? "lit" : isBehind ? "behind" : "plain"] += edge.path;
+    }
+    return (
+      <svg className="wires" aria-hidden="true" data-dense={layout.edges.length > 3 * layout.cards.length || undefined}>
+        {Object.entries(paths).map(([look, path]) => (
+          <path key={look} className={look} d={path} data-tone="warn" />
+        ))}
+      </svg>
+    );
+  },
+);
 
 function flowNodes({ layout, assets, chosen }: Omit<Props, "subject">, lit: ReadonlySet<Edge> | undefined) {
   const assetsOf = (keys: readonly string[]): GraphNode[] => keys.flatMap((key) => assets.get(key) ?? []);
@@ -139,7 +141,9 @@ function Flow({ layout, assets, chosen, subject, size }: Props & { size: Size })
     if (chosen !== null && !next.folded) setUrlParams({ asset: next.id });
     await flow.setViewport(showing(next, flow.getViewport()));
     const focus = (): void =>
-      wrapper.current?.querySelector<HTMLElement>(`[data-card="${CSS.escape(next.id)}"]`)?.focus({ preventScroll: true });
+      wrapper.current
+        ?.querySelector<HTMLElement>(`[data-card="${CSS.escape(next.id)}"]`)
+        ?.focus({ preventScroll: true });
     focus();
     // One that was out of sight is drawn first.
     requestAnimationFrame(focus);

@@ -62,7 +62,12 @@ export function Inspector({ assetKey }: { assetKey: string }): ReactNode {
               <h3>Focus the graph</h3>
               <div className="row wrap">
                 {focuses.map(([label, q, Icon]) => (
-                  <button key={label} type="button" className="button small" onClick={() => setUrlParams({ q }, { push: true })}>
+                  <button
+                    key={label}
+                    type="button"
+                    className="button small"
+                    onClick={() => setUrlParams({ q }, { push: true })}
+                  >
                     <Icon size={13} />
                     {label}
                   </button>

@@ -81,7 +81,7 @@ function cardsByKey(nodes: readonly Shape[], folded: ReadonlySet<string>): Map<s
     const { key, layer } = node;
     const group = node.group ?? "";
     const id = folded.has(group) ? `${layer}:${group}` : key;
-    const own = byId.get(id) ?? {
+    const own: Placed = byId.get(id) ?? {
       card: { id, layer, group, keys: [], folded: id !== key, x: 0, y: 0 },
       inputs: new Set(),
       gaps: new Map(),
@@ -140,7 +140,8 @@ function slotsByColumn(band: readonly Placed[]): Slot[][] {
   return [...columns].sort(([a], [b]) => a - b).map(([, slots]) => slots);
 }
 
-const stackHeight = (slots: readonly Slot[]): number => slots.reduce((sum, { height }) => sum + height + ROW_GAP, -ROW_GAP);
+const stackHeight = (slots: readonly Slot[]): number =>
+  slots.reduce((sum, { height }) => sum + height + ROW_GAP, -ROW_GAP);
 
 const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
@@ -150,7 +151,8 @@ function arrange(band: readonly Placed[], top: number): number {
   const height = Math.max(...columns.map(stackHeight));
   const centre = top + Math.min(height, TALLEST_CENTRED) / 2;
   for (const slots of columns) {
-    for (const slot of slots) slot.middle = slot.after.length > 0 ? mean(slot.after.map(({ middle }) => middle)) : centre;
+    for (const slot of slots)
+      slot.middle = slot.after.length > 0 ? mean(slot.after.map(({ middle }) => middle)) : centre;
     slots.sort((a, b) => a.middle - b.middle);
     // A gap goes between the cards that want its place, which keeps its edge straight.
     for (const gap of slots.filter((slot) => slot.height === 0)) {
@@ -209,7 +211,9 @@ export function layOut(nodes: readonly Shape[], folded: ReadonlySet<string>): La
     cardOf: new Map([...byKey].map(([key, { card }]) => [key, card])),
     bands,
     lanes,
-    edges: placed.flatMap((to) => [...to.inputs].map((from) => ({ from: from.card, to: to.card, path: pathOf(from, to) }))),
+    edges: placed.flatMap((to) =>
+      [...to.inputs].map((from) => ({ from: from.card, to: to.card, path: pathOf(from, to) })),
+    ),
     width: lanes.reduce((sum, { width }) => sum + width, GUTTER),
     height: y,
   };

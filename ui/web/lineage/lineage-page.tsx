@@ -60,8 +60,8 @@ function Lineage({ graph }: { graph: GraphView }): ReactNode {
   if (graph.nodes.length === 0) {
     return (
       <Empty icon={Workflow} title="No assets yet">
-        Declare a table with <code>bronze()</code> and list it under <code>assets</code> in <code>medallion.config.ts</code>.
-        Under <code>medallion serve --watch</code> it appears here when you save.
+        Declare a table with <code>bronze()</code> and list it under <code>assets</code> in{" "}
+        <code>medallion.config.ts</code>. Under <code>medallion serve --watch</code> it appears here when you save.
       </Empty>
     );
   }

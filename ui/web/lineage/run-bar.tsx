@@ -27,7 +27,12 @@ export function RunBar(): ReactNode {
         View the run
       </Link>
       {!isGoing(run) && (
-        <button type="button" className="button quiet square" aria-label="Dismiss" onClick={() => setUrlParams({ run: null })}>
+        <button
+          type="button"
+          className="button quiet square"
+          aria-label="Dismiss"
+          onClick={() => setUrlParams({ run: null })}
+        >
           <X size={14} />
         </button>
       )}

@@ -129,9 +129,15 @@ export function Overview({ nodes }: { nodes: readonly GraphNode[] }): ReactNode 
       </section>
       <section>
         <h2>Root causes</h2>
-        {causes.length === 0 && <p className="muted">None. A change in code, a parameter or a source would show here.</p>}
-        <ul>{causes.slice(0, MOST_CAUSES_LISTED).map(({ asset, state, why }) => entry(asset, state, sentence(why)))}</ul>
-        {causes.length > MOST_CAUSES_LISTED && <p className="muted">And {count(causes.length - MOST_CAUSES_LISTED)} more.</p>}
+        {causes.length === 0 && (
+          <p className="muted">None. A change in code, a parameter or a source would show here.</p>
+        )}
+        <ul>
+          {causes.slice(0, MOST_CAUSES_LISTED).map(({ asset, state, why }) => entry(asset, state, sentence(why)))}
+        </ul>
+        {causes.length > MOST_CAUSES_LISTED && (
+          <p className="muted">And {count(causes.length - MOST_CAUSES_LISTED)} more.</p>
+        )}
       </section>
       {flagged.length > 0 && (
         <section>
@@ -139,7 +145,9 @@ export function Overview({ nodes }: { nodes: readonly GraphNode[] }): ReactNode 
           <ul>
             {flagged
               .slice(0, MOST_CAUSES_LISTED)
-              .map((asset) => entry(asset, stateOf(asset) === "failed" ? "failed" : "flagged", asset.failedChecks.join(", ")))}
+              .map((asset) =>
+                entry(asset, stateOf(asset) === "failed" ? "failed" : "flagged", asset.failedChecks.join(", ")),
+              )}
           </ul>
         </section>
       )}

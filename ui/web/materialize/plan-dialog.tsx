@@ -58,7 +58,12 @@ function Options({ params }: { params: readonly ParamView[] }): ReactNode {
   return (
     <div className="plan-options stack">
       <TextField name={SELECT} label="Selection" placeholder="Everything" hint="As group:name, silver.* or asset+" />
-      <TextField name={PARTITIONS} label="Partitions" placeholder="All that need it" hint="As 2023-01..2023-03,2023-05" />
+      <TextField
+        name={PARTITIONS}
+        label="Partitions"
+        placeholder="All that need it"
+        hint="As 2023-01..2023-03,2023-05"
+      />
       <Flag flag="refresh" label="Refresh" hint="Fetch the sources again" />
       <Flag flag="force" label="Force" hint="Rebuild the selection, though current" />
       {names.length > 0 && <h3>Parameters, for this run</h3>}
@@ -163,7 +168,14 @@ function OpenPlan(): ReactNode {
           <button type="button" className="button" onClick={() => closePlan()}>
             Cancel
           </button>
-          <OperatorButton ref={submit} type="submit" icon={Play} className="primary" disabled={!ready} busy={start.isPending}>
+          <OperatorButton
+            ref={submit}
+            type="submit"
+            icon={Play}
+            className="primary"
+            disabled={!ready}
+            busy={start.isPending}
+          >
             {plan?.stepCount && !error ? `Run ${plural(plan.stepCount, "step")}` : "Run"}
           </OperatorButton>
         </div>

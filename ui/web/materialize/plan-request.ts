@@ -7,7 +7,15 @@ export const PARTITIONS = "plan.partitions";
 export const PARAM = "plan.param.";
 export const flagName = (flag: "refresh" | "force"): string => `plan.${flag}`;
 
-export function openPlan({ select, partitions, force }: { select: string; partitions?: string; force?: boolean }): void {
+export function openPlan({
+  select,
+  partitions,
+  force,
+}: {
+  select: string;
+  partitions?: string;
+  force?: boolean;
+}): void {
   setUrlParams({ [SELECT]: select, [PARTITIONS]: partitions ?? null, [flagName("force")]: force ? "1" : null });
 }
 

@@ -24,7 +24,9 @@ function Planned({ planned: { asset, steps, stepCount } }: { planned: PlannedAss
           <span>{why}</span>
         </p>
       ))}
-      {stepCount > steps.length && <p className="plan-reason">And {count(stepCount - steps.length)} more partitions.</p>}
+      {stepCount > steps.length && (
+        <p className="plan-reason">And {count(stepCount - steps.length)} more partitions.</p>
+      )}
     </>
   );
 }

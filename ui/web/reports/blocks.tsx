@@ -13,7 +13,8 @@ type Block = ReportView["blocks"][number];
 function Content({ block }: { block: Block }): ReactNode {
   const { data, error, title } = block;
   if (!data) return <div className="padded">{error && <ProblemNote problem={error} />}</div>;
-  if (block.type === "table") return <RowsTable label={`Rows of ${title}`} data={data} formats={block.formats ?? {}} maxHeight={380} />;
+  if (block.type === "table")
+    return <RowsTable label={`Rows of ${title}`} data={data} formats={block.formats ?? {}} maxHeight={380} />;
   if (block.type !== "figure") return <Chart label={title} spec={block} data={data} />;
   const [value, note] = data.rows[0] ?? [];
   return (
@@ -32,9 +33,16 @@ function BlockCard({ block }: { block: Block }): ReactNode {
         <div>
           <h2>{block.title}</h2>
           {block.description && <p className="hint">{block.description}</p>}
-          {block.data?.truncated && block.type !== "figure" && <p className="hint">Only the first {count(block.data.rows.length)} rows are shown.</p>}
+          {block.data?.truncated && block.type !== "figure" && (
+            <p className="hint">Only the first {count(block.data.rows.length)} rows are shown.</p>
+          )}
         </div>
-        <Link href={sqlUrl(block.sql.trim())} className="button quiet square" title="Open in SQL" aria-label={`Open ${block.title} in SQL`}>
+        <Link
+          href={sqlUrl(block.sql.trim())}
+          className="button quiet square"
+          title="Open in SQL"
+          aria-label={`Open ${block.title} in SQL`}
+        >
           <SquareTerminal size={15} />
         </Link>
       </div>

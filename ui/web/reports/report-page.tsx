@@ -26,7 +26,10 @@ function Filter({ filter, busy }: { filter: FilterView; busy: boolean }): ReactN
       {filter.label}
       {filter.input === "select" ? (
         // The server has the last word, since one filter's options may depend on another's value.
-        <select value={(busy ? asked : null) ?? filter.value ?? ""} onChange={({ target }) => setUrlParams({ [filter.name]: target.value })}>
+        <select
+          value={(busy ? asked : null) ?? filter.value ?? ""}
+          onChange={({ target }) => setUrlParams({ [filter.name]: target.value })}
+        >
           {filter.all && <option value="">All</option>}
           {filter.options.map(({ value, label }) => (
             <option key={value} value={value}>
@@ -52,7 +55,11 @@ function Report({ report, busy }: { report: ReportView; busy: boolean }): ReactN
     <>
       <DataAge sources={sources} />
       {sources.some((source) => standingOf(source) !== "current") && (
-        <button type="button" className="button primary" onClick={() => openPlan({ select: sources.map(({ key }) => key).join(" ") })}>
+        <button
+          type="button"
+          className="button primary"
+          onClick={() => openPlan({ select: sources.map(({ key }) => key).join(" ") })}
+        >
           <Play size={13} />
           Bring it up to date…
         </button>

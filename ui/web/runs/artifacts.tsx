@@ -30,7 +30,13 @@ export function Artifacts({ run, step }: { run: RunView; step: StepView | undefi
             <li key={url}>
               <a href={url} target="_blank" rel="noreferrer" className="plain-link">
                 <span className="artifact-preview">
-                  {kind === "image" ? <img src={url} alt="" loading="lazy" /> : kind === "text" ? <FileCode size={28} /> : <FileDown size={28} />}
+                  {kind === "image" ? (
+                    <img src={url} alt="" loading="lazy" />
+                  ) : kind === "text" ? (
+                    <FileCode size={28} />
+                  ) : (
+                    <FileDown size={28} />
+                  )}
                 </span>
                 <b>{name}</b>
                 <span className="hint clip">{stepName(artifact)}</span>

@@ -23,7 +23,9 @@ function useLogs(id: string) {
     queryFn: async ({ client, queryKey }): Promise<LogsView> => {
       let known = client.getQueryData<LogsView>(queryKey);
       for (;;) {
-        const { lines, last } = await get<LogsView>(path`runs/${id}/logs` + (known?.lines.length ? `?after=${known.last}` : ""));
+        const { lines, last } = await get<LogsView>(
+          path`runs/${id}/logs` + (known?.lines.length ? `?after=${known.last}` : ""),
+        );
         if (lines.length === 0) return known ?? { lines, last };
         known = { lines: (known?.lines ?? []).concat(lines), last };
         if (lines.length < FULL_PAGE) return known;
@@ -70,7 +72,13 @@ function Lines({ lines }: { lines: readonly Line[] }): ReactNode {
         {windowed.getVirtualItems().map(({ index, key, start }) => {
           const line = lines[index] as Line;
           return (
-            <p key={key} ref={windowed.measureElement} data-index={index} data-tone={TONES[line.level]} style={{ top: start }}>
+            <p
+              key={key}
+              ref={windowed.measureElement}
+              data-index={index}
+              data-tone={TONES[line.level]}
+              style={{ top: start }}
+            >
               <time dateTime={line.time} title={fullTime(line.time)}>
                 {clockTime(line.time)}
               </time>
@@ -104,14 +112,23 @@ export function Logs({ id, step }: { id: string; step: StepView | undefined }): 
   const aside = (
     <>
       <Segments param="level" label="Which lines" choices={{ all: "All", problems: "Warnings and errors" }} />
-      <input aria-label="Find in the log" placeholder="Find in the log" value={search} onChange={({ target }) => setSearch(target.value)} />
+      <input
+        aria-label="Find in the log"
+        placeholder="Find in the log"
+        value={search}
+        onChange={({ target }) => setSearch(target.value)}
+      />
     </>
   );
   return (
     <Card title={step ? "Log of this step" : "Log"} aside={aside}>
       <Loaded query={query}>
         {(all) =>
-          lines.length > 0 ? <Lines lines={lines} /> : <Empty icon={ScrollText} title={all.lines.length > 0 ? "No line matches" : "Nothing has been logged"} />
+          lines.length > 0 ? (
+            <Lines lines={lines} />
+          ) : (
+            <Empty icon={ScrollText} title={all.lines.length > 0 ? "No line matches" : "Nothing has been logged"} />
+          )
         }
       </Loaded>
     </Card>

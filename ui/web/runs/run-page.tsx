@@ -40,7 +40,13 @@ function Controls({ run }: { run: RunView }): ReactNode {
       {cancelling ? "Cancelling…" : "Cancel the run"}
     </OperatorButton>
   ) : (
-    <OperatorButton icon={RotateCw} className="primary" title="Builds what this run left undone" busy={retry.isPending} onClick={() => retry.mutate()}>
+    <OperatorButton
+      icon={RotateCw}
+      className="primary"
+      title="Builds what this run left undone"
+      busy={retry.isPending}
+      onClick={() => retry.mutate()}
+    >
       Retry
     </OperatorButton>
   );
@@ -51,9 +57,16 @@ function Errors({ run }: { run: RunView }): ReactNode {
   return (
     <>
       {run.error && <ProblemNote title="The run failed" problem={run.error} />}
-      {failed.slice(0, MOST_ERRORS_SHOWN).map((step) => step.error && <ProblemNote key={stepName(step)} title={`${stepName(step)} failed`} problem={step.error} />)}
+      {failed
+        .slice(0, MOST_ERRORS_SHOWN)
+        .map(
+          (step) =>
+            step.error && <ProblemNote key={stepName(step)} title={`${stepName(step)} failed`} problem={step.error} />,
+        )}
       {failed.length > MOST_ERRORS_SHOWN && (
-        <p className="muted">{plural(failed.length - MOST_ERRORS_SHOWN, "more step")} failed. Choose one below to see its error.</p>
+        <p className="muted">
+          {plural(failed.length - MOST_ERRORS_SHOWN, "more step")} failed. Choose one below to see its error.
+        </p>
       )}
     </>
   );
@@ -63,7 +76,10 @@ function Run({ run }: { run: RunView }): ReactNode {
   const params = useUrlParams();
   const [only, name] = [params.get("steps"), params.get("step")];
   const chosen = name === null ? undefined : run.steps.find((step) => stepName(step) === name);
-  const steps = useMemo(() => (only === null ? run.steps : run.steps.filter((step) => stepState(step) === only)), [run.steps, only]);
+  const steps = useMemo(
+    () => (only === null ? run.steps : run.steps.filter((step) => stepState(step) === only)),
+    [run.steps, only],
+  );
   const { total, ended } = run.counts;
   return (
     <Page
@@ -101,7 +117,12 @@ function Run({ run }: { run: RunView }): ReactNode {
       )}
       <Errors run={run} />
       <Artifacts run={run} step={chosen} />
-      <Card title="Timeline" aside={<Segments param="steps" label="Which steps" choices={{ all: "All", running: "Running", failed: "Failed" }} />}>
+      <Card
+        title="Timeline"
+        aside={
+          <Segments param="steps" label="Which steps" choices={{ all: "All", running: "Running", failed: "Failed" }} />
+        }
+      >
         {steps.length > 0 ? (
           <Timeline run={run} steps={steps} chosen={chosen} />
         ) : isGoing(run) && total === 0 ? (

@@ -27,7 +27,9 @@ const COLUMNS: readonly Column<RunSummary>[] = [
     cell: (run) => (
       <span className="row" title={run.waiting}>
         {stepTally(run)}
-        {isGoing(run) && run.counts.total > 0 && <Progress share={run.counts.ended / run.counts.total} label="Steps ended" />}
+        {isGoing(run) && run.counts.total > 0 && (
+          <Progress share={run.counts.ended / run.counts.total} label="Steps ended" />
+        )}
       </span>
     ),
   },
@@ -48,10 +50,16 @@ export default function RunsPage(): ReactNode {
     </>
   );
   return (
-    <Page title="Runs" lead="From this page, the command line, the API and the schedules. Newest first." actions={actions}>
+    <Page
+      title="Runs"
+      lead="From this page, the command line, the API and the schedules. Newest first."
+      actions={actions}
+    >
       <Loaded query={query}>
         {({ runs }) => {
-          const shown = runs.filter((run) => (show === "going" ? isGoing(run) : show !== "failed" || run.status === "failed"));
+          const shown = runs.filter((run) =>
+            show === "going" ? isGoing(run) : show !== "failed" || run.status === "failed",
+          );
           return (
             <>
               <Card>

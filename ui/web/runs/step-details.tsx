@@ -12,7 +12,12 @@ import { stepState } from "./wording.js";
 export function StepDetails({ step }: { step: StepView }): ReactNode {
   const { changes, checks = [] } = step;
   const close = (
-    <button type="button" className="button quiet square" aria-label="Close the step" onClick={() => setUrlParams({ step: null })}>
+    <button
+      type="button"
+      className="button quiet square"
+      aria-label="Close the step"
+      onClick={() => setUrlParams({ step: null })}
+    >
       <X size={15} />
     </button>
   );
@@ -34,7 +39,11 @@ export function StepDetails({ step }: { step: StepView }): ReactNode {
             ["Partition", step.partition],
             ["Why", sentence(step.reasons.map(({ message }) => message).join("; "))],
             ["Attempts", step.attempts > 1 && step.attempts],
-            ["Changes", changes && `${count(changes.added)} added, ${count(changes.updated)} updated, ${count(changes.removed)} removed`],
+            [
+              "Changes",
+              changes &&
+                `${count(changes.added)} added, ${count(changes.updated)} updated, ${count(changes.removed)} removed`,
+            ],
             ["Quarantined", step.quarantined ? count(step.quarantined) : null],
             ["Delta version", step.version],
             ["Checks", results.length > 0 && results],

@@ -24,7 +24,12 @@ export function StepProgressBar({ progress: { done, total, label, etaMs } }: { p
 
 function StepButton({ step, chosen }: { step: StepView; chosen: boolean }): ReactNode {
   return (
-    <button type="button" className="step-name plain-link" aria-pressed={chosen} onClick={() => setUrlParams({ step: chosen ? null : stepName(step) })}>
+    <button
+      type="button"
+      className="step-name plain-link"
+      aria-pressed={chosen}
+      onClick={() => setUrlParams({ step: chosen ? null : stepName(step) })}
+    >
       <span className="clip">
         <AssetName assetKey={step.asset} />
       </span>{" "}
@@ -33,12 +38,24 @@ function StepButton({ step, chosen }: { step: StepView; chosen: boolean }): Reac
   );
 }
 
-export function Timeline({ run, steps, chosen }: { run: RunView; steps: readonly StepView[]; chosen: StepView | undefined }): ReactNode {
+export function Timeline({
+  run,
+  steps,
+  chosen,
+}: {
+  run: RunView;
+  steps: readonly StepView[];
+  chosen: StepView | undefined;
+}): ReactNode {
   const now = useNow(isGoing(run) ? 500 : null);
   const start = Date.parse(run.startedAt);
   const length = Math.max(1, (run.endedAt === null ? now : Date.parse(run.endedAt)) - start);
-  const at = (time: string | null): number => Math.max(0, Math.min(100, (100 * ((time === null ? now : Date.parse(time)) - start)) / length));
-  const rows = useMemo(() => steps.toSorted((a, b) => (a.startedAt ?? "later").localeCompare(b.startedAt ?? "later")), [steps]);
+  const at = (time: string | null): number =>
+    Math.max(0, Math.min(100, (100 * ((time === null ? now : Date.parse(time)) - start)) / length));
+  const rows = useMemo(
+    () => steps.toSorted((a, b) => (a.startedAt ?? "later").localeCompare(b.startedAt ?? "later")),
+    [steps],
+  );
 
   const columns: Column<StepView>[] = [
     { title: "Step", width: "29%", cell: (step) => <StepButton step={step} chosen={step === chosen} /> },
@@ -75,8 +92,23 @@ export function Timeline({ run, steps, chosen }: { run: RunView; steps: readonly
         </>
       ),
     },
-    { title: "Rows", width: 110, numeric: true, cell: (step) => (step.rows === undefined || step.error || step.outcome === "blocked" ? "–" : count(step.rows)) },
+    {
+      title: "Rows",
+      width: 110,
+      numeric: true,
+      cell: (step) => (step.rows === undefined || step.error || step.outcome === "blocked" ? "–" : count(step.rows)),
+    },
     { title: "Duration", width: 115, numeric: true, cell: (step) => <Elapsed span={step} /> },
   ];
-  return <Table label="Timeline of steps" columns={columns} rows={rows} keyOf={stepName} dense maxHeight="max(300px, 42vh)" minWidth={900} />;
+  return (
+    <Table
+      label="Timeline of steps"
+      columns={columns}
+      rows={rows}
+      keyOf={stepName}
+      dense
+      maxHeight="max(300px, 42vh)"
+      minWidth={900}
+    />
+  );
 }

@@ -11,7 +11,8 @@ export function stepTally(run: RunSummary): string {
   return failed > 0 ? `${steps}, ${count(failed)} failed` : steps;
 }
 
-export const timeLeft = (etaMs: number | undefined): string => (etaMs === undefined ? "" : `about ${roughly(etaMs)} left`);
+export const timeLeft = (etaMs: number | undefined): string =>
+  etaMs === undefined ? "" : `about ${roughly(etaMs)} left`;
 
 const listed = (items: RunRequest["select"]): string => [items ?? []].flat().join(" ");
 

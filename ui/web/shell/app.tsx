@@ -21,6 +21,7 @@ const ReportPage = lazy(load.report);
 const FreshnessPage = lazy(load.freshness);
 const RunsPage = lazy(load.runs);
 const SchedulesPage = lazy(load.schedules);
+const IngestionPage = lazy(load.ingestion);
 const SqlPage = lazy(load.sql);
 const ReportsPage = lazy(load.reports);
 
@@ -45,6 +46,7 @@ function Routes(): ReactNode {
           <Route path="/runs" component={RunsPage} />
           <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
           <Route path="/schedules" component={SchedulesPage} />
+          <Route path="/ingestion" component={IngestionPage} />
           <Route path="/sql" component={SqlPage} />
           <Route path="/reports" component={ReportsPage} />
           <Route path="/reports/:name">{({ name }) => <ReportPage key={name} name={name} />}</Route>

@@ -7,7 +7,7 @@ import { VIEWER_NOTE } from "../components/operator-button.js";
 import { StateIcon } from "../components/state.js";
 import { toastFailure } from "../components/toasts.js";
 import { send } from "../data/client.js";
-import { isGoing, runsQuery } from "../data/queries.js";
+import { ingestionQuery, isGoing, runsQuery } from "../data/queries.js";
 import logo from "./logo.svg";
 import { SECTIONS } from "./sections.js";
 import { ShortcutList, useShortcut } from "./shortcuts.js";
@@ -18,9 +18,11 @@ function Navigation(): ReactNode {
   const [location] = useLocation();
   const here = `/${location.split("/")[1]}`.replace("/assets", "/");
   const running = useQuery(runsQuery(20)).data?.runs.some(isGoing);
+  const copiesDatabase = useQuery(ingestionQuery).data?.configured;
+  const sections = SECTIONS.filter(({ href }) => href !== "/ingestion" || copiesDatabase);
   return (
     <nav aria-label="Pages">
-      {SECTIONS.map(({ href, label, icon: Icon, preload }) => (
+      {sections.map(({ href, label, icon: Icon, preload }) => (
         <Link key={href} href={href} aria-current={href === here ? "page" : undefined} onPointerEnter={preload}>
           {href === "/runs" && running ? <StateIcon state="running" size={15} /> : <Icon size={15} />}
           {label}
@@ -45,7 +47,13 @@ function Account({ user }: { user: NonNullable<Session["user"]> }): ReactNode {
         </span>
       )}
       <span className="account-name">{user.name}</span>
-      <button type="button" className="button quiet square" aria-label="Sign out" title="Sign out" onClick={() => signOut.mutate()}>
+      <button
+        type="button"
+        className="button quiet square"
+        aria-label="Sign out"
+        title="Sign out"
+        onClick={() => signOut.mutate()}
+      >
         <LogOut size={15} />
       </button>
     </>
@@ -80,7 +88,13 @@ export function Header({ session }: { session: Session }): ReactNode {
         >
           <Keyboard size={16} />
         </button>
-        <button type="button" className="button quiet square" aria-label={themeLabel} title={themeLabel} onClick={toggleTheme}>
+        <button
+          type="button"
+          className="button quiet square"
+          aria-label={themeLabel}
+          title={themeLabel}
+          onClick={toggleTheme}
+        >
           {theme === "dark" ? <Sun size={16} /> : <Moon size={16} />}
         </button>
         {session.signInRequired && session.user && <Account user={session.user} />}

@@ -16,7 +16,13 @@ function ActionButton({ action }: { action: Action }): ReactNode {
     onError: toastFailure,
   });
   return (
-    <OperatorButton icon={Sparkles} className="small" title={action.description} busy={isPending} onClick={() => mutate()}>
+    <OperatorButton
+      icon={Sparkles}
+      className="small"
+      title={action.description}
+      busy={isPending}
+      onClick={() => mutate()}
+    >
       {action.label}
     </OperatorButton>
   );
@@ -43,7 +49,10 @@ export function Notices({ project }: { project: NonNullable<Session["project"]> 
         )}
       </div>
       {graph?.definitionError && (
-        <ProblemNote title="The definitions do not load. This is the last good graph." problem={graph.definitionError} />
+        <ProblemNote
+          title="The definitions do not load. This is the last good graph."
+          problem={graph.definitionError}
+        />
       )}
       {graph?.lakeError && (
         <ProblemNote title="The lake cannot be read. The assets are as last seen." problem={graph.lakeError} />

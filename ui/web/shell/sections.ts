@@ -1,4 +1,13 @@
-import { CalendarClock, ChartColumn, History, type LucideIcon, SquareTerminal, Timer, Workflow } from "lucide-react";
+import {
+  CalendarClock,
+  ChartColumn,
+  Database,
+  History,
+  type LucideIcon,
+  SquareTerminal,
+  Timer,
+  Workflow,
+} from "lucide-react";
 
 /** Only the lineage page is in the first download. */
 export const load = {
@@ -7,6 +16,7 @@ export const load = {
   runs: () => import("../runs/runs-page.js"),
   run: () => import("../runs/run-page.js"),
   schedules: () => import("../schedules/schedules-page.js"),
+  ingestion: () => import("../ingestion/ingestion-page.js"),
   sql: () => import("../sql/sql-page.js"),
   reports: () => import("../reports/reports-page.js"),
   report: () => import("../reports/report-page.js"),
@@ -24,6 +34,7 @@ export const SECTIONS: readonly Section[] = [
   { href: "/freshness", label: "Freshness", icon: Timer, preload: load.freshness },
   { href: "/runs", label: "Runs", icon: History, preload: load.runs },
   { href: "/schedules", label: "Schedules", icon: CalendarClock, preload: load.schedules },
+  { href: "/ingestion", label: "Ingestion", icon: Database, preload: load.ingestion },
   { href: "/sql", label: "SQL", icon: SquareTerminal, preload: load.sql },
   { href: "/reports", label: "Reports", icon: ChartColumn, preload: load.reports },
 ];

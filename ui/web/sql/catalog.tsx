@@ -19,7 +19,9 @@ export function Catalog({ tables, onQuery }: { tables: readonly Table[]; onQuery
   const [search, setSearch] = useState("");
   const [open, setOpen] = useState<string | null>(null);
   const wanted = search.trim().toLowerCase();
-  const found = tables.filter(({ key, columns }) => key.includes(wanted) || columns.some(({ name }) => name.toLowerCase().includes(wanted)));
+  const found = tables.filter(
+    ({ key, columns }) => key.includes(wanted) || columns.some(({ name }) => name.toLowerCase().includes(wanted)),
+  );
   const scroller = useRef<HTMLDivElement>(null);
   const windowed = useVirtualizer({
     count: found.length,
@@ -30,7 +32,12 @@ export function Catalog({ tables, onQuery }: { tables: readonly Table[]; onQuery
   });
   return (
     <aside className="catalog" aria-label="Tables">
-      <input aria-label="Find a table or a column" placeholder="Find a table or a column" value={search} onChange={({ target }) => setSearch(target.value)} />
+      <input
+        aria-label="Find a table or a column"
+        placeholder="Find a table or a column"
+        value={search}
+        onChange={({ target }) => setSearch(target.value)}
+      />
       {found.length === 0 && <p className="padded muted">No table matches.</p>}
       <div ref={scroller}>
         <ul style={{ height: windowed.getTotalSize() }}>
@@ -40,13 +47,23 @@ export function Catalog({ tables, onQuery }: { tables: readonly Table[]; onQuery
             return (
               <li key={key} ref={windowed.measureElement} data-index={index} style={{ top: start }}>
                 <div className="catalog-table">
-                  <button type="button" className="row" aria-expanded={open === key} onClick={() => setOpen(open === key ? null : key)}>
+                  <button
+                    type="button"
+                    className="row"
+                    aria-expanded={open === key}
+                    onClick={() => setOpen(open === key ? null : key)}
+                  >
                     <Chevron size={13} className="muted" />
                     <span className="clip">
                       <AssetName assetKey={key} />
                     </span>
                   </button>
-                  <button type="button" aria-label={`Query ${key}`} title="Show its first rows" onClick={() => onQuery(firstRowsOf(key))}>
+                  <button
+                    type="button"
+                    aria-label={`Query ${key}`}
+                    title="Show its first rows"
+                    onClick={() => onQuery(firstRowsOf(key))}
+                  >
                     <Play size={12} />
                   </button>
                 </div>

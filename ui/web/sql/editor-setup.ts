@@ -1,4 +1,11 @@
-import { acceptCompletion, autocompletion, type Completion, type CompletionSource, closeBrackets, closeBracketsKeymap } from "@codemirror/autocomplete";
+import {
+  acceptCompletion,
+  autocompletion,
+  type Completion,
+  type CompletionSource,
+  closeBrackets,
+  closeBracketsKeymap,
+} from "@codemirror/autocomplete";
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { PostgreSQL, SQLDialect, type SQLNamespace, sql } from "@codemirror/lang-sql";
 import { bracketMatching, HighlightStyle, syntaxHighlighting, syntaxTree } from "@codemirror/language";
@@ -37,8 +44,17 @@ function bareColumns(tables: Tables): CompletionSource {
     const word = context.matchBefore(/[\w.]*/);
     const inText = /String|Comment/.test(syntaxTree(context.state).resolveInner(context.pos, -1).name);
     if (!word || inText || word.text.includes(".") || (word.text === "" && !context.explicit)) return null;
-    const named = new Set(context.state.doc.toString().toLowerCase().match(/\w+\.\w+/g));
-    return { from: word.from, options: tables.filter(({ key }) => named.has(key)).flatMap(columnsOf), validFor: /^\w*$/ };
+    const named = new Set(
+      context.state.doc
+        .toString()
+        .toLowerCase()
+        .match(/\w+\.\w+/g),
+    );
+    return {
+      from: word.from,
+      options: tables.filter(({ key }) => named.has(key)).flatMap(columnsOf),
+      validFor: /^\w*$/,
+    };
   };
 }
 
@@ -57,7 +73,12 @@ const LOOK = EditorView.theme({
   "& .cm-selectionBackground, &.cm-focused > .cm-scroller > .cm-selectionLayer .cm-selectionBackground": {
     background: "color-mix(in srgb, var(--accent) 25%, transparent)",
   },
-  ".cm-tooltip": { border: "1px solid var(--line-strong)", borderRadius: "8px", background: "var(--surface)", boxShadow: "var(--shadow-high)" },
+  ".cm-tooltip": {
+    border: "1px solid var(--line-strong)",
+    borderRadius: "8px",
+    background: "var(--surface)",
+    boxShadow: "var(--shadow-high)",
+  },
   ".cm-tooltip.cm-tooltip-autocomplete > ul": { padding: "4px", fontFamily: "var(--mono)", fontSize: "12px" },
   ".cm-tooltip.cm-tooltip-autocomplete > ul > li": { padding: "4px 8px", borderRadius: "5px" },
   ".cm-tooltip-autocomplete ul li[aria-selected]": { background: "var(--accent-soft)", color: "var(--text)" },
@@ -78,7 +99,14 @@ export function editing(onRun: () => void, onChange: (text: string) => void): Ex
   };
   return [
     // Tab is taken only while a completion is offered, so it still leaves the editor.
-    keymap.of([{ key: "Mod-Enter", run }, { key: "Ctrl-Enter", run }, { key: "Tab", run: acceptCompletion }, ...closeBracketsKeymap, ...defaultKeymap, ...historyKeymap]),
+    keymap.of([
+      { key: "Mod-Enter", run },
+      { key: "Ctrl-Enter", run },
+      { key: "Tab", run: acceptCompletion },
+      ...closeBracketsKeymap,
+      ...defaultKeymap,
+      ...historyKeymap,
+    ]),
     EditorView.updateListener.of(({ docChanged, state }) => docChanged && onChange(state.doc.toString())),
     EditorView.contentAttributes.of({ "aria-label": "SQL query", tabindex: "0" }),
     EditorView.lineWrapping,

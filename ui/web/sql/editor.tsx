@@ -28,7 +28,17 @@ export function Editor({ text, tables, onChange, onRun }: Props): ReactNode {
     // In a shadow root CodeMirror adopts its styles, and needs no inline ones that the content security policy forbids.
     const element = host.current as HTMLElement;
     const root = element.shadowRoot ?? element.attachShadow({ mode: "open" });
-    const editor = new EditorView({ root, parent: root, extensions: [editing(() => run(), (typed) => change(typed)), LANGUAGE.of([])] });
+    const editor = new EditorView({
+      root,
+      parent: root,
+      extensions: [
+        editing(
+          () => run(),
+          (typed) => change(typed),
+        ),
+        LANGUAGE.of([]),
+      ],
+    });
     view.current = editor;
     editor.focus();
     return () => editor.destroy();
@@ -41,7 +51,10 @@ export function Editor({ text, tables, onChange, onRun }: Props): ReactNode {
     const isEcho = reported.current.has(text);
     if (!isEcho && text !== editor.state.doc.toString()) {
       const doc = editor.state.toText(text);
-      editor.dispatch({ changes: { from: 0, to: editor.state.doc.length, insert: doc }, selection: { anchor: doc.length } });
+      editor.dispatch({
+        changes: { from: 0, to: editor.state.doc.length, insert: doc },
+        selection: { anchor: doc.length },
+      });
     }
     if (text === editor.state.doc.toString()) reported.current.clear();
   }, [text]);

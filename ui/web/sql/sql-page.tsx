@@ -23,7 +23,10 @@ const LONGEST_IN_URL = 8000;
 
 async function downloadCsv(sql: string): Promise<void> {
   const response = await request("POST", "query/csv", { sql });
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(await response.blob()), download: "query.csv" });
+  const link = Object.assign(document.createElement("a"), {
+    href: URL.createObjectURL(await response.blob()),
+    download: "query.csv",
+  });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
@@ -40,12 +43,19 @@ function Result({ sql, rows, limits }: { sql: string; rows: Rows; limits: QueryL
           {plural(rows.rows.length, "row")} in {duration(rows.elapsedMs)}
           {rows.truncated && `. The CSV can hold up to ${count(limits.csvRows)}.`}
         </span>
-        <button type="button" className="button small push" disabled={download.isPending} onClick={() => download.mutate(sql)}>
+        <button
+          type="button"
+          className="button small push"
+          disabled={download.isPending}
+          onClick={() => download.mutate(sql)}
+        >
           <Download size={13} />
           Download CSV
         </button>
       </div>
-      <Suspense fallback={<Loading />}>{asChart ? <ResultChart data={rows} /> : <RowsTable key={sql} label="Result" data={rows} maxHeight="none" />}</Suspense>
+      <Suspense fallback={<Loading />}>
+        {asChart ? <ResultChart data={rows} /> : <RowsTable key={sql} label="Result" data={rows} maxHeight="none" />}
+      </Suspense>
     </>
   );
 }
@@ -84,10 +94,15 @@ function Console({ catalog }: { catalog: CatalogView }): ReactNode {
         <div className="console-bar">
           <h1>SQL</h1>
           <span className="muted clip">
-            Read-only DuckDB. Up to {count(limits.rows)} rows, {duration(limits.timeoutMs)} and {limits.memory} of memory.
+            Read-only DuckDB. Up to {count(limits.rows)} rows, {duration(limits.timeoutMs)} and {limits.memory} of
+            memory.
           </span>
           <kbd className="push">Ctrl + Enter</kbd>
-          <button type="button" className="button primary" onClick={() => (isFetching ? setState({ ...state, ran: null }) : run(text))}>
+          <button
+            type="button"
+            className="button primary"
+            onClick={() => (isFetching ? setState({ ...state, ran: null }) : run(text))}
+          >
             {isFetching ? <Square size={13} /> : <Play size={13} fill="currentColor" />}
             {isFetching ? "Stop" : "Run"}
           </button>
@@ -113,5 +128,9 @@ function Console({ catalog }: { catalog: CatalogView }): ReactNode {
 
 export default function SqlPage(): ReactNode {
   useTitle("SQL");
-  return <Loaded query={useQuery(answerTo<CatalogView>("catalog", "lake"))}>{(catalog) => <Console catalog={catalog} />}</Loaded>;
+  return (
+    <Loaded query={useQuery(answerTo<CatalogView>("catalog", "lake"))}>
+      {(catalog) => <Console catalog={catalog} />}
+    </Loaded>
+  );
 }
