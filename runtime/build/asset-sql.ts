@@ -31,6 +31,26 @@ function bindParameters({ asset, partition, request }: SqlScope, sql: string): s
   });
 }
 
+/** Whether the query takes columns that it does not name. `count(*)` and a product do not. */
+function selectsStar(sql: string): boolean {
+  const words = sqlTokens(sql).map(({ text }) => text.toLowerCase());
+  const endsItem = /^(,|from|exclude|replace|rename|like|union)$/;
+  return (
+    words[0] === "from" ||
+    !words.includes("select") ||
+    words.some(
+      (word, index) =>
+        (word === "*" && endsItem.test(words[index + 1] ?? ",")) || (word === "columns" && words[index + 1] === "("),
+    )
+  );
+}
+
+async function inputColumns({ session, tables }: SqlScope): Promise<Set<string>> {
+  const names = new Set<string>();
+  for (const [, sql] of tables) for (const { name } of await session.describe(sql)) names.add(name.toLowerCase());
+  return names;
+}
+
 /** The query of a `sql` body, under the declared columns. */
 export async function bodyQuery(scope: SqlScope, text: string): Promise<Conformed> {
   const { asset, session, tables } = scope;
@@ -43,18 +63,13 @@ export async function bodyQuery(scope: SqlScope, text: string): Promise<Conforme
   const given = described.map((column) => {
     const stem = column.name.replace(/_\d+$/, "");
     const isRepeat = stem !== column.name && names.includes(stem) && !sqlNames(query).has(column.name.toLowerCase());
-    return isRepeat && !asset.columns.some(({ name }) => name === column.name)
-      ? { ...column, name: `${stem}:again` }
-      : column;
+    return isRepeat && !asset.columns.some(({ name }) => name === column.name) ? { ...column, name: stem } : column;
   });
 
+  const isUndeclared = ({ name }: { name: string }): boolean => !asset.columns.some((column) => column.name === name);
   // A `*` may bring along more of an input than is wanted. Anything else was written out, and is a mistake.
-  const hasStar =
-    sqlTokens(text).some((token, index, tokens) => token.text === "*" && tokens[index - 1]?.text !== "(") ||
-    !sqlNames(text).has("select");
-  const isSpare = (name: string): boolean =>
-    name.replace(/:again$/, "") === asset.partitions?.column ||
-    (hasStar && sqlNames(tables.map(([, sql]) => sql).join(" ")).has(name.replace(/:again$/, "").toLowerCase()));
+  const brought = selectsStar(text) && given.some(isUndeclared) ? await inputColumns(scope) : new Set<string>();
+  const isSpare = (name: string): boolean => name === asset.partitions?.column || brought.has(name.toLowerCase());
   return conform(query, given, asset.columns, {
     subject: "the query",
     isSpare,

@@ -17,6 +17,11 @@ export class DeltaLog {
   #native: NativeTable | undefined;
 
   constructor(storage: Storage) {
+    // The kernel decodes a listed path twice, so it would commit to such a table and then not find it.
+    if (/^file:.*(%25[0-9a-f]{2}|%5C)/i.test(storage.url)) {
+      const message = `delta-rs cannot read ${storage.location}, since its path has a backslash, or a % followed by two hex digits. Rename that folder.`;
+      throw new MedallionError("CONFIG_INVALID", message);
+    }
     this.storage = storage;
   }
 

@@ -11,8 +11,19 @@ export function isArrow(value: unknown): value is ArrowRows {
 
 /** Stores an Arrow table or batch at `path`, and gives a query for its rows. */
 export async function scanArrow(rows: ArrowRows, path: string): Promise<string> {
-  const { Table, tableToIPC } = await import("apache-arrow");
-  const table = "batches" in rows ? (rows as Arrow.Table) : new Table(rows as Arrow.RecordBatch);
+  const { Field, RecordBatch, Schema, Table, tableToIPC, TimeUnit } = await import("apache-arrow");
+  const given = "batches" in rows ? (rows as Arrow.Table) : new Table(rows as Arrow.RecordBatch);
+  // DuckDB would cut an instant's nanoseconds off unseen. Without its zone it keeps them, and still means UTC.
+  const unzoned = ({ name, type, nullable, metadata }: Arrow.Field): Arrow.Field => {
+    const zone = type.timezone && type.unit === TimeUnit.NANOSECOND ? { timezone: { value: null } } : undefined;
+    const children = type.children && { children: { value: type.children.map(unzoned) } };
+    return new Field(name, Object.create(type, { ...zone, ...children }), nullable, metadata);
+  };
+  const schema = new Schema(given.schema.fields.map(unzoned));
+  const table = new Table(
+    schema,
+    given.batches.map((batch) => new RecordBatch(schema, batch.data)),
+  );
   const { buffer, byteOffset, byteLength } = tableToIPC(table, "stream");
   await coded("An Arrow table", binding().arrowToParquet(Buffer.from(buffer, byteOffset, byteLength), path));
   return `SELECT * FROM read_parquet(${pathList([path])}, hive_partitioning = false)`;

@@ -80,12 +80,24 @@ export class Session {
   async stream(sql: string): Promise<{ columns: ResultColumn[]; batches: AsyncGenerator<Row[]> }> {
     const result = await this.#interruptible(() => this.connection.stream(sql));
     const read = rowReader(result);
-    const next = (): Promise<DuckDB.DuckDBDataChunk | null> => this.#interruptible(() => result.fetchChunk());
+    const next = (): Promise<DuckDB.DuckDBDataChunk | null> =>
+      this.#interruptible(async () => {
+        const chunk = await result.fetchChunk();
+        if (!chunk?.rowCount && result.returnType === duckdb().ResultReturnType.INVALID) await this.#failStream(sql);
+        return chunk;
+      });
     async function* batches(): AsyncGenerator<Row[]> {
       for (let chunk = await next(); chunk && chunk.rowCount > 0; chunk = await next()) yield read(chunk);
     }
     const columns = result.deduplicatedColumnNames().map((name, index) => ({ name, type: result.columnType(index) }));
     return { columns, batches: batches() };
+  }
+
+  /** The client ends a failed stream as it ends a whole one, and keeps the error. Running it again brings that out. */
+  async #failStream(sql: string): Promise<never> {
+    this.#signal?.throwIfAborted();
+    await this.connection.run(`EXPLAIN ANALYZE ${sql}`);
+    throw new Error("Stream Error: the query failed after its first rows, and not on a second try. Run it again.");
   }
 
   /** Binds a query without running it. */

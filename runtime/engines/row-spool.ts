@@ -121,10 +121,12 @@ export class RowSpool {
 export function spoolScan(files: readonly SpoolFile[], columns: readonly Field[], keepMisfits = false): string {
   const all = keepMisfits ? [...columns, ...MISFIT_COLUMNS] : columns;
   if (files.length === 0) return emptyScan(all);
-  const types = all.map(({ type }, index) => `c${index}: ${literal(sqlType(type))}`).join(", ");
+  // The JSON reader would take a blob's escapes for its bytes, so blobs are read as text and then cast.
+  const types = all.map(({ type }, index) => `c${index}: ${literal(sqlType(type, "VARCHAR"))}`).join(", ");
+  const selected = all.map(({ name, type }, index) => `CAST(c${index} AS ${sqlType(type)}) AS ${identifier(name)}`);
   // A character takes up to three bytes.
   const longest = files.reduce((most, file) => Math.max(most, 3 * file.longestRow + 16), USUAL_ROW_BYTES);
   const paths = pathList(files.map((file) => file.path));
   const options = `format = 'newline_delimited', records = true, columns = {${types}}, maximum_object_size = ${longest}, hive_partitioning = false`;
-  return `SELECT ${all.map(({ name }, index) => `c${index} AS ${identifier(name)}`).join(", ")} FROM read_json(${paths}, ${options})`;
+  return `SELECT ${selected.join(", ")} FROM read_json(${paths}, ${options})`;
 }

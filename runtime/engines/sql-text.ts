@@ -38,16 +38,18 @@ const SQL_TYPES: Readonly<Record<ScalarKind, string>> = {
   binary: "BLOB",
 };
 
-export function sqlType(type: DataType): string {
+export function sqlType(type: DataType, binary = SQL_TYPES.binary): string {
   switch (type.kind) {
+    case "binary":
+      return binary;
     case "decimal":
       return `DECIMAL(${type.precision},${type.scale})`;
     case "array":
-      return `${sqlType(type.element.type)}[]`;
+      return `${sqlType(type.element.type, binary)}[]`;
     case "map":
-      return `MAP(${sqlType(type.key.type)}, ${sqlType(type.value.type)})`;
+      return `MAP(${sqlType(type.key.type, binary)}, ${sqlType(type.value.type, binary)})`;
     case "struct":
-      return `STRUCT(${type.fields.map((field) => `${identifier(field.name)} ${sqlType(field.type)}`).join(", ")})`;
+      return `STRUCT(${type.fields.map((field) => `${identifier(field.name)} ${sqlType(field.type, binary)}`).join(", ")})`;
     default:
       return SQL_TYPES[type.kind];
   }
