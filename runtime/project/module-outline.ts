@@ -72,13 +72,13 @@ class Outliner {
     return { text, imports: [...used, ...this.#loaded], declarations: this.#declarations };
   }
 
-  /** The name under which a value is exported, for `silver` and for `medallion.silver` alike. */
+  /** The name under which Medallion exports a value, for `silver` and for `medallion.silver` alike. */
   #importedName(value: SyntaxNode): string | undefined {
-    if (value.type === "Identifier") return this.#bindings.get(value.name as string)?.[0];
-    const isOfModule =
-      value.type === "MemberExpression" &&
-      this.#bindings.get(node(value.object).name as string)?.[0] === "ImportNamespaceSpecifier";
-    return isOfModule ? plainName(value.property) : undefined;
+    const isMember = value.type === "MemberExpression";
+    const [imported, specifier] = this.#bindings.get((isMember ? node(value.object) : value).name as string) ?? [];
+    if (specifier !== "medallion") return undefined;
+    if (!isMember) return imported;
+    return imported === "ImportNamespaceSpecifier" ? plainName(value.property) : undefined;
   }
 
   #isColumnType(value: SyntaxNode): boolean {
@@ -107,6 +107,9 @@ class Outliner {
         return value.name as string;
       case "CallExpression":
         return this.#call(value) ?? this.#members(value);
+      case "TaggedTemplateExpression":
+        // A tag sees the backslashes as they were typed.
+        return `tagged(${this.#spell(node(value.tag))},${this.#members(node(value.quasi))})`;
       case "VariableDeclarator":
       case "ExpressionStatement":
       case "ExportDefaultDeclaration":
@@ -151,7 +154,7 @@ class Outliner {
     const callee = node(call.callee);
     const [first, second] = nodes(call.arguments);
     const name = this.#importedName(callee);
-    if (name === "defineConfig") return "";
+    if (name === "defineConfig") return this.#declaredWithin(first, "assets");
     if (name !== undefined && LAYERS.includes(name) && first && second) return this.#declaration(name, first, second);
     if (
       callee.type === "MemberExpression" &&
@@ -164,6 +167,19 @@ class Outliner {
     if (specifier === undefined) return undefined;
     this.#loaded.push(["load", specifier]);
     return "load";
+  }
+
+  /** Of the config and of other assets, only what may declare this asset in place: members that are more than a name. */
+  #declaredWithin(options: SyntaxNode | undefined, member: string): string {
+    if (options?.type !== "ObjectExpression") return "";
+    const held = nodes(options.properties).find((each) => each.key && plainName(each.key) === member)?.value;
+    if (!isNode(held)) return "";
+    const items = nodes(held.elements ?? held.properties ?? [held]).map((item) => {
+      const inner = node(item.type === "ObjectProperty" ? item.value : (item.argument ?? item));
+      const isWindow = inner.type === "CallExpression" && this.#importedName(node(inner.callee)) === "trailing";
+      return isWindow ? node(nodes(inner.arguments)[0]) : inner;
+    });
+    return this.#list(items.filter(({ type }) => type !== "Identifier" && type !== "MemberExpression"));
   }
 
   #declaration(layer: string, name: SyntaxNode, options: SyntaxNode): string {
@@ -180,7 +196,8 @@ class Outliner {
       }
     }
     const constant = constantText(name);
-    if (layer !== this.#asset.layer || (constant !== undefined && constant !== this.#asset.name)) return "";
+    if (layer !== this.#asset.layer || (constant !== undefined && constant !== this.#asset.name))
+      return this.#declaredWithin(options, "deps");
     if (constant !== undefined) this.#declarations++;
     const body = properties?.filter((each) => !each.key || each.computed || each === option("run"));
     return `asset(${body ? this.#list(body) : this.#spell(options)})`;
