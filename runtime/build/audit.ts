@@ -91,11 +91,14 @@ export async function findRepeats(
 }
 
 /** The checks on the partition as it would be after the write. `query` gives those rows. */
-export async function auditPartition(step: Step, query: string, rows: number): Promise<void> {
+export async function auditPartition(step: Step, query: string, allRows: number): Promise<void> {
   const results: CheckResult[] = [];
-  const present = step.asset.write.mode === "history" ? `SELECT * FROM (${query}) WHERE valid_to IS NULL` : query;
+  // A history's closed versions are no part of what it says now.
+  const isHistory = step.asset.write.mode === "history";
+  const present = isHistory ? `SELECT * FROM (${query}) WHERE valid_to IS NULL` : query;
   for (const check of step.asset.checks) {
     if (check.kind === "minRows") {
+      const rows = isHistory ? Number((await step.session.one(`SELECT count(*) AS n FROM (${present})`)).n) : allRows;
       results.push(
         resultOf(
           check,

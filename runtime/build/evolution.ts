@@ -40,6 +40,10 @@ function obstacles(asset: AssetDefinition, state: TableState): string[] {
   return found;
 }
 
+export function fitsTable(asset: AssetDefinition, state: TableState | undefined): boolean {
+  return !state || obstacles(asset, state).length === 0;
+}
+
 /** Whether the whole table has to give way for the declared one. Refuses where that would lose rows unasked. */
 export function mustReplace(
   asset: AssetDefinition,

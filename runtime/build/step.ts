@@ -15,7 +15,7 @@ import { scanAsset, tableRows } from "../project/table-scan.js";
 import { readsSelf } from "./asset-sql.js";
 import { committerOf } from "./committer.js";
 import { type Decision, decide } from "./decide.js";
-import { mustReplace } from "./evolution.js";
+import { fitsTable, mustReplace } from "./evolution.js";
 import { auditStoredRows, buildRows, keepRows, type Prepared } from "./prepare.js";
 import { discardFiles, type Proposal, placeFiles } from "./proposal.js";
 import { partitionColumnsOf } from "./stage.js";
@@ -181,7 +181,8 @@ async function attempt(
     return { outcome, rows, quarantined: record?.entry?.quarantined ?? 0, version: record?.entryVersion };
   }
   // Being found unchanged is worth a commit only where freshness is measured from it.
-  const renews = asset.freshness !== undefined && record?.entryVersion === request.entryVersion;
+  const renews =
+    asset.freshness !== undefined && record?.entryVersion === request.entryVersion && fitsTable(asset, state);
   if (decision.action === "skip" && !renews) return { outcome: "skipped", rows, quarantined: 0 };
 
   project.table(asset.key).expectWritable(state);

@@ -1,4 +1,5 @@
-import type { DataFile } from "./actions.js";
+import { posix } from "node:path";
+import type { DataFile, NewFile } from "./actions.js";
 import { FileIndex } from "./file-index.js";
 import { FORMAT } from "./ledger-format.js";
 import type { Table } from "./table.js";
@@ -30,6 +31,21 @@ async function effectOf(
   return { kept: files.filter((file) => !removed.has(file)), removed: [...removed] };
 }
 
+/** The files of the outstanding change. Where the quarantine's folder was deleted by hand, they went with it. */
+async function addedFiles(
+  table: Table,
+  state: TableState | undefined,
+  owner: TableState | undefined,
+): Promise<NewFile[]> {
+  const files = outstanding(owner, state)?.partitions.flatMap((partition) => partition.files) ?? [];
+  if (state) return files;
+  const present = files.map(async (file) => {
+    const { dir, base } = posix.parse(decodeURIComponent(file.path));
+    return (await table.storage.list(dir)).includes(base) ? [file] : [];
+  });
+  return (await Promise.all(present)).flat();
+}
+
 /** The quarantine's files as they are once it has followed `owner`, so that a reader need not wait for that. */
 export async function quarantineFiles(
   table: Table,
@@ -37,7 +53,7 @@ export async function quarantineFiles(
   owner: TableState | undefined,
 ): Promise<DataFile[]> {
   const { kept } = await effectOf(table, state, owner);
-  return [...kept, ...(outstanding(owner, state)?.partitions.flatMap(({ files }) => files) ?? [])];
+  return [...kept, ...(await addedFiles(table, state, owner))];
 }
 
 /** Carries out the owner's last change, unless that has been done. Any process may, at any time. */
@@ -60,7 +76,7 @@ export async function rollQuarantineForward(
       operation: "WRITE",
       note: { format: FORMAT, follows: { table: owner.table, version: change.version } },
       ...reshape(state, shape),
-      add: change.partitions.flatMap(({ files }) => files),
+      add: await addedFiles(table, state, owner),
       remove: (await effectOf(table, state, owner)).removed,
     });
     if (committed) return;
