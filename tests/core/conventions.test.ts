@@ -11,7 +11,7 @@ const tool = (name: string, args: string[], cwd = root) =>
   spawnSync(join(root, "node_modules/.bin", name), args, { cwd, encoding: "utf8" });
 
 test("docs/errors.md lists exactly the error codes, with their exit statuses", () => {
-  const listed = [...read("docs/errors.md").matchAll(/^\| `([A-Z_]+)` \| (\d) \|/gm)];
+  const listed = [...read("docs/errors.md").matchAll(/^\| `([A-Z_]+)` +\| (\d) +\|/gm)];
   expect(listed.map(([, code, status]) => [code, Number(status)]).sort()).toEqual(
     Object.entries(exitStatusByCode).sort(),
   );
