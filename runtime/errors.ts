@@ -11,6 +11,8 @@ export const exitStatusByCode = {
   UNKNOWN_PARTITION: 2,
   UNKNOWN_PARAM: 2,
   PARAM_INVALID: 2,
+  UNKNOWN_SCHEDULE: 2,
+  RUN_NOT_FOUND: 2,
   LIMIT_EXCEEDED: 2,
   CONTROL_ROW_INVALID: 2,
   CONTROL_ROW_NOT_FOUND: 2,
@@ -28,6 +30,14 @@ export const exitStatusByCode = {
   OBSERVE_FAILED: 1,
   COMMIT_CONFLICT: 1,
   CANCELLED: 1,
+  TIMEOUT: 1,
+
+  // Workers and runs
+  PROCESS_CRASHED: 1,
+  WORKER_LOST: 1,
+  RUN_LOST: 1,
+  CODE_MISMATCH: 1,
+  REDIS_UNREACHABLE: 1,
 
   // Sources
   HTTP_FAILED: 1,

@@ -1,9 +1,11 @@
 export type { StepResult } from "./build/step-types.js";
 export type { Asset, RowOf } from "./define/asset.js";
 export type { Dependency, ObserveContext, RunContext } from "./define/body.js";
+export { checkpoint } from "./define/checkpoint.js";
 export { type Column, t } from "./define/columns.js";
 export { type Config, defineConfig } from "./define/config.js";
 export { bronze, gold, silver } from "./define/declare.js";
+export type { Alert } from "./define/operations.js";
 export { daily, fromTable, hourly, monthly, type Partition, trailing, values } from "./define/partitions.js";
 export type { Report } from "./define/reports.js";
 export { type ErrorCode, MedallionError } from "./errors.js";

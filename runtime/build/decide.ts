@@ -8,8 +8,7 @@ import type { Project } from "../project/project.js";
 import type { StepRequest } from "./step-types.js";
 
 export type Decision =
-  /** `done`: this very step has been committed already. `skip`: there is nothing to do. */
-  { readonly action: "done" | "skip" | "audit" } | { readonly action: "build"; readonly token: string | undefined };
+  { readonly action: "skip" | "audit" } | { readonly action: "build"; readonly token: string | undefined };
 
 /** The plan may be old by now, so a step looks again at what it was planned for, as the lake stands. */
 export async function decide(
@@ -22,7 +21,6 @@ export async function decide(
   const { asset, ledger, partitions } = own;
   const key = request.partition;
   const { entry, entryVersion } = ledger?.partitions.get(key) ?? {};
-  if (entry?.run === request.run) return { action: "done" };
 
   const isRebuilt = entry !== undefined && entryVersion !== request.entryVersion;
   const isForced = request.force && (!isRebuilt || (request.fromScratch !== undefined && entry.run < request.run));

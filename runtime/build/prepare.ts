@@ -4,8 +4,9 @@ import { columnList, unionAll } from "../engines/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { scanQuarantine } from "../project/table-scan.js";
 import { auditNewRows, auditPartition } from "./audit.js";
+import type { Checkpoints } from "./checkpoints.js";
 import { compareWithStored } from "./cut-off.js";
-import { runBody } from "./run-body.js";
+import { type BodyOutput, runBody } from "./run-body.js";
 import { quarantinedRows, type Staged, scanFiles, stage, writeQuarantine } from "./stage.js";
 import type { Step } from "./step-types.js";
 import {
@@ -24,6 +25,7 @@ export interface Prepared {
   readonly changed: boolean;
   readonly fingerprint?: string | undefined;
   readonly memory: Json | undefined;
+  readonly checkpoints?: Checkpoints | undefined;
   readonly quarantine: { readonly replace: boolean; readonly files: readonly StagedFile[]; readonly newRows: number };
 }
 
@@ -63,7 +65,23 @@ export async function buildRows(step: Step, discards: boolean): Promise<Prepared
     );
   }
 
-  const { query, memory, fallback, confirm } = await runBody(step);
+  const output = await runBody(step);
+  const { memory, checkpoints } = output;
+  try {
+    return { ...(await prepareRows(step, output, stored, discards)), memory, checkpoints };
+  } catch (error) {
+    if (checkpoints?.inUse) step.log.warn("the rows up to its checkpoint are kept. To fetch them again, use --restart");
+    throw error;
+  }
+}
+
+async function prepareRows(
+  step: Step,
+  { query, fallback, confirm }: BodyOutput,
+  stored: StoredPartition,
+  discards: boolean,
+): Promise<Omit<Prepared, "memory">> {
+  const { asset, record } = step;
   const stageRows = (rows: string): Promise<Staged> =>
     stage(step, rows, asset.columns, asset.onInvalid === "quarantine");
   const staged = await stageRows(query).catch(async (error: unknown) => {
@@ -83,14 +101,13 @@ export async function buildRows(step: Step, discards: boolean): Promise<Prepared
       effect,
       stored,
       changed: !record?.entry || effect.add.length + effect.remove.size > 0,
-      memory,
       quarantine,
     };
   }
   const { same, fingerprint } = discards
     ? { same: false, fingerprint: undefined }
     : await compareWithStored(step, effect);
-  return { effect, stored, changed: !same, fingerprint, memory, quarantine };
+  return { effect, stored, changed: !same, fingerprint, quarantine };
 }
 
 /**

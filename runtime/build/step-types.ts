@@ -1,10 +1,10 @@
 import type { AssetDefinition, Severity } from "../define/asset.js";
-import type { Log, LogLevel } from "../define/body.js";
+import type { Log, LogLevel, Progress } from "../define/body.js";
 import type { Partition } from "../define/partitions.js";
 import type { TableState } from "../delta/table-state.js";
 import type { Session } from "../engines/duckdb.js";
 import type { ErrorCode } from "../errors.js";
-import type { PartitionRecord } from "../plan/ledger.js";
+import type { LedgerEntry, PartitionRecord } from "../plan/ledger.js";
 import type { ParamValues } from "../plan/params.js";
 import type { PlannedStep } from "../plan/plan.js";
 import type { Project } from "../project/project.js";
@@ -20,11 +20,14 @@ export interface StepRequest
   readonly params: ParamValues;
   /** Whether a changed source is a reason to build. */
   readonly observe: boolean;
+  /** Disregards the checkpoints of earlier runs. */
+  readonly restart: boolean;
 }
 
 export interface StepHooks {
   readonly signal: AbortSignal;
   log(level: LogLevel, message: string): void;
+  progress(progress: Progress): void;
   /** The work is done, and only the commit is left, which may wait for others to share it. */
   staged(): void;
 }
@@ -77,6 +80,9 @@ export interface Step {
   readonly scratch: Scratch;
   readonly signal: AbortSignal;
   readonly log: Log;
+  progress(progress: Progress): void;
+  /** What the body runs on, as the ledger will record it. */
+  readonly basis: Pick<LedgerEntry, "inputs" | "token" | "open">;
   /** Filled in as the checks run, so that a failed step still reports them. */
   readonly checks: CheckResult[];
 }

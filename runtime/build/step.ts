@@ -1,51 +1,27 @@
 import { type AssetDefinition, quarantineKey } from "../define/asset.js";
 import type { Log, LogLevel } from "../define/body.js";
 import type { TableState } from "../delta/table-state.js";
-import { asMisfit } from "../engines/conform.js";
-import { sqlMessage } from "../engines/duckdb.js";
-import { totalRows } from "../engines/parquet-write.js";
-import { isMedallionError, MedallionError, messageOf, toMedallionError } from "../errors.js";
+import { MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { Judge, type Slice } from "../plan/causes.js";
-import { type AssetFacts, factsOf } from "../plan/facts.js";
-import { type CodeVersion, type LedgerEntry, WHOLE } from "../plan/ledger.js";
+import { factsOf } from "../plan/facts.js";
+import type { LedgerEntry } from "../plan/ledger.js";
 import { decodeParams } from "../plan/params.js";
 import { gatherFacts, type LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { scanAsset, tableRows } from "../project/table-scan.js";
 import { readsSelf } from "./asset-sql.js";
 import { committerOf } from "./committer.js";
-import { type Decision, decide } from "./decide.js";
+import { decide } from "./decide.js";
 import { fitsTable, mustReplace } from "./evolution.js";
+import { entryFor } from "./ledger-entry.js";
 import { auditStoredRows, buildRows, keepRows, type Prepared } from "./prepare.js";
 import { discardFiles, type Proposal, placeFiles } from "./proposal.js";
+import { explainSqlError } from "./sql-errors.js";
 import { partitionColumnsOf } from "./stage.js";
+import { committedResult, failedResult, type Outcome, stepResult } from "./step-result.js";
 import type { CheckResult, Step, StepHooks, StepRequest, StepResult } from "./step-types.js";
 
 const MOST_ATTEMPTS = 20;
-
-type Outcome = Omit<StepResult, "asset" | "partition">;
-
-export function stepResult(
-  { asset, partition }: Pick<StepRequest, "asset" | "partition">,
-  outcome: Outcome,
-): StepResult {
-  return { asset, partition: partition === WHOLE ? null : partition, ...outcome };
-}
-
-export function failedResult(
-  request: Pick<StepRequest, "asset" | "partition">,
-  error: unknown,
-  checks?: readonly CheckResult[],
-): StepResult {
-  const { code, message } = toMedallionError(error, "INTERNAL", request.asset);
-  return stepResult(request, {
-    outcome: "failed",
-    rows: 0,
-    quarantined: 0,
-    ...(checks?.length && { checks }),
-    error: { code, message },
-  });
-}
 
 function logTo(hooks: StepHooks): Log {
   const at =
@@ -79,46 +55,6 @@ async function pinTables(
   const keys = state && selfKeys(request, state);
   const self = await scanAsset(project, asset, keys?.length === 0 ? undefined : state, keys);
   return [...(await Promise.all(tables)), ["self", self.sql]];
-}
-
-/** What the ledger will say. Rows that the body did not make again keep the record of what did make them. */
-function recordOf(
-  step: Step,
-  own: AssetFacts,
-  slices: readonly Slice[],
-  decision: Decision,
-  prepared: Prepared,
-): Pick<Proposal, "code" | "entry"> {
-  const { request, record, state, checks } = step;
-  const { effect, quarantine, fingerprint, memory } = prepared;
-  const failed = checks.filter(({ passed }) => !passed).map(({ name, failedRows }) => [name, failedRows]);
-  const counts = {
-    rows: effect.rows,
-    quarantined: totalRows(quarantine.files) + (quarantine.replace ? 0 : (record?.entry?.quarantined ?? 0)),
-    failures:
-      checks.length === 0 && !quarantine.replace
-        ? record?.entry?.failures
-        : failed.length > 0
-          ? Object.fromEntries(failed)
-          : undefined,
-    fingerprint,
-    memory,
-    run: request.run,
-  };
-  if (decision.action === "build") {
-    const inputs = Object.fromEntries(slices.map(({ input, read }) => [input.alias, read]));
-    const open = own.partitions.isOpen(request.partition, request.now) || undefined;
-    return {
-      code: own.code,
-      entry: { params: request.params, token: decision.token, inputs, ...counts, at: Date.now(), open },
-    };
-  }
-  const built = record?.entry as LedgerEntry;
-  const { code: id, dataVersion: _, ...entry } = built;
-  const code = state?.codes.get(id) as CodeVersion;
-  if (decision.action === "audit")
-    return { code: { ...code, checks: own.code.checks }, entry: { ...entry, ...counts } };
-  return { code, entry: { ...entry, ...counts, at: Date.now() } };
 }
 
 /** Undefined if the table changed under the step, so that it has to be looked at afresh. */
@@ -174,12 +110,10 @@ async function attempt(
   const own = factsOf(facts, asset);
   const state = facts.assets.get(asset.key)?.ledger;
   const record = state?.partitions.get(request.partition);
+  const committed = committedResult(request, record);
+  if (committed) return committed;
   const decision = await decide(project, facts, own, request, signal);
   const rows = record?.entry?.rows ?? 0;
-  if (decision.action === "done") {
-    const outcome = record?.entry?.dataVersion === record?.entryVersion ? "written" : "unchanged";
-    return { outcome, rows, quarantined: record?.entry?.quarantined ?? 0, version: record?.entryVersion };
-  }
   // Being found unchanged is worth a commit only where freshness is measured from it.
   const renews =
     asset.freshness !== undefined && record?.entryVersion === request.entryVersion && fitsTable(asset, state);
@@ -204,7 +138,13 @@ async function attempt(
     scratch,
     signal,
     log: logTo(hooks),
+    progress: hooks.progress,
     checks,
+    basis: {
+      inputs: Object.fromEntries(slices.map(({ input, read }) => [input.alias, read])),
+      token: decision.action === "build" ? decision.token : undefined,
+      open: own.partitions.isOpen(request.partition, request.now) || undefined,
+    },
   };
   try {
     const work =
@@ -214,9 +154,11 @@ async function attempt(
           ? auditStoredRows(step)
           : keepRows(step);
     const prepared = await work.finally(() => project.engine.release(session));
-    const version = await commit(step, prepared, recordOf(step, own, slices, decision, prepared), hooks.staged);
+    const version = await commit(step, prepared, entryFor(step, decision, prepared), hooks.staged);
     if (version === undefined) return undefined;
-    const { effect, changed, quarantine } = prepared;
+    const { effect, changed, quarantine, checkpoints } = prepared;
+    // One that is left behind no longer matches the ledger, so it is never resumed.
+    if (checkpoints?.inUse) await checkpoints.clear().catch(() => {});
     const outcome = decision.action === "skip" ? "skipped" : changed ? "written" : "unchanged";
     return {
       outcome,
@@ -226,15 +168,17 @@ async function attempt(
       version,
       ...(checks.length > 0 && { checks }),
     };
+  } catch (error) {
+    // Another process that finished this partition first may have taken files away from under it.
+    const latest = await project
+      .table(asset.key)
+      .refresh()
+      .catch(() => state);
+    if (latest?.partitions.get(request.partition)?.entryVersion !== record?.entryVersion) return undefined;
+    throw error;
   } finally {
     await scratch.remove().catch(() => {});
   }
-}
-
-function explain(error: unknown): unknown {
-  if (isMedallionError(error) || !/^[\w ]+ Error: /.test(messageOf(error))) return error;
-  const code = /^(Binder|Parser|Catalog) Error/.test(messageOf(error)) ? "SQL_INVALID" : "SQL_FAILED";
-  return asMisfit(error) ?? new MedallionError(code, sqlMessage(error), { cause: error });
 }
 
 async function attemptUntilSettled(
@@ -271,7 +215,7 @@ async function attemptUntilSettled(
   } catch (error) {
     return failedResult(
       request,
-      hooks.signal.aborted ? toMedallionError(hooks.signal.reason, "CANCELLED") : explain(error),
+      hooks.signal.aborted ? toMedallionError(hooks.signal.reason, "CANCELLED") : explainSqlError(error),
       checks,
     );
   } finally {

@@ -10,7 +10,13 @@ export interface StatusFlags extends GlobalFlags {
   readonly observe: boolean;
 }
 
-export interface RunFlags extends StatusFlags {
+export interface WorkerFlag {
+  /** False leaves the steps to workers. */
+  readonly worker?: boolean;
+}
+
+export interface RunFlags extends StatusFlags, WorkerFlag {
+  readonly restart?: boolean;
   readonly refresh?: boolean;
   readonly force?: boolean;
   readonly fromScratch?: boolean;

@@ -1,5 +1,6 @@
 import type { Run, RunResult } from "../schedule/run.js";
-import type { ExitStatus, RunFlags } from "./flags.js";
+import type { StartedRun } from "../schedule/runs.js";
+import type { ExitStatus, GlobalFlags, RunFlags, WorkerFlag } from "./flags.js";
 import { runOptions, withWorkspace } from "./open-workspace.js";
 import { Progress } from "./progress.js";
 import { onStopSignal } from "./stop-signal.js";
@@ -14,21 +15,29 @@ function summary({ id, status, steps, error }: RunResult, milliseconds: number):
   return error ? `${line}\n[${error.code}] ${printableLines(error.message, "  ")}` : line;
 }
 
+/** Shows a run from its start to its end. Ctrl-C cancels it. */
+async function follow(flags: GlobalFlags, start: (onCreated: (run: Run) => void) => Promise<StartedRun>): ExitStatus {
+  let stopListening = (): void => {};
+  try {
+    const { run, result: ending } = await start((created) => {
+      new Progress(created, flags.json ? process.stderr : process.stdout);
+      stopListening = onStopSignal(() => created.cancel());
+    });
+    const result = await ending;
+    if (flags.json) printJson(result);
+    else print(summary(result, Date.now() - run.startedAt));
+    return result.status === "succeeded" ? 0 : 1;
+  } finally {
+    stopListening();
+  }
+}
+
 export function materialize(select: string[], flags: RunFlags): ExitStatus {
-  return withWorkspace(flags, async (workspace) => {
-    let stopListening = (): void => {};
-    const onCreated = (run: Run): void => {
-      new Progress(run, flags.json ? process.stderr : process.stdout);
-      stopListening = onStopSignal(() => run.cancel());
-    };
-    try {
-      const { run, result: ending } = await workspace.start(runOptions(select, flags), { startedBy: "cli", onCreated });
-      const result = await ending;
-      if (flags.json) printJson(result);
-      else print(summary(result, Date.now() - run.startedAt));
-      return result.status === "succeeded" ? 0 : 1;
-    } finally {
-      stopListening();
-    }
-  });
+  return withWorkspace(flags, (workspace) =>
+    follow(flags, (onCreated) => workspace.start(runOptions(select, flags), { startedBy: "cli", onCreated })),
+  );
+}
+
+export function retry(id: string, flags: GlobalFlags & WorkerFlag): ExitStatus {
+  return withWorkspace(flags, ({ runs }) => follow(flags, (onCreated) => runs.retry(id, "cli", { onCreated })));
 }

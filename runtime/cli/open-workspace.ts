@@ -3,11 +3,15 @@ import { Workspace } from "../lake/workspace.js";
 import { loadConfig } from "../project/load-config.js";
 import { Project } from "../project/project.js";
 import type { RunOptions } from "../schedule/run-options.js";
-import type { GlobalFlags, RunFlags } from "./flags.js";
+import type { GlobalFlags, RunFlags, WorkerFlag } from "./flags.js";
 
-export async function openWorkspace(flags: GlobalFlags): Promise<Workspace> {
+export async function openProject(flags: GlobalFlags): Promise<Project> {
   const { config, file } = await loadConfig(flags.config, api);
-  return new Workspace(new Project(config, { file, lake: flags.lake }));
+  return new Project(config, { file, lake: flags.lake });
+}
+
+export async function openWorkspace(flags: GlobalFlags & WorkerFlag): Promise<Workspace> {
+  return new Workspace(await openProject(flags), { work: flags.worker === false ? "none" : undefined });
 }
 
 export async function withWorkspace<T>(flags: GlobalFlags, work: (workspace: Workspace) => Promise<T>): Promise<T> {
@@ -21,7 +25,7 @@ export async function withWorkspace<T>(flags: GlobalFlags, work: (workspace: Wor
 
 export function runOptions(
   select: readonly string[],
-  { param, observe, refresh, force, fromScratch, partitions }: RunFlags,
+  { param, observe, refresh, force, fromScratch, restart, partitions }: RunFlags,
 ): RunOptions {
-  return { select, params: param, observe, refresh, force, fromScratch, partitions };
+  return { select, params: param, observe, refresh, force, fromScratch, restart, partitions };
 }

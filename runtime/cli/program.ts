@@ -7,6 +7,13 @@ import type { ExitStatus } from "./flags.js";
 
 const SELECTION = "silver.trips, silver.*, group:NAME or tag:NAME; +x adds what is upstream, x+ what is downstream";
 
+const NO_WORKER = "with Redis, leave every step to the workers";
+
+function wholeNumber(text: string): number {
+  if (!/^[1-9]\d{0,5}$/.test(text)) throw new InvalidArgumentError("Give a whole number from 1 to 999999.");
+  return Number(text);
+}
+
 function addParam(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const split = text.indexOf("=");
   if (split < 1) throw new InvalidArgumentError("Give it as name=value.");
@@ -25,6 +32,8 @@ function withRunFlags(command: Command): Command {
     .option("--refresh", "fetch the sources again (of a partitioned one, the newest partition)")
     .option("--force", "rebuild the selection though it is current")
     .option("--from-scratch", "rebuild the selection, discarding its accumulated rows")
+    .option("--restart", "run bodies from the start, though they have checkpoints")
+    .option("--no-worker", NO_WORKER)
     .option("--partitions <keys>", "only these, as 2023-01..2023-03,2023-05", (text, earlier: string[] = []) => [
       ...earlier,
       text,
@@ -78,6 +87,40 @@ function createProgram(finish: (status: number) => void): Command {
       SELECTION,
     ),
     async () => (await import("./check.js")).check,
+  );
+  const runs = command("runs", "list the latest runs, or show one with its logs");
+  on(
+    runs.argument("[id]").option("--limit <n>", "how many to list", wholeNumber, 20),
+    async () => (await import("./runs.js")).runs,
+  );
+  on(
+    runs.command("cancel <id>").description("stop a run, in whichever process it is"),
+    async () => (await import("./runs.js")).cancel,
+  );
+  on(
+    runs
+      .command("retry <id>")
+      .description("run again only the steps that did not succeed")
+      .option("--no-worker", NO_WORKER),
+    async () => (await import("./materialize.js")).retry,
+  );
+  const schedules = command("schedules", "list the schedules, which serve runs");
+  on(schedules, async () => (await import("./schedules.js")).schedules);
+  on(
+    schedules.command("pause <name>").description("stop its ticks"),
+    async () => (await import("./schedules.js")).pause,
+  );
+  on(
+    schedules.command("resume <name>").description("let it tick again"),
+    async () => (await import("./schedules.js")).resume,
+  );
+  on(
+    command("worker", "build the steps of runs on Redis").option(
+      "--concurrency <n>",
+      "how many steps at once",
+      wholeNumber,
+    ),
+    async () => (await import("./worker.js")).worker,
   );
   on(
     command("init", "start a new project").argument("[folder]", "by default this one"),

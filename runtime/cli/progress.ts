@@ -1,50 +1,14 @@
-import type { StepResult } from "../build/step-types.js";
 import type { Run, RunEvent } from "../schedule/run.js";
+import { stepRecord, timeLeft } from "../schedule/run-view.js";
 import type { RunStep } from "../schedule/step-graph.js";
-import {
-  colour,
-  counted,
-  formatCount,
-  formatDuration,
-  isTerminal,
-  printable,
-  printableLines,
-  truncate,
-} from "./terminal.js";
-
-const OUTCOMES = {
-  written: { mark: "✔", paint: colour.green },
-  unchanged: { mark: "=", paint: colour.cyan },
-  skipped: { mark: "·", paint: colour.dim },
-  failed: { mark: "✖", paint: colour.red },
-  blocked: { mark: "⊘", paint: colour.yellow },
-} as const;
+import { logText, progressText, stepLine, stepName } from "./step-text.js";
+import { colour, counted, formatCount, formatDuration, isTerminal, truncate } from "./terminal.js";
 
 const SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const FRAME_MS = 100;
+const PLAIN_PROGRESS_MS = 5000;
 const BAR_WIDTH = 24;
 const MOST_RUNNING_SHOWN = 8;
-
-export function stepName({
-  asset,
-  partition,
-}: {
-  readonly asset: string | null;
-  readonly partition: string | null;
-}): string {
-  return printable([asset, partition].filter(Boolean).join(" "));
-}
-
-export function stepDetail({ outcome, rows, quarantined, changes, error }: StepResult): string {
-  if (error) return `[${error.code}] ${printableLines(error.message, "    ")}`;
-  if (outcome === "blocked" || outcome === "skipped") return "";
-  const moved = Object.entries(changes ?? {}).flatMap(([kind, count]) =>
-    count > 0 ? `${formatCount(count)} ${kind}` : [],
-  );
-  return [counted(rows, "row"), ...moved, ...(quarantined > 0 ? [`${formatCount(quarantined)} quarantined`] : [])].join(
-    ", ",
-  );
-}
 
 /** Prints each step as it ends. A terminal also gets a live view, below those lines, of what is running. */
 export class Progress {
@@ -72,7 +36,9 @@ export class Progress {
           (widest, { planned }) => Math.max(widest, Math.min(60, stepName(planned).length)),
           0,
         );
-        if (this.#live) this.#timer ??= setInterval(() => this.#draw(this.#liveLines()), FRAME_MS);
+        this.#timer ??= this.#live
+          ? setInterval(() => this.#draw(this.#liveLines()), FRAME_MS)
+          : setInterval(() => this.#sayProgress(), PLAIN_PROGRESS_MS);
         break;
       case "started":
         this.#running.add(event.step);
@@ -80,13 +46,10 @@ export class Progress {
       case "ended":
         this.#running.delete(event.step);
         this.#ended++;
-        this.#say(this.#endedLine(event.step, event.result));
+        this.#say(stepLine(stepRecord(event.step), this.#live ? this.#nameWidth : undefined));
         break;
       case "log":
-        if (event.level !== "debug") {
-          const line = `${this.#live ? "  " : ""}${event.level} ${stepName(event)}: ${printableLines(event.message, "    ")}`;
-          this.#say(event.level === "info" ? colour.dim(line) : colour.yellow(line));
-        }
+        if (event.level !== "debug") this.#say(`${this.#live ? "  " : ""}${logText(event)}`);
         break;
       case "finished":
         clearInterval(this.#timer);
@@ -94,36 +57,34 @@ export class Progress {
     }
   }
 
-  #endedLine({ startedAt, endedAt = 0 }: RunStep, result: StepResult): string {
-    const { outcome } = result;
-    const { mark, paint } = OUTCOMES[outcome];
-    if (!this.#live)
-      return [outcome, result.asset, printable(result.partition ?? "-"), stepDetail(result)].join("\t").trimEnd();
-    const took = startedAt === undefined || outcome === "skipped" ? "" : formatDuration(endedAt - startedAt);
-    const head = `${paint(mark)} ${stepName(result).padEnd(this.#nameWidth)}  ${paint(outcome.padEnd(9))}  ${colour.dim(took.padStart(7))}`;
-    return `${head}${result.error ? "\n    " : "  "}${stepDetail(result)}`.trimEnd();
-  }
-
   #say(line: string): void {
     if (this.#live) this.#pending.push(line);
     else this.#stream.write(`${line}\n`);
   }
 
+  #tally(): string {
+    const left = timeLeft(this.#run.steps);
+    const tally = `${formatCount(this.#ended)}/${counted(this.#run.steps.length, "step")}, ${formatDuration(Date.now() - this.#run.startedAt)}`;
+    return left === undefined ? tally : `${tally}, about ${formatDuration(left)} left`;
+  }
+
+  /** A log file has no live view, so it gets a line now and then. */
+  #sayProgress(): void {
+    this.#say(`progress\t${this.#tally()}`);
+    for (const { planned, progress } of this.#running)
+      if (progress) this.#say(`progress\t${stepName(planned)}: ${progressText(progress)}`);
+  }
+
   #liveLines(): string[] {
     const now = Date.now();
     const spinner = colour.cyan(SPINNER[Math.floor(now / FRAME_MS) % SPINNER.length]);
-    const running = [...this.#running]
-      .slice(0, MOST_RUNNING_SHOWN)
-      .map(
-        ({ planned, startedAt = now }) =>
-          `${spinner} ${stepName(planned)}  ${colour.dim(formatDuration(now - startedAt))}`,
-      );
-    const total = this.#run.steps.length;
-    const filled = Math.round((BAR_WIDTH * this.#ended) / Math.max(1, total));
-    const bar = colour.cyan("━".repeat(filled)) + colour.dim("─".repeat(BAR_WIDTH - filled));
+    const running = [...this.#running].slice(0, MOST_RUNNING_SHOWN).map(({ planned, progress, startedAt = now }) => {
+      return `${spinner} ${stepName(planned)}  ${colour.dim(formatDuration(now - startedAt))}  ${progress ? progressText(progress) : ""}`;
+    });
+    const filled = Math.round((BAR_WIDTH * this.#ended) / Math.max(1, this.#run.steps.length));
     return [
       ...running,
-      `${bar} ${formatCount(this.#ended)}/${counted(total, "step")}  ${colour.dim(formatDuration(now - this.#run.startedAt))}`,
+      `${colour.cyan("━".repeat(filled))}${colour.dim("─".repeat(BAR_WIDTH - filled))} ${this.#tally()}`,
     ];
   }
 

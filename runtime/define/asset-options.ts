@@ -1,6 +1,8 @@
 import type { Asset, Layer, RowOf } from "./asset.js";
 import type { ArrowRows, Connector, Dependency, ObserveContext, RunContext } from "./body.js";
+import type { Checkpoint } from "./checkpoint.js";
 import type { Columns, Flatten, ReadRow, RequiredNames, WrittenRow, WrittenValue } from "./columns.js";
+import type { ControlOptions } from "./control.js";
 import type { Duration } from "./duration.js";
 import type { ListedKeys, Partition, Partitions, Periods, TableKeys, Trailing } from "./partitions.js";
 
@@ -47,7 +49,8 @@ type PartitionOf<P> = P extends Periods
 type PartitionColumn<P> = P extends Partitions<infer Column> ? Column : never;
 type Dependencies<D extends Deps> = { readonly [Alias in keyof D]: Dependency<RowOf<AssetIn<D[Alias]>>> };
 
-export interface AssetOptions<C extends Columns, D extends Deps, Params extends Columns, P, W, Output> {
+export interface AssetOptions<C extends Columns, D extends Deps, Params extends Columns, P, W, Output>
+  extends ControlOptions {
   readonly description?: string;
   /** The pipeline that it belongs to, for `group:name`. */
   readonly group?: string;
@@ -70,7 +73,7 @@ export interface AssetOptions<C extends Columns, D extends Deps, Params extends 
 
   /** One DuckDB query. */
   readonly sql?: string;
-  /** Returns rows; or, as a generator, yields rows, arrays of rows or Arrow tables. */
+  /** Returns rows; or, as a generator, yields rows, arrays of rows, Arrow tables or checkpoints. */
   readonly run?: (context: NoInfer<RunContext<Dependencies<D>, ReadRow<Params>, PartitionOf<P>>>) => Output;
   readonly from?: Connector;
   /** The path of a Delta table that something else writes. */
@@ -99,7 +102,7 @@ type LayerProblems<L extends Layer, D extends Deps> = {
       : `A ${L} asset cannot read '${Alias}', which is ${AssetIn<D[Alias]>["layer"]}`;
 }[Name<D>];
 
-type RowsIn<Piece> = Piece extends ArrowRows ? never : Piece extends readonly (infer Row)[] ? Row : Piece;
+type RowsIn<Piece> = Piece extends ArrowRows | Checkpoint ? never : Piece extends readonly (infer Row)[] ? Row : Piece;
 type RowsOf<Output> = Output extends ArrowRows
   ? never
   : Output extends AsyncIterable<infer Piece> | Iterable<infer Piece>

@@ -1,6 +1,7 @@
 import { MedallionError } from "../errors.js";
 import type { Connector, ObserveContext, RunContext } from "./body.js";
 import type { ColumnSpec } from "./columns.js";
+import type { Control } from "./control.js";
 import type { Field } from "./data-type.js";
 import type { Partitions } from "./partitions.js";
 import { refuse } from "./validation.js";
@@ -54,7 +55,7 @@ export type FreshnessPolicy =
   { readonly maxAgeMs: number } | { readonly by: string; readonly timezone: string | undefined };
 
 /** An asset as the runtime sees it: validated, with every default filled in. */
-export interface AssetDefinition extends Asset {
+export interface AssetDefinition extends Asset, Control {
   readonly "~definition": true;
   readonly description: string | undefined;
   readonly group: string | undefined;

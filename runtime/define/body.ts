@@ -15,6 +15,13 @@ export interface Landing {
   save(name: string, content: string | Uint8Array | AsyncIterable<Uint8Array>): Promise<string>;
 }
 
+/** How far a long step has got. The terminal and the UI show it, with the time left. */
+export interface Progress {
+  readonly done: number;
+  readonly total?: number | undefined;
+  readonly label?: string | undefined;
+}
+
 /** A step's slice of one dependency, pinned to one version. */
 export interface Dependency<Row = Record<string, unknown>> {
   /** One row at a time, in constant memory. */
@@ -35,6 +42,9 @@ export interface RunContext<
   P = Partition | undefined,
 > extends ObserveContext<Params, P> {
   readonly deps: Deps;
+  /** The cursor of the last checkpoint, if the step was interrupted after one. */
+  readonly resume: unknown;
+  progress(progress: Progress): void;
   readonly log: Log;
   readonly landing: Landing;
 }
@@ -66,6 +76,8 @@ export interface ConnectorContext extends ObserveContext {
 export interface ConnectorReadContext extends ConnectorContext {
   /** The run's id. */
   readonly run: string;
+  readonly resume: unknown;
+  progress(progress: Progress): void;
   readonly log: Log;
   readonly landing: Landing;
   /** What the partition's last build remembered. Undefined the first time, and from scratch. */

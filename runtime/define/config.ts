@@ -2,6 +2,7 @@ import { MedallionError, messageOf } from "../errors.js";
 import { type Asset, definitionOf } from "./asset.js";
 import { callerFiles } from "./call-stack.js";
 import { type Duration, parseDuration } from "./duration.js";
+import { OPERATIONS_OPTIONS, type OperationsConfig, validateOperations } from "./operations.js";
 import { type Report, validateReports } from "./reports.js";
 import { expectOptions, expectTimezone, expectType, expectWhole, refuse } from "./validation.js";
 
@@ -14,7 +15,7 @@ export function isSupplier(value: unknown): value is AssetSupplier {
   return typeof (value as Partial<AssetSupplier> | null | undefined)?.["~supplier"] === "function";
 }
 
-export interface Config {
+export interface Config extends OperationsConfig {
   /** The folder of the tables, relative to the config file. By default `./lake`; `MEDALLION_LAKE` overrides it. */
   readonly lake?: string;
   /** Their dependencies come along. */
@@ -39,6 +40,7 @@ const OPTIONS = [
   "memoryLimit",
   "observeTimeout",
   "reports",
+  ...OPERATIONS_OPTIONS,
 ] as const satisfies readonly (keyof Config)[];
 
 export function validateConfig(config: Config): void {
@@ -54,6 +56,7 @@ export function validateConfig(config: Config): void {
       refuse(`memoryLimit cannot be ${JSON.stringify(config.memoryLimit)}. Give a size such as "512MB" or "8GB".`);
     }
     if (config.observeTimeout !== undefined) parseDuration(config.observeTimeout, "observeTimeout");
+    validateOperations(config);
     validateReports(config.reports);
   } catch (error) {
     throw new MedallionError("CONFIG_INVALID", messageOf(error));

@@ -1,5 +1,4 @@
-import { Cron } from "croner";
-import { MedallionError, messageOf, toMedallionError } from "../errors.js";
+import { MedallionError, toMedallionError } from "../errors.js";
 import {
   type Asset,
   type AssetDefinition,
@@ -15,6 +14,8 @@ import type { AssetOptions, DeclareAsset, Deps, WriteOption } from "./asset-opti
 import { callerFiles } from "./call-stack.js";
 import { defineChecks, expectShare } from "./checks.js";
 import { type Columns, fieldsOf } from "./columns.js";
+import { CONTROL_OPTIONS, defineControl } from "./control.js";
+import { expectCron } from "./cron.js";
 import { type Field, isNested } from "./data-type.js";
 import { parseDuration } from "./duration.js";
 import { defineParams, expectKnownParameters } from "./params.js";
@@ -47,6 +48,7 @@ const FOR_BUILT_ASSETS = [
   "maxQuarantined",
   "observe",
   "version",
+  ...CONTROL_OPTIONS,
 ] as const satisfies readonly (keyof Options)[];
 
 const READABLE: Readonly<Record<Layer, readonly Layer[]>> = {
@@ -147,16 +149,6 @@ function defineFreshness(freshness: NonNullable<Options["freshness"]>): Freshnes
   return { by: freshness.by, timezone: freshness.timezone };
 }
 
-export function expectCron(pattern: string, what: string): void {
-  let problem = "it never comes";
-  try {
-    if (typeof pattern === "string" && !pattern.includes(":") && new Cron(pattern).nextRun()) return;
-  } catch (error) {
-    problem = messageOf(error);
-  }
-  refuse(`${what} cannot be ${JSON.stringify(pattern)} (${problem}). Give a cron pattern such as "0 6 * * *".`);
-}
-
 function define(layer: Layer, name: string, options: Options): AssetDefinition {
   if (typeof name !== "string" || !/^[A-Za-z][A-Za-z0-9_]{0,127}$/.test(name)) {
     refuse("an asset's name has to start with a letter, and hold at most 128 letters, digits and underscores.");
@@ -206,6 +198,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     observe: options.observe as AssetDefinition["observe"],
     version: options.version?.toString(),
     freshness: options.freshness === undefined ? undefined : defineFreshness(options.freshness),
+    ...defineControl(options),
     origin: { files: body.kind === "run" ? callerFiles() : [], time: Date.now() },
   };
   expectKnownParameters(asset);

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { createWriteStream } from "node:fs";
-import { copyFile, mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { copyFile, link, mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -76,6 +76,18 @@ export class Storage {
       await rm(partial, { force: true });
       throw error;
     }
+  }
+
+  /** Writes a file only if there is none of that name. Of several processes that try, exactly one gets true. */
+  async create(name: string, content: string): Promise<boolean> {
+    const partial = `.${randomUUID()}.partial`;
+    await this.write(partial, content);
+    const claim = (path: string): Promise<boolean> =>
+      link(this.pathOf(partial), path).then(
+        () => true,
+        (error) => (errorCode(error) === "EEXIST" ? false : Promise.reject(error)),
+      );
+    return this.#attempt("write", name, claim).finally(() => this.remove(partial));
   }
 
   /** Takes over a finished local file. */

@@ -44,6 +44,7 @@ export class RowSpool {
   #pending = "";
   #longestRow = 0;
   #count = 0;
+  #finished = 0;
 
   constructor(path: string, columns: readonly Field[], options: SpoolOptions = {}) {
     this.#path = path;
@@ -109,9 +110,10 @@ export class RowSpool {
     });
   }
 
-  /** Undefined if no row was added. */
+  /** Undefined if no row was added since the last call. Once the file has been moved away, more rows may follow. */
   async finish(): Promise<SpoolFile | undefined> {
-    if (this.#count === 0) return undefined;
+    if (this.#count === this.#finished) return undefined;
+    this.#finished = this.#count;
     await this.flush();
     return { path: this.#path, longestRow: this.#longestRow };
   }

@@ -1,16 +1,22 @@
+import { MedallionError, messageOf } from "../errors.js";
 import { WHOLE } from "../plan/ledger.js";
 import type { Reason } from "../plan/reasons.js";
 import { type Assessment, assess } from "../plan/staleness.js";
 import { type Status, statusOf } from "../plan/status.js";
 import type { LakeFacts } from "../project/gather-facts.js";
-import { type Project, STAGING_FOLDER } from "../project/project.js";
-import { sweepScratch } from "../project/scratch.js";
+import type { Project } from "../project/project.js";
 import { tableRows } from "../project/table-scan.js";
-import type { Executor } from "../schedule/executor.js";
-import { LocalExecutor } from "../schedule/local-executor.js";
-import { planScope, prepareScope, resolveScope, type Scope, surveyScope } from "../schedule/planning.js";
-import { Run, type RunResult } from "../schedule/run.js";
+import { Alerts } from "../schedule/alerts.js";
+import { type Executor, LocalExecutor } from "../schedule/executor.js";
+import { planScope, resolveScope, type Scope, surveyScope } from "../schedule/planning.js";
+import { redisUrlOf } from "../schedule/queue/broker.js";
+import { QueueExecutor } from "../schedule/queue/queue-executor.js";
+import type { Run, RunEvent } from "../schedule/run.js";
 import type { RunOptions, StatusOptions } from "../schedule/run-options.js";
+import type { QueueStats } from "../schedule/run-record.js";
+import { Runs, type StartedRun, type StartOptions } from "../schedule/runs.js";
+import { Schedules } from "../schedule/schedules.js";
+import { type Place, Station } from "../schedule/work/station.js";
 
 export interface Plan {
   /** Each after those that it needs. One whose inputs turn out unchanged is skipped. */
@@ -23,27 +29,42 @@ export interface Plan {
   readonly awaitingKeys: readonly string[];
 }
 
-export interface StartedRun {
-  readonly run: Run;
-  /** Never rejects. */
-  readonly result: Promise<RunResult>;
+export interface WorkspaceOptions {
+  /**
+   * Where the bodies of this process's own runs are run: in it, in a child process, or by workers alone. By default
+   * in it; but with Redis in a child, if the config is a file that one can load.
+   */
+  readonly work?: Place | "none" | undefined;
 }
 
-export interface StartOptions {
-  readonly startedBy: string;
-  /** Called before the run is planned, so that nothing is missed. */
-  readonly onCreated?: (run: Run) => void;
-}
+const POLL_SCHEDULES_MS = 100;
+const UPKEEP_EVERY_MS = 5000;
 
 /** An open project and its runs: what the CLI, the API and the server all act through. */
 export class Workspace {
   readonly project: Project;
+  readonly runs: Runs;
+  readonly schedules: Schedules;
+  readonly #station: Station | undefined;
   readonly #executor: Executor;
-  readonly #active = new Set<StartedRun>();
+  readonly #alerts: Alerts;
+  readonly #timers: NodeJS.Timeout[] = [];
+  #upkeep: Promise<void> | undefined;
 
-  constructor(project: Project) {
+  constructor(project: Project, { work }: WorkspaceOptions = {}) {
+    const redis = redisUrlOf(project);
     this.project = project;
-    this.#executor = new LocalExecutor(project);
+    this.#station = work === "none" ? undefined : new Station(project, work ?? (redis ? "child" : "here"));
+    if (redis) this.#executor = new QueueExecutor(project, redis, this.#station);
+    else if (this.#station) this.#executor = new LocalExecutor(this.#station);
+    else
+      throw new MedallionError(
+        "USAGE",
+        "--no-worker leaves the steps to workers, which needs Redis. Set REDIS_URL, or leave the flag out.",
+      );
+    this.#alerts = new Alerts(project);
+    this.runs = new Runs(project, this.#executor, this.#alerts);
+    this.schedules = new Schedules(project, this.runs, this.#alerts);
   }
 
   async status(options: StatusOptions = {}): Promise<Status> {
@@ -73,20 +94,52 @@ export class Workspace {
   }
 
   /** Resolves once the run is planned, and rejects if the request is wrong. */
-  async start(options: RunOptions, { startedBy, onCreated }: StartOptions): Promise<StartedRun> {
-    const run = new Run(this.project, this.#executor, await prepareScope(this.project, options), startedBy);
-    onCreated?.(run);
-    const [plan] = await Promise.all([run.plan(), sweepScratch(this.project.lake.pathOf(STAGING_FOLDER))]);
-    const started: StartedRun = { run, result: run.execute(plan).finally(() => this.#active.delete(started)) };
-    this.#active.add(started);
-    return started;
+  start(options: RunOptions, how: StartOptions): Promise<StartedRun> {
+    return this.runs.start(options, how);
+  }
+
+  /** Hears of this process's runs. Gives the function that stops listening. */
+  onRunEvent(listener: (run: Run, event: RunEvent) => void): () => void {
+    return this.runs.listen(listener);
+  }
+
+  queueStats(): Promise<QueueStats> {
+    return this.#executor.stats();
+  }
+
+  /** What a server does by itself: fires schedules, and watches for late assets and for runs whose process has died. */
+  async startServices(): Promise<void> {
+    if (this.#timers.length > 0) return;
+    // Now, while the files on disk are still this process's code.
+    this.#station?.runner.warmUp().catch(() => {});
+    await Promise.all([this.#executor.connect(), this.schedules.validate()]);
+    const upkeep = (): void => {
+      this.#upkeep ??= Promise.all([this.runs.buryLost(), this.#alerts.lookForLateAssets()])
+        .then(
+          () => {},
+          (error: unknown) => process.emitWarning(messageOf(error)),
+        )
+        .finally(() => {
+          this.#upkeep = undefined;
+        });
+    };
+    this.#timers.push(
+      setInterval(() => this.schedules.poll(), POLL_SCHEDULES_MS),
+      setInterval(upkeep, UPKEEP_EVERY_MS),
+    );
+    upkeep();
+  }
+
+  /** Starts nothing more by itself. Runs that are going on are left to end. */
+  stopServices(): void {
+    for (const timer of this.#timers.splice(0)) clearInterval(timer);
   }
 
   /** Cancels the runs that are still going, and waits for them. */
   async close(): Promise<void> {
-    for (const { run } of this.#active) run.cancel();
-    await Promise.all([...this.#active].map(({ result }) => result));
-    await this.#executor.close();
+    this.stopServices();
+    await Promise.all([this.schedules.stop(), this.runs.close(), this.#upkeep]);
+    await Promise.all([this.#executor.close(), this.#station?.runner.close()]);
     await this.project.close();
   }
 }

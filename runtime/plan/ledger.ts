@@ -46,6 +46,8 @@ export interface LedgerEntry {
   readonly at: number;
   /** Its period had not ended. */
   readonly open?: true | undefined;
+  /** It went on from a checkpoint that an earlier body had made. */
+  readonly olderCode?: true | undefined;
   readonly memory?: Json | undefined;
 }
 

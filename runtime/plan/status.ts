@@ -52,7 +52,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
     built++;
     quarantined += entry.quarantined;
     if (set.indexOf(key) < 0) retired.push(key);
-    else if (assessment.judge.codeChange(entry)?.older) olderCode++;
+    else if (entry.olderCode || assessment.judge.codeChange(entry)?.older) olderCode++;
   }
 
   const reasons = summarize(assessment.causes);

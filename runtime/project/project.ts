@@ -4,6 +4,7 @@ import type { Asset, AssetDefinition } from "../define/asset.js";
 import { type Config, configOrigin, isSupplier, validateConfig } from "../define/config.js";
 import { parseDuration } from "../define/duration.js";
 import { Graph } from "../define/graph.js";
+import { expectKnownPools } from "../define/operations.js";
 import { ExternalTable } from "../delta/external-table.js";
 import { Storage } from "../delta/storage.js";
 import { Table } from "../delta/table.js";
@@ -26,6 +27,8 @@ export const STAGING_FOLDER = "_staging";
 /** A config, opened: its graph, its lake's tables, and an engine to read them with. */
 export class Project {
   readonly config: Config;
+  /** The file that the config was loaded from, if it was. */
+  readonly file: string | undefined;
   readonly root: string;
   readonly timezone: string;
   readonly observeTimeoutMs: number;
@@ -46,6 +49,7 @@ export class Project {
   constructor(config: Config, options: ProjectOptions = {}) {
     validateConfig(config);
     this.config = config;
+    this.file = options.file;
     const file = options.file ?? configOrigin(config).find(isLocalFile);
     this.root = file ? dirname(file) : process.cwd();
     this.timezone = config.timezone ?? "UTC";
@@ -60,6 +64,7 @@ export class Project {
     };
     this.engine = new Engine(this.engineOptions);
     this.#declared = new Graph(config.assets.filter((member): member is Asset => !isSupplier(member)));
+    expectKnownPools(this.#declared.assets, config);
     this.#latest = { supplied: [], graph: this.#declared };
     this.supplies = openSupplies(this, this.#declared);
     // Now, while the files on disk are still the code that was loaded.

@@ -1,21 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { mkdirSync } from "node:fs";
-import { readdir, rm, stat } from "node:fs/promises";
-import { hostname } from "node:os";
+import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { digest } from "../define/digest.js";
 import { MedallionError, messageOf } from "../errors.js";
-
-const MACHINE = digest(hostname()).replace(/\W/g, "").slice(0, 8);
-const ABANDONED_AFTER_MS = 3_600_000;
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === "EPERM";
-  }
-}
+import { isRunning, THIS_PROCESS } from "./process-identity.js";
 
 /** A local folder for files that are part of no table. It is made on first use. */
 export class Scratch {
@@ -29,7 +17,9 @@ export class Scratch {
 
   /** Named for this process, so that `sweepScratch` can tell when its owner has died. */
   static under(parent: string): Scratch {
-    return new Scratch(join(parent, `medallion-${MACHINE}-${process.pid}-${randomBytes(4).toString("hex")}`));
+    return new Scratch(
+      join(parent, `medallion-${THIS_PROCESS.machine}-${process.pid}-${randomBytes(4).toString("hex")}`),
+    );
   }
 
   /** A path that nothing has yet. */
@@ -55,13 +45,11 @@ export class Scratch {
   }
 }
 
-/** Removes what killed processes of this machine left. Containers can share a host name, hence the wait. */
+/** Removes what killed processes of this machine left. */
 export async function sweepScratch(parent: string): Promise<void> {
   for (const name of await readdir(parent).catch(() => [])) {
-    const [, machine, pid] = name.split("-");
-    if (machine !== MACHINE || isRunning(Number(pid))) continue;
-    const folder = join(parent, name);
-    const modified = (await stat(folder).catch(() => undefined))?.mtimeMs ?? Infinity;
-    if (Date.now() - modified > ABANDONED_AFTER_MS) await rm(folder, { recursive: true, force: true }).catch(() => {});
+    const [, machine = "", pid] = name.split("-");
+    if (isRunning({ machine, pid: Number(pid) }) !== false) continue;
+    await rm(join(parent, name), { recursive: true, force: true }).catch(() => {});
   }
 }

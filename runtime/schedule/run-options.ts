@@ -19,11 +19,13 @@ export interface RunOptions extends StatusOptions {
   readonly force?: boolean | undefined;
   /** Rebuilds the selection, discarding the rows that it has accumulated. */
   readonly fromScratch?: boolean | undefined;
+  /** Runs bodies from the start, though they have checkpoints. */
+  readonly restart?: boolean | undefined;
   /** As `"2023-01..2023-03,2023-05"`. */
   readonly partitions?: PartitionSelection;
 }
 
-const FLAGS = ["observe", "refresh", "force", "fromScratch"] as const;
+const FLAGS = ["observe", "refresh", "force", "fromScratch", "restart"] as const;
 
 /** A misspelt `select` would otherwise mean everything. */
 export function validateRunOptions(options: RunOptions): void {

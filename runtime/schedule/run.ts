@@ -1,21 +1,22 @@
 import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { readsSelf } from "../build/asset-sql.js";
-import { stepResult } from "../build/step.js";
+import { blockedResult, failedResult } from "../build/step-result.js";
 import type { StepResult } from "../build/step-types.js";
 import { quarantineKey } from "../define/asset.js";
 import type { LogLevel } from "../define/body.js";
 import { keySupplier } from "../define/partitions.js";
+import { redact } from "../define/secrets.js";
 import { rollQuarantineForward } from "../delta/quarantine-table.js";
-import { type ErrorCode, MedallionError, toMedallionError } from "../errors.js";
-import { WHOLE } from "../plan/ledger.js";
-import type { StepPlan } from "../plan/plan.js";
+import { MedallionError, toMedallionError } from "../errors.js";
+import type { PlannedStep, StepPlan } from "../plan/plan.js";
 import type { Project } from "../project/project.js";
-import type { Executor } from "./executor.js";
-import { History } from "./history.js";
+import type { Channel, Executor } from "./executor.js";
 import { planScope, type Scope, surveyScope } from "./planning.js";
 import type { RunOptions } from "./run-options.js";
-import { hasFailed, type Released, type RunStep, StepGraph } from "./step-graph.js";
+import type { LogLine, RunError, RunStatus } from "./run-record.js";
+import { driveStep } from "./step-driver.js";
+import { hasFailed, type Released, type RunStep, StepGraph, stepId } from "./step-graph.js";
 
 export interface RunResult {
   readonly id: string;
@@ -23,44 +24,47 @@ export interface RunResult {
   /** One for each planned partition; none if all was current. */
   readonly steps: readonly StepResult[];
   /** Why the run as a whole failed, where no step says. */
-  readonly error?: { readonly code: ErrorCode; readonly message: string } | undefined;
-}
-
-export interface LogLine {
-  readonly asset: string | null;
-  readonly partition: string | null;
-  readonly time: number;
-  readonly level: LogLevel;
-  readonly message: string;
+  readonly error?: RunError | undefined;
 }
 
 export type RunEvent =
-  /** The plan was made, or grew. */
-  | { readonly type: "planned" }
-  | { readonly type: "started"; readonly step: RunStep }
+  /** `planned`: the plan was made, or grew. `waiting`: the reason for waiting came, or went. */
+  | { readonly type: "planned" | "waiting" | "finished" }
+  | { readonly type: "started" | "progress"; readonly step: RunStep }
   | { readonly type: "ended"; readonly step: RunStep; readonly result: StepResult }
-  | ({ readonly type: "log" } & LogLine)
-  | { readonly type: "finished" };
+  | ({ readonly type: "log" } & LogLine);
 
+export interface RunOrigin {
+  readonly startedBy: string;
+  /** Where the id has to be on record before the run exists. */
+  readonly id?: string | undefined;
+  /** For a retry: whether each step of the earlier run succeeded, by `stepId`. */
+  readonly earlier?: ReadonlyMap<string, boolean> | undefined;
+}
+
+const LONGEST_LOG_LINE = 16_000;
 let lastStart = 0;
 
 /** As `20240131T050000123-9f3a1c`. Within one process no two have the same time, so they sort in the order made. */
-function newRunId(): string {
+export function newRunId(): string {
   lastStart = Math.max(Date.now(), lastStart + 1);
   return `${new Date(lastStart).toISOString().replace(/[-:.Z]/g, "")}-${randomBytes(3).toString("hex")}`;
 }
 
+export const isRunId = (text: string): boolean => /^\d{8}T\d{9}-[0-9a-f]{6}$/.test(text);
+
 /** Drives one plan: starts each step when its own inputs are ready, and blocks only what a failure feeds. */
 export class Run {
-  readonly id = newRunId();
+  readonly id: string;
   readonly startedAt = Date.now();
   readonly startedBy: string;
-  status: "running" | RunResult["status"] = "running";
+  status: RunStatus = "queued";
   endedAt: number | undefined;
-  error: RunResult["error"];
+  error: RunError | undefined;
+  waiting: string | undefined;
   readonly #project: Project;
-  readonly #executor: Executor;
   readonly #scope: Scope;
+  readonly #earlier: RunOrigin["earlier"];
   readonly #graph = new StepGraph();
   readonly #controller = new AbortController();
   readonly #listeners = new Set<(event: RunEvent) => void>();
@@ -68,13 +72,18 @@ export class Run {
   readonly #unfinished = new Map<string, number>();
   /** Steps that read `self` go one after another, in the order of their keys. */
   readonly #lastOfAsset = new Map<string, Promise<void>>();
+  /** Assets whose keys could not be brought up to date. */
+  readonly #abandoned = new Set<string>();
+  #channel: Channel | undefined;
+  #lines = 0;
   #wake: () => void = () => {};
 
-  constructor(project: Project, executor: Executor, scope: Scope, startedBy: string) {
-    this.#project = project;
-    this.#executor = executor;
-    this.#scope = scope;
+  constructor(project: Project, scope: Scope, { startedBy, id = newRunId(), earlier }: RunOrigin) {
+    this.id = id;
     this.startedBy = startedBy;
+    this.#project = project;
+    this.#scope = scope;
+    this.#earlier = earlier;
     setMaxListeners(0, this.#controller.signal);
   }
 
@@ -100,6 +109,21 @@ export class Run {
     for (const listener of this.#listeners) listener(event);
   }
 
+  #log(step: PlannedStep | undefined, level: LogLevel, text: string): void {
+    // A body that ignored its signal may go on talking.
+    if (this.endedAt !== undefined) return;
+    const message = redact(text).slice(0, LONGEST_LOG_LINE);
+    const place = { asset: step?.asset ?? null, partition: step?.partition || null };
+    this.#emit({ type: "log", sequence: this.#lines++, time: new Date().toISOString(), ...place, level, message });
+  }
+
+  #setWaiting(reason: string | undefined): void {
+    if (reason === this.waiting) return;
+    this.waiting = reason;
+    if (reason) this.#log(undefined, "warn", `waiting: ${reason}`);
+    this.#emit({ type: "waiting" });
+  }
+
   /** Throws if the request is wrong, before anything has been built. */
   async plan(settled?: ReadonlySet<string>): Promise<StepPlan> {
     const facts = await surveyScope(this.#project, this.#scope, this.#controller.signal);
@@ -110,53 +134,64 @@ export class Run {
     return planScope(facts, this.#scope, settled);
   }
 
-  async execute(plan: StepPlan): Promise<RunResult> {
-    const history = new History(this.#project, this);
-    this.listen((event) => history.record(event));
+  /** Never rejects. `record` is awaited once the outcome is known, and before anyone is told that the run is over. */
+  async execute(plan: StepPlan, executor: Executor, record: (result: RunResult) => Promise<void>): Promise<RunResult> {
     try {
-      await this.#drive(plan);
+      await this.#drive(plan, executor);
     } catch (error) {
       const { code, message } = toMedallionError(error, "INTERNAL");
-      this.error = { code, message };
+      this.error = { code, message: redact(message) };
     }
     await this.#until(() => [...this.#unfinished.values()].every((count) => count === 0));
+    await this.#channel?.close();
     const failed = this.error !== undefined || this.steps.some(hasFailed);
     const status = !failed ? "succeeded" : this.#controller.signal.aborted ? "cancelled" : "failed";
-    [this.status, this.endedAt] = [status, Date.now()];
-    await history.finish();
-    await this.#project.settle();
+    [this.status, this.endedAt, this.waiting] = [status, Date.now(), undefined];
+    const steps = this.steps.map(({ result }) => result as StepResult);
+    const result: RunResult = { id: this.id, status, steps, ...(this.error && { error: this.error }) };
+    await record(result);
     this.#emit({ type: "finished" });
-    return {
-      id: this.id,
-      status,
-      steps: this.steps.map(({ result }) => result as StepResult),
-      ...(this.error && { error: this.error }),
-    };
+    return result;
+  }
+
+  /** A retry leaves out what succeeded; and what the earlier run never planned, unless it was still waiting for keys. */
+  #isWanted(planned: PlannedStep, first: StepPlan): boolean {
+    if (!this.#earlier) return true;
+    const succeeded = this.#earlier.get(stepId(planned));
+    return succeeded === undefined ? first.awaitingKeys.has(planned.asset) : !succeeded;
   }
 
   /** Hands out the plan. Assets whose keys come from a table are planned again once that table has been built. */
-  async #drive(first: StepPlan): Promise<void> {
+  async #drive(first: StepPlan, executor: Executor): Promise<void> {
     const settled = new Set<string>();
-    const abandoned = new Set<string>();
     for (let plan = first; ; plan = await this.plan(settled)) {
       const released: Released[] = [];
       for (const planned of plan.steps) {
-        if (plan.awaitingKeys.has(planned.asset) || this.#graph.has(planned)) continue;
+        if (plan.awaitingKeys.has(planned.asset) || this.#graph.has(planned) || !this.#isWanted(planned, first))
+          continue;
         this.#unfinished.set(planned.asset, (this.#unfinished.get(planned.asset) ?? 0) + 1);
         released.push(...this.#graph.add(planned));
       }
       this.#emit({ type: "planned" });
-      this.#dispatch(released, abandoned);
+      try {
+        const handle = {
+          id: this.id,
+          signal: this.#controller.signal,
+          waiting: (reason?: string) => this.#setWaiting(reason),
+        };
+        if (released.length > 0) this.#channel ??= await executor.open(handle);
+      } finally {
+        this.#dispatch(released);
+      }
 
-      const awaited = [...new Set([...plan.awaitingKeys.values()].flatMap((keys) => [...keys]))].filter(
-        (key) => !plan.awaitingKeys.has(key),
-      );
+      const suppliers = new Set([...plan.awaitingKeys.values()].flatMap((keys) => [...keys]));
+      const awaited = [...suppliers].filter((key) => !plan.awaitingKeys.has(key));
       if (awaited.length === 0) return;
       await this.#until(() => awaited.some((key) => !this.#unfinished.get(key)));
       for (const key of awaited.filter((each) => !this.#unfinished.get(each))) {
         settled.add(key);
         if (!this.steps.some((step) => step.planned.asset === key && hasFailed(step))) continue;
-        for (const asset of this.#scope.assets) if (keySupplier(asset)?.key === key) abandoned.add(asset.key);
+        for (const asset of this.#scope.assets) if (keySupplier(asset)?.key === key) this.#abandoned.add(asset.key);
       }
     }
   }
@@ -169,52 +204,35 @@ export class Run {
     }
   }
 
-  /** `abandoned` names assets whose keys could not be brought up to date. */
-  #dispatch(released: Released[], abandoned: ReadonlySet<string>): void {
+  #dispatch(released: Released[]): void {
+    const channel = this.#channel;
     for (const { step, blockedBy } of released) {
-      if (blockedBy || abandoned.has(step.planned.asset) || this.#controller.signal.aborted) {
-        for (const next of this.#end(step, stepResult(step.planned, { outcome: "blocked", rows: 0, quarantined: 0 })))
-          released.push(next);
+      if (!channel || blockedBy || this.#abandoned.has(step.planned.asset) || this.#controller.signal.aborted) {
+        for (const next of this.#end(step, blockedResult(step.planned))) released.push(next);
         continue;
       }
       const asset = this.#scope.graph.get(step.planned.asset);
-      const start = async (): Promise<void> => this.#dispatch(this.#end(step, await this.#execute(step)), abandoned);
+      const start = async (): Promise<void> => this.#dispatch(this.#end(step, await this.#execute(step, channel)));
       if (readsSelf(asset))
         this.#lastOfAsset.set(asset.key, (this.#lastOfAsset.get(asset.key) ?? Promise.resolve()).then(start));
       else void start();
     }
   }
 
-  #execute(step: RunStep): Promise<StepResult> {
-    const { asset, partition, force, fromScratch, entryVersion } = step.planned;
-    const { graph, now, params, options } = this.#scope;
-    const request = {
+  #execute(step: RunStep, channel: Channel): Promise<StepResult> {
+    return driveStep(step, {
+      project: this.#project,
+      scope: this.#scope,
       run: this.id,
-      now,
-      asset,
-      partition,
-      force,
-      fromScratch,
-      entryVersion,
-      params: params[asset] ?? {},
-      observe: options.observe !== false,
-    };
-    return this.#executor.execute(graph.get(asset), request, {
+      channel,
       signal: this.#controller.signal,
       started: () => {
-        step.startedAt = Date.now();
+        this.status = "running";
         this.#emit({ type: "started", step });
       },
-      log: (level, message) =>
-        this.#emit({
-          type: "log",
-          asset,
-          partition: partition === WHOLE ? null : partition,
-          time: Date.now(),
-          level,
-          message,
-        }),
-    });
+      progressed: () => !step.result && this.#emit({ type: "progress", step }),
+      log: (level, message) => this.#log(step.planned, level, message),
+    }).catch((error: unknown) => failedResult(step.planned, error));
   }
 
   #end(step: RunStep, result: StepResult): Released[] {

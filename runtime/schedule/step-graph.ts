@@ -1,9 +1,12 @@
 import type { StepResult } from "../build/step-types.js";
 import type { PlannedStep } from "../plan/plan.js";
+import type { StepProgress } from "./run-record.js";
 
 /** A planned step, and how far it has got. */
 export interface RunStep {
   readonly planned: PlannedStep;
+  attempts: number;
+  progress?: StepProgress | undefined;
   startedAt?: number | undefined;
   endedAt?: number | undefined;
   result?: StepResult | undefined;
@@ -23,7 +26,9 @@ export interface Released {
   readonly blockedBy: RunStep | undefined;
 }
 
-const idOf = ({ asset, partition }: PlannedStep): string => `${asset}/${partition}`;
+export function stepId({ asset, partition }: { readonly asset: string; readonly partition: string | null }): string {
+  return `${asset}/${partition ?? ""}`;
+}
 
 export const hasFailed = ({ result }: RunStep): boolean =>
   result?.outcome === "failed" || result?.outcome === "blocked";
@@ -37,14 +42,14 @@ export class StepGraph {
   readonly #feeds = new Map<RunStep, Gate[]>();
 
   has(planned: PlannedStep): boolean {
-    return this.#byId.has(idOf(planned));
+    return this.#byId.has(stepId(planned));
   }
 
   /** Adds a step after those that it needs. Gives it back if it has nothing to wait for. */
   add(planned: PlannedStep): Released[] {
-    const step: RunStep = { planned };
+    const step: RunStep = { planned, attempts: 0 };
     this.steps.push(step);
-    this.#byId.set(idOf(planned), step);
+    this.#byId.set(stepId(planned), step);
     const gates = planned.needs.map((needs) => this.#gateFor(needs));
     this.#gatesOf.set(step, gates);
     for (const gate of gates) gate.waiters.push(step);
@@ -62,7 +67,7 @@ export class StepGraph {
   #gateFor(needs: readonly PlannedStep[]): Gate {
     let gate = this.#gates.get(needs);
     if (gate) return gate;
-    const members = needs.flatMap((planned) => this.#byId.get(idOf(planned)) ?? []);
+    const members = needs.flatMap((planned) => this.#byId.get(stepId(planned)) ?? []);
     const unfinished = members.filter((member) => !member.result);
     gate = { remaining: unfinished.length, culprit: members.find(hasFailed), waiters: [] };
     for (const member of unfinished) if (!this.#feeds.get(member)?.push(gate)) this.#feeds.set(member, [gate]);

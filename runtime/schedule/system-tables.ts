@@ -1,5 +1,5 @@
 import type { RecordTable } from "../build/append-rows.js";
-import { type Columns, fieldsOf, t, type WrittenRow } from "../define/columns.js";
+import { type Columns, fieldsOf, type ReadRow, t, type WrittenRow } from "../define/columns.js";
 
 const ofStep = {
   run_id: t.string().describe("The run."),
@@ -17,12 +17,14 @@ const COLUMNS = {
     ended_at: t.timestamp().nullable().describe("Null while it runs."),
     steps: t.int().describe("How many steps were planned."),
     failed_steps: t.int().describe("How many of them failed."),
-    error: t.string().nullable().describe("Why the run as a whole failed, where no step says."),
+    error_code: t.string().nullable().describe("Set where the run as a whole failed, and no step says why."),
+    error_message: t.string().nullable().describe("What went wrong then."),
   },
   steps: {
     ...ofStep,
     outcome: t.string().describe("written, unchanged, skipped, failed or blocked."),
     reasons: t.array(t.string()).describe("Why it was planned."),
+    attempts: t.int().describe("How many times it was begun."),
     rows: t.bigint().describe("The rows in the partition afterwards."),
     quarantined: t.bigint().describe("The rows that it set aside."),
     version: t.bigint().nullable().describe("The Delta version that it committed."),
@@ -51,6 +53,7 @@ const COLUMNS = {
 } satisfies Record<string, Columns>;
 
 export type SystemTableName = keyof typeof COLUMNS;
+export type StoredRow<Name extends SystemTableName> = ReadRow<(typeof COLUMNS)[Name]>;
 export type SystemRow<Name extends SystemTableName> = WrittenRow<(typeof COLUMNS)[Name]>;
 
 const table = (name: SystemTableName, description: string): RecordTable => ({

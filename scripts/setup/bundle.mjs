@@ -9,6 +9,7 @@ import { filesUnder, hashOf, readStamp, writeStamp } from "./stamps.mjs";
 const ENTRY_POINTS = {
   index: "runtime/index.ts",
   cli: "runtime/cli/main.ts",
+  "step-process": "runtime/cli/step-process-main.ts",
 };
 
 /** The folders that the entry points import from. A change in any makes the bundle again. */

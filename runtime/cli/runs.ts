@@ -1,0 +1,102 @@
+import { MOST_LINES } from "../schedule/history/archive.js";
+import type { LogLine, RunRecord, RunStatus, RunSummary } from "../schedule/run-record.js";
+import type { Runs } from "../schedule/runs.js";
+import type { ExitStatus, GlobalFlags } from "./flags.js";
+import { withWorkspace } from "./open-workspace.js";
+import { logText, stepLine, stepName } from "./step-text.js";
+import {
+  colour,
+  formatCount,
+  formatDuration,
+  isTerminal,
+  print,
+  printable,
+  printJson,
+  tableLines,
+} from "./terminal.js";
+
+const PAINTS: Readonly<Record<RunStatus, (text: string) => string>> = {
+  queued: colour.yellow,
+  running: colour.cyan,
+  succeeded: colour.green,
+  failed: colour.red,
+  cancelled: colour.yellow,
+};
+
+const took = ({ startedAt, endedAt }: RunSummary): string =>
+  formatDuration((endedAt ? Date.parse(endedAt) : Date.now()) - Date.parse(startedAt));
+
+function note({ waiting, etaMs, error, counts }: RunSummary): string {
+  if (waiting) return `waiting: ${waiting}`;
+  if (error) return `[${error.code}] ${printable(error.message)}`;
+  if (etaMs !== undefined) return `about ${formatDuration(etaMs)} left`;
+  return counts.failed > 0 ? `${formatCount(counts.failed)} failed` : "";
+}
+
+function printList(list: readonly RunSummary[]): void {
+  const titles = ["RUN", "STATUS", "STARTED BY", "TOOK", "STEPS", ""].map((title) => ({
+    title,
+    alignRight: title === "TOOK" || title === "STEPS",
+  }));
+  const rows = list.map((run) => [
+    run.id,
+    PAINTS[run.status](run.status),
+    printable(run.startedBy),
+    took(run),
+    `${run.counts.ended}/${run.counts.total}`,
+    note(run),
+  ]);
+  for (const line of list.length > 0 ? tableLines(titles, rows) : ["No run has built anything yet."]) print(line);
+}
+
+function printRun(run: RunRecord, logs: readonly LogLine[]): void {
+  print(
+    `Run ${run.id} ${PAINTS[run.status](run.status)}, ${took(run)}. Started by ${printable(run.startedBy)} at ${run.startedAt}.`,
+  );
+  if (note(run)) print(note(run));
+  print();
+  const width = run.steps.reduce((widest, step) => Math.max(widest, stepName(step).length), 0);
+  for (const step of run.steps) print(stepLine(step, isTerminal(process.stdout) ? width : undefined));
+  if (logs.length > 0) print();
+  for (const line of logs) print(`${colour.dim(line.time)} ${logText(line)}`);
+}
+
+async function wholeLog(store: Runs, id: string): Promise<LogLine[]> {
+  const lines: LogLine[] = [];
+  for (let more = await store.logs(id); more.length > 0; ) {
+    lines.push(...more);
+    more = more.length < MOST_LINES ? [] : await store.logs(id, lines.at(-1)?.sequence);
+  }
+  return lines;
+}
+
+export function runs(id: string | undefined, flags: GlobalFlags & { readonly limit: number }): ExitStatus {
+  return withWorkspace(flags, async ({ runs: store }) => {
+    if (id === undefined) {
+      const list = await store.list({ limit: flags.limit });
+      if (flags.json) printJson({ runs: list });
+      else printList(list);
+      return 0;
+    }
+    const run = await store.get(id);
+    const logs = await wholeLog(store, id);
+    if (flags.json) printJson({ ...run, logs });
+    else printRun(run, logs);
+    return 0;
+  });
+}
+
+export function cancel(id: string, flags: GlobalFlags): ExitStatus {
+  return withWorkspace(flags, async ({ runs: store }) => {
+    const { status, endedAt } = await store.get(id);
+    await store.cancel(id);
+    if (flags.json) printJson({ id, status });
+    else
+      print(
+        endedAt
+          ? `Run ${id} is over already: it ${status === "cancelled" ? "was cancelled" : status}.`
+          : `Run ${id} has been told to stop.`,
+      );
+    return 0;
+  });
+}

@@ -1,0 +1,53 @@
+// The child's side of `StepProcess`.
+import { parseArgs } from "node:util";
+import { MedallionError, toMedallionError } from "../errors.js";
+import { settledWithin } from "../project/abort.js";
+import { InProcessRunner } from "../schedule/work/in-process-runner.js";
+import { projectCode } from "../schedule/work/job.js";
+import type { FromStepProcess, ToStepProcess } from "../schedule/work/step-process.js";
+import { openProject } from "./open-workspace.js";
+
+const WIND_DOWN_MS = 3000;
+
+const send = (message: FromStepProcess): void => void process.send?.(message, undefined, {}, () => {});
+
+// A terminal tells the whole group to stop. The parent decides what becomes of the steps, and then lets go.
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
+const orphaned = new Promise<void>((resolve) => (process.connected ? process.once("disconnect", resolve) : resolve()));
+
+try {
+  const project = await openProject(
+    parseArgs({ options: { config: { type: "string" }, lake: { type: "string" } } }).values,
+  );
+  const runner = new InProcessRunner(project);
+  const running = new Map<number, { controller: AbortController; done: Promise<void> }>();
+  process.on("message", (message: ToStepProcess) => {
+    const { id } = message;
+    if ("abort" in message) {
+      running.get(id)?.controller.abort(new MedallionError(message.abort.code, message.abort.message));
+      return;
+    }
+    const controller = new AbortController();
+    const done = runner
+      .run(message.job, { signal: controller.signal, emit: (event) => send({ id, event }) })
+      .then((result) => {
+        running.delete(id);
+        send({ id, result });
+      });
+    running.set(id, { controller, done });
+  });
+  send({ ready: projectCode(project) });
+
+  await orphaned;
+  for (const { controller } of running.values())
+    controller.abort(new MedallionError("CANCELLED", "its worker has stopped."));
+  await settledWithin(
+    Promise.all([...running.values()].map(({ done }) => done)).then(() => project.close()),
+    WIND_DOWN_MS,
+  );
+} catch (error) {
+  const { code, message } = toMedallionError(error, "INTERNAL");
+  send({ refused: { code, message } });
+  await orphaned;
+}
+process.exit(0);

@@ -1,0 +1,52 @@
+import { redact } from "../define/secrets.js";
+import { MedallionError } from "../errors.js";
+import { Broker, redisUrlOf } from "../schedule/queue/broker.js";
+import { QueueWorker } from "../schedule/queue/queue-worker.js";
+import { projectCode } from "../schedule/work/job.js";
+import { Station } from "../schedule/work/station.js";
+import type { ExitStatus, GlobalFlags } from "./flags.js";
+import { openProject } from "./open-workspace.js";
+import { stepLine } from "./step-text.js";
+import { onStopSignal } from "./stop-signal.js";
+import { printJson } from "./terminal.js";
+
+export async function worker(_: unknown, flags: GlobalFlags & { readonly concurrency?: number }): ExitStatus {
+  const say = (line: string): void => void (flags.json ? process.stderr : process.stdout).write(`${redact(line)}\n`);
+  const project = await openProject(flags);
+  const url = redisUrlOf(project);
+  if (!url)
+    throw new MedallionError("USAGE", "A worker takes its steps from Redis. Set REDIS_URL, or redis in the config.");
+  const broker = await Broker.connect(project, url);
+  const station = new Station(project, "child", flags.concurrency);
+  const code = projectCode(project);
+  let steps = 0;
+
+  let stop: (error?: MedallionError) => void = () => {};
+  const stopped = new Promise<MedallionError | undefined>((resolve) => {
+    stop = resolve;
+  });
+  const stopListening = onStopSignal(() => stop());
+  const queueWorker = new QueueWorker(broker, station, code, {
+    onResult: (run, result) => {
+      steps++;
+      say(`${run}\t${stepLine(result, undefined)}`);
+    },
+    onOtherCode: (run) => say(`Run ${run} was planned on other code than this worker's, so it is left to others.`),
+    onOutdated: stop,
+  });
+  try {
+    await queueWorker.start();
+    say(`Worker ${process.pid} is ready: lake ${project.lake.location}, Redis ${broker.address}, code ${code}.`);
+    const error = await stopped;
+    say("Stopping. Steps that cannot finish within seconds go back to the queue.");
+    if (error) throw error;
+    if (flags.json) printJson({ steps });
+    return 0;
+  } finally {
+    await queueWorker.stop();
+    await station.runner.close();
+    broker.close();
+    await project.close();
+    stopListening();
+  }
+}

@@ -1,0 +1,38 @@
+import { type Duration, parseDuration } from "./duration.js";
+import { expectOptions, expectType, expectWhole, isRecord } from "./validation.js";
+
+export interface ControlOptions {
+  /** Further tries after a failure that may pass. The wait starts at `delay`, by default a second, and doubles. */
+  readonly retries?: number | { readonly count: number; readonly delay?: Duration };
+  /** How long one try may take. */
+  readonly timeout?: Duration;
+  /** One of the config's `pools`, which limits how many of its steps run at once. */
+  readonly pool?: string;
+}
+
+/** How an asset's steps are run. None of it changes their rows. */
+export interface Control {
+  readonly retries: number;
+  readonly retryDelayMs: number;
+  readonly timeoutMs: number | undefined;
+  readonly pool: string | undefined;
+}
+
+export const CONTROL_OPTIONS = ["retries", "timeout", "pool"] as const satisfies readonly (keyof ControlOptions)[];
+
+/** A timer set for longer than this fires at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export function defineControl({ retries = 0, timeout, pool }: ControlOptions): Control {
+  if (isRecord(retries)) expectOptions(retries, ["count", "delay"], "retries");
+  const { count, delay = "1s" } = isRecord(retries) ? retries : { count: retries };
+  expectWhole(count, 0, "retries");
+  expectType(pool, "string", "pool");
+  return {
+    retries: count,
+    retryDelayMs: Math.min(parseDuration(delay, "The delay of retries"), LONGEST_TIMER_MS / 2),
+    timeoutMs:
+      timeout === undefined ? undefined : Math.min(parseDuration(timeout, "timeout"), LONGEST_TIMER_MS - 60_000),
+    pool,
+  };
+}
