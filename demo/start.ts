@@ -9,6 +9,7 @@ import { JOINED } from "./join.js";
 import { clone } from "./notes.js";
 import { parseOptions, type StartOptions } from "./options.js";
 import { pipelines } from "./pipelines.js";
+import { demoRedis } from "./private-redis.js";
 import { selectedPipelines } from "./selection.js";
 import { type Source, startServices } from "./services.js";
 import { announce } from "./sessions.js";
@@ -52,7 +53,8 @@ async function start(): Promise<number> {
   const stopped = stopRequested().then(() => {
     stopping = true;
   });
-  const withdraw = announce({ mode: source.mode, lake, env: services.env });
+  const redis = await demoRedis();
+  const withdraw = announce({ mode: source.mode, lake, env: { ...services.env, ...redis.env } });
   try {
     console.log(`${describeSource(source)}\nThe lake is ${lake}.\n`);
     const status = await materialize(options);
@@ -65,7 +67,7 @@ async function start(): Promise<number> {
     return 0;
   } finally {
     withdraw();
-    await services.close();
+    await Promise.all([services.close(), redis.stop()]);
   }
 }
 

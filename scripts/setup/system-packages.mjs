@@ -24,6 +24,12 @@ const PACKAGES = [
     apt: ["chromium"],
     elsewhere: "npx playwright-core install chromium",
   },
+  {
+    name: "Redis",
+    find: () => findOnPath("redis-server") ?? findOnPath("valkey-server"),
+    apt: ["redis-server"],
+    elsewhere: "brew install redis",
+  },
 ];
 
 const STAMP = join(root, "dist/.stamps/system-packages");
