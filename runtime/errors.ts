@@ -51,6 +51,13 @@ export const exitStatusByCode = {
   DATABASE_UNREACHABLE: 1,
   DATABASE_FAILED: 1,
 
+  // The server
+  UNAUTHENTICATED: 2,
+  FORBIDDEN: 2,
+  NOT_FOUND: 2,
+  BUSY: 1,
+  LISTEN_FAILED: 2,
+
   // The lake
   QUERY_FAILED: 1,
   TABLE_NOT_FOUND: 1,

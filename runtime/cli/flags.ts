@@ -1,3 +1,5 @@
+import { InvalidArgumentError } from "commander";
+
 /** The flags that every command takes. */
 export interface GlobalFlags {
   readonly config?: string;
@@ -30,3 +32,8 @@ export interface QueryFlags extends GlobalFlags {
 
 /** What a command gives: the process's exit status. */
 export type ExitStatus = Promise<number>;
+
+export function parsePort(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError("Give a number from 0 to 65535.");
+}

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { exitStatusByCode, MedallionError, toMedallionError } from "../errors.js";
 import { packageRoot } from "../package-root.js";
-import type { ExitStatus } from "./flags.js";
+import { type ExitStatus, parsePort } from "./flags.js";
 
 const SELECTION = "silver.trips, silver.*, group:NAME or tag:NAME; +x adds what is upstream, x+ what is downstream";
 
@@ -121,6 +121,15 @@ function createProgram(finish: (status: number) => void): Command {
       wholeNumber,
     ),
     async () => (await import("./worker.js")).worker,
+  );
+  on(
+    command("serve", "run the web UI, the API and the schedules")
+      .option("--port <n>", "0 takes any free one (default: 4747)", parsePort)
+      .option("--host <address>", "any but loopback needs MEDALLION_TOKENS (default: 127.0.0.1)")
+      .option("--watch", "load the definitions again when a file is saved")
+      .option("--observe-every <duration>", "how often to ask the sources about changes (default: 1m)")
+      .option("--no-worker", "leave the steps to medallion worker processes"),
+    async () => (await import("./serve.js")).serve,
   );
   on(
     command("init", "start a new project").argument("[folder]", "by default this one"),

@@ -199,7 +199,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     version: options.version?.toString(),
     freshness: options.freshness === undefined ? undefined : defineFreshness(options.freshness),
     ...defineControl(options),
-    origin: { files: body.kind === "run" ? callerFiles() : [], time: Date.now() },
+    origin: { files: callerFiles(), time: Date.now() },
   };
   expectKnownParameters(asset);
   return Object.freeze(asset);

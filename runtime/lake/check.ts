@@ -10,9 +10,10 @@ import { type Session, sqlMessage } from "../engines/duckdb.js";
 import { emptyScan } from "../engines/parquet-scan.js";
 import { withTables } from "../engines/sql-text.js";
 import { type ErrorCode, MedallionError, toMedallionError } from "../errors.js";
-import { type Selection, select } from "../plan/selection.js";
+import { type Selection, select, selectionTerms } from "../plan/selection.js";
 import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
+import { checkReports } from "./reports.js";
 
 export interface CheckReport {
   readonly ok: boolean;
@@ -131,5 +132,8 @@ export async function checkProject(project: Project, selection: Selection): Prom
       }
     }
   });
+  const reports = await checkReports(project, selectionTerms(selection).length > 0 ? assets : undefined);
+  errors.push(...reports.errors);
+  warnings.push(...reports.warnings);
   return { ok: errors.length === 0, assets: assets.length, errors, warnings };
 }

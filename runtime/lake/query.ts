@@ -21,8 +21,8 @@ export interface QueryResult {
   readonly batches: AsyncIterable<Row[]>;
 }
 
-/** Gives the session a view for each table that the query names, and then shuts it off from every other file. */
-async function prepareSandbox(project: Project, session: Session, sql: string, spill: boolean): Promise<void> {
+/** The statements that give a new DuckDB a view for each table that the query names, and shut it off from other files. */
+export async function sandboxFor(project: Project, session: Session, sql: string, spill: boolean): Promise<string> {
   const [{ tables, listsTables }, catalog] = await Promise.all([inspectQuery(session, sql), Catalog.of(project)]);
   const named = new Set(tables.map((name) => catalog.resolve(name)));
   const statements = SCHEMAS.map((schema) => `CREATE SCHEMA ${schema}`);
@@ -41,7 +41,12 @@ async function prepareSandbox(project: Project, session: Session, sql: string, s
     "SET enable_external_access = false",
     "SET lock_configuration = true",
   );
-  await session.all(statements.join(";\n"));
+  return statements.join(";\n");
+}
+
+export function queryFailure(error: unknown): MedallionError {
+  if (isMedallionError(error)) return error;
+  return asMisfit(error) ?? new MedallionError("QUERY_FAILED", sqlMessage(error), { cause: error });
 }
 
 /** Runs one read-only query in a DuckDB of its own, which lasts as long as `consume` does. */
@@ -61,12 +66,11 @@ export async function runQuery<T>(
   const query = qualifySystemSchema(sql);
   try {
     return await engine.use(async (session) => {
-      await prepareSandbox(project, session, query, spill);
+      await session.all(await sandboxFor(project, session, query, spill));
       return consume(await session.stream(query));
     }, signal);
   } catch (error) {
-    if (isMedallionError(error) || signal?.aborted) throw error;
-    throw asMisfit(error) ?? new MedallionError("QUERY_FAILED", sqlMessage(error), { cause: error });
+    throw signal?.aborted ? error : queryFailure(error);
   } finally {
     await engine.close();
   }

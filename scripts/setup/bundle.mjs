@@ -10,10 +10,12 @@ const ENTRY_POINTS = {
   index: "runtime/index.ts",
   cli: "runtime/cli/main.ts",
   "step-process": "runtime/cli/step-process-main.ts",
+  server: "ui/server/index.ts",
+  "query-process": "ui/server/console/query-process.ts",
 };
 
 /** The folders that the entry points import from. A change in any makes the bundle again. */
-const SOURCE_FOLDERS = ["runtime"];
+const SOURCE_FOLDERS = ["runtime", "ui/server"];
 
 const DIST = join(root, "dist");
 const STAMP = join(DIST, ".stamps/bundle");

@@ -14,7 +14,7 @@
  *   GET    api/graph                                GraphView
  *   GET    api/status?select=                       Status
  *   GET    api/selection?select=                    SelectionView
- *   POST   api/observe                              asks the sources now -> GraphView
+ * * POST   api/observe                              asks the sources now -> GraphView
  *   GET    api/freshness                            FreshnessView
  *   GET    api/assets/:key                          AssetView
  *   GET    api/assets/:key/partitions               PartitionsView

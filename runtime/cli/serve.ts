@@ -1,0 +1,25 @@
+import { listen } from "../../ui/server/listen.js";
+import type { Duration } from "../define/duration.js";
+import { findConfig } from "../project/load-config.js";
+import type { ExitStatus, GlobalFlags } from "./flags.js";
+import { onStopSignal } from "./stop-signal.js";
+import { colour, print, printJson } from "./terminal.js";
+
+interface ServeFlags extends GlobalFlags {
+  readonly port?: number;
+  readonly host?: string;
+  readonly watch?: boolean;
+  readonly observeEvery?: Duration;
+  readonly worker: boolean;
+}
+
+export async function serve(_: unknown, flags: ServeFlags): ExitStatus {
+  const { config, lake, port, host, watch, observeEvery, worker } = flags;
+  const server = await listen({ config: findConfig(config), lake, watch, observeEvery, worker }, { port, host });
+  const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
+  if (flags.json) printJson({ url: server.url });
+  else print(`Medallion is at ${colour.bold(server.url)}. Ctrl-C stops it.`);
+  await stopped;
+  await server.close();
+  return 0;
+}

@@ -1,0 +1,20 @@
+import type { FastifyInstance } from "fastify";
+import type { Access } from "./access.js";
+import type { SqlConsole } from "./console/sql-console.js";
+import type { Definitions } from "./live/definitions.js";
+import type { EventStream } from "./live/event-stream.js";
+import type { Monitor } from "./live/monitor.js";
+import type { ServerOptions } from "./options.js";
+
+export interface ServerContext {
+  readonly options: ServerOptions;
+  readonly access: Access;
+  /** Ask it for the workspace in each request: under `watch` that changes. */
+  readonly definitions: Definitions;
+  readonly monitor: Monitor;
+  readonly events: EventStream;
+  readonly sql: SqlConsole;
+}
+
+/** A file of routes. List it in routes/index.ts. A GET needs a viewer, and the rest an operator, unless `config` says. */
+export type Routes = (app: FastifyInstance, context: ServerContext) => void | Promise<void>;

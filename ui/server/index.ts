@@ -1,0 +1,2 @@
+export type { ServerOptions } from "./options.js";
+export { medallion } from "./plugin.js";

@@ -1,0 +1,58 @@
+import type { AddressInfo } from "node:net";
+import { fastify } from "fastify";
+import { MedallionError, messageOf } from "../../runtime/errors.js";
+import { isLoopback } from "./access.js";
+import type { ServerOptions } from "./options.js";
+import { mount, startWork } from "./plugin.js";
+import { sendProblem } from "./problems.js";
+
+const DEFAULT_PORT = 4747;
+
+export interface Address {
+  readonly port?: number | undefined;
+  readonly host?: string | undefined;
+  /** Takes any free port if that one is in use. */
+  readonly anyPort?: boolean;
+}
+
+export interface Listening {
+  readonly url: string;
+  /** Cancels this process's runs, and waits for them. */
+  close(): Promise<void>;
+}
+
+const isTaken = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === "EADDRINUSE";
+
+/** A server of its own. Nothing is scheduled or observed unless it comes to listen. */
+export async function listen(options: ServerOptions, address: Address = {}): Promise<Listening> {
+  const { port = DEFAULT_PORT, host = "127.0.0.1", anyPort } = address;
+  const app = fastify({
+    logger: { level: "error", stream: process.stderr },
+    forceCloseConnections: true,
+    frameworkErrors: sendProblem,
+    routerOptions: { maxParamLength: 1000 },
+  });
+  try {
+    const context = await mount(app, options);
+    if (!context.access.signInRequired && !isLoopback(host)) {
+      const message = `Anyone who can reach ${host} could read the lake and start runs. Set MEDALLION_TOKENS="name:role:secret,…", or leave out --host.`;
+      throw new MedallionError("USAGE", message);
+    }
+    await app.ready();
+    await app
+      .listen({ port, host })
+      .catch((error: unknown) => (anyPort && isTaken(error) ? app.listen({ port: 0, host }) : Promise.reject(error)))
+      .catch((error: unknown) => {
+        const why = isTaken(error) ? "it is in use. Choose another with --port" : messageOf(error);
+        throw new MedallionError("LISTEN_FAILED", `Could not listen on port ${port} of ${host}: ${why}.`);
+      });
+    await startWork(context);
+    return {
+      url: `http://${host.includes(":") ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`,
+      close: () => app.close(),
+    };
+  } catch (error) {
+    await app.close();
+    throw error;
+  }
+}

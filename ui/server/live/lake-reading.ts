@@ -1,0 +1,66 @@
+import { isDeepStrictEqual } from "node:util";
+import { redact } from "../../../runtime/define/secrets.js";
+import type { Workspace } from "../../../runtime/lake/workspace.js";
+import type { Reason } from "../../../runtime/plan/reasons.js";
+import { type Assessments, assess } from "../../../runtime/plan/staleness.js";
+import type { AssetStatus } from "../../../runtime/plan/status.js";
+import { gatherFacts, type LakeFacts } from "../../../runtime/project/gather-facts.js";
+import { planScope, resolveScope, type Scope } from "../../../runtime/schedule/planning.js";
+import { withLastObservations } from "./observations.js";
+
+/** The whole lake at one moment, judged. */
+export interface LakeReading {
+  readonly workspace: Workspace;
+  readonly scope: Scope;
+  readonly facts: LakeFacts;
+  readonly observed: LakeFacts | undefined;
+  readonly assessments: Assessments;
+  readonly statuses: ReadonlyMap<string, AssetStatus>;
+  /** How many assets a run of everything would build. */
+  readonly toBuild: number;
+}
+
+/** A reason may quote a parameter, and that may be a secret. Only those are redacted, since it takes time. */
+export function safeReasons(reasons: readonly Reason[]): Reason[] {
+  return reasons.map((reason) => (reason.kind === "params" ? { ...reason, message: redact(reason.message) } : reason));
+}
+
+function isUnchanged(last: LakeReading, facts: LakeFacts): boolean {
+  return [...facts.assets].every(([key, now]) => {
+    const then = last.facts.assets.get(key);
+    const { freshness, dueAt } = last.statuses.get(key) as AssetStatus;
+    const turnedLate = freshness === "ok" && dueAt !== null && facts.now > Date.parse(dueAt);
+    const same = then?.ledger === now.ledger && then?.partitions === now.partitions && then.problem === now.problem;
+    return same && !turnedLate && isDeepStrictEqual(then.params, now.params);
+  });
+}
+
+function countToBuild(facts: LakeFacts, scope: Scope, statuses: readonly AssetStatus[]): number {
+  const keys = new Set(statuses.filter(({ state }) => state !== "current").map(({ key }) => key));
+  // Planning judges every partition again, and only lateness can add to what is stale.
+  if (!statuses.some(({ state, freshness }) => freshness === "late" && state !== "missing")) return keys.size;
+  try {
+    for (const { asset } of planScope(facts, scope).steps) keys.add(asset);
+  } catch {
+    // A parameter has no default. The plan says so when it is asked for.
+  }
+  return keys.size;
+}
+
+/** Reads every ledger, and asks no source. Gives `last` itself if nothing has changed. */
+export async function readLake(
+  workspace: Workspace,
+  observed: LakeFacts | undefined,
+  last: LakeReading | undefined,
+): Promise<LakeReading> {
+  const scope = await resolveScope(workspace.project, { observe: observed !== undefined });
+  const stored = await gatherFacts(workspace.project, scope.assets, scope.params, scope.now);
+  const comparable = last?.workspace === workspace && last.scope.graph === scope.graph && last.observed === observed;
+  if (comparable && isUnchanged(last, stored)) return last;
+
+  const facts = withLastObservations(stored, observed);
+  const assessments = assess(facts);
+  const { assets } = await workspace.statusFrom(facts, scope, assessments);
+  const statuses = new Map(assets.map((status) => [status.key, { ...status, reasons: safeReasons(status.reasons) }]));
+  return { workspace, scope, facts, observed, assessments, statuses, toBuild: countToBuild(facts, scope, assets) };
+}

@@ -1,0 +1,23 @@
+import { isDeepStrictEqual } from "node:util";
+import type { AssetFacts, Observation } from "../../../runtime/plan/facts.js";
+import { type LakeFacts, withObservations } from "../../../runtime/project/gather-facts.js";
+
+/** An answer says nothing about a partition that was built after it was given, from a source that may have moved on. */
+function stillTrue(then: AssetFacts, now: AssetFacts): ReadonlyMap<string, Observation> {
+  if (!isDeepStrictEqual(then.params, now.params)) return new Map();
+  if (then.ledger === now.ledger) return then.observations;
+  const kept = [...then.observations].filter(([key, observation]) => {
+    const [before, after] = [then, now].map(({ ledger }) => ledger?.partitions.get(key)?.entry);
+    return before?.at === after?.at || ("token" in observation && before?.token === after?.token);
+  });
+  return new Map(kept);
+}
+
+/** The lake as it is now, with what its sources said when they were last asked. */
+export function withLastObservations(facts: LakeFacts, observed: LakeFacts | undefined): LakeFacts {
+  const found = [...facts.assets].flatMap(([key, now]) => {
+    const then = observed?.assets.get(key);
+    return then?.observations.size ? [[key, stillTrue(then, now)] as const] : [];
+  });
+  return withObservations(facts, new Map(found));
+}

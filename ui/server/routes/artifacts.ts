@@ -1,0 +1,99 @@
+import { createReadStream } from "node:fs";
+import { stat } from "node:fs/promises";
+import { extname } from "node:path";
+import type { Storage } from "../../../runtime/delta/storage.js";
+import { MedallionError } from "../../../runtime/errors.js";
+import type { ArtifactsView, RunView } from "../../api/index.js";
+import type { Routes } from "../context.js";
+import { list, object, oneOf, orNull, schemasFor, text, textAs } from "../schemas/json-schema.js";
+import type { OfRun } from "./runs.js";
+
+type Artifact = ArtifactsView["artifacts"][number];
+
+const MOST_ARTIFACTS = 1000;
+const DEEPEST = 3;
+
+/** Only what cannot hold a script is served as what it is. */
+const IMAGE_TYPES = new Map(
+  Object.entries({ ".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".gif": "gif", ".webp": "webp" }),
+);
+const TEXT = /\.(html?|txt|log|json|xml|svg|csv|md)$/i;
+
+const schema = schemasFor("Runs");
+const artifacts = object<ArtifactsView>({
+  artifacts: list(
+    object<Artifact>({
+      asset: text,
+      partition: orNull(text),
+      name: text,
+      kind: oneOf("image", "text", "file"),
+      url: text,
+    }),
+  ),
+});
+
+async function* filesUnder(lake: Storage, folder: string, depth: number): AsyncGenerator<string> {
+  for (const name of (await lake.list(folder)).filter((each) => !each.startsWith(".")).sort()) {
+    const inner: string[] = [];
+    if (depth > 0)
+      for await (const file of filesUnder(lake, `${folder}/${name}`, depth - 1)) inner.push(`${name}/${file}`);
+    yield* inner.length > 0 ? inner : [name];
+  }
+}
+
+/** Each with its path in the lake. */
+async function artifactsOf(lake: Storage, { id, steps }: RunView): Promise<(Artifact & { path: string })[]> {
+  const found: (Artifact & { path: string })[] = [];
+  for (const [asset, partitioned] of new Map(steps.map((step) => [step.asset, step.partition !== null]))) {
+    const root = `landing/${asset}/${id}`;
+    for (const key of partitioned ? (await lake.list(root)).sort() : [null]) {
+      const folder = key === null ? `${root}/artifacts` : `${root}/${key}/artifacts`;
+      for await (const name of filesUnder(lake, folder, DEEPEST)) {
+        const partition = key === null ? null : decodeURIComponent(key);
+        const query = new URLSearchParams({ asset, ...(partition !== null && { partition }), name });
+        const kind = IMAGE_TYPES.has(extname(name).toLowerCase()) ? "image" : TEXT.test(name) ? "text" : "file";
+        const url = `api/runs/${id}/artifact?${query}`;
+        if (found.push({ asset, partition, name, kind, url, path: `${folder}/${name}` }) === MOST_ARTIFACTS)
+          return found;
+      }
+    }
+  }
+  return found;
+}
+
+export const artifactRoutes: Routes = (app, { definitions }) => {
+  const params = object<OfRun["Params"]>({ id: text });
+  const of = async (id: string): ReturnType<typeof artifactsOf> =>
+    artifactsOf(definitions.workspace.project.lake, await definitions.workspace.runs.get(id));
+
+  app.get<OfRun>(
+    "/api/runs/:id/artifacts",
+    { schema: schema("The files that a run's steps saved under artifacts/", artifacts, { params }) },
+    async (request): Promise<ArtifactsView> => ({ artifacts: await of(request.params.id) }),
+  );
+
+  type Naming = { asset: string; partition?: string; name: string };
+  const querystring = object<Naming>({ asset: text, partition: [text], name: text });
+  app.get<OfRun & { Querystring: Naming }>(
+    "/api/runs/:id/artifact",
+    { schema: schema("One of those files", textAs("application/octet-stream"), { params, querystring }) },
+    async ({ params: { id }, query: { asset, partition = null, name } }, reply) => {
+      // The path comes from the listing, and never from the request.
+      const artifact = (await of(id)).find(
+        (each) => each.asset === asset && each.partition === partition && each.name === name,
+      );
+      const uris = artifact ? [artifact.path.split("/").map(encodeURIComponent).join("/")] : [];
+      const [path] = await definitions.workspace.project.lake.localPaths(uris);
+      if (!path || !(await stat(path)).isFile())
+        throw new MedallionError("NOT_FOUND", `Run ${id} has no such artifact.`);
+      if (artifact?.kind === "image") reply.type(`image/${IMAGE_TYPES.get(extname(name).toLowerCase())}`);
+      else if (artifact?.kind === "text") reply.type("text/plain; charset=utf-8");
+      else reply.type("application/octet-stream").header("content-disposition", attachment(name));
+      return reply.send(createReadStream(path));
+    },
+  );
+};
+
+function attachment(name: string): string {
+  return `attachment; filename="${name.replace(/[^\w.-]/g, "_")}"`;
+}

@@ -1,0 +1,117 @@
+import type { AssetDefinition } from "../../../runtime/define/asset.js";
+import type { TableState } from "../../../runtime/delta/table-state.js";
+import { MedallionError, messageOf } from "../../../runtime/errors.js";
+import { scanAsset, scanQuarantine } from "../../../runtime/project/table-scan.js";
+import { callerGone } from "../console/caller-gone.js";
+import type { Routes } from "../context.js";
+import { checkResults, committedVersions } from "../live/history.js";
+import type { Snapshot } from "../live/monitor.js";
+import * as schemas from "../schemas/assets.js";
+import { integer, object, schemasFor, text } from "../schemas/json-schema.js";
+import { rows } from "../schemas/queries.js";
+import { assetView } from "../views/asset.js";
+import { expectPartition, partitionsView, partitionView } from "../views/partitions.js";
+
+type OfAsset = { Params: { key: string } };
+type Previewing = OfAsset & { Querystring: { partition?: string; limit: number } };
+
+const schema = schemasFor("Assets");
+const params = object<OfAsset["Params"]>({ key: { ...text, description: "As silver.taxi_trips." } });
+const previewing = {
+  params,
+  querystring: object<Partial<Previewing["Querystring"]>>({
+    partition: [text],
+    limit: [{ ...integer, minimum: 1, maximum: 1000, default: 100 }],
+  }),
+};
+
+/** Enough of the newest partitions to fill a preview, so that the files of the rest are never opened. */
+function newestKeys(keys: readonly string[], ledger: TableState | undefined, limit: number): string[] {
+  const chosen: string[] = [];
+  let rows = 0;
+  for (const key of keys.toReversed()) {
+    const record = ledger?.partitions.get(key);
+    if (record?.entry?.rows || record?.foreignVersion !== undefined) chosen.push(key);
+    rows += record?.entry?.rows ?? 0;
+    if (rows > limit) break;
+  }
+  return chosen;
+}
+
+export const assetRoutes: Routes = (app, { monitor, sql }) => {
+  async function find(key: string, partition?: string): Promise<[Snapshot, AssetDefinition]> {
+    const snapshot = await monitor.recent();
+    let asset: AssetDefinition;
+    try {
+      asset = snapshot.scope.graph.get(key);
+    } catch (error) {
+      throw new MedallionError("NOT_FOUND", messageOf(error));
+    }
+    if (partition !== undefined) expectPartition(snapshot, asset, partition);
+    return [snapshot, asset];
+  }
+
+  app.get<OfAsset>(
+    "/api/assets/:key",
+    { schema: schema("An asset's definition, and its staleness traced to the cause", schemas.asset, { params }) },
+    async (request) => assetView(...(await find(request.params.key))),
+  );
+
+  app.get<OfAsset>(
+    "/api/assets/:key/partitions",
+    { schema: schema("The state of every partition", schemas.partitions, { params }) },
+    async (request) => partitionsView(...(await find(request.params.key))),
+  );
+
+  app.get<OfAsset & { Querystring: { key: string } }>(
+    "/api/assets/:key/partition",
+    {
+      schema: schema("One partition", schemas.partition, {
+        params,
+        querystring: object<{ key: string }>({ key: text }),
+      }),
+    },
+    async (request) => partitionView(...(await find(request.params.key)), request.query.key),
+  );
+
+  app.get<Previewing>(
+    "/api/assets/:key/preview",
+    { schema: schema("Some rows: of one partition, or of the newest", rows, previewing) },
+    async ({ params: { key }, query: { partition, limit } }, reply) => {
+      const [{ workspace, facts }, asset] = await find(key, partition);
+      const { ledger, partitions } = facts.assets.get(asset.key) ?? {};
+      const keys = partition === undefined ? newestKeys(partitions?.keys ?? [], ledger, limit) : [partition];
+      const scan = await scanAsset(workspace.project, asset, ledger, keys);
+      return sql.head(workspace.project, scan.sql, limit, callerGone(reply));
+    },
+  );
+
+  app.get<Previewing>(
+    "/api/assets/:key/quarantine",
+    { schema: schema("Some of the rows that were set aside", rows, previewing) },
+    async ({ params: { key }, query: { partition, limit } }, reply) => {
+      const [{ workspace, facts }, asset] = await find(key, partition);
+      const owner = asset.body.kind === "external" ? undefined : facts.assets.get(asset.key)?.ledger;
+      const scan = await scanQuarantine(workspace.project, asset, owner, partition);
+      return sql.head(workspace.project, scan.sql, limit, callerGone(reply));
+    },
+  );
+
+  app.get<OfAsset>(
+    "/api/assets/:key/checks",
+    { schema: schema("The latest results of its checks", schemas.checks, { params }) },
+    async (request) => {
+      const [{ workspace }, { key }] = await find(request.params.key);
+      return { results: await checkResults(workspace.project, key) };
+    },
+  );
+
+  app.get<OfAsset>(
+    "/api/assets/:key/versions",
+    { schema: schema("Its latest versions, with rows and durations", schemas.versions, { params }) },
+    async (request) => {
+      const [{ workspace }, { key }] = await find(request.params.key);
+      return { versions: await committedVersions(workspace.project, key) };
+    },
+  );
+};

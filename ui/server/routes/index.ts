@@ -1,0 +1,25 @@
+import type { Routes } from "../context.js";
+import { artifactRoutes } from "./artifacts.js";
+import { assetRoutes } from "./assets.js";
+import { docsRoutes } from "./docs.js";
+import { graphRoutes } from "./graph.js";
+import { monitoringRoutes } from "./monitoring.js";
+import { pageRoutes } from "./page.js";
+import { queryRoutes } from "./queries.js";
+import { runRoutes } from "./runs.js";
+import { scheduleRoutes } from "./schedules.js";
+import { sessionRoutes } from "./session.js";
+
+/** The docs come first, since they describe only the routes after them. */
+export const ROUTES: readonly Routes[] = [
+  docsRoutes,
+  graphRoutes,
+  assetRoutes,
+  runRoutes,
+  artifactRoutes,
+  scheduleRoutes,
+  queryRoutes,
+  sessionRoutes,
+  monitoringRoutes,
+  pageRoutes,
+];

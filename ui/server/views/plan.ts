@@ -1,0 +1,36 @@
+import { WHOLE } from "../../../runtime/plan/ledger.js";
+import type { PlannedStep } from "../../../runtime/plan/plan.js";
+import { gatherFacts } from "../../../runtime/project/gather-facts.js";
+import { planScope, resolveScope } from "../../../runtime/schedule/planning.js";
+import type { PlanView, RunRequest } from "../../api/index.js";
+import { type LakeReading, safeReasons } from "../live/lake-reading.js";
+import { withLastObservations } from "../live/observations.js";
+import { paramViews } from "./asset.js";
+
+const STEPS_SHOWN = 50;
+
+/** By the last observations, like the graph. The run itself asks the sources again. */
+export async function planView(
+  { workspace: { project }, observed }: LakeReading,
+  request: RunRequest,
+): Promise<PlanView> {
+  const scope = await resolveScope(project, request);
+  const stored = await gatherFacts(project, scope.assets, scope.params, scope.now);
+  const plan = planScope(request.observe === false ? stored : withLastObservations(stored, observed), scope);
+  const byAsset = new Map<string, PlannedStep[]>();
+  for (const step of plan.steps) if (!byAsset.get(step.asset)?.push(step)) byAsset.set(step.asset, [step]);
+  const params = scope.assets.flatMap((asset) => paramViews(asset, scope.params[asset.key] ?? {}));
+  return {
+    stepCount: plan.steps.length,
+    assets: [...byAsset].map(([asset, steps]) => ({
+      asset,
+      stepCount: steps.length,
+      steps: steps.slice(0, STEPS_SHOWN).map(({ partition, reasons }) => ({
+        partition: partition === WHOLE ? null : partition,
+        reasons: safeReasons(reasons),
+      })),
+    })),
+    awaitingKeys: [...plan.awaitingKeys.keys()],
+    params: [...new Map(params.map((param) => [param.name, param])).values()],
+  };
+}
