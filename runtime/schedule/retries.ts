@@ -14,6 +14,8 @@ const LASTING: readonly ErrorCode[] = [
   "TABLE_UNSUPPORTED",
   "FORMAT_TOO_NEW",
   "BINDING_MISSING",
+  "BROWSER_MISSING",
+  "PAGE_CHANGED",
   "CODE_MISMATCH",
   "CANCELLED",
   // The queue has already spent its patience on these two.
