@@ -1,5 +1,7 @@
 import { defineConfig } from "medallion";
 import { breweryCounts } from "./assets/breweries/brewery-counts.js";
+import { depreciation } from "./assets/fipe/depreciation.js";
+import { fipeReport } from "./assets/fipe/report.js";
 import { tripsByVendorDate } from "./assets/taxi/trips-by-vendor-date.js";
 import { joinDemo } from "./demo/join.js";
 
@@ -10,5 +12,11 @@ export default defineConfig({
     // The last assets of each pipeline: their dependencies come along.
     breweryCounts,
     tripsByVendorDate,
+    depreciation,
   ],
+  pools: { fipe_site: { concurrency: 1 } },
+  schedules: {
+    fipe_monthly: { cron: "0 6 1 * *", timezone: "America/Sao_Paulo", select: "group:fipe" },
+  },
+  reports: { fipe: fipeReport },
 });

@@ -1,3 +1,4 @@
+import { chooseRoute } from "./stand-ins/fipe/route.js";
 import type { StartStandIn } from "./stand-ins/stand-in.js";
 
 export interface Pipeline {
@@ -5,6 +6,8 @@ export interface Pipeline {
   readonly group: string;
   /** The variables that lead its assets to a service, each with the real address if there is a public one. */
   readonly addresses: Readonly<Record<string, string | undefined>>;
+  /** Further variables that suit it to this machine, in every mode. */
+  readonly adapt?: () => Readonly<Record<string, string>>;
   /** Loaded on demand, since every `medallion` command reads this list. */
   readonly standIn: () => Promise<{ start: StartStandIn }>;
 }
@@ -19,5 +22,11 @@ export const pipelines: readonly Pipeline[] = [
     group: "taxi",
     addresses: { SOCRATA_URL: "https://data.cityofnewyork.us" },
     standIn: () => import("./stand-ins/taxi/service.js"),
+  },
+  {
+    group: "fipe",
+    addresses: { FIPE_URL: "https://veiculos.fipe.org.br" },
+    adapt: chooseRoute,
+    standIn: () => import("./stand-ins/fipe/service.js"),
   },
 ];

@@ -54,10 +54,11 @@ export async function startServices(pipelines: readonly Pipeline[], source: Sour
   let previous: Promise<unknown> = Promise.resolve();
 
   return {
-    env:
-      source.mode === "live"
-        ? realAddresses(pipelines)
-        : Object.assign({}, ...started.map(({ standIn }) => standIn.env)),
+    env: Object.assign(
+      source.mode === "live" ? realAddresses(pipelines) : {},
+      ...started.map(({ standIn }) => standIn.env),
+      ...pipelines.map(({ adapt }) => adapt?.()),
+    ),
     advance() {
       const news = previous.then(advanceAll, advanceAll);
       previous = news;
