@@ -1,6 +1,9 @@
 import type { DataType, Field, ScalarKind } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
 
+/** Marks a required field that Delta is told is nullable. */
+const REQUIRED = "medallion.required";
+
 type DeltaType =
   | string
   | { type: "array"; elementType: DeltaType; containsNull: boolean }
@@ -9,7 +12,7 @@ type DeltaType =
 
 interface DeltaStruct {
   type: "struct";
-  fields: { name: string; type: DeltaType; nullable: boolean; metadata?: { comment?: string } }[];
+  fields: { name: string; type: DeltaType; nullable: boolean; metadata?: { comment?: string; [REQUIRED]?: boolean } }[];
 }
 
 const DELTA_NAMES: Readonly<Record<ScalarKind, string>> = {
@@ -36,33 +39,41 @@ const READ_AS = new Map<string, DataType>([
   ["variant", { kind: "struct", fields: [bytes("metadata"), bytes("value")] }],
 ]);
 
-function toDeltaStruct(fields: readonly Field[]): DeltaStruct {
+/** Under a null struct pyarrow takes every field for null, and refuses the table if one of them is required. */
+function toDeltaStruct(fields: readonly Field[], mayBeNull = false): DeltaStruct {
   return {
     type: "struct",
     fields: fields.map(({ name, type, nullable, description }) => ({
       name,
-      type: toDeltaType(type),
-      nullable,
-      metadata: description === undefined ? {} : { comment: description },
+      type: toDeltaType(type, nullable || mayBeNull),
+      nullable: nullable || mayBeNull,
+      metadata: {
+        ...(description !== undefined && { comment: description }),
+        ...(mayBeNull && !nullable && { [REQUIRED]: true }),
+      },
     })),
   };
 }
 
-function toDeltaType(type: DataType): DeltaType {
+function toDeltaType(type: DataType, nullable = false): DeltaType {
   switch (type.kind) {
     case "decimal":
       return `decimal(${type.precision},${type.scale})`;
     case "array":
-      return { type: "array", elementType: toDeltaType(type.element.type), containsNull: type.element.nullable };
+      return {
+        type: "array",
+        elementType: toDeltaType(type.element.type, type.element.nullable),
+        containsNull: type.element.nullable,
+      };
     case "map":
       return {
         type: "map",
         keyType: toDeltaType(type.key.type),
-        valueType: toDeltaType(type.value.type),
+        valueType: toDeltaType(type.value.type, type.value.nullable),
         valueContainsNull: type.value.nullable,
       };
     case "struct":
-      return toDeltaStruct(type.fields);
+      return toDeltaStruct(type.fields, nullable);
     default:
       return DELTA_NAMES[type.kind];
   }
@@ -72,7 +83,7 @@ function fromDeltaStruct({ fields }: DeltaStruct): Field[] {
   return fields.map(({ name, type, nullable, metadata }) => ({
     name,
     type: fromDeltaType(type),
-    nullable,
+    nullable: nullable && !metadata?.[REQUIRED],
     description: metadata?.comment,
   }));
 }

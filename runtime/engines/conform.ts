@@ -47,6 +47,9 @@ export function asMisfit(error: unknown): MedallionError | undefined {
   return start < 0 ? undefined : new MedallionError("VALUE_INVALID", message.slice(start + MISFIT_MARK.length));
 }
 
+/** An expression that fails its query with VALUE_INVALID. */
+export const misfitError = (message: string): string => `error(${literal(MISFIT_MARK + message)})`;
+
 function raise(column: Field, value: string, origin: string): string {
   const [before = "", after = ""] = misfitMessage(column, "\0", false).split("\0");
   const text = `CAST(${value} AS VARCHAR)`;

@@ -1,5 +1,6 @@
 import type { Field } from "../define/data-type.js";
 import { type ColumnStatistics, statsJson } from "../delta/statistics.js";
+import { misfitError } from "./conform.js";
 import type { Session } from "./duckdb.js";
 import type { LocalFile } from "./parquet-scan.js";
 import { columnList, identifier, literal } from "./sql-text.js";
@@ -33,6 +34,28 @@ interface Written {
 
 const FILE_SIZE = "256MB";
 
+/** DuckDB tells a file's layout values only through its folders, and a folder's name holds 255 bytes. */
+const FOLDERS = [0, 1, 2, 3];
+const HEX_DIGITS_IN_A_FOLDER = 240;
+const LONGEST_LAYOUT_VALUE = (FOLDERS.length * HEX_DIGITS_IN_A_FOLDER) / 2;
+
+/** A layout column's value in hex, cut into folder names. The prefix keeps null apart from every text. */
+function folderNames({ name, type }: Field): string[] {
+  const column = identifier(name);
+  const text = type.kind === "timestamp" ? `strftime(${column}, '%Y-%m-%d %H:%M:%S.%f')` : `CAST(${column} AS VARCHAR)`;
+  const tooLong = misfitError(
+    `column "${name}" lays out the files, so it cannot hold more than ${LONGEST_LAYOUT_VALUE} bytes. Take it out of partitionBy.`,
+  );
+  const hex = `CASE WHEN strlen(${text}) > ${LONGEST_LAYOUT_VALUE} THEN ${tooLong} ELSE hex(${text}) END`;
+  return FOLDERS.map(
+    (part) => `coalesce('v' || substr(${hex}, ${part * HEX_DIGITS_IN_A_FOLDER + 1}, ${HEX_DIGITS_IN_A_FOLDER}), 'n')`,
+  );
+}
+
+function layoutValue(folders: readonly string[]): string | null {
+  return folders[0] === "n" ? null : Buffer.from(folders.map((name) => name.slice(1)).join(""), "hex").toString();
+}
+
 /** Writes a query's rows as Parquet into a folder that does not exist yet. There are no files for no rows. */
 export async function writeParquet(
   session: Session,
@@ -42,12 +65,7 @@ export async function writeParquet(
 ): Promise<StagedFile[]> {
   const { columns, layout = [], constants = {}, splitBy } = options;
   const stored = columns.filter(({ name }) => !layout.includes(name));
-  // The prefix keeps null apart from every text, however DuckDB would spell it in a folder's name.
-  const keys = layout.map((name) => {
-    const text = `CAST(${identifier(name)} AS VARCHAR)`;
-    const isInstant = columns.some((column) => column.name === name && column.type.kind === "timestamp");
-    return `coalesce('v' || ${isInstant ? `strftime(${identifier(name)}, '%Y-%m-%d %H:%M:%S.%f')` : text}, 'n')`;
-  });
+  const keys = layout.flatMap((name) => folderNames(columns.find((column) => column.name === name) as Field));
   if (splitBy !== undefined) keys.push(splitBy);
   const selected = [columnList(stored), ...keys.map((key, index) => `${key} AS __${index}`)];
   const division =
@@ -62,7 +80,10 @@ export async function writeParquet(
     .filter((file) => file.count > 0n)
     .map((file) => {
       const key = (index: number): string => file.partition_keys?.get(`__${index}`) ?? "";
-      const values = layout.map((name, index) => [name, key(index) === "n" ? null : key(index).slice(1)]);
+      const values = layout.map((name, index) => [
+        name,
+        layoutValue(FOLDERS.map((part) => key(index * FOLDERS.length + part))),
+      ]);
       const statisticsOf = (name: string): ColumnStatistics =>
         Object.fromEntries(file.column_statistics?.get(identifier(name)) ?? []);
       return {
@@ -71,7 +92,7 @@ export async function writeParquet(
         rows: Number(file.count),
         partitionValues: { ...constants, ...Object.fromEntries(values) },
         stats: statsJson(Number(file.count), stored, statisticsOf),
-        split: splitBy === undefined ? undefined : key(layout.length),
+        split: splitBy === undefined ? undefined : key(keys.length - 1),
       };
     });
 }

@@ -191,7 +191,9 @@ export class Run {
       for (const key of awaited.filter((each) => !this.#unfinished.get(each))) {
         settled.add(key);
         if (!this.steps.some((step) => step.planned.asset === key && hasFailed(step))) continue;
-        for (const asset of this.#scope.assets) if (keySupplier(asset)?.key === key) this.#abandoned.add(asset.key);
+        // What reads them would take keys that are not known for no keys, and publish a total of nothing.
+        const keyed = this.#scope.assets.filter((asset) => keySupplier(asset)?.key === key);
+        for (const asset of this.#scope.graph.withDownstream(keyed)) this.#abandoned.add(asset.key);
       }
     }
   }

@@ -95,5 +95,8 @@ path, result = sys.argv[1], None
 ${script}
 print(json.dumps(result), flush=True)
 os._exit(0)`;
-  return JSON.parse((await promisify(execFile)(python, ["-c", program, path])).stdout);
+  const { stdout } = await promisify(execFile)(python, ["-W", "ignore", "-c", program, path]).catch((error) => {
+    throw new Error(error.stderr);
+  });
+  return JSON.parse(stdout);
 }
