@@ -1,6 +1,6 @@
-import { statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { MedallionError } from "../../../runtime/errors.js";
 import * as api from "../../../runtime/index.js";
@@ -27,14 +27,17 @@ export class Definitions {
   /** Why the files as they are now could not be loaded. */
   problem: Problem | null = null;
   readonly #options: ServerOptions;
-  /** The modules that loading the config has brought in. */
+  /** The modules that loading the config has brought in, and those of them that can be loaded again. */
   readonly #files = new Set<string>();
+  readonly #transpiled = new Set<string>();
   readonly #retiring = new Set<Workspace>();
   readonly #going = new Map<Promise<unknown>, Workspace>();
   readonly #watcher = new FileWatcher((paths) => this.#saved(paths));
   #workspace!: Workspace;
   #listener: (what: Change) => void = () => {};
   #closed = false;
+  /** An edited JavaScript ES module. Node keeps those for good, so no reload could be trusted. */
+  #stuck: string | undefined;
 
   private constructor(options: ServerOptions) {
     this.#options = options;
@@ -74,7 +77,7 @@ export class Definitions {
 
   async #load(): Promise<Workspace> {
     const { config: given, lake, worker } = this.#options;
-    for (const file of this.#files) delete modules[file];
+    for (const file of this.#transpiled) delete modules[file];
     const others = new Set(Object.keys(modules));
     try {
       const { config, file } =
@@ -83,9 +86,15 @@ export class Definitions {
       const workspace = new Workspace(new Project(config, { file, lake }), { work });
       workspace.onRunEvent(() => this.#listener("run"));
       if (file) this.#files.add(file);
+      for (const { origin } of (await workspace.project.graph()).assets) {
+        for (const each of origin.files) if (!this.#files.has(each) && isLocalFile(each)) this.#files.add(each);
+      }
       return workspace;
     } finally {
-      for (const file of Object.keys(modules)) if (!others.has(file) && isLocalFile(file)) this.#files.add(file);
+      for (const file of Object.keys(modules).filter((each) => !others.has(each) && isLocalFile(each))) {
+        this.#files.add(file);
+        this.#transpiled.add(file);
+      }
     }
   }
 
@@ -101,20 +110,35 @@ export class Definitions {
     this.#watcher.watch([...folders, ...(this.problem ? sourceFolders(root, lake.location) : [])]);
   }
 
+  /** Node does not say which it has loaded, so this goes by whether a known file names it. */
+  #isNativeModule(path: string): boolean {
+    if (!/\.m?js$/.test(path) || this.#transpiled.has(path)) return false;
+    const names = (file: string): boolean =>
+      existsSync(file) && readFileSync(file, "utf8").includes(`/${basename(path)}`);
+    return this.#files.has(path) || (this.problem === null && [...this.#files].some(names));
+  }
+
   #saved(paths: readonly string[]): void {
     const mayMend = (path: string): boolean =>
       /\.([cm]?[jt]sx?|json)$/.test(path) || statSync(path, { throwIfNoEntry: false })?.isDirectory() === true;
+    this.#stuck ??= paths.find((path) => this.#isNativeModule(path));
     const matters = (path: string): boolean =>
-      this.#files.has(path) || /\.(sql|m?js)$/.test(path) || (this.problem !== null && mayMend(path));
+      this.#files.has(path) ||
+      path === this.#stuck ||
+      path.endsWith(".sql") ||
+      (this.problem !== null && mayMend(path));
     if (paths.some(matters)) void this.#reload();
   }
 
   readonly #reload = shared(async (): Promise<void> => {
     if (this.#closed) return;
     try {
+      if (this.#stuck) {
+        const message = `Node cannot load ${this.#stuck} twice. Restart the server, or write it as TypeScript.`;
+        throw new MedallionError("CONFIG_INVALID", message);
+      }
       const [old, next] = [this.#workspace, await this.#load()];
       try {
-        await expectReloaded(old, next);
         await next.startServices();
       } catch (error) {
         await next.close();
@@ -138,17 +162,4 @@ export class Definitions {
     this.#retiring.clear();
     await Promise.all(open.map((workspace) => workspace.close()));
   }
-}
-
-/** Node keeps a JavaScript ES module for good, so an edit to one gives back the very assets that it gave before. */
-async function expectReloaded(old: Workspace, next: Workspace): Promise<void> {
-  const before = new Set((await old.project.graph()).assets);
-  const edited = (await next.project.graph()).assets
-    .filter((asset) => before.has(asset))
-    .flatMap(({ origin }) => origin.files.filter((file) => isLocalFile(file) && statSync(file).mtimeMs > origin.time));
-  if (edited.length === 0) return;
-  throw new MedallionError(
-    "CONFIG_INVALID",
-    `Node cannot load ${edited[0]} twice. Restart, or write it as TypeScript.`,
-  );
 }

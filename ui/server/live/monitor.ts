@@ -64,7 +64,12 @@ export class Monitor {
     this.#nudgeTimer = setTimeout(look, Math.max(NUDGE_MS, this.#readAt + this.#restMs - performance.now()));
   }
 
-  /** The lake as it is now, with the sources as they were last observed. */
+  readonly #read = shared(async (): Promise<LakeReading> => {
+    this.#reading = await readLake(this.#definitions.workspace, this.#observed, this.#reading);
+    return this.#reading;
+  });
+
+  /** The lake and its runs as they are now, with the sources as they were last observed. */
   readonly fresh = shared(async (): Promise<Snapshot> => {
     this.#closing.signal.throwIfAborted();
     const began = performance.now();
@@ -72,9 +77,8 @@ export class Monitor {
     try {
       // Runs first: a step that they show as ended is then in the ledgers too.
       const going = await this.#runs.poll();
-      const failures = await lastFailures(workspace.project);
-      this.#reading = await readLake(workspace, this.#observed, this.#reading);
-      return this.#publish(this.#reading, activityByAsset(this.#reading, failures, going), null);
+      const [failures, reading] = await Promise.all([lastFailures(workspace.project), this.#read()]);
+      return this.#publish(reading, activityByAsset(reading, failures, going), null);
     } catch (error) {
       if (this.#snapshot) this.#publish(this.#snapshot, this.#snapshot.activities, problemOf(error));
       throw error;
@@ -92,10 +96,10 @@ export class Monitor {
     return this.fresh().catch((error: unknown) => this.#snapshot ?? Promise.reject(error));
   }
 
-  /** As `fresh`, but not before the sources have been observed once. */
-  async settled(): Promise<Snapshot> {
+  /** The tables as they are now, once the sources have been observed at all. */
+  async settled(): Promise<LakeReading> {
     if (!this.#observed) await this.#observing;
-    return this.fresh();
+    return this.#read();
   }
 
   get revision(): number {
