@@ -1,7 +1,9 @@
 import { defineConfig } from "medallion";
 import { breweryCounts } from "./assets/breweries/brewery-counts.js";
+import { breweriesReport } from "./assets/breweries/report.js";
 import { depreciation } from "./assets/fipe/depreciation.js";
 import { fipeReport } from "./assets/fipe/report.js";
+import { taxiReport } from "./assets/taxi/report.js";
 import { tripsByVendorDate } from "./assets/taxi/trips-by-vendor-date.js";
 import { joinDemo } from "./demo/join.js";
 
@@ -18,5 +20,9 @@ export default defineConfig({
   schedules: {
     fipe_monthly: { cron: "0 6 1 * *", timezone: "America/Sao_Paulo", select: "group:fipe" },
   },
-  reports: { fipe: fipeReport },
+  reports: {
+    breweries: breweriesReport,
+    taxi: taxiReport,
+    fipe: fipeReport,
+  },
 });

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
+import { parsePort } from "../runtime/cli/flags.js";
 import { defaultLake, resolveLake } from "./lakes.js";
 import type { Source } from "./services.js";
 
@@ -23,11 +24,6 @@ function parseFolder(text: string): string {
   throw new InvalidArgumentError(`There is no folder ${folder}.`);
 }
 
-function parsePort(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError("Give a number from 0 to 65535.");
-}
-
 /** Exits after `--help`, and with 2 after a wrong call. */
 export function parseOptions(argv: readonly string[]): StartOptions {
   const command = new Command("npm start --")
@@ -36,7 +32,7 @@ export function parseOptions(argv: readonly string[]): StartOptions {
     .option("--data <dir>", "have the stand-ins serve the files of this folder", parseFolder)
     .addOption(new Option("--live", "use the real services").conflicts("data"))
     .option("--lake <dir>", "by default lake, lake-data or lake-live")
-    .option("--port <n>", "the port for the web page", parsePort)
+    .option("--port <n>", "the web page's; by default 4747, or any free one", parsePort)
     .option("--param <name=value>", "set a parameter; may be repeated", (value, all: string[] = []) => [...all, value])
     .option("--once", "exit after building, with the exit code of materialize")
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2))

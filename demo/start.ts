@@ -5,9 +5,11 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import colors from "picocolors";
 import { exitStatusByCode, isMedallionError } from "../runtime/errors.js";
+import type { Listening } from "../ui/server/listen.js";
 import { JOINED } from "./join.js";
 import { clone } from "./notes.js";
 import { parseOptions, type StartOptions } from "./options.js";
+import { servePage } from "./page.js";
 import { pipelines } from "./pipelines.js";
 import { demoRedis } from "./private-redis.js";
 import { selectedPipelines } from "./selection.js";
@@ -55,18 +57,21 @@ async function start(): Promise<number> {
   });
   const redis = await demoRedis();
   const withdraw = announce({ mode: source.mode, lake, env: { ...services.env, ...redis.env } });
+  let page: Listening | undefined;
   try {
-    console.log(`${describeSource(source)}\nThe lake is ${lake}.\n`);
-    const status = await materialize(options);
+    console.log(`${describeSource(source)}\nThe lake is ${lake}.`);
+    if (!options.once) page = await servePage(options, services);
+    const address = page && `Medallion is at ${colors.bold(page.url)}`;
+    console.log(address ? `${address}\n` : "");
+    const status = stopping ? 0 : await materialize(options);
     if (options.once || stopping || status === WRONG_CALL) return status;
-    console.log(`\nIn another terminal, try ${colors.bold("npx medallion status")}. Ctrl-C stops this.`);
-    // With --live no stand-in is listening, and signal handlers alone do not keep Node running.
-    const keepAlive = setInterval(() => {}, 2 ** 30);
+    console.log(`\n${address}\nIn another terminal, try ${colors.bold("npx medallion status")}. Ctrl-C stops this.`);
     await stopped;
-    clearInterval(keepAlive);
     return 0;
   } finally {
     withdraw();
+    // First, since its runs need the rest while they stop.
+    await page?.close();
     await Promise.all([services.close(), redis.stop()]);
   }
 }

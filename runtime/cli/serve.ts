@@ -18,7 +18,7 @@ export async function serve(_: unknown, flags: ServeFlags): ExitStatus {
   const server = await listen({ config: findConfig(config), lake, watch, observeEvery, worker }, { port, host });
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
   if (flags.json) printJson({ url: server.url });
-  else print(`Medallion is at ${colour.bold(server.url)}. Ctrl-C stops it.`);
+  else print(`Medallion is at ${colour.bold(server.url)}\nCtrl-C stops it.`);
   await stopped;
   await server.close();
   return 0;

@@ -11,6 +11,7 @@ const ENTRY_POINTS = {
   cli: "runtime/cli/main.ts",
   "step-process": "runtime/cli/step-process-main.ts",
   server: "ui/server/index.ts",
+  listen: "ui/server/listen.ts",
   "query-process": "ui/server/console/query-process.ts",
 };
 

@@ -1,8 +1,9 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { demoSandbox } from "../support/demo.js";
 import { localServer } from "../support/local-server.js";
+import { clientAt } from "../support/server.js";
 
 const COLUMNS =
   "id,name,brewery_type,address_1,address_2,address_3,city,state_province,postal_code,country,phone,website_url,longitude,latitude";
@@ -36,6 +37,35 @@ describe("npm start", () => {
     const { status, output } = await demo.medallion(["materialize", "bronze.breweries", "--refresh"]);
     expect(status).toBe(1);
     expect(output).toContain('No stand-in is running for this lake. Keep "npm start" open');
+  });
+
+  it("serves the UI, in which new data arrives and is built, and the reports add up", async () => {
+    for (const name of ["TAXI_START", "TAXI_END"]) vi.stubEnv(name, "2023-02");
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const demo = demoSandbox();
+    const server = clientAt((await demo.startAndStay("group:breweries", "group:taxi")).url);
+    const select = ["group:breweries", "group:taxi"];
+    const planned = async () => (await server.post("/api/plan", { select })).json.stepCount;
+    expect((await server.get("/api/session")).json.project.banner).toContain("made up");
+    expect((await server.get("/api/runs")).json.runs).toContainEqual(
+      expect.objectContaining({ startedBy: "cli", status: "succeeded" }),
+    );
+    expect(await planned()).toBe(0);
+
+    expect((await server.post("/api/actions/advance")).status).toBe(200);
+    expect((await server.node("gold.brewery_counts")).state).toBe("stale");
+    expect((await server.run({ select })).status).toBe("succeeded");
+    expect(await planned()).toBe(0);
+
+    for (const [name, filter, table] of [
+      ["breweries", "type=micro", "silver.breweries where brewery_type = 'micro'"],
+      ["taxi", "month=2023-02&vendor=2", "silver.taxi_trips where month = '2023-02' and vendor_id = 2"],
+    ]) {
+      const { filters, blocks } = (await server.get(`/api/reports/${name}?${filter}`)).json;
+      expect([...filters, ...blocks].flatMap(({ error }) => error ?? [])).toEqual([]);
+      const [{ n }] = (await server.post("/api/query", { sql: `select count(*) as n from ${table}` })).json;
+      expect(blocks[0].data.rows).toEqual([[n]]);
+    }
   });
 
   it("keeps each mode's rows out of another's lake", async () => {

@@ -54,10 +54,10 @@ export function demoSandbox() {
 
     /** Resolves when the first build is over and the stand-ins are still up. */
     async startAndStay(...args: string[]) {
-      const { child, printed, stop } = launch([...start, ...args]);
+      const { child, printed, stop } = launch([...start, "--port", "0", ...args]);
       await vi.waitUntil(() => printed.output.includes("Ctrl-C") || child.exitCode !== null, { timeout: 170_000 });
       expect(child.exitCode, printed.output).toBeNull();
-      return { stop };
+      return { stop, url: /Medallion is at (\S+)/.exec(printed.stdout)?.[1] as string };
     },
 
     /** What a command prints with `--json`. It has to succeed. */
