@@ -32,6 +32,7 @@ interface Written {
   partition_keys: Map<string, string> | null;
 }
 
+export const PARQUET_OPTIONS = "FORMAT parquet";
 const FILE_SIZE = "256MB";
 
 /** DuckDB tells a file's layout values only through its folders, and a folder's name holds 255 bytes. */
@@ -73,7 +74,7 @@ export async function writeParquet(
       ? `PARTITION_BY (${keys.map((_, index) => `__${index}`).join(", ")}), FILENAME_PATTERN '{uuid}'`
       : `FILE_SIZE_BYTES '${FILE_SIZE}'`;
   const written = await session.all<Written>(
-    `COPY (SELECT ${selected.join(", ")} FROM (${query})) TO ${literal(folder)} (FORMAT parquet, ${division}, RETURN_STATS)`,
+    `COPY (SELECT ${selected.join(", ")} FROM (${query})) TO ${literal(folder)} (${PARQUET_OPTIONS}, ${division}, RETURN_STATS)`,
   );
 
   return written

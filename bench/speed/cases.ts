@@ -1,0 +1,100 @@
+import { mergeInput, taxiInput } from "./inputs.js";
+
+/** `status`, `help` and `examples` are whole commands. The rest time the work, and report start-up apart. */
+export type ContenderName =
+  | "medallion"
+  | "medallion-bullmq"
+  | "floor"
+  | "dagster"
+  | "dagster-single-run"
+  | "deltalake"
+  | "status"
+  | "help"
+  | "examples";
+
+export interface Entry {
+  readonly contender: ContenderName;
+  readonly size: number;
+  /** For one that takes very long. */
+  readonly rounds?: number;
+}
+
+export interface Case {
+  readonly name: string;
+  readonly workload: string;
+  readonly entries: readonly Entry[];
+  /** The work starts from a lake that is built first, and copied for each round. */
+  readonly prepared?: boolean;
+  /** The tables that have to come out equal for entries of one size. */
+  readonly compared?: (size: number) => readonly string[];
+  readonly input?: (size: number, data: string | undefined) => Promise<string | undefined>;
+  /** Run only when it is named, or with `--large`. */
+  readonly large?: boolean;
+}
+
+const each = (size: number, ...contenders: ContenderName[]): Entry[] =>
+  contenders.map((contender) => ({ contender, size }));
+const sized = (contender: ContenderName, ...sizes: number[]): Entry[] => sizes.map((size) => ({ contender, size }));
+const once = (entries: Entry[]): Entry[] => entries.map((entry) => ({ ...entry, rounds: 1 }));
+
+const MILLION = 1_000_000;
+const chain = { workload: "chain", compared: (size: number) => [`bronze/link_${size - 1}`] };
+const backfill = { workload: "backfill", compared: () => ["silver/events"] };
+const taxi = { workload: "taxi", input: taxiInput, compared: () => ["silver/trips", "gold/trips"] };
+const merge = {
+  workload: "merge",
+  prepared: true,
+  compared: () => ["bronze/accounts"],
+  entries: each(16 * MILLION, "medallion", "deltalake"),
+};
+
+export const CASES: readonly Case[] = [
+  { name: "chain", ...chain, entries: each(100, "medallion", "medallion-bullmq", "floor", "dagster") },
+  {
+    name: "backfill",
+    ...backfill,
+    entries: [...each(100, "medallion", "floor", "dagster-single-run"), ...once(each(100, "dagster"))],
+  },
+  { name: "taxi", ...taxi, entries: each(16 * MILLION, "medallion", "floor", "dagster") },
+  { name: "changed-day", workload: "changedDay", prepared: true, entries: sized("medallion", 100, 1000) },
+  { name: "status-assets", workload: "chain", prepared: true, entries: sized("status", 1000) },
+  { name: "status-partitions", workload: "partitions", prepared: true, entries: sized("status", 10_000) },
+  { name: "yield-rows", workload: "yieldRows", entries: sized("medallion", MILLION) },
+  { name: "read-rows", workload: "readRows", prepared: true, entries: sized("medallion", MILLION) },
+  { name: "merge-recent", ...merge, input: (size) => mergeInput(size, size / 50) },
+  { name: "merge-scattered", ...merge, input: (size) => mergeInput(size, size) },
+  { name: "commands", workload: "none", entries: each(1, "help", "examples") },
+
+  { name: "chain-large", ...chain, large: true, entries: once(each(1000, "medallion", "floor")) },
+  {
+    name: "backfill-large",
+    ...backfill,
+    large: true,
+    entries: once([...each(1000, "medallion", "floor"), ...each(10_000, "medallion", "floor")]),
+  },
+  { name: "taxi-large", ...taxi, large: true, entries: once(each(160 * MILLION, "medallion", "floor")) },
+  {
+    name: "changed-day-large",
+    workload: "changedDay",
+    prepared: true,
+    large: true,
+    entries: sized("medallion", 10_000),
+  },
+  { name: "yield-rows-large", workload: "yieldRows", large: true, entries: once(sized("medallion", 10 * MILLION)) },
+  {
+    name: "read-rows-large",
+    workload: "readRows",
+    prepared: true,
+    large: true,
+    entries: once(sized("medallion", 10 * MILLION)),
+  },
+  {
+    name: "merge-large",
+    ...merge,
+    large: true,
+    compared: undefined,
+    input: (size) => mergeInput(size, size / 500),
+    entries: once(sized("medallion", 160 * MILLION)),
+  },
+  { name: "commits-large", workload: "commits", prepared: true, large: true, entries: sized("medallion", 100, 10_000) },
+];

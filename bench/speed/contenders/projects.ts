@@ -1,0 +1,120 @@
+// The projects that Medallion is measured on, declared as a user would.
+import { type Asset, bronze, daily, gold, silver, t } from "medallion";
+import {
+  dayAt,
+  ENDS_AFTER_START,
+  NUMBERS,
+  PAID,
+  RAISED,
+  readParquet,
+  type Task,
+  TRIPS,
+  TRIPS_BY_DAY,
+} from "../workloads.js";
+
+const numbers = { id: t.bigint(), amount: t.bigint() };
+const days = (count: number) => daily({ column: "day", start: dayAt(0), end: dayAt(count - 1) });
+
+function chain({ size }: Task): Asset[] {
+  let source: Asset<"bronze"> = bronze("link_0", { columns: numbers, sql: NUMBERS });
+  for (let link = 1; link < size; link++)
+    source = bronze(`link_${link}`, { deps: { source }, columns: numbers, sql: RAISED });
+  return [source];
+}
+
+function backfill({ size }: Task): Asset[] {
+  const source = bronze("events", { partitions: days(size), columns: numbers, sql: NUMBERS });
+  return [silver("events", { partitions: days(size), deps: { source }, columns: numbers, sql: RAISED })];
+}
+
+function partitions({ size }: Task): Asset[] {
+  return [bronze("events", { partitions: days(size), columns: numbers, sql: NUMBERS })];
+}
+
+function changedDay({ size, phase }: Task): Asset[] {
+  const edition = (day: string): number => (phase === "measure" && day === dayAt(size >> 1) ? 1 : 0);
+  const raw = bronze("events", {
+    partitions: days(size),
+    columns: numbers,
+    observe: ({ partition }) => edition(partition.key),
+    run: ({ partition }) =>
+      Array.from({ length: 100 }, (_, id) => ({ id: BigInt(id), amount: BigInt(edition(partition.key)) })),
+  });
+  const clean = silver("events", { partitions: days(size), deps: { source: raw }, columns: numbers, sql: RAISED });
+  return [gold("events", { partitions: days(size), deps: { source: clean }, columns: numbers, sql: RAISED })];
+}
+
+function taxi({ input }: Task): Asset[] {
+  const trip = {
+    vendor_id: t.int(),
+    pickup_at: t.timestampNtz(),
+    dropoff_at: t.timestampNtz(),
+    passenger_count: t.int().nullable(),
+    total_amount: t.decimal(10, 2),
+  };
+  const raw = bronze("trips", { columns: { ...trip, trip_distance: t.double() }, sql: readParquet(input) });
+  const clean = silver("trips", {
+    deps: { source: raw },
+    columns: trip,
+    checks: {
+      paid: { expect: PAID, otherwise: "quarantine" },
+      ends: { expect: ENDS_AFTER_START, otherwise: "quarantine" },
+    },
+    sql: TRIPS,
+  });
+  const columns = { vendor_id: t.int(), trip_date: t.date(), trips: t.bigint(), total_amount: t.decimal(18, 2) };
+  return [gold("trips", { deps: { source: clean }, columns, sql: TRIPS_BY_DAY })];
+}
+
+function yielded({ size }: Task) {
+  return bronze("people", {
+    columns: { id: t.int(), name: t.string(), score: t.double(), active: t.boolean(), joined: t.date() },
+    async *run() {
+      const dates = Array.from({ length: 365 }, (_, index) => dayAt(index));
+      for (let id = 0; id < size; id++) {
+        yield { id, name: `person ${id}`, score: id / 8, active: id % 3 === 0, joined: dates[id % 365] as string };
+      }
+    },
+  });
+}
+
+function readRows(task: Task): Asset[] {
+  const people = yielded(task);
+  const total = silver("total", {
+    deps: { people },
+    columns: { rows: t.int(), sum: t.double() },
+    async run({ deps }) {
+      let [rows, sum] = [0, 0];
+      for await (const { id, name, score, active, joined } of deps.people.rows()) {
+        rows++;
+        sum += id + name.length + score + Number(active) + joined.length;
+      }
+      return [{ rows, sum }];
+    },
+  });
+  return [task.phase === "prepare" ? people : total];
+}
+
+function merge({ input, phase }: Task): Asset[] {
+  const columns = { id: t.bigint(), region: t.string(), balance: t.decimal(12, 2), seen_at: t.timestampNtz() };
+  const sql = readParquet(`${input}/${phase === "prepare" ? "base" : "changes"}.parquet`);
+  return [bronze("accounts", { columns, write: { merge: ["id"] }, sql })];
+}
+
+function commits(): Asset[] {
+  return [
+    bronze("log", { params: { n: t.bigint().default(0n) }, columns: numbers, sql: "select $n as id, $n as amount" }),
+  ];
+}
+
+export const PROJECTS: Readonly<Record<string, (task: Task) => Asset[]>> = {
+  chain,
+  backfill,
+  partitions,
+  changedDay,
+  taxi,
+  yieldRows: (task) => [yielded(task)],
+  readRows,
+  merge,
+  commits,
+};

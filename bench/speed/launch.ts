@@ -1,0 +1,97 @@
+import { execFile } from "node:child_process";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { build } from "esbuild";
+import { findRedis, type PrivateRedis, startPrivateRedis } from "../../demo/private-redis.js";
+import { root } from "../../scripts/setup/places.mjs";
+import { ensurePythonWith } from "../../scripts/setup/python.mjs";
+import type { ContenderName } from "./cases.js";
+import type { Task, Timing } from "./workloads.js";
+
+export interface Sample extends Partial<Omit<Timing, "began">> {
+  readonly workMs: number;
+  readonly startUpMs?: number;
+}
+
+const HERE = join(root, "bench/speed");
+/** Inside the package, so that "medallion" resolves to its own build. */
+const COMPILED = join(root, "dist/bench");
+const BIN = join(root, "bin/medallion.js");
+
+/** Starts each contender as a process of its own. */
+export class Launcher {
+  #python: Promise<string | undefined> | undefined;
+  #redis: Promise<PrivateRedis> | undefined;
+
+  /** Compiled first, so that no contender's start-up includes a TypeScript loader. */
+  static async create(): Promise<Launcher> {
+    const entryPoints = ["medallion", "floor"].map((name) => join(HERE, `contenders/${name}.ts`));
+    await build({
+      entryPoints,
+      outdir: COMPILED,
+      bundle: true,
+      format: "esm",
+      platform: "node",
+      packages: "external",
+      external: ["medallion"],
+    });
+    return new Launcher();
+  }
+
+  async #command(contender: ContenderName, task: Task): Promise<{ command: string[]; env?: Record<string, string> }> {
+    const node = (...args: string[]): string[] => [process.execPath, ...args];
+    const own = (script: string): string[] => node(join(COMPILED, `${script}.js`), contender, JSON.stringify(task));
+    switch (contender) {
+      case "medallion":
+      case "floor":
+        return { command: own(contender) };
+      case "medallion-bullmq":
+        this.#redis ??= startPrivateRedis(findRedis() ?? "redis-server");
+        return { command: own("medallion"), env: { REDIS_URL: (await this.#redis).url } };
+      case "status":
+        return {
+          command:
+            task.phase === "prepare"
+              ? own("medallion")
+              : node(BIN, "status", "--config", join(HERE, "contenders/medallion.config.ts")),
+        };
+      case "help":
+        return { command: node(BIN, "--help") };
+      case "examples":
+        return { command: node(BIN, "status", "--no-observe", "--lake", task.input) };
+      default: {
+        this.#python ??= ensurePythonWith("bench/speed/python/requirements.txt", "Dagster and Polars");
+        const python = await this.#python;
+        if (!python) throw new Error("The comparison needs Python 3, with venv.");
+        return {
+          command: [python, join(HERE, "python/rivals.py"), contender, JSON.stringify(task)],
+          env: { DAGSTER_DISABLE_TELEMETRY: "1" },
+        };
+      }
+    }
+  }
+
+  async run(contender: ContenderName, task: Task): Promise<Sample> {
+    const { command, env } = await this.#command(contender, task);
+    const [program = "", ...args] = command;
+    const launched = Date.now();
+    const { stdout } = await promisify(execFile)(program, args, {
+      cwd: root,
+      env: { ...process.env, REDIS_URL: "", MEDALLION_LAKE: "", ...env, BENCH_TASK: JSON.stringify(task) },
+      maxBuffer: 1 << 28,
+    });
+    const last = stdout.trimEnd().split("\n").at(-1) ?? "";
+    if (!last.startsWith('{"began"')) return { workMs: Date.now() - launched };
+    const { began, ...timing } = JSON.parse(last) as Timing;
+    return { ...timing, startUpMs: began - launched };
+  }
+
+  /** Builds the examples on their generated sample. */
+  async buildExamples(lake: string): Promise<void> {
+    await promisify(execFile)("npm", ["start", "--silent", "--", "--once", "--lake", lake], { cwd: root });
+  }
+
+  async close(): Promise<void> {
+    await (await this.#redis)?.stop();
+  }
+}
