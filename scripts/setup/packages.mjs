@@ -27,7 +27,9 @@ export async function ensurePackages() {
   if (stamped === stamp) return;
   const sameMachine = stamped?.startsWith(`${process.platform}-${process.arch}-`) ?? true;
   if (!sameMachine || !matchesLockFile()) {
-    const args = ["ci", "--include=dev", "--include=optional", "--no-audit", "--no-fund"];
+    // `ci` starts from nothing, which is a minute's work where one package changed. Both follow the lock file.
+    const command = stamped !== undefined && sameMachine ? ["install", "--no-save"] : ["ci"];
+    const args = [...command, "--include=dev", "--include=optional", "--no-audit", "--no-fund"];
     await step("Installing packages", () => run("npm", args, { shell: process.platform === "win32" }));
   }
   writeStamp(STAMP, stamp);
