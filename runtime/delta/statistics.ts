@@ -36,6 +36,8 @@ function bound(type: DataType, text: string | undefined, side: "min" | "max"): s
     }
     case "string":
       return Buffer.byteLength(text) <= LONGEST_STRING_BOUND ? JSON.stringify(text) : undefined;
+    case "boolean":
+      return { 0: "false", false: "false", 1: "true", true: "true" }[text];
     case "date":
       return exactDate(text) && `"${text}"`;
     case "timestamp":
@@ -47,22 +49,28 @@ function bound(type: DataType, text: string | undefined, side: "min" | "max"): s
   }
 }
 
-/** A file's `stats`. A bound that might be wrong is left out, and so is its partner. */
+/**
+ * A file's `stats`. If one bound might be wrong, all are left out: Python's deltalake takes a single missing bound
+ * for null, and then drops the file from every filter on that column.
+ */
 export function statsJson(
   rows: number,
   columns: readonly Field[],
   statisticsOf: (column: string) => ColumnStatistics | undefined,
 ): string {
   const [minValues, maxValues, nullCount]: [string[], string[], string[]] = [[], [], []];
+  let isBounded = true;
   for (const { name, type } of columns) {
     const statistics = isNested(type) ? undefined : statisticsOf(name);
     if (!statistics) continue;
     const label = JSON.stringify(name);
     if (statistics.null_count !== undefined) nullCount.push(`${label}:${statistics.null_count}`);
     const [min, max] = [bound(type, statistics.min, "min"), bound(type, statistics.max, "max")];
-    if (min === undefined || max === undefined || statistics.has_nan === "true") continue;
+    if (type.kind === "binary" || statistics.null_count === String(rows)) continue;
+    if (min === undefined || max === undefined || statistics.has_nan === "true") isBounded = false;
     minValues.push(`${label}:${min}`);
     maxValues.push(`${label}:${max}`);
   }
-  return `{"numRecords":${rows},"minValues":{${minValues}},"maxValues":{${maxValues}},"nullCount":{${nullCount}}}`;
+  const bounds = isBounded ? `"minValues":{${minValues}},"maxValues":{${maxValues}},` : "";
+  return `{"numRecords":${rows},${bounds}"nullCount":{${nullCount}}}`;
 }
