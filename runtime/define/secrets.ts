@@ -61,6 +61,14 @@ export function declareSecret(value: string): void {
  * and headers. It is for messages and log lines: a password may be an ordinary word, so keep it away from keys and rows.
  */
 export function redact(text: string): string {
-  const withoutValues = secretValues().reduce((rest, value) => rest.replaceAll(value, HIDDEN), text);
-  return BY_PLACE.reduce((rest, pattern) => rest.replace(pattern, `$1${HIDDEN}`), withoutValues);
+  return redactor()(text);
+}
+
+/** `redact` for many texts at once. It reads the environment, which is the slow part, only now. */
+export function redactor(): (text: string) => string {
+  const values = secretValues();
+  return (text) => {
+    const withoutValues = values.reduce((rest, value) => rest.replaceAll(value, HIDDEN), text);
+    return BY_PLACE.reduce((rest, pattern) => rest.replace(pattern, `$1${HIDDEN}`), withoutValues);
+  };
 }

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { StepResult } from "../build/step-types.js";
 import type { Alert } from "../define/operations.js";
 import { redact } from "../define/secrets.js";
 import { messageOf } from "../errors.js";
@@ -9,27 +8,38 @@ import { settledWithin } from "../project/abort.js";
 import { gatherFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { Journal } from "./journal.js";
-import type { RunResult } from "./run.js";
+import type { RunRecord, StepRecord } from "./run-record.js";
 import { stepId } from "./step-graph.js";
 
 const DELIVER_WITHIN_MS = 10_000;
 const WEBHOOK_TRIES = 3;
 const LONGEST_MESSAGE = 2500;
 
+interface Incident {
+  readonly name: string;
+  /** The step that failed, if it was wanted only for being stale. Undoing an edit then mends it, with no step at all. */
+  readonly stale?: Pick<StepRecord, "asset" | "partition"> | undefined;
+}
+
 /** An alert, and the incidents that it tells of. It is sent only if one of them is new. */
 interface Finding {
-  readonly incidents: readonly string[];
+  readonly incidents: readonly Incident[];
   readonly alert: Alert;
 }
 
-type Ending = Pick<RunResult, "id" | "status" | "error"> & { readonly steps: readonly Partial<StepResult>[] };
+type Ending = Pick<RunRecord, "id" | "status" | "startedBy" | "error" | "steps">;
 
-const RUN_ITSELF = "run";
-const checkIncident = (step: StepResult, check: string): string => `check ${stepId(step)} ${check}`;
-const stepIncident = (step: StepResult): string => `step ${stepId(step)}`;
+const runIncident = ({ startedBy }: Ending): string => `run ${startedBy}`;
+const checkIncident = (step: StepRecord, check: string): string => `check ${stepId(step)} ${check}`;
+const stepIncident = (step: StepRecord): string => `step ${stepId(step)}`;
 
-function checkFindings(run: string, steps: readonly StepResult[]): Finding[] {
-  const groups = new Map<string, { step: StepResult; name: string; message: string | undefined }[]>();
+function incidentAt({ asset, partition, outcome, reasons }: StepRecord, name: string): Incident {
+  const wasAskedFor = reasons.some(({ kind }) => kind === "forced" || kind === "refresh" || kind === "late");
+  return { name, stale: outcome === "failed" && !wasAskedFor ? { asset, partition } : undefined };
+}
+
+function checkFindings({ id: run, steps }: Ending): Finding[] {
+  const groups = new Map<string, { step: StepRecord; name: string; message: string | undefined }[]>();
   for (const step of steps) {
     for (const { name, message } of step.checks?.filter(({ passed }) => !passed) ?? []) {
       const failure = { step, name, message };
@@ -41,7 +51,7 @@ function checkFindings(run: string, steps: readonly StepResult[]): Finding[] {
     const where =
       step.partition === null ? "" : ` in ${listKeys(failures.map((each) => each.step.partition as string))}`;
     return {
-      incidents: failures.map((each) => checkIncident(each.step, name)),
+      incidents: failures.map((each) => incidentAt(each.step, checkIncident(each.step, name))),
       alert: {
         kind: "check_failed",
         message: `Check "${name}" of ${step.asset} failed${where}: ${message}`,
@@ -53,12 +63,16 @@ function checkFindings(run: string, steps: readonly StepResult[]): Finding[] {
   });
 }
 
-function runFindings({ id, status, error }: Ending, steps: readonly StepResult[]): Finding[] {
+function runFindings(run: Ending): Finding[] {
+  const { id, status, error, steps } = run;
   if (status !== "failed") return [];
   const failed = steps.filter(({ outcome }) => outcome === "failed");
   const more = failed.length > 1 ? ` (${failed.length} steps failed)` : "";
   const message = `Run ${id} failed: ${(error ?? failed[0]?.error)?.message ?? "its steps were blocked"}${more}`;
-  const incidents = [...failed.map(stepIncident), ...(error ? [RUN_ITSELF] : [])];
+  const incidents = [
+    ...failed.map((step) => incidentAt(step, stepIncident(step))),
+    ...(error ? [{ name: runIncident(run) }] : []),
+  ];
   return [
     {
       incidents,
@@ -113,17 +127,17 @@ export class Alerts {
   }
 
   /** Never rejects. */
-  async #report(findings: readonly Finding[], mended: ReadonlySet<string>): Promise<void> {
+  async #report(findings: readonly Finding[], isMended: (incident: Incident) => boolean): Promise<void> {
     const deliveries = this.#channels().map(async ([name, send]) => {
-      const journal = new Journal<string[]>(this.#project.lake.child(`_medallion/alerts/${name}`));
+      const journal = new Journal<Incident[]>(this.#project.lake.child(`_medallion/alerts/${name}`));
       let fresh: Finding[] = [];
       await journal.update((stored = []) => {
-        const open = new Set(stored);
+        const open = new Set(stored.map((incident) => incident.name));
         fresh = findings.flatMap(({ incidents, alert }) => {
-          const unheard = incidents.filter((incident) => !open.has(incident));
+          const unheard = incidents.filter((incident) => !open.has(incident.name));
           return unheard.length > 0 ? { incidents: unheard, alert } : [];
         });
-        const kept = stored.filter((incident) => !mended.has(incident));
+        const kept = stored.filter((incident) => !isMended(incident));
         return fresh.length > 0 || kept.length < stored.length
           ? [...kept, ...fresh.flatMap(({ incidents }) => incidents)]
           : undefined;
@@ -132,7 +146,8 @@ export class Alerts {
         await send({ ...alert, message: redact(alert.message).slice(0, LONGEST_MESSAGE) }).catch(
           async (error: unknown) => {
             process.emitWarning(`An alert was not delivered: ${redact(messageOf(error))}`);
-            await journal.update((stored = []) => stored.filter((incident) => !incidents.includes(incident)));
+            const untold = new Set(incidents.map((incident) => incident.name));
+            await journal.update((stored = []) => stored.filter((incident) => !untold.has(incident.name)));
           },
         );
       }
@@ -142,15 +157,21 @@ export class Alerts {
     );
   }
 
-  async afterRun(run: Ending): Promise<void> {
+  /** `surveyed` names the assets whose partitions the run found current, unless it has a step for them. */
+  async afterRun(run: Ending, surveyed: readonly string[] = []): Promise<void> {
     if (this.#channels().length === 0) return;
-    const steps = run.steps as readonly StepResult[];
-    const mended = new Set(run.status === "succeeded" ? [RUN_ITSELF] : []);
+    const { steps } = run;
+    const mended = new Set(run.status === "succeeded" ? [runIncident(run)] : []);
     for (const step of steps) {
       if (step.outcome !== "failed" && step.outcome !== "blocked") mended.add(stepIncident(step));
       for (const { name, passed } of step.checks ?? []) if (passed) mended.add(checkIncident(step, name));
     }
-    await this.#report([...runFindings(run, steps), ...checkFindings(run.id, steps)], mended);
+    const [seen, planned] = [new Set(run.error ? [] : surveyed), new Set(steps.map(stepId))];
+    await this.#report(
+      [...runFindings(run), ...checkFindings(run)],
+      ({ name, stale }) =>
+        mended.has(name) || (stale !== undefined && seen.has(stale.asset) && !planned.has(stepId(stale))),
+    );
   }
 
   /** An asset that has never been built has missed no deadline yet. */
@@ -158,16 +179,14 @@ export class Alerts {
     if (this.#channels().length === 0) return;
     const assets = (await this.#project.graph()).assets.filter(({ freshness }) => freshness);
     const facts = await gatherFacts(this.#project, assets, {}, Date.now());
-    const [findings, mended]: [Finding[], Set<string>] = [[], new Set()];
+    const findings: Finding[] = [];
     for (const [key, own] of facts.assets) {
       const { state, builtAt, dueAt } = freshnessOf(own, facts);
-      if (state !== "late" || builtAt === undefined || dueAt === undefined) {
-        mended.add(`late ${key}`);
-        continue;
-      }
+      if (state !== "late" || builtAt === undefined || dueAt === undefined) continue;
       const [due, built] = [dueAt, builtAt].map((time) => new Date(time).toISOString());
       findings.push({
-        incidents: [`late ${key}`],
+        // A build ends the incident, even if no server sees the asset on time.
+        incidents: [{ name: `late ${key} ${built}` }],
         alert: {
           kind: "asset_late",
           message: `${key} is late: it was due at ${due}, and last built at ${built}`,
@@ -175,6 +194,7 @@ export class Alerts {
         },
       });
     }
-    await this.#report(findings, mended);
+    const present = new Set(findings.flatMap(({ incidents }) => incidents.map(({ name }) => name)));
+    await this.#report(findings, ({ name }) => name.startsWith("late ") && !present.has(name));
   }
 }

@@ -1,5 +1,4 @@
 import { stableJson } from "../define/digest.js";
-import { redact } from "../define/secrets.js";
 import type { Run } from "./run.js";
 import type { RunOptions } from "./run-options.js";
 import type { RunRecord, RunSummary, StepRecord } from "./run-record.js";
@@ -15,7 +14,7 @@ export function stepRecord({ planned, attempts, startedAt, endedAt, result, prog
     asset: planned.asset,
     partition: planned.partition || null,
     state: result ? "ended" : startedAt === undefined ? "waiting" : "running",
-    reasons: planned.reasons.map((reason) => ({ ...reason, message: redact(reason.message) })),
+    reasons: planned.reasons,
     attempts,
     startedAt: iso(startedAt),
     endedAt: iso(endedAt),

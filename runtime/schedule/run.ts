@@ -6,7 +6,7 @@ import type { StepResult } from "../build/step-types.js";
 import { quarantineKey } from "../define/asset.js";
 import type { LogLevel } from "../define/body.js";
 import { keySupplier } from "../define/partitions.js";
-import { redact } from "../define/secrets.js";
+import { redact, redactor } from "../define/secrets.js";
 import { rollQuarantineForward } from "../delta/quarantine-table.js";
 import { MedallionError, toMedallionError } from "../errors.js";
 import type { PlannedStep, StepPlan } from "../plan/plan.js";
@@ -38,8 +38,8 @@ export interface RunOrigin {
   readonly startedBy: string;
   /** Where the id has to be on record before the run exists. */
   readonly id?: string | undefined;
-  /** For a retry: whether each step of the earlier run succeeded, by `stepId`. */
-  readonly earlier?: ReadonlyMap<string, boolean> | undefined;
+  /** For a retry: the earlier run, and whether each of its steps succeeded, by `stepId`. */
+  readonly earlier?: { readonly id: string; readonly succeeded: Map<string, boolean> } | undefined;
 }
 
 const LONGEST_LOG_LINE = 16_000;
@@ -131,7 +131,13 @@ export class Run {
     for (const { asset, ledger } of facts.assets.values()) {
       await rollQuarantineForward(this.#project.table(quarantineKey(asset)), ledger, asset.key);
     }
-    return planScope(facts, this.#scope, settled);
+    const plan = planScope(facts, this.#scope, settled);
+    // A run that was cut short may not have heard of its last commits. Forcing those again would append their rows twice.
+    for (const step of plan.steps) {
+      const builder = facts.assets.get(step.asset)?.ledger?.partitions.get(step.partition)?.entry?.run;
+      if (builder === this.#earlier?.id) this.#earlier?.succeeded.set(stepId(step), true);
+    }
+    return plan;
   }
 
   /** Never rejects. `record` is awaited once the outcome is known, and before anyone is told that the run is over. */
@@ -157,7 +163,7 @@ export class Run {
   /** A retry leaves out what succeeded; and what the earlier run never planned, unless it was still waiting for keys. */
   #isWanted(planned: PlannedStep, first: StepPlan): boolean {
     if (!this.#earlier) return true;
-    const succeeded = this.#earlier.get(stepId(planned));
+    const succeeded = this.#earlier.succeeded.get(stepId(planned));
     return succeeded === undefined ? first.awaitingKeys.has(planned.asset) : !succeeded;
   }
 
@@ -166,11 +172,13 @@ export class Run {
     const settled = new Set<string>();
     for (let plan = first; ; plan = await this.plan(settled)) {
       const released: Released[] = [];
+      const hide = redactor();
       for (const planned of plan.steps) {
         if (plan.awaitingKeys.has(planned.asset) || this.#graph.has(planned) || !this.#isWanted(planned, first))
           continue;
         this.#unfinished.set(planned.asset, (this.#unfinished.get(planned.asset) ?? 0) + 1);
-        released.push(...this.#graph.add(planned));
+        const reasons = planned.reasons.map((reason) => ({ ...reason, message: hide(reason.message) }));
+        released.push(...this.#graph.add({ ...planned, reasons }));
       }
       this.#emit({ type: "planned" });
       try {

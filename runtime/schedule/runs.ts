@@ -8,7 +8,7 @@ import { archivedLines, archivedRun, archivedRuns, archivedSteps, MOST_LINES } f
 import { History } from "./history/history.js";
 import { isLost, LiveRuns, presentRecord } from "./history/live-runs.js";
 import { Recorder } from "./history/recorder.js";
-import { prepareScope } from "./planning.js";
+import { prepareScope, type Scope } from "./planning.js";
 import { isRunId, Run, type RunEvent, type RunOrigin, type RunResult } from "./run.js";
 import type { RunOptions } from "./run-options.js";
 import { isOver, type LogLine, type RunRecord, type RunSummary } from "./run-record.js";
@@ -28,6 +28,11 @@ export interface StartOptions extends RunOrigin {
 
 /** A run with no steps is in no table, but whoever started it may still ask about it. */
 const EMPTY_RUNS_REMEMBERED = 1000;
+
+/** The assets of which a run looks at every partition and source, so that one with no step is known to be current. */
+function surveyedBy({ assets, options }: Scope): string[] {
+  return options.partitions === undefined && options.observe !== false ? assets.map(({ key }) => key) : [];
+}
 
 /** A lake's runs: those of this process, those of others, and past ones. */
 export class Runs {
@@ -65,7 +70,10 @@ export class Runs {
       for (const listener of this.#listeners) listener(run, event);
     });
     const record = async (result: RunResult): Promise<void> => {
-      await Promise.all([recorder.finish(), this.#alerts.afterRun(result)]);
+      await Promise.all([
+        recorder.finish(),
+        this.#alerts.afterRun(runRecord(run), origin.earlier ? [] : surveyedBy(scope)),
+      ]);
       await project.settle();
       if (result.steps.length === 0) this.#empty.set(run.id, runRecord(run));
       if (this.#empty.size > EMPTY_RUNS_REMEMBERED) this.#empty.delete(this.#empty.keys().next().value as string);
@@ -90,7 +98,7 @@ export class Runs {
         const logged = await archivedLines(this.#project, record.id, (snapshot.lines[0]?.sequence ?? 0) - 1);
         for (const line of snapshot.lines) if (line.sequence > (logged.at(-1)?.sequence ?? -1)) history.addLine(line);
         history.addRun(record);
-        await Promise.all([history.flush(), this.#alerts.afterRun({ ...record, status: "failed" })]);
+        await Promise.all([history.flush(), this.#alerts.afterRun(record)]);
       }
       await this.#live.remove(record.id);
     }
@@ -148,11 +156,11 @@ export class Runs {
     const { status, options, steps } = await this.get(id);
     if (!isOver(status))
       throw new MedallionError("USAGE", `Run ${id} is still going. Wait for it, or cancel it first.`);
-    const earlier = new Map(
+    const succeeded = new Map(
       steps.map((step) => [stepId(step), step.outcome !== "failed" && step.outcome !== "blocked"]),
     );
     // It has restarted once already, and its checkpoints are the new ones.
-    return this.start({ ...options, restart: undefined }, { ...more, startedBy, earlier });
+    return this.start({ ...options, restart: undefined }, { ...more, startedBy, earlier: { id, succeeded } });
   }
 
   /** Cancels this process's runs, and waits for them. */

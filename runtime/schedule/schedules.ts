@@ -22,6 +22,8 @@ interface LastRun {
   /** Absent while it runs. `interrupted`: it was cut short through no fault of its own, and is to be taken up again. */
   readonly ending?: RunStatus | "interrupted";
   readonly steps?: number;
+  /** The interrupted run that it is to finish. */
+  readonly takesUp?: string | undefined;
 }
 
 interface ScheduleState {
@@ -147,7 +149,9 @@ export class Schedules {
         );
       return { ...state, run };
     });
-    return this.#launch(name, run, () => this.#runs.start(this.#optionsOf(schedule), { id: run.id, startedBy }));
+    return this.#launch(name, run, startedBy, () =>
+      this.#runs.start(this.#optionsOf(schedule), { id: run.id, startedBy }),
+    );
   }
 
   #claim(): LastRun {
@@ -168,7 +172,7 @@ export class Schedules {
   }
 
   /** Starts a run that has been claimed, and records how it ends. */
-  #launch(name: string, claim: LastRun, start: () => Promise<StartedRun>): Promise<StartedRun> {
+  #launch(name: string, claim: LastRun, startedBy: string, start: () => Promise<StartedRun>): Promise<StartedRun> {
     const starting = start();
     const ending = starting.then(
       async ({ result }) => {
@@ -185,6 +189,7 @@ export class Schedules {
           await this.#alerts.afterRun({
             id: claim.id,
             status: "failed",
+            startedBy,
             steps: [],
             error: { code, message: `schedule "${name}": ${message}` },
           });
@@ -207,31 +212,33 @@ export class Schedules {
 
   /** Fires what is due. However many ticks were missed, they come to one. */
   async #look(name: string, schedule: Schedule): Promise<void> {
-    const run = this.#claim();
-    let takenUp: string | undefined;
+    const claim = this.#claim();
     let seen = this.#initial(schedule);
     const stored = await this.#journal(name).update(async (state) => {
       const now = Date.now();
-      [seen, takenUp] = [state ?? seen, undefined];
+      seen = state ?? seen;
       if (seen.paused) return undefined;
       if (this.#next(schedule, seen) <= now) {
-        return (await this.#isUnfinished(seen)) ? { ...seen, since: now } : { ...seen, since: now, lastTick: now, run };
+        return (await this.#isUnfinished(seen))
+          ? { ...seen, since: now }
+          : { ...seen, since: now, lastTick: now, run: claim };
       }
       if ((await this.#standing(seen.run)) !== "interrupted") return state ? undefined : seen;
-      takenUp = seen.run?.id;
-      return { ...seen, run };
+      const { id, takesUp } = seen.run as LastRun;
+      // One that never began hands on the run that it was to finish.
+      return { ...seen, run: { ...claim, takesUp: (await this.#runs.find(id))?.steps.length ? id : takesUp } };
     });
     const next = (stored ?? seen).paused ? Date.now() + 1000 : this.#next(schedule, stored ?? seen);
     this.#nextLook.set(name, Math.min(next, Date.now() + LOOK_EVERY_MS));
-    if (stored?.run !== run) return;
+    const run = stored?.run;
+    if (run?.id !== claim.id) return;
 
     const startedBy = `schedule:${name}`;
-    await this.#launch(name, run, async () => {
-      const earlier = takenUp === undefined ? undefined : await this.#runs.find(takenUp);
-      return earlier?.steps.length
-        ? this.#runs.retry(earlier.id, startedBy, { id: run.id })
-        : this.#runs.start(this.#optionsOf(schedule), { id: run.id, startedBy });
-    });
+    await this.#launch(name, run, startedBy, () =>
+      run.takesUp
+        ? this.#runs.retry(run.takesUp, startedBy, { id: run.id })
+        : this.#runs.start(this.#optionsOf(schedule), { id: run.id, startedBy }),
+    );
   }
 
   /** Call it often: it touches the lake only for a schedule that is due for a look. */
