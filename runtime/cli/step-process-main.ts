@@ -1,5 +1,6 @@
 // The child's side of `StepProcess`.
 import { parseArgs } from "node:util";
+import { Worker } from "node:worker_threads";
 import { MedallionError, toMedallionError } from "../errors.js";
 import { settledWithin } from "../project/abort.js";
 import { InProcessRunner } from "../schedule/work/in-process-runner.js";
@@ -14,6 +15,12 @@ const send = (message: FromStepProcess): void => void process.send?.(message, un
 // A terminal tells the whole group to stop. The parent decides what becomes of the steps, and then lets go.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 const orphaned = new Promise<void>((resolve) => (process.connected ? process.once("disconnect", resolve) : resolve()));
+
+// A body in a busy loop never hears that its parent has gone, so a thread of its own ends it.
+const WATCHDOG = `
+const { parent, grace } = require("node:worker_threads").workerData;
+setInterval(() => process.ppid !== parent && setTimeout(() => process.kill(process.pid, "SIGKILL"), grace), 500);`;
+new Worker(WATCHDOG, { eval: true, workerData: { parent: process.ppid, grace: WIND_DOWN_MS + 1000 } }).unref();
 
 try {
   const project = await openProject(

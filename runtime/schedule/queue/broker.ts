@@ -6,6 +6,7 @@ import type { Project } from "../../project/project.js";
 
 const CONNECT_WITHIN_MS = 4000;
 const RECONNECT_AT_MOST_MS = 1000;
+const KEEP_ALIVE_MS = 10_000;
 
 export function redisUrlOf({ config }: Project): string | undefined {
   return process.env.REDIS_URL || config.redis || undefined;
@@ -35,7 +36,10 @@ function publicAddress(url: string): string {
  */
 export class Broker {
   readonly address: string;
-  /** Starts every key and channel. It comes from the lake's location, so projects do not see each other. */
+  /**
+   * Starts every key and channel. It comes from the lake's location, so that projects do not see each other, and
+   * from the database's number, which channels ignore.
+   */
   readonly prefix: string;
   readonly redis: Redis;
   /** How long a silent process is still taken to be alive. */
@@ -45,7 +49,7 @@ export class Broker {
 
   private constructor(project: Project, address: string, redis: Redis, subscriber: Redis) {
     this.address = address;
-    this.prefix = `medallion:${digest(project.lake.location).slice(0, 12)}`;
+    this.prefix = `medallion:${digest(`${redis.options.db} ${project.lake.location}`).slice(0, 12)}`;
     this.timeoutMs = Math.ceil(parseDuration(project.config.workerTimeout ?? "15s", "workerTimeout"));
     this.redis = redis;
     this.#subscriber = subscriber;
@@ -61,6 +65,8 @@ export class Broker {
     const client = (): Redis =>
       new Redis(url, {
         lazyConnect: true,
+        // The connection for messages never writes, so nothing else would show that it has been cut.
+        keepAlive: KEEP_ALIVE_MS,
         connectTimeout: CONNECT_WITHIN_MS,
         // As BullMQ requires: a command waits out a reconnection. Whoever cannot wait has a deadline of its own.
         maxRetriesPerRequest: null,

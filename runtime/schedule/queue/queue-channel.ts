@@ -65,9 +65,10 @@ export class QueueChannel implements Channel {
   async start(station: Station | undefined): Promise<void> {
     const broker = this.#broker;
     const { id, signal } = this.#run;
-    this.#stops.push(await broker.subscribe<Report>(toCoordinator(id), (report) => this.#onReport(report)));
+    const report = (message: Report): void => this.#onReport(message);
+    this.#stops.push(await broker.subscribe(toCoordinator(id), report));
     await broker.promptly(this.#announce().then(() => sweepDead(broker)));
-    this.#own = station && new QueueConsumer(broker, station, { run: id, code: this.#code });
+    this.#own = station && new QueueConsumer(broker, station, { run: id, code: this.#code, report });
     const patience = setInterval(() => this.#countSilence(), beatOf(broker));
     this.#stops.push(
       everyBeat(broker, () => this.#reconcile()),

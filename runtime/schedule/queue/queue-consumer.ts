@@ -18,6 +18,8 @@ const LAST_WORD_MS = 2000;
 export interface ConsumerOptions {
   readonly run: string;
   readonly code: string;
+  /** In the run's own process: tells it directly, which is quicker and needs no Redis. */
+  readonly report?: ((report: Report) => void) | undefined;
   readonly onResult?: ((run: string, result: StepResult) => void) | undefined;
 }
 
@@ -96,7 +98,8 @@ export class QueueConsumer {
 
   async #hold(job: QueuedJob<Job>, token: string, slot: Release): Promise<void> {
     const { run, code, onResult } = this.#options;
-    const report = (message: Report): void => this.#broker.publish(toCoordinator(run), message);
+    const report =
+      this.#options.report ?? ((message: Report): void => this.#broker.publish(toCoordinator(run), message));
     const id = job.id as string;
     const stopRenewing = everyBeat(this.#broker, () => job.extendLock(token, this.#broker.timeoutMs));
     const result = await this.#perform(job, slot, (event) => report({ job: id, event }));
@@ -137,7 +140,14 @@ export class QueueConsumer {
     this.#taking.abort();
     await this.#pulling;
     await Promise.all(this.#held);
-    await settledWithin(this.#worker.close(true), LAST_WORD_MS);
+    await settledWithin(this.#close(), LAST_WORD_MS);
+  }
+
+  /** A look for stalled jobs writes the queue's settings again, even after its run has deleted it. No run needs them. */
+  async #close(): Promise<void> {
+    const { redis, timeoutMs } = this.#broker;
+    await this.#worker.close(true);
+    await redis.pexpire(this.#worker.toKey("meta"), timeoutMs);
   }
 
   /** Cuts its jobs short, and leaves them to other workers. */

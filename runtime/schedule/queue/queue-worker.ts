@@ -27,7 +27,7 @@ export class QueueWorker {
   readonly #code: string;
   readonly #events: WorkerEvents;
   readonly #consumers = new Map<string, QueueConsumer>();
-  readonly #draining = new Set<QueueConsumer>();
+  readonly #draining = new Map<QueueConsumer, string>();
   readonly #passedOver = new Set<string>();
   readonly #stops: (() => void)[] = [];
   #stopping = false;
@@ -58,6 +58,8 @@ export class QueueWorker {
       this.#passedOver.add(run);
     } else if (cancelled) {
       this.#consumers.get(run)?.cancel();
+      // After a wipe, a live run is taken for dead until it next speaks.
+      for (const [consumer, id] of this.#draining) if (id === run) consumer.cancel();
     } else if (this.#consumers.has(run)) {
       this.#consumers.get(run)?.nudge();
     } else if (!this.#stopping) {
@@ -78,7 +80,7 @@ export class QueueWorker {
     for (const [run, consumer] of known.filter(([id]) => !alive.has(id))) {
       // Steps whose coordinator has died are still finished: the next run will want them.
       this.#consumers.delete(run);
-      this.#draining.add(consumer);
+      this.#draining.set(consumer, run);
       void consumer.drain().then(() => this.#draining.delete(consumer));
     }
     if (dead.length > 0) await sweepDead(this.#broker);
@@ -89,7 +91,7 @@ export class QueueWorker {
     this.#stopping = true;
     for (const stop of this.#stops) stop();
     const withdrawn = settledWithin(workersOn(this.#broker).withdraw(this.#id), 1000);
-    const consumers = [...this.#consumers.values(), ...this.#draining];
+    const consumers = [...this.#consumers.values(), ...this.#draining.keys()];
     const drained = Promise.all(consumers.map((consumer) => consumer.drain()));
     if (!(await settledWithin(drained, FINISH_WITHIN_MS))) for (const consumer of consumers) consumer.handBack();
     await Promise.all([drained, withdrawn]);

@@ -1,5 +1,7 @@
 import { committedResult, failedResult } from "../../build/step-result.js";
 import type { StepResult } from "../../build/step-types.js";
+import { toMedallionError } from "../../errors.js";
+import { untilAborted } from "../../project/abort.js";
 import type { Project } from "../../project/project.js";
 import type { Job, JobHooks, Runner } from "./job.js";
 import { type Crash, StepProcess } from "./step-process.js";
@@ -32,8 +34,12 @@ export class ChildRunner implements Runner {
   async #attempt(job: Job, hooks: JobHooks, alone: boolean): Promise<StepResult | Crash> {
     const child = alone ? new StepProcess(this.#project, this.#file) : this.#sharedProcess();
     try {
-      await child.ready;
+      await untilAborted(child.ready, hooks.signal);
       return await child.run(job, hooks);
+    } catch (error) {
+      // Until it has started it cannot ignore a Ctrl-C, which reaches the whole group.
+      if (!child.wasToldToStop) throw error;
+      return { error: toMedallionError(error, "PROCESS_CRASHED"), blame: "innocent" };
     } finally {
       if (alone) await child.close();
     }

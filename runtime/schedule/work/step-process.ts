@@ -82,6 +82,10 @@ export class StepProcess {
     this.ready.catch(() => {});
   }
 
+  get wasToldToStop(): boolean {
+    return this.#child.signalCode === "SIGINT" || this.#child.signalCode === "SIGTERM";
+  }
+
   #onMessage(message: Extract<FromStepProcess, { id: number }>): void {
     const pending = this.#pending.get(message.id);
     if (!pending) return;
