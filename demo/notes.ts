@@ -26,7 +26,8 @@ export function writeNote(path: string, value: unknown, { keepExisting = false }
   const draft = keepExisting ? path : `${path}.${process.pid}.tmp`;
   try {
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(draft, JSON.stringify(value), { flag: keepExisting ? "wx" : "w" });
+    // One of them holds the private Redis's password.
+    writeFileSync(draft, JSON.stringify(value), { flag: keepExisting ? "wx" : "w", mode: 0o600 });
     if (draft !== path) renameSync(draft, path);
   } catch (error) {
     if (keepExisting && codeOf(error) === "EEXIST") return;
