@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import type { AssetDefinition } from "../define/asset.js";
 import { digest, stableJson } from "../define/digest.js";
 import type { Partition } from "../define/partitions.js";
@@ -24,6 +25,8 @@ export async function observe(
     project.observeTimeoutMs,
   );
   const cancel = (): void => controller.abort(outer?.reason);
+  // Every source is observed under the same signal.
+  if (outer) setMaxListeners(0, outer);
   outer?.addEventListener("abort", cancel);
   const ask = async (): Promise<unknown> => {
     outer?.throwIfAborted();
