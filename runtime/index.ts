@@ -15,4 +15,6 @@ export type { AssetStatus, Status } from "./plan/status.js";
 export type { RunResult } from "./schedule/run.js";
 export type { BrowserPage } from "./sources/browser/page-types.js";
 export { browser } from "./sources/browser.js";
+export { copyTables } from "./sources/copy-tables.js";
+export { type Database, database } from "./sources/database.js";
 export { type HttpClient, http } from "./sources/http.js";

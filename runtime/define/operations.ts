@@ -94,7 +94,10 @@ export function validateOperations({ redis, workerTimeout, pools, schedules, ale
   }
 }
 
-export function expectKnownPools(assets: readonly AssetDefinition[], { pools = {} }: OperationsConfig): void {
+export function expectKnownPools(
+  assets: readonly Pick<AssetDefinition, "key" | "pool">[],
+  { pools = {} }: OperationsConfig,
+): void {
   for (const { key, pool } of assets) {
     if (pool === undefined || Object.hasOwn(pools, pool)) continue;
     const message = `its pool "${pool}" is not in the config's pools. ${suggest(pool, Object.keys(pools))}`;

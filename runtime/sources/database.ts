@@ -1,0 +1,94 @@
+import type { Connector, ConnectorContext } from "../define/body.js";
+import { type Duration, parseDuration } from "../define/duration.js";
+import { expectOptions, expectType, expectWhole, refuse } from "../define/validation.js";
+import { type Bound, boundText, plain } from "./database/dialect.js";
+import { tokenizeFilter } from "./database/filter.js";
+import { MOST_RANGES } from "./database/ranges.js";
+import { type Reading, readRows } from "./database/read.js";
+import { findColumn } from "./database/select.js";
+import { Source } from "./database/source.js";
+
+export interface DatabaseOptions {
+  /** By default `"5s"`. */
+  readonly connectTimeout?: Duration;
+  /** False spares the database the checksum, a scan of the selected rows, by which a change is noticed. */
+  readonly observe?: boolean;
+}
+
+export interface TableOptions {
+  /** By default the connection's own. */
+  readonly schema?: string;
+  /**
+   * A condition in the database's SQL. `:name` binds one of the asset's parameters, or `:partition`, `:partition_start`
+   * or `:partition_end`.
+   */
+  readonly filter?: string;
+  /** Reads so many ranges of a column of numbers, dates or timestamps at once. */
+  readonly ranges?: { readonly column: string; readonly count: number };
+}
+
+export interface Database {
+  /** For `from`: reads the asset's columns from a table or a view. */
+  table(name: string, options?: TableOptions): Connector;
+  /** Not part of the API. */
+  readonly "~source": unknown;
+}
+
+function valuesOf({ asset, params, partition }: ConnectorContext): Map<string, Bound> {
+  const values = new Map<string, Bound>();
+  for (const [name, { type }] of Object.entries(asset.params)) {
+    if (type.kind !== "array") values.set(name, { value: params[name] === null ? null : String(params[name]), type });
+  }
+  if (partition) values.set("partition", boundText(partition.key));
+  for (const edge of ["start", "end"] as const) {
+    const value = partition?.[edge];
+    if (value) values.set(`partition_${edge}`, { value, type: plain("timestamp") });
+  }
+  return values;
+}
+
+function tableConnector(source: Source, name: string, options: TableOptions): Connector {
+  if (typeof name !== "string" || name === "") refuse("table() needs the name of a table or a view.");
+  expectOptions(options, ["schema", "filter", "ranges"], "table()");
+  const { schema, filter = "", ranges } = options;
+  expectType(schema, "string", "schema");
+  expectType(filter, "string", "filter");
+  if (ranges !== undefined) {
+    expectOptions(ranges, ["column", "count"], "ranges");
+    expectType(ranges.column ?? null, "string", "ranges.column");
+    expectWhole(ranges.count, 1, "ranges.count");
+    if (ranges.count > MOST_RANGES) refuse(`ranges.count can be at most ${MOST_RANGES}, since each is a connection.`);
+  }
+  const reading = (context: ConnectorContext): Reading => {
+    const server = source.server(context.root);
+    const { dialect } = server;
+    const rest = { dialect, filter: tokenizeFilter(filter.trim(), dialect), values: valuesOf(context) };
+    const select: Reading["select"] = (table) => ({
+      ...rest,
+      table,
+      columns: context.asset.columns.map((column) => [column.name, findColumn(table, column.name)]),
+    });
+    return { server, table: { schema, name }, select, ranges };
+  };
+  return {
+    "~connector": { database: [schema ?? null, name], filter },
+    ...(source.observes && { observe: async (context) => source.observe(reading(context), context.signal) }),
+    read: (context) => readRows(reading(context), context.signal, context.log),
+  };
+}
+
+/**
+ * A PostgreSQL, MySQL, SQL Server or SQLite database, by its URL. A function is asked at each use, and nothing
+ * connects until then.
+ */
+export function database(
+  url: string | undefined | (() => string | undefined),
+  options: DatabaseOptions = {},
+): Database {
+  if (typeof url !== "function") expectType(url, "string", "The database's URL");
+  expectOptions(options, ["connectTimeout", "observe"], "database()");
+  expectType(options.observe, "boolean", "observe");
+  const timeoutMs = parseDuration(options.connectTimeout ?? "5s", "connectTimeout");
+  const source = new Source(typeof url === "function" ? url : () => url, timeoutMs, options.observe ?? true);
+  return { "~source": source, table: (name, settings = {}) => tableConnector(source, name, settings) };
+}

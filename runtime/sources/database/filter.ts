@@ -1,0 +1,73 @@
+import { refuse } from "../../define/validation.js";
+import type { Dialect } from "./dialect.js";
+
+/** A piece of a filter. Joined, they give its text again. */
+export interface FilterToken {
+  readonly kind: "quoted" | "parameter" | "word" | "blank" | "symbol";
+  readonly text: string;
+}
+
+export const LONGEST_FILTER = 4000;
+
+const ANY_QUOTES = /'(?:[^']|'')*'|"(?:[^"]|"")*"|`[^`]*`|\[[^\]]*\]/s;
+
+function split(filter: string, quoted: RegExp): FilterToken[] {
+  const pattern = new RegExp(
+    String.raw`(?<quoted>${quoted.source})|(?<parameter>:[A-Za-z]\w*)|(?<word>[\p{L}_][\p{L}\d_$]*)|(?<blank>\s+)|(?<symbol>::|--|/\*|.)`,
+    "gsu",
+  );
+  const kinds = ["quoted", "parameter", "word", "blank"] as const;
+  return [...filter.matchAll(pattern)].map(({ 0: text, groups }) => ({
+    kind: kinds.find((kind) => groups?.[kind] !== undefined) ?? "symbol",
+    text,
+  }));
+}
+
+/** The `:names` in a filter. It needs no dialect, so that the graph is the same while the database's URL is unset. */
+export function parametersIn(filter: string): string[] {
+  const names = split(filter, ANY_QUOTES).flatMap(({ kind, text }) => (kind === "parameter" ? text.slice(1) : []));
+  return [...new Set(names)];
+}
+
+/** Refuses whatever could end the condition, or the statement that it stands in. */
+export function tokenizeFilter(filter: string, dialect: Dialect): FilterToken[] {
+  if (filter.length > LONGEST_FILTER) refuse(`filter is longer than ${LONGEST_FILTER} characters. Put it in a view.`);
+  const tokens = split(filter, dialect.quoted);
+  const comments = ["--", "/*", ...(dialect.product === "MySQL" ? ["#"] : [])];
+  let depth = 0;
+  for (const { kind, text } of tokens) {
+    if (kind !== "symbol") continue;
+    if (text === ";" || comments.includes(text)) refuse(`filter has to be one condition, with no ${text} in it.`);
+    if (text === "?" && dialect.placeholder(1, { kind: "string" }) === "?")
+      refuse("filter cannot have a ? in it. Write a parameter as :name.");
+    if (/['"`]/.test(text)) refuse(`filter has a ${text} that is not closed.`);
+    if (text === "(") depth++;
+    if (text === ")" && --depth < 0) break;
+  }
+  if (depth !== 0) refuse("filter's parentheses do not match.");
+  return tokens;
+}
+
+/** The conditions that AND joins at the top, or the whole if OR joins any. */
+function conjuncts(tokens: readonly FilterToken[]): FilterToken[][] {
+  const parts: FilterToken[][] = [[]];
+  let [depth, inBetween] = [0, false];
+  for (const token of tokens) {
+    const word = token.kind === "quoted" ? "" : token.text.toLowerCase();
+    if (word === "(" || word === "case") depth++;
+    if (word === ")" || (word === "end" && depth > 0)) depth--;
+    if (depth === 0 && (word === "or" || word === "xor")) return [[...tokens]];
+    if (depth === 0 && word === "and" && !inBetween) parts.push([]);
+    else parts.at(-1)?.push(token);
+    if (depth === 0 && (word === "between" || word === "and")) inBetween = word === "between";
+  }
+  return parts;
+}
+
+/** The filter without its conditions on one parameter. Empty if it has no others. */
+export function withoutParameter(tokens: readonly FilterToken[], name: string): FilterToken[] {
+  const and: FilterToken = { kind: "word", text: " AND " };
+  return conjuncts(tokens)
+    .filter((part) => !part.some(({ kind, text }) => kind === "parameter" && text === `:${name}`))
+    .flatMap((part, index) => (index === 0 ? part : [and, ...part]));
+}

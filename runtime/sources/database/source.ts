@@ -1,0 +1,60 @@
+import { isMedallionError, MedallionError, messageOf } from "../../errors.js";
+import { Slots } from "../../schedule/work/slots.js";
+import { type Endpoint, parseAddress, placeOf, redirect } from "./address.js";
+import { checksumOf, type Reading } from "./read.js";
+import { Server } from "./server.js";
+
+/** Every table is observed at the same moment, and a server allows only so many connections. */
+const OBSERVED_AT_ONCE = 4;
+
+/** What `database()` holds: a URL that may not be known yet, and what its tables share. */
+export class Source {
+  readonly observes: boolean;
+  readonly #url: () => string | undefined;
+  readonly #connectTimeoutMs: number;
+  readonly #observers = new Slots(OBSERVED_AT_ONCE);
+  #outage: { readonly place: string; readonly error: unknown } | undefined;
+
+  constructor(url: () => string | undefined, connectTimeoutMs: number, observes: boolean) {
+    this.#url = url;
+    this.#connectTimeoutMs = connectTimeoutMs;
+    this.observes = observes;
+  }
+
+  server(root: string, endpoint: Endpoint = {}): Server {
+    let url: string | undefined;
+    try {
+      url = this.#url();
+    } catch (error) {
+      throw new MedallionError("DATABASE_UNREACHABLE", messageOf(error));
+    }
+    if (!url) throw new MedallionError("DATABASE_UNREACHABLE", "the database's URL is not set.");
+    return new Server(redirect(parseAddress(url, root), endpoint), this.#connectTimeoutMs);
+  }
+
+  /** Undefined while the URL is unset or wrong. Whatever needs the database says so. */
+  serverIfKnown(root: string): Server | undefined {
+    try {
+      return this.server(root);
+    } catch {
+      return undefined;
+    }
+  }
+
+  async observe(reading: Reading, signal: AbortSignal): Promise<string> {
+    const place = placeOf(reading.server.address);
+    const earlier = this.#outage;
+    const release = await this.#observers.take(place, signal);
+    try {
+      // Those who queued behind a failed connection share its answer, rather than each wait for a timeout.
+      if (this.#outage !== earlier && this.#outage?.place === place) throw this.#outage.error;
+      return await checksumOf(reading, signal);
+    } catch (error) {
+      const isNews = isMedallionError(error) && error.code === "DATABASE_UNREACHABLE" && error !== this.#outage?.error;
+      if (isNews) this.#outage = { place, error };
+      throw error;
+    } finally {
+      release();
+    }
+  }
+}
