@@ -3,6 +3,7 @@ import { artifactRoutes } from "./artifacts.js";
 import { assetRoutes } from "./assets.js";
 import { docsRoutes } from "./docs.js";
 import { graphRoutes } from "./graph.js";
+import { ingestionRoutes } from "./ingestion.js";
 import { monitoringRoutes } from "./monitoring.js";
 import { pageRoutes } from "./page.js";
 import { queryRoutes } from "./queries.js";
@@ -18,6 +19,7 @@ export const ROUTES: readonly Routes[] = [
   runRoutes,
   artifactRoutes,
   scheduleRoutes,
+  ingestionRoutes,
   queryRoutes,
   sessionRoutes,
   monitoringRoutes,
