@@ -1,4 +1,6 @@
 import { defineConfig } from "medallion";
+import { adventureWorksReport } from "./assets/adventureworks/report.js";
+import { adventureWorks } from "./assets/adventureworks/sales.js";
 import { breweryCounts } from "./assets/breweries/brewery-counts.js";
 import { breweriesReport } from "./assets/breweries/report.js";
 import { depreciation } from "./assets/fipe/depreciation.js";
@@ -15,14 +17,17 @@ export default defineConfig({
     breweryCounts,
     tripsByVendorDate,
     depreciation,
+    adventureWorks,
   ],
   pools: { fipe_site: { concurrency: 1 } },
   schedules: {
     fipe_monthly: { cron: "0 6 1 * *", timezone: "America/Sao_Paulo", select: "group:fipe" },
+    adventureworks_daily: { cron: "0 6 * * *", timezone: "America/Sao_Paulo", select: "group:adventureworks" },
   },
   reports: {
     breweries: breweriesReport,
     taxi: taxiReport,
     fipe: fipeReport,
+    adventureworks: adventureWorksReport,
   },
 });

@@ -29,4 +29,9 @@ export const pipelines: readonly Pipeline[] = [
     adapt: chooseRoute,
     standIn: () => import("./stand-ins/fipe/service.js"),
   },
+  {
+    group: "adventureworks",
+    addresses: { ADVENTUREWORKS_URL: undefined },
+    standIn: () => import("./stand-ins/adventureworks/service.js"),
+  },
 ];
