@@ -34,11 +34,11 @@ const PACKAGES = [
 
 const STAMP = join(root, "dist/.stamps/system-packages");
 
-/** @param {readonly SystemPackage[]} packages */
+/** @param {readonly { name: string }[]} packages */
 const namesOf = (packages) => packages.map(({ name }) => name).join(", ");
 
-/** @param {readonly SystemPackage[]} packages */
-async function installWithApt(packages) {
+/** @param {readonly Pick<SystemPackage, "name" | "apt">[]} packages */
+export async function installWithApt(packages) {
   const env = { DEBIAN_FRONTEND: "noninteractive" };
   const flags = ["-y", "-qq", "--no-install-recommends", "-o", "DPkg::Lock::Timeout=120"];
   try {

@@ -2,6 +2,7 @@ import { appendFileSync, existsSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { expect, inject } from "vitest";
 import { findChromium } from "../../runtime/sources/browser/find-chromium.mjs";
+import { findMariaDb, findPostgres } from "../../scripts/setup/database-servers.mjs";
 import { root } from "../../scripts/setup/places.mjs";
 import { testPython } from "../../scripts/setup/python.mjs";
 
@@ -15,6 +16,12 @@ export const python: string | undefined = testPython();
 
 /** The path of a Chromium, for Playwright's `executablePath`. */
 export const chromium: string | undefined = findChromium();
+
+/** The folder of PostgreSQL's server programs. */
+export const postgresPrograms: string | undefined = findPostgres();
+
+/** The path of `mariadbd`. */
+export const mariadb: string | undefined = findMariaDb();
 
 /**
  * Whether a prerequisite is there, as in `describe.runIf(needs(python, "Python's deltalake"))`.
