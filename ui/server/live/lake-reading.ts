@@ -35,6 +35,12 @@ function isUnchanged(last: LakeReading, facts: LakeFacts): boolean {
   });
 }
 
+function saysTheSame(then: LakeFacts, now: LakeFacts): boolean {
+  return [...now.assets].every(([key, { observations }]) =>
+    isDeepStrictEqual(then.assets.get(key)?.observations, observations),
+  );
+}
+
 function countToBuild(facts: LakeFacts, scope: Scope, statuses: readonly AssetStatus[]): number {
   const keys = new Set(statuses.filter(({ state }) => state !== "current").map(({ key }) => key));
   // Planning judges every partition again, and only lateness can add to what is stale.
@@ -47,7 +53,7 @@ function countToBuild(facts: LakeFacts, scope: Scope, statuses: readonly AssetSt
   return keys.size;
 }
 
-/** Reads every ledger, and asks no source. Gives `last` itself if nothing has changed. */
+/** Reads every ledger, and asks no source. Judges nothing again unless something has changed. */
 export async function readLake(
   workspace: Workspace,
   observed: LakeFacts | undefined,
@@ -55,10 +61,11 @@ export async function readLake(
 ): Promise<LakeReading> {
   const scope = await resolveScope(workspace.project, { observe: observed !== undefined });
   const stored = await gatherFacts(workspace.project, scope.assets, scope.params, scope.now);
-  const comparable = last?.workspace === workspace && last.scope.graph === scope.graph && last.observed === observed;
-  if (comparable && isUnchanged(last, stored)) return last;
+  const sameLake = last?.workspace === workspace && last.scope.graph === scope.graph && isUnchanged(last, stored);
+  if (sameLake && last.observed === observed) return last;
 
   const facts = withLastObservations(stored, observed);
+  if (sameLake && last.observed && saysTheSame(last.facts, facts)) return { ...last, observed };
   const assessments = assess(facts);
   const { assets } = await workspace.statusFrom(facts, scope, assessments);
   const statuses = new Map(assets.map((status) => [status.key, { ...status, reasons: safeReasons(status.reasons) }]));
