@@ -159,6 +159,21 @@ describe("the API", () => {
     expect((await server.get("/api/ingestion")).json).toEqual(before);
   });
 
+  it("does not load a table that is switched off while its step waits", async () => {
+    const source = sqliteDatabase();
+    await loadTables(source, [currency]);
+    const first = bronze("first", {
+      columns: { status: t.int() },
+      run: async () => [{ status: (await server.call("PATCH", "/api/ingestion/Sales/Currency/deactivate")).status }],
+    });
+    const server = await mountServer({ assets: [first, copyOf(source.url, [row("Currency")])], concurrency: 1 });
+    expect((await server.run()).steps).toMatchObject([
+      { outcome: "written" },
+      { error: { message: expect.stringContaining("switched off") } },
+      { outcome: "blocked" },
+    ]);
+  });
+
   it("switches tables while the database is down, but saves no row untried", async () => {
     const server = await serve([row("Currency")]);
     server.address.url += ".gone";

@@ -50,7 +50,10 @@ export class InProcessRunner implements Runner {
       timeoutMs === undefined ? undefined : setTimeout(() => controller.abort(timedOut(timeoutMs)), timeoutMs);
     const progress = progressReporter(hooks);
     try {
-      const asset = (await this.#project.graph()).get(request.asset);
+      const asset = (await this.#project.graph()).find(request.asset);
+      if (!asset) {
+        throw new MedallionError("CODE_MISMATCH", "it was switched off or removed after the run was planned.");
+      }
       if (codeId(this.#project.codeOf(asset)) !== code) {
         throw new MedallionError(
           "CODE_MISMATCH",
