@@ -40,7 +40,7 @@ function clientOf(send: (method: string, path: string, body: unknown, headers: H
 /** The plugin on a lake of its own, for the length of one test. */
 export async function mountServer(config: Config, options: Partial<ServerOptions> & { prefix?: string } = {}) {
   const lake = config.lake ?? tempFolder();
-  const app = fastify();
+  const app = fastify({ pluginTimeout: 0 });
   onTestFinished(() => app.close());
   await app.register(medallion, { tokens: "", ...options, config: { ...config, lake } }).ready();
   const client = clientOf(async (method, path, body, headers) => {
