@@ -13,7 +13,7 @@ import {
   squeeze,
   type Vehicle,
 } from "./protocol.js";
-import { CAR_TAB, CLEAR, DROPDOWNS, type Dropdown, RESULT_CELLS, RESULT_LABELS, SEARCH } from "./selectors.js";
+import { CAR_TAB, CHOSEN, CLEAR, DROPDOWNS, type Dropdown, RESULT_CELLS, RESULT_LABELS, SEARCH } from "./selectors.js";
 import { address, manners } from "./settings.js";
 
 const valuesNow = (page: BrowserPage, selector: string) =>
@@ -77,9 +77,12 @@ class Form {
   async #fillIn(page: BrowserPage, path: Path, cleared = false): Promise<void> {
     if (page.blank || !this.#sound) await this.#enter(page);
     this.#sound = false;
+    // A pick empties the dropdowns after it, so everything from the first difference on is picked.
+    const chosen = await valuesNow(page, CHOSEN);
+    const kept = path.findIndex(({ code }, depth) => chosen[depth] !== code);
     for (const [depth, { code, name }] of path.entries()) {
+      if (kept < 0 || depth < kept) continue;
       const dropdown = DROPDOWNS[depth] as Dropdown;
-      if ((await valuesNow(page, dropdown.chosen))[0] === code) continue;
       const position = (await valuesNow(page, dropdown.options)).indexOf(code) + 1;
       if (position === 0) {
         // A search may have narrowed the lists.

@@ -5,7 +5,6 @@ import type { Price } from "./protocol.js";
 const dropdown = (select: string) => ({
   select,
   options: `${select} option:not([value=""])`,
-  chosen: `${select} option:checked`,
   opener: `${select}_chosen > a`,
   item: (position: number) => `${select}_chosen > div > ul > li.active-result:nth-child(${position})`,
 });
@@ -21,6 +20,7 @@ export const DROPDOWNS = [
   dropdown("#selectAnocarro"),
 ] as const;
 
+export const CHOSEN = DROPDOWNS.map(({ select }) => `${select} option:checked`).join();
 export const CAR_TAB = 'a[data-slug="carro"][data-action="veiculos"]';
 export const SEARCH = "a#buttonPesquisarcarro";
 export const CLEAR = "#buttonLimparPesquisarcarro a.text";

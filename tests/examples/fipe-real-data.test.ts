@@ -1,0 +1,93 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { silverPrices } from "../../assets/fipe/silver-prices.js";
+import type { Catalogue } from "../../demo/stand-ins/fipe/catalogue.js";
+import { readCatalogue } from "../../demo/stand-ins/fipe/records.js";
+import { faultsOn } from "../../demo/stand-ins/fipe/service.js";
+import { FAULTS } from "../../demo/stand-ins/fipe/site.js";
+import { watchedChromium } from "../support/chromium.js";
+import { fipeSite, POOLS } from "../support/fipe.js";
+import { openLake } from "../support/lake.js";
+import { chromium, needs, sharedData } from "../support/prerequisites.js";
+
+describe.runIf(needs(sharedData, "the real data in ../shared/data"))(
+  "FIPE in August 2024",
+  { timeout: 900_000 },
+  () => {
+    let catalogue: Catalogue;
+    let expected: { some_brands: object };
+    let saved: { anoLabel: string; response: Record<string, string> }[];
+    beforeAll(async () => {
+      catalogue = await readCatalogue(sharedData);
+      expected = JSON.parse(readFileSync(join(sharedData, "expected.json"), "utf8")).fipe["2024-08"];
+      const lines = gunzipSync(readFileSync(join(sharedData, "fipe/cars_2024-08.jsonl.gz"))).toString();
+      saved = lines
+        .trim()
+        .split("\n")
+        .map((line) => JSON.parse(line));
+    });
+    afterAll(() => catalogue?.close());
+
+    /** Bronze holds the saved replies of those brands, each once and to the letter. Both routes answer to this. */
+    async function expectSavedRows(lake, brands?) {
+      const replies = saved.filter(({ response }) => brands?.includes(response.Marca) ?? true);
+      const wanted = replies.map(({ response: reply, anoLabel }) =>
+        [
+          reply.MesReferencia,
+          reply.CodigoFipe,
+          reply.Marca,
+          reply.Modelo,
+          anoLabel.replace("32000", "Zero KM"),
+          reply.Autenticacao,
+          reply.DataConsulta,
+          reply.Valor,
+        ].join("|"),
+      );
+      const rows = await lake.query(`select concat_ws('|', reference_month, fipe_code, brand, model, manufacturing_year,
+                                                    authentication, query_date, average_price) as line from bronze.fipe_prices`);
+      expect(rows.map(({ line }) => line).sort()).toEqual(wanted.sort());
+    }
+
+    async function build() {
+      const lake = await openLake([silverPrices], POOLS);
+      const { status, steps } = await lake.materialize();
+      expect(status, JSON.stringify(steps)).toBe("succeeded");
+      return lake;
+    }
+
+    describe.runIf(needs(chromium, "Chromium"))("four brands in Chromium", () => {
+      async function siteWith(behaviour, settings = {}) {
+        const watched = watchedChromium();
+        const brands = Object.keys(expected.some_brands).join();
+        const narrowed = { FIPE_FROM: "2024-08", FIPE_BRANDS: brands, MEDALLION_CHROMIUM: watched.path };
+        return { watched, ...(await fipeSite(catalogue, { ...narrowed, ...settings }, behaviour)) };
+      }
+
+      async function expectFourBrands(lake, { watched }) {
+        const sums = await lake.query(
+          "select brand, count(*)::int as rows, sum(average_price) as price_sum from silver.fipe_prices group by all",
+        );
+        expect(Object.fromEntries(sums.map(({ brand, ...figures }) => [brand, figures]))).toEqual(expected.some_brands);
+        await expectSavedRows(lake, Object.keys(expected.some_brands));
+        await watched.allGone();
+      }
+
+      it("with no faults, asks for each price once", async () => {
+        const site = await siteWith({});
+        await expectFourBrands(await build(), site);
+        expect([site.searches().length, site.watched.starts()]).toEqual([184, 1]);
+      });
+
+      it("with faults on a tenth of the requests", async () => {
+        // Each hang costs a whole time-out, so there are fewer of those.
+        const quick = FAULTS.filter((kind) => kind !== "hang");
+        const fault = faultsOn(0.1, [...FAULTS, ...quick, ...quick, ...quick]);
+        const site = await siteWith({ fault }, { FIPE_TIMEOUT: "8000" });
+        await expectFourBrands(await build(), site);
+        expect(new Set(site.requests.map(({ fault }) => fault))).toEqual(new Set([undefined, ...FAULTS]));
+      });
+    });
+  },
+);
