@@ -1,0 +1,113 @@
+// `npm run drill`: builds a graph round after round while seeded faults strike, and then checks what came of it.
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { findRedis, startPrivateRedis } from "../../demo/private-redis.js";
+import { Random } from "../../demo/stand-ins/random.js";
+import type { RunResult } from "../../runtime/index.js";
+import type { Command } from "../command.js";
+import { Cluster, FAULTS, type Fault, medallion } from "./cluster.js";
+import { verify } from "./verify.js";
+
+const HUNG_AFTER_MS = 180_000;
+const SWEPT_WITHIN_MS = 30_000;
+
+const { values } = parseArgs({ options: { faults: { type: "string" }, seed: { type: "string" } } });
+const [wanted, seed] = [Number(values.faults ?? 200), values.seed ?? "1"];
+const program = findRedis();
+if (!Number.isInteger(wanted) || wanted < 1) throw new Error("--faults takes a whole number, from 1.");
+if (!program) throw new Error("The drill needs redis-server on the PATH.");
+
+const random = new Random(seed);
+const struck: Fault[] = [];
+let deck: Fault[] = [];
+
+/** Each kind comes once before any comes again, so that a short drill has them all. */
+function nextFault(): Fault {
+  if (deck.length === 0) deck = [...FAULTS];
+  return deck.splice(random.whole(0, deck.length - 1), 1)[0] as Fault;
+}
+
+/** How many pages have been begun and steps ended. Faults wait for these, so that they strike work on any machine. */
+const workSeen = ({ output }: Command): number =>
+  output.stderr.match(/^(written|unchanged|skipped|info .*: page)\b/gm)?.length ?? 0;
+
+const drawPause = () => ({ work: random.whole(1, 6), milliseconds: random.whole(0, 60) });
+let pause = drawPause();
+
+async function disturb(cluster: Cluster, coordinator: Command): Promise<void> {
+  for (let seen = 0, since = Date.now(); !coordinator.isOver; await sleep(10)) {
+    const fresh = workSeen(coordinator) - seen;
+    if (fresh > 0) [seen, since, pause.work] = [seen + fresh, Date.now(), pause.work - fresh];
+    if (Date.now() - since > HUNG_AFTER_MS) throw new Error(`A run hangs:\n${coordinator.printed}`);
+    if (pause.work > 0 || struck.length === wanted) continue;
+    await sleep(pause.milliseconds);
+    if (coordinator.isOver) return;
+    const fault = nextFault();
+    struck.push(fault);
+    await cluster.inflict(fault, coordinator, random);
+    pause = drawPause();
+  }
+}
+
+/** No fault may fail a step. Only the check that is meant to fail does. */
+function expectOutcome({ output, printed }: Command, round: number): void {
+  const { steps, error } = JSON.parse(output.stdout) as RunResult;
+  const failures = steps?.filter(({ outcome }) => outcome === "failed" || outcome === "blocked");
+  const found = failures?.map((step) => `${step.asset} ${step.error?.code}`).join();
+  if (error || found !== (round % 2 === 0 ? "silver.guarded CHECK_FAILED" : ""))
+    throw new Error(`Round ${round} ended wrongly:\n${printed}`);
+}
+
+const materialize = (round: number): string[] => ["materialize", "--json", "--param", `round=${round}`];
+
+async function buildUndisturbed(lake: string, round: number): Promise<void> {
+  const command = medallion(lake, "", ...materialize(round));
+  await command.ended;
+  expectOutcome(command, round);
+}
+
+async function buildUnderFaults(cluster: Cluster, lake: string, url: string, round: number): Promise<void> {
+  let coordinator: Command;
+  do {
+    coordinator = medallion(lake, url, ...materialize(round), "--no-worker");
+    await disturb(cluster, coordinator);
+  } while (coordinator.child.signalCode === "SIGKILL");
+  expectOutcome(coordinator, round);
+}
+
+/** Gives the number of rounds that it took to use up the faults. */
+async function buildBoth(lake: string, undisturbed: string, url: string): Promise<number> {
+  const cluster = new Cluster(lake, url);
+  let round = 0;
+  try {
+    while (struck.length < wanted) {
+      round++;
+      await Promise.all([buildUnderFaults(cluster, lake, url, round), buildUndisturbed(undisturbed, round)]);
+      console.log(`Round ${round} is built, after ${struck.length} of ${wanted} faults.`);
+    }
+    for (const since = Date.now(); (await cluster.queueKeys()).length > 0; await sleep(200)) {
+      if (Date.now() - since > SWEPT_WITHIN_MS) throw new Error(`Left in Redis: ${await cluster.queueKeys()}`);
+    }
+    return round;
+  } finally {
+    await cluster.stop();
+  }
+}
+
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(130));
+const folder = mkdtempSync(join(tmpdir(), "medallion-drill-"));
+const [lake, undisturbed] = [join(folder, "disturbed"), join(folder, "undisturbed")];
+console.log(`Seed ${seed}, in ${folder}, which is kept if the drill fails.`);
+
+const redis = await startPrivateRedis(program);
+const rounds = await buildBoth(lake, undisturbed, redis.url).finally(() => redis.stop());
+
+const { tables, rows, versions, problems } = await verify(lake, undisturbed);
+for (const fault of FAULTS) console.log(`${struck.filter((each) => each === fault).length}\t${fault}`);
+if (problems.length > 0) throw new Error(problems.join("\n"));
+console.log(`After ${struck.length} faults in ${rounds} rounds, ${tables} tables (${rows} rows) equal the undisturbed`);
+console.log(`ones, all ${versions} published versions pass their checks, and no queue is left in Redis.`);
+rmSync(folder, { recursive: true });
