@@ -18,6 +18,8 @@ export default defineConfig({
   },
   test: {
     include: ["tests/**/*.test.ts"],
+    // Tests start their own Redis, and must never reach the developer's.
+    env: { REDIS_URL: "" },
     globalSetup: ["tests/support/skip-report.ts"],
     reporters: ["default", ...(process.env.CI ? [noSkipsReporter] : [])],
     // A guard against hangs, not a measure of speed.
