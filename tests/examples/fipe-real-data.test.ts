@@ -8,9 +8,10 @@ import { readCatalogue } from "../../demo/stand-ins/fipe/records.js";
 import { faultsOn } from "../../demo/stand-ins/fipe/service.js";
 import { FAULTS } from "../../demo/stand-ins/fipe/site.js";
 import { watchedChromium } from "../support/chromium.js";
-import { fipeSite, POOLS } from "../support/fipe.js";
-import { openLake } from "../support/lake.js";
+import { fipeProject, fipeSite, POOLS, SEARCH } from "../support/fipe.js";
+import { cli, openLake, startCli } from "../support/lake.js";
 import { chromium, needs, sharedData } from "../support/prerequisites.js";
+import { redisServer, startRedis } from "../support/redis.js";
 
 describe.runIf(needs(sharedData, "the real data in ../shared/data"))(
   "FIPE in August 2024",
@@ -74,6 +75,24 @@ describe.runIf(needs(sharedData, "the real data in ../shared/data"))(
         await watched.allGone();
       }
 
+      /** Calls `kill` at some searches, which are never answered. Notes which models each life went on to ask for. */
+      function killing(searches, kill) {
+        const lives = [new Set()];
+        let count = 0;
+        async function fault(endpoint, { codigoModelo }) {
+          if (endpoint !== SEARCH) return;
+          lives.at(-1).add(codigoModelo);
+          if (!searches.includes(++count)) return;
+          lives.push(new Set());
+          await kill(lives.length - 1);
+          return "hang";
+        }
+        const isEarlier = (model, life) => lives.slice(0, life).some((models) => models.has(model));
+        const fetchedAgain = () =>
+          lives.map((models, life) => [...models].filter((model) => isEarlier(model, life)).length).slice(1);
+        return { fault, fetchedAgain };
+      }
+
       it("with no faults, asks for each price once", async () => {
         const site = await siteWith({});
         await expectFourBrands(await build(), site);
@@ -87,6 +106,27 @@ describe.runIf(needs(sharedData, "the real data in ../shared/data"))(
         const site = await siteWith({ fault }, { FIPE_TIMEOUT: "8000" });
         await expectFourBrands(await build(), site);
         expect(new Set(site.requests.map(({ fault }) => fault))).toEqual(new Set([undefined, ...FAULTS]));
+      });
+
+      it.runIf(needs(redisServer, "Redis"))("with the browser killed, and then the worker three times", async () => {
+        const kills = killing([12, 40, 90, 150], async (number) => {
+          if (number === 1) return site.watched.signal("SIGKILL");
+          worker.child.kill("SIGKILL");
+          await site.watched.allGone();
+          worker = startCli(project, ["worker"], env);
+        });
+        const site = await siteWith(kills);
+        const project = fipeProject({ workerTimeout: "8s" });
+        const env = { REDIS_URL: (await startRedis()).url };
+        let worker = startCli(project, ["worker"], env);
+        const { status, stdout, stderr } = await cli(
+          project,
+          ["materialize", silverPrices.key, "--no-worker", "--json"],
+          env,
+        );
+        expect(status, stdout + stderr).toBe(0);
+        await expectFourBrands(await openLake([silverPrices], { ...POOLS, lake: join(project, "lake") }), site);
+        expect(kills.fetchedAgain()).toEqual([1, 1, 1, 1]);
       });
     });
   },
