@@ -1,6 +1,6 @@
 import type { AssetDefinition, CheckDefinition } from "../define/asset.js";
 import type { ColumnSpec } from "../define/columns.js";
-import { sqlTextsOf } from "../define/params.js";
+import { locationParameter, sqlTextsOf } from "../define/params.js";
 import type { Partition } from "../define/partitions.js";
 import { sqlNames, sqlTokens, substituteParameters } from "../define/sql-tokens.js";
 import { type Conformed, conform } from "../engines/conform.js";
@@ -8,9 +8,11 @@ import { type Session, sqlMessage } from "../engines/duckdb.js";
 import { identifier, typedLiteral, withTables } from "../engines/sql-text.js";
 import { MedallionError } from "../errors.js";
 import type { ParamValues } from "../plan/params.js";
+import type { Project } from "../project/project.js";
 
 /** What an asset's SQL can refer to. A step and `check` both bind through here, so that they agree. */
 export interface SqlScope {
+  readonly project: Project;
   readonly asset: AssetDefinition;
   readonly partition: Partition | undefined;
   readonly request: { readonly params: ParamValues };
@@ -22,11 +24,13 @@ export function readsSelf(asset: AssetDefinition): boolean {
   return sqlTextsOf(asset).some((sql) => sqlNames(sql).has("self"));
 }
 
-function bindParameters({ asset, partition, request }: SqlScope, sql: string): string {
+function bindParameters({ project, asset, partition, request }: SqlScope, sql: string): string {
   return substituteParameters(sql, (name) => {
     if (name === "partition") return typedLiteral(partition?.key ?? null, { kind: "string" });
     if (name === "partition_start") return typedLiteral(partition?.start ?? null, { kind: "timestamp" });
     if (name === "partition_end") return typedLiteral(partition?.end ?? null, { kind: "timestamp" });
+    const input = !Object.hasOwn(asset.params, name) && asset.inputs.find((each) => locationParameter(each) === name);
+    if (input) return typedLiteral(project.tableOf(input.asset).storage.location, { kind: "string" });
     return typedLiteral(JSON.parse(request.params[name] ?? "null"), (asset.params[name] as ColumnSpec).type);
   });
 }

@@ -1,4 +1,4 @@
-import type { AssetDefinition } from "./asset.js";
+import type { AssetDefinition, Input } from "./asset.js";
 import { type ColumnSpec, type Columns, specOf } from "./columns.js";
 import { isNested } from "./data-type.js";
 import { isPeriods } from "./partitions.js";
@@ -32,11 +32,14 @@ export function sqlTextsOf({ body, checks }: AssetDefinition): string[] {
   );
 }
 
+/** Holds where a dependency's table is kept. Moving the lake makes nothing stale, so it suits a volatile column. */
+export const locationParameter = ({ alias }: Input): string => `${alias}_location`;
+
 export function expectKnownParameters(asset: AssetDefinition): void {
   const builtIn = PARTITION_PARAMETERS.slice(0, isPeriods(asset.partitions) ? 3 : asset.partitions ? 1 : 0);
   const known = [...Object.keys(asset.params), ...builtIn];
   for (const name of sqlTextsOf(asset).flatMap(sqlParameters)) {
-    if (known.includes(name)) continue;
+    if (known.includes(name) || asset.inputs.some((input) => locationParameter(input) === name)) continue;
     if (PARTITION_PARAMETERS.includes(name)) {
       refuse(
         `the SQL uses $${name}, which needs ${name === "partition" ? "" : "hourly, daily or monthly "}partitions.`,

@@ -98,7 +98,7 @@ async function bind(
     }
     tables.push([alias, scan]);
   }
-  const scope: SqlScope = { asset, partition: undefined, request: { params: {} }, tables, session };
+  const scope: SqlScope = { project, asset, partition: undefined, request: { params: {} }, tables, session };
   const errors: unknown[] = [];
   if (body.kind === "sql") {
     await bodyQuery(scope, body.text).then(
