@@ -17,4 +17,6 @@ export type { BrowserPage } from "./sources/browser/page-types.js";
 export { browser } from "./sources/browser.js";
 export { copyTables } from "./sources/copy-tables.js";
 export { type Database, database } from "./sources/database.js";
+export type { FilesOptions } from "./sources/files/options.js";
+export { files } from "./sources/files.js";
 export { type HttpClient, http } from "./sources/http.js";

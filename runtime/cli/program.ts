@@ -132,6 +132,20 @@ function createProgram(finish: (status: number) => void): Command {
     async () => (await import("./serve.js")).serve,
   );
   on(
+    command("infer", "print an asset that loads a file")
+      .argument("<file>", "a path, a glob or a URL")
+      .option("--date-format <format>", "as DD/MM/YYYY, where the dates read both ways")
+      .option("--decimal <mark>", "the decimal mark: . or ,")
+      .option("--encoding <name>", "as windows-1251")
+      .option("--delimiter <text>", "what separates the values")
+      .option("--header <line>", "the header's line, or none")
+      .option("--footer <rows>", "how many rows at the end are not data")
+      .option("--sheet <name>", "a workbook's sheet")
+      .option("--records <key>", "where a JSON file has its records")
+      .option("--member <glob>", "the file to take from a zip"),
+    async () => (await import("./infer.js")).infer,
+  );
+  on(
     command("init", "start a new project").argument("[folder]", "by default this one"),
     async () => (await import("./init.js")).init,
   );

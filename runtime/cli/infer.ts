@@ -1,0 +1,91 @@
+import { dirname, relative, resolve, sep } from "node:path";
+import { type DataType, type Field, type Slot, typeName } from "../define/data-type.js";
+import { isMedallionError, MedallionError } from "../errors.js";
+import { snakeCase } from "../sources/files/headers.js";
+import { inferColumns } from "../sources/files/infer.js";
+import { type FilesOptions, isUrl } from "../sources/files/options.js";
+import type { ExitStatus, GlobalFlags } from "./flags.js";
+import { print, printable, printJson } from "./terminal.js";
+
+const TEXT_FLAGS = ["dateFormat", "decimal", "encoding", "delimiter", "sheet", "records", "member"] as const;
+
+type InferFlags = GlobalFlags & Partial<Record<(typeof TEXT_FLAGS)[number] | "header" | "footer", string>>;
+
+const keyText = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? name : JSON.stringify(name));
+
+const fieldText = (field: Field): string => `${keyText(field.name)}: ${slotText(field)}`;
+
+function argumentsOf(type: DataType): string {
+  if (type.kind === "decimal") return `${type.precision}, ${type.scale}`;
+  if (type.kind === "array") return slotText(type.element);
+  if (type.kind === "map") return `${slotText(type.key)}, ${slotText(type.value)}`;
+  return type.kind === "struct" ? `{ ${type.fields.map(fieldText).join(", ")} }` : "";
+}
+
+function slotText({ type, nullable }: Slot): string {
+  return `t.${type.kind}(${argumentsOf(type)})${nullable ? ".nullable()" : ""}`;
+}
+
+/** The table's name, and a variable's that is no reserved word. */
+function namesFor(location: string): { table: string; variable: string } {
+  const file = location
+    .replace(isUrl(location) ? /[?#].*/s : /$^/, "")
+    .replace(/\/+$/, "")
+    .replace(/.*[\\/]/s, "");
+  const words = snakeCase(file.replace(/(\.[a-z]\w{1,6})+$/i, "")).match(/[a-z\d]+/g) ?? ["data"];
+  const table = words
+    .join("_")
+    .replace(/^(?=\d)/, "file_")
+    .slice(0, 60);
+  return { table, variable: `bronze_${table}`.replace(/_+(.?)/g, (_, letter: string) => letter.toUpperCase()) };
+}
+
+function optionsFrom(flags: InferFlags): FilesOptions {
+  const { header, footer, delimiter } = flags;
+  return {
+    ...Object.fromEntries(TEXT_FLAGS.flatMap((name) => (flags[name] === undefined ? [] : [[name, flags[name]]]))),
+    ...(delimiter === "\\t" && { delimiter: "\t" }),
+    ...(header !== undefined && { header: header === "none" ? false : Number(header) }),
+    ...(footer !== undefined && { footer: Number(footer) }),
+  };
+}
+
+function withFlagAdvice(error: unknown): never {
+  const option =
+    isMedallionError(error) &&
+    /[Ss]et (dateFormat|decimal|encoding|delimiter|sheet|records|member)/.exec(error.message)?.[1];
+  if (!option) throw error;
+  throw new MedallionError(error.code, `${error.message} Here that is --${snakeCase(option).replace("_", "-")}.`);
+}
+
+export async function infer(file: string, flags: InferFlags): ExitStatus {
+  // Standard output is the declaration alone, so that it can be sent to a file.
+  const tell = (message: string): void => void process.stderr.write(`${printable(message)}\n`);
+  const log = Object.assign(tell, { debug: () => {}, info: tell, warn: tell, error: tell });
+  const { columns, options } = await inferColumns(file, optionsFrom(flags), log).catch(withFlagAdvice);
+
+  const root = flags.config ? dirname(resolve(flags.config)) : process.cwd();
+  const isPlaced = /^([a-z]+:|[\\/])/i.test(file);
+  const location = isPlaced ? file : relative(root, resolve(file)).replaceAll(sep, "/");
+  const { table, variable } = namesFor(location);
+  const settings = Object.entries(options).map(([name, value]) => `${name}: ${JSON.stringify(value)}`);
+  const declaration = [
+    'import { bronze, files, t } from "medallion";',
+    "",
+    `export const ${variable} = bronze("${table}", {`,
+    `  from: files(${JSON.stringify(location)}${settings.length > 0 ? `, { ${settings.join(", ")} }` : ""}),`,
+    "  columns: {",
+    ...columns.map((column) => `    ${fieldText(column)},`),
+    "  },",
+    "});",
+  ].join("\n");
+
+  if (flags.json) {
+    const listed = columns.map(({ name, type, nullable }) => ({ name, type: typeName(type), nullable }));
+    printJson({ name: table, options, columns: listed, declaration });
+  } else {
+    print(declaration);
+    tell(`Save this in your project, add ${variable} to the config's assets, and run "medallion materialize".`);
+  }
+  return 0;
+}

@@ -1,0 +1,157 @@
+import { createReadStream, createWriteStream } from "node:fs";
+import { pipeline } from "node:stream/promises";
+import { CsvError, parse } from "csv-parse";
+import { isNested } from "../../define/data-type.js";
+import { literal } from "../../engines/sql-text.js";
+import { MedallionError } from "../../errors.js";
+import { bytesAt } from "./bytes.js";
+import { detectLayout, type Layout, linesSpanned, parserOptions, rowsIn } from "./csv-layout.js";
+import { asUtf8, HEAD_BYTES, LINE_END, type TextFile } from "./encoding.js";
+import { filledCount, type GridRow, isBlank, looksLikeTotals, spoolGrid } from "./grid.js";
+import { cutShort, invalidFile, type LocalFile, type Reading, type Table, type Tables } from "./reading.js";
+import { cellText, LONGEST_ROW } from "./spool.js";
+
+/** A quote in the middle of a value is just a character. But one that opens a value and is never closed eats rows. */
+function swallowsRows(cells: readonly string[], raw: string): boolean {
+  return cells.some((cell) => /^".*[\r\n]/s.test(cell) && !raw.includes(`"${cell.replaceAll('"', '""')}"`));
+}
+
+async function* rowsOf(file: TextFile, layout: Layout, signal: AbortSignal): AsyncGenerator<GridRow[]> {
+  const rows: GridRow[] = [];
+  let line = 1;
+  const take = ({ record, raw }: { record: string[]; raw: string }): null => {
+    const lines = linesSpanned(record);
+    if (lines > 1 && swallowsRows(record, raw)) {
+      throw invalidFile(
+        file.label,
+        `has a quote on line ${line} that is not closed where its value ends. Mend that line.`,
+      );
+    }
+    rows.push({ line, cells: record.map((cell) => cell || null) });
+    line += lines;
+    return null;
+  };
+  const parser = parse({ ...parserOptions(layout), raw: true, on_record: take as never });
+  // Each failure also reaches the callback of the write that caused it.
+  parser.on("error", () => {}).resume();
+  const fed = (feed: (done: (error?: Error | null) => void) => void): Promise<void> =>
+    new Promise((resolve, reject) => feed((error) => (error ? reject(error) : resolve())));
+  try {
+    for await (const chunk of createReadStream(file.path, { signal })) {
+      await fed((done) => parser.write(chunk, done));
+      yield rows.splice(0);
+    }
+    await fed((done) => parser.end(done));
+    yield rows;
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    if (error.code === "CSV_QUOTE_NOT_CLOSED") throw cutShort(file.label, `a quote on line ${line} is never closed`);
+    if (error.code !== "CSV_MAX_RECORD_SIZE")
+      throw invalidFile(file.label, `cannot be read at line ${line} (${error.code}).`);
+    const problem = `has a row of over ${LONGEST_ROW} bytes at line ${line}. Look there for a quote that is not closed.`;
+    throw new MedallionError("LIMIT_EXCEEDED", `${file.label} ${problem}`);
+  }
+}
+
+/** The fewest and the most values that a row may have. A delimiter may end the header, or every row. */
+function widthsOf({ header, sample }: Layout): [least: number, most: number] {
+  const width = header.names.length;
+  const isPadded =
+    sample.length > 1 && sample.every(({ cells }) => cells.length === width + 1 && isBlank(cells[width]));
+  return [header.names.findLastIndex((name) => name.trim() !== "") + 1, isPadded ? width + 1 : width];
+}
+
+async function carefulTable(file: TextFile, layout: Layout, reading: Reading): Promise<Table> {
+  const [least, most] = widthsOf(layout);
+  const endsInLineEnd = /[\r\n]/.test((await bytesAt(file.path, -1, 1)).toString());
+  function faultOf({ line, cells }: GridRow, isLast: boolean): string | undefined {
+    if (cells.length >= least && cells.length <= most && isBlank(cells[layout.header.names.length])) return undefined;
+    const counts = `${cells.length} ${cells.length === 1 ? "value" : "values"}, where ${layout.header.names.length} are expected`;
+    if (isLast && !endsInLineEnd && cells.length < least)
+      throw cutShort(file.label, `its last line, ${line}, has ${counts}`);
+    const written = cells.map(cellText).join(layout.delimiter);
+    const advice = isLast ? "Mend it, or set footer if it is a note." : 'Mend it, or set onInvalid: "quarantine".';
+    return `the row has ${counts}: ${JSON.stringify(written.slice(0, 2000))}. ${advice}`;
+  }
+  const spool = await spoolGrid(file.label, rowsOf(file, layout, reading.signal), layout.header, reading, faultOf);
+  return spool.table(file.label, "line", layout.delimiter === ",");
+}
+
+/** DuckDB does not count the lines of a title as we do, so it is given a copy that starts below the header. */
+async function belowHeader(file: TextFile, { header }: Layout, reading: Reading): Promise<string> {
+  const ends = [...(await bytesAt(file.path, 0, HEAD_BYTES)).toString("latin1").matchAll(LINE_END)];
+  const end = ends[header.line + linesSpanned(header.names) - 2];
+  const path = reading.scratchPath("");
+  const start = end ? end.index + end[0].length : HEAD_BYTES;
+  await pipeline(createReadStream(file.path, { start }), createWriteStream(path), { signal: reading.signal });
+  return path;
+}
+
+async function endsInTotals(file: TextFile, layout: Layout): Promise<boolean> {
+  const lines = (await bytesAt(file.path, -8192, 8192)).toString().split(LINE_END);
+  const cellsOf = (line: string): GridRow["cells"] => rowsIn(line, layout, 1)[0]?.cells ?? [];
+  return looksLikeTotals(cellsOf(lines.findLast((line) => filledCount(cellsOf(line)) > 0) ?? ""));
+}
+
+/** DuckDB's own reader, for a file whose start and end look regular. */
+async function quickTables(file: TextFile, layout: Layout, reading: Reading): Promise<Table[]> {
+  const { header, sample, delimiter, spaced } = layout;
+  const { footer } = reading.options;
+  const [, width] = widthsOf(layout);
+  const isUsual =
+    !spaced && !footer && delimiter.length === 1 && !header.matches.some(({ column }) => isNested(column.type));
+  if (!isUsual || sample.length === 0 || (footer === undefined && (await endsInTotals(file, layout)))) return [];
+
+  const startsPlainly = header.line <= 1 && linesSpanned(header.names) === 1;
+  const path = startsPlainly ? file.path : await belowHeader(file, layout, reading);
+  // DuckDB passes over an empty value too many, which is how a stray delimiter shows when the last column is empty.
+  // So there is a spare column, and null means only that the row ended before a column.
+  const types = Array.from({ length: width + 1 }, (_, index) => `c${index}: 'VARCHAR'`).join(", ");
+  const settings = `auto_detect = false, header = false, skip = ${startsPlainly ? header.line : 0}, delim = ${literal(delimiter)},
+    quote = '"', escape = '"', strict_mode = true, null_padding = true, nullstr = chr(1), compression = 'none',
+    hive_partitioning = false, buffer_size = ${2 ** 22}, columns = {${types}}, filename = '__file'`;
+  const [first] = header.matches;
+  const irregular = [
+    `c${width - 1} IS NULL OR c${width} IS NOT NULL`,
+    ...(width > header.names.length ? [`c${width - 1} <> ''`] : []),
+    ...(first && header.line > 0 ? [`c${first.index} = ${literal(first.header)}`] : []),
+    // What starts with no visible character may be blank.
+    `(${header.matches.map(({ index }) => `c${index} < '!'`).join(" AND ")})`,
+  ];
+  const table = (parallel: boolean): Table => ({
+    label: file.label,
+    path,
+    scan: (paths) => `read_csv(${paths}, ${settings}, parallel = ${parallel})`,
+    columns: header.matches.map(({ column, header: name, index }) => ({
+      column,
+      header: name,
+      sql: `nullif(c${index}, '')`,
+      holds: "text",
+    })),
+    fault: `CASE WHEN ${irregular.join(" OR ")} THEN 'irregular' END`,
+    favoursPoint: delimiter === ",",
+  });
+  // With a spare column, DuckDB takes line breaks inside quotes on one thread only.
+  const hasBreaks = sample.some(({ cells }) => linesSpanned(cells.map(cellText)) > 1);
+  return hasBreaks ? [table(false)] : [table(true), table(false)];
+}
+
+export async function csvTables(saved: LocalFile, start: TextFile, reading: Reading): Promise<Tables> {
+  const layout = await detectLayout(start, reading);
+  const { line } = layout.header;
+  const facts = [
+    start.encoding,
+    `delimiter ${JSON.stringify(layout.delimiter)}`,
+    line ? `header on line ${line}` : "no header",
+  ];
+  reading.log(`${saved.label}: delimited text, ${facts.join(", ")}.`);
+  return {
+    quick: await quickTables(start, layout, reading),
+    async careful() {
+      const whole = start.path === saved.path ? await asUtf8(saved, reading, false) : start;
+      if (whole.encoding !== start.encoding)
+        reading.log(`${saved.label}: further on, it proves to be ${whole.encoding}.`);
+      return carefulTable(whole, layout, reading);
+    },
+  };
+}

@@ -1,0 +1,55 @@
+import { stat } from "node:fs/promises";
+import { basename, isAbsolute, relative, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { convertPathToPattern, glob } from "tinyglobby";
+import { hashFiles, stampOf } from "./content-hash.js";
+import type { FetchedFile, Origin, OriginContext } from "./origin.js";
+import { invalidFile } from "./reading.js";
+
+/** The longest start of a path that exists is taken as written, so folders may have brackets in their names. */
+async function matches(path: string): Promise<string[]> {
+  const parts = path.split(sep);
+  for (let count = parts.length; count > 0; count--) {
+    const start = parts.slice(0, count).join(sep) || sep;
+    const found = await stat(start).catch(() => undefined);
+    if (!found) continue;
+    const rest = parts.slice(count).join("/");
+    if (!found.isDirectory()) return rest === "" ? [start] : [];
+    // Parentheses are common in names, as in "orders (2).csv", and rare in globs.
+    const pattern = rest.replace(/[()]|^!/g, convertPathToPattern) || "*";
+    const paths = await glob(pattern, { cwd: start, absolute: true, expandDirectories: false });
+    // Excel leaves a lock file beside an open workbook.
+    return paths.filter((each) => !basename(each).startsWith("~$")).map((each) => resolve(each));
+  }
+  return [];
+}
+
+export function localOrigin(location: string, context: OriginContext): Origin {
+  const { root } = context;
+  const pattern = location.startsWith("file:") ? fileURLToPath(location) : location;
+
+  function labelOf(path: string): string {
+    const fromRoot = relative(root, path);
+    const isElsewhere = isAbsolute(pattern) && fromRoot.startsWith(`..${sep}`);
+    return (isElsewhere ? path : fromRoot).replaceAll(sep, "/");
+  }
+
+  async function fetch(): Promise<FetchedFile[]> {
+    const hashed = await hashFiles((await matches(resolve(root, pattern))).sort(), context);
+    return hashed.map(({ path, stamp, hash }) => {
+      const label = labelOf(path);
+      const confirm = async (): Promise<void> => {
+        if ((await stampOf(path).catch(() => undefined))?.stamp === stamp) return;
+        throw invalidFile(label, "changed while it was being read. Run it again when the file is complete.");
+      };
+      return { path, label, id: label, hash, confirm };
+    });
+  }
+
+  return {
+    description: resolve(root, pattern),
+    lands: false,
+    token: async () => (await fetch()).map(({ id, hash }) => [id, hash]),
+    fetch,
+  };
+}

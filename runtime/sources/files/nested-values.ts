@@ -1,0 +1,47 @@
+import { isLosslessNumber, parse, stringify } from "lossless-json";
+import type { DataType, Slot } from "../../define/data-type.js";
+import { isRecord } from "../../define/validation.js";
+import { literal, sqlType } from "../../engines/sql-text.js";
+import { squashed } from "./headers.js";
+
+export const isJsonObject = (value: unknown): value is Record<string, unknown> =>
+  isRecord(value) && !isLosslessNumber(value);
+
+/** Throws if the value has another shape. Plain values become text, which is then cast exactly like any other. */
+function shape(value: unknown, type: DataType): unknown {
+  if (value === null || value === undefined) return null;
+  if (type.kind === "array" && Array.isArray(value)) return value.map((item) => shape(item, type.element.type));
+  if (type.kind === "map" && isJsonObject(value)) {
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shape(item, type.value.type)]));
+  }
+  if (type.kind === "struct" && isJsonObject(value)) {
+    const keys = Object.keys(value);
+    const keyFor = (name: string): string | undefined =>
+      keys.includes(name) ? name : keys.find((key) => squashed(key) === squashed(name));
+    const fields = type.fields.map(({ name, type: inner }) => {
+      const key = keyFor(name);
+      return [name, key === undefined ? null : shape(value[key], inner)];
+    });
+    return Object.fromEntries(fields);
+  }
+  if (type.kind === "array" || type.kind === "map" || type.kind === "struct") throw new TypeError("another shape");
+  return typeof value === "string" ? value : stringify(value);
+}
+
+export function shapedJson(text: string, { type }: Slot): string | null {
+  try {
+    return JSON.stringify(shape(parse(text), type));
+  } catch {
+    return null;
+  }
+}
+
+function withTextLeaves(type: DataType): DataType {
+  const inner = <S extends Slot>(slot: S): S => ({ ...slot, type: withTextLeaves(slot.type) });
+  if (type.kind === "array") return { ...type, element: inner(type.element) };
+  if (type.kind === "map") return { ...type, key: inner(type.key), value: inner(type.value) };
+  return type.kind === "struct" ? { ...type, fields: type.fields.map(inner) } : { kind: "string" };
+}
+
+export const nestedValue = (shaped: string, type: DataType): string =>
+  `from_json(${shaped}, ${literal(JSON.stringify(sqlType(withTextLeaves(type))))})`;

@@ -1,0 +1,134 @@
+import type { DataType, Field } from "../../define/data-type.js";
+import { identifier, literal, pathList, sqlType } from "../../engines/sql-text.js";
+import { isPlainTime, plainTime, plainTimeType, timeValue } from "./dates.js";
+import { nestedValue } from "./nested-values.js";
+import { isPlainNumber, numberValue } from "./numbers.js";
+import type { FilesOptions } from "./options.js";
+import type { Table, TableColumn } from "./reading.js";
+import type { Styles } from "./styles.js";
+import { booleanValue, trimmed, unmarked } from "./value-sql.js";
+
+/** A table, and how its values are written. */
+export interface Styled {
+  readonly table: Table;
+  readonly styles: Styles;
+}
+
+interface Parser {
+  /** DuckDB's own cast, which is quick but takes too much. */
+  readonly cast: string;
+  /** Null if the text is no such value. */
+  readonly value: string;
+}
+
+/** `text` and `cast` name columns. Undefined where the file's value goes to the column as it is. */
+export function parserFor(
+  name: string,
+  type: DataType,
+  styles: Styles,
+  text: string,
+  cast: string,
+): Parser | undefined {
+  const [number, date] = [styles.numbers.get(name), styles.dates.get(name)];
+  const choice = (isPlain: string, plain: string, other: string): string =>
+    `CASE WHEN ${isPlain} THEN ${plain} WHEN ${text} IS NOT NULL THEN ${other} END`;
+  if (number) {
+    const value = choice(isPlainNumber(text, cast, type, number), cast, numberValue(text, type, number));
+    return { cast: `TRY_CAST(${text} AS ${sqlType(type)})`, value };
+  }
+  if (date) {
+    const value = choice(isPlainTime(text, cast, type), plainTime(cast, type), timeValue(text, type, date));
+    return { cast: `TRY_CAST(${text} AS ${plainTimeType(type)})`, value };
+  }
+  return type.kind === "boolean" ? { cast: "NULL", value: booleanValue(text) } : undefined;
+}
+
+function cellOf({ sql, holds }: TableColumn, { nulls = [] }: FilesOptions): string {
+  if (holds === "typed" || nulls.length === 0) return sql;
+  return `CASE WHEN trim(${unmarked(sql)}) NOT IN (${nulls.map(literal).join(", ")}) THEN ${sql} END`;
+}
+
+const UNCLEAN = "error('the file has to be read line by line')";
+
+/** The SQL for one column, at each level of the query. */
+function columnSql(
+  source: TableColumn,
+  index: number,
+  { table, styles }: Styled,
+): { cast: string[]; value: string; out: string[] } {
+  const { column, holds, shaped } = source;
+  const [text, cast, value] = [`x${index}`, `y${index}`, `z${index}`];
+  const parser = shaped
+    ? { cast: shaped, value: `CASE WHEN ${text} IS NOT NULL THEN ${nestedValue(cast, column.type)} END` }
+    : holds === "text"
+      ? parserFor(column.name, column.type, styles, text, cast)
+      : undefined;
+  const name = identifier(column.name);
+  const written = `nullif(${trimmed(unmarked(text))}, '')`;
+  const levels = { cast: parser ? [`${parser.cast} AS ${cast}`] : [], value: `${parser?.value ?? text} AS ${value}` };
+  if (table.place) {
+    const shown = parser ? [`${written} AS ${identifier(`__written:${column.name}`)}`] : [];
+    return { ...levels, out: [`${value} AS ${name}`, ...shown] };
+  }
+  const isMissing = column.nullable ? parser && `${text} IS NOT NULL AND ${written} IS NOT NULL` : "true";
+  const checked = `CASE WHEN ${value} IS NOT NULL THEN ${value} WHEN ${isMissing} THEN ${UNCLEAN} END`;
+  return { ...levels, out: [`${isMissing ? checked : value} AS ${name}`] };
+}
+
+/** One query for tables of one layout and style. It gives the declared columns by name. */
+export function tableQuery(group: readonly Styled[], columns: readonly Field[], options: FilesOptions): string {
+  const [first] = group as [Styled];
+  const { table } = first;
+  const { pathColumn, computed = {} } = options;
+  const parts = table.columns.map((source, index) => columnSql(source, index, first));
+  const labels = group.map(({ table: { path, label } }) => `(${literal(path)}, ${literal(label)})`);
+  const isLabelled = group.length > 1 && (pathColumn !== undefined || table.place !== undefined);
+  const scan = table.scan(pathList(group.map(({ table: { path } }) => path)));
+  const from = isLabelled
+    ? `${scan} LEFT JOIN (VALUES ${labels.join(", ")}) AS labels(__path, __label) ON __file = __path`
+    : scan;
+
+  const cells = [
+    `${isLabelled ? "__label" : literal(table.label)} AS label`,
+    ...table.columns.map((source, index) => `${cellOf(source, options)} AS x${index}`),
+    ...table.columns.flatMap(({ shaped }) => shaped ?? []),
+    ...(table.place ? [`${table.place} AS place`, `CAST(${table.fault ?? "NULL"} AS VARCHAR) AS fault`] : []),
+  ];
+  const guard =
+    table.fault && !table.place ? `WHERE CASE WHEN ${table.fault} IS NULL THEN true ELSE ${UNCLEAN} END` : "";
+  const absent = columns.filter((column) => !table.columns.some((source) => source.column === column));
+  const out = [
+    ...parts.flatMap((part) => part.out),
+    ...absent.map(({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${identifier(name)}`),
+    ...(pathColumn === undefined ? [] : [`label AS ${identifier(pathColumn)}`]),
+    ...(table.place ? ["label || ', ' || place AS __origin", "fault AS __fault"] : []),
+  ];
+  const levels = [parts.flatMap((part) => part.cast), parts.map((part) => part.value)];
+  const parsed = levels.reduce(
+    (inner, added) => `SELECT ${["*", ...added].join(", ")} FROM (${inner})`,
+    `SELECT ${cells.join(", ")} FROM ${from} ${guard}`,
+  );
+  const added = Object.entries(computed).map(([name, sql]) => `(\n${sql}\n) AS ${identifier(name)}`);
+  return `SELECT ${["*", ...added].join(", ")} FROM (SELECT ${out.join(", ")} FROM (${parsed}))`;
+}
+
+/** Files that are laid out and written alike share a scan, so a thousand of them do not make a thousand queries. */
+export function groupAlike(tables: readonly Styled[]): Styled[][] {
+  const groups = new Map<string, Styled[]>();
+  for (const styled of tables) {
+    const { table, styles } = styled;
+    const columns = table.columns.map(({ column, sql, holds }) => [column.name, sql, holds]);
+    const key = JSON.stringify([
+      table.scan(""),
+      table.place,
+      table.fault,
+      columns,
+      [...styles.numbers],
+      [...styles.dates],
+    ]);
+    const group = groups.get(key) ?? [];
+    groups.set(key, group);
+    group.push(styled);
+  }
+  return [...groups.values()];
+}

@@ -1,0 +1,26 @@
+// Pieces of the SQL that reads values out of text.
+import { literal } from "../../engines/sql-text.js";
+
+/** Starts a value that the file held as a number or a date. Unicode sets this character aside for such uses. */
+export const NATIVE = "\uFDD0";
+
+export const matches = (text: string, pattern: string): string => `regexp_full_match(${text}, ${literal(pattern)})`;
+
+export const replaced = (text: string, pattern: string, replacement: string, flags = ""): string =>
+  `regexp_replace(${text}, ${literal(pattern)}, ${literal(replacement)}, '${flags}')`;
+
+export const trimmed = (text: string): string => `trim(${text}, ${literal(" \t\r\n\u00A0\u202F\u3000")})`;
+
+export const isNative = (text: string): string => `starts_with(${text}, '${NATIVE}')`;
+
+export const unmarked = (text: string): string => `ltrim(${text}, '${NATIVE}')`;
+
+/** Works a value out once, however often the body uses it, and only for the rows that reach it. */
+export const bound = (name: string, value: string, body: string): string =>
+  `list_transform([${value}], lambda ${name}: ${body})[1]`;
+
+export function booleanValue(text: string): string {
+  const word = `lower(${trimmed(unmarked(text))})`;
+  return `CASE WHEN ${text} = 'true' THEN true WHEN ${text} = 'false' THEN false
+    WHEN ${word} IN ('true', 't', 'yes', 'y', '1') THEN true WHEN ${word} IN ('false', 'f', 'no', 'n', '0') THEN false END`;
+}
