@@ -5,6 +5,9 @@ import { breweryCounts } from "./assets/breweries/brewery-counts.js";
 import { breweriesReport } from "./assets/breweries/report.js";
 import { depreciation } from "./assets/fipe/depreciation.js";
 import { fipeReport } from "./assets/fipe/report.js";
+import { superstoreCustomers } from "./assets/superstore/customers.js";
+import { goldSales } from "./assets/superstore/gold-sales.js";
+import { superstoreReport } from "./assets/superstore/report.js";
 import { taxiReport } from "./assets/taxi/report.js";
 import { tripsByVendorDate } from "./assets/taxi/trips-by-vendor-date.js";
 import { joinDemo } from "./demo/join.js";
@@ -17,6 +20,8 @@ export default defineConfig({
     breweryCounts,
     tripsByVendorDate,
     depreciation,
+    goldSales,
+    superstoreCustomers,
     adventureWorks,
   ],
   pools: { fipe_site: { concurrency: 1 } },
@@ -28,6 +33,7 @@ export default defineConfig({
     breweries: breweriesReport,
     taxi: taxiReport,
     fipe: fipeReport,
+    superstore: superstoreReport,
     adventureworks: adventureWorksReport,
   },
 });

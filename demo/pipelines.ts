@@ -34,4 +34,9 @@ export const pipelines: readonly Pipeline[] = [
     addresses: { ADVENTUREWORKS_URL: undefined },
     standIn: () => import("./stand-ins/adventureworks/service.js"),
   },
+  {
+    group: "superstore",
+    addresses: { KAGGLE_URL: "https://www.kaggle.com" },
+    standIn: () => import("./stand-ins/superstore/service.js"),
+  },
 ];
