@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { DuckDBInstance } from "@duckdb/node-api";
 
-const BYTES_PER_ROW = 111;
+const BYTES_PER_ROW = 108;
 
 /** @param {string} path */
 const quoted = (path) => `'${path.replaceAll("'", "''")}'`;

@@ -6,7 +6,7 @@ import { isPlainNumber, numberValue } from "./numbers.js";
 import type { FilesOptions } from "./options.js";
 import type { Table, TableColumn } from "./reading.js";
 import type { Styles } from "./styles.js";
-import { booleanValue, trimmed, unmarked } from "./value-sql.js";
+import { booleanValue, isOneOf, trimmed, unmarked } from "./value-sql.js";
 
 /** A table, and how its values are written. */
 export interface Styled {
@@ -45,7 +45,7 @@ export function parserFor(
 
 function cellOf({ sql, holds }: TableColumn, { nulls = [] }: FilesOptions): string {
   if (holds === "typed" || nulls.length === 0) return sql;
-  return `CASE WHEN trim(${unmarked(sql)}) NOT IN (${nulls.map(literal).join(", ")}) THEN ${sql} END`;
+  return `CASE WHEN NOT ${isOneOf(`trim(${unmarked(sql)})`, nulls)} THEN ${sql} END`;
 }
 
 const UNCLEAN = "error('the file has to be read line by line')";

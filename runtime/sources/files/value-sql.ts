@@ -19,8 +19,12 @@ export const unmarked = (text: string): string => `ltrim(${text}, '${NATIVE}')`;
 export const bound = (name: string, value: string, body: string): string =>
   `list_transform([${value}], lambda ${name}: ${body})[1]`;
 
+/** DuckDB turns a long `IN` into a join, which every row pays for, whatever `CASE` it is in. */
+export const isOneOf = (text: string, choices: readonly string[]): string =>
+  `list_contains([${choices.map(literal).join(", ")}], ${text})`;
+
 export function booleanValue(text: string): string {
   const word = `lower(${trimmed(unmarked(text))})`;
   return `CASE WHEN ${text} = 'true' THEN true WHEN ${text} = 'false' THEN false
-    WHEN ${word} IN ('true', 't', 'yes', 'y', '1') THEN true WHEN ${word} IN ('false', 'f', 'no', 'n', '0') THEN false END`;
+    WHEN ${isOneOf(word, ["true", "t", "yes", "y", "1"])} THEN true WHEN ${isOneOf(word, ["false", "f", "no", "n", "0"])} THEN false END`;
 }
