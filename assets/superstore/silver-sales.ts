@@ -18,6 +18,8 @@ export const silverSales = silver("superstore_sales", {
   sql: `
     with latest as (
       select * exclude (year, month, day) replace (
+        row_id::int as row_id,
+        sales::double as sales,
         strptime(order_date, '%d/%m/%Y')::date as order_date,
         strptime(ship_date, '%d/%m/%Y')::date as ship_date,
         now() as execution_datetime)
