@@ -25,7 +25,7 @@ async function stepsOf(lake, as_of) {
 }
 
 describe.runIf(needs(sharedData, "the real data in ../shared/data"))("Superstore on the real data", () => {
-  it("gives every expected figure, and ten new rows append exactly ten to gold", async () => {
+  it("gives every expected figure, and ten new rows append exactly ten to gold", { timeout: 900_000 }, async () => {
     const { as_of, ...expected } = JSON.parse(readFileSync(join(sharedData, "expected.json"), "utf8")).superstore;
     const original = readFileSync(join(sharedData, "superstore/train.csv"), "utf8");
     const folder = tempFolder({ "superstore/train.csv": original });

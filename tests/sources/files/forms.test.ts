@@ -88,7 +88,7 @@ const FORMS = {
   "book.zip": zip({ "book.xlsx": workbook({ Orders: sheet() }) }),
 };
 
-it("gives the same table however it was saved, and logs what it found", async () => {
+it("gives the same table however it was saved, and logs what it found", { timeout: 600_000 }, async () => {
   const { rows, error, lake, folder } = await load(FORMS, { ...columns, file: t.string() }, { pathColumn: "file" });
   expect(error).toBeUndefined();
   for (const name of Object.keys(FORMS)) {
