@@ -23,7 +23,12 @@ let library: typeof DuckDB | undefined;
 
 /** Loaded on first use, since most commands never need it. */
 export function duckdb(): typeof DuckDB {
-  library ??= createRequire(import.meta.url)("@duckdb/node-api") as typeof DuckDB;
+  if (library) return library;
+  const require = createRequire(import.meta.url);
+  library = require("@duckdb/node-api") as typeof DuckDB;
+  // The client's decoder drops a byte-order mark from the start of each string, and it has no setting for that.
+  const accessors = require("@duckdb/node-api/lib/vectors/dataAccessors.js") as { textDecoder: unknown };
+  accessors.textDecoder = new TextDecoder("utf-8", { ignoreBOM: true });
   return library;
 }
 
