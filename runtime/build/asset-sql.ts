@@ -4,7 +4,7 @@ import { locationParameter, sqlTextsOf } from "../define/params.js";
 import type { Partition } from "../define/partitions.js";
 import { sqlNames, sqlTokens, substituteParameters } from "../define/sql-tokens.js";
 import { type Conformed, conform } from "../engines/conform.js";
-import { type Session, sqlMessage } from "../engines/duckdb.js";
+import { type ResultColumn, type Session, sqlMessage } from "../engines/duckdb.js";
 import { identifier, typedLiteral, withTables } from "../engines/sql-text.js";
 import { MedallionError } from "../errors.js";
 import type { ParamValues } from "../plan/params.js";
@@ -55,16 +55,45 @@ async function inputColumns({ session, tables }: SqlScope): Promise<Set<string>>
   return names;
 }
 
-/** The query of a `sql` body, under the declared columns. */
-export async function bodyQuery(scope: SqlScope, text: string): Promise<Conformed> {
-  const { asset, session, tables } = scope;
-  const query = withTables(tables, bindParameters(scope, text));
-  const described = await session.describe(query).catch((error: unknown) => {
+const described = new WeakMap<AssetDefinition, readonly ResultColumn[]>();
+
+/** Whether the query's columns follow from declarations alone, and so are the same for every partition. */
+function hasFixedColumns({ inputs }: AssetDefinition, text: string): boolean {
+  const tokens = sqlTokens(text);
+  const readsOutside = tokens.some(({ kind, text: word }, index) => {
+    const isCall = kind === "word" && tokens[index + 1]?.text === "(";
+    if (isCall)
+      return /^(read_|parquet_|query|glob$|sniff_|columns$|.*_scan$|from_json|json_transform|struct_extract|union_extract)/i.test(
+        word,
+      );
+    // A file can be named where a table would be, and a parameter can pick a field or a pivot's columns.
+    return kind === "parameter" ? tokens[index - 1]?.text === "[" : /^(un)?pivot$|\.\w+['"]$/i.test(word);
+  });
+  return !readsOutside && inputs.every(({ asset }) => asset.tableColumns);
+}
+
+async function describeBody(
+  { asset, session }: SqlScope,
+  text: string,
+  query: string,
+): Promise<readonly ResultColumn[]> {
+  const known = described.get(asset);
+  if (known) return known;
+  const columns = await session.describe(query).catch((error: unknown) => {
     throw new MedallionError("SQL_INVALID", sqlMessage(error), { cause: error });
   });
-  const names = described.map(({ name }) => name);
+  if (asset.partitions && hasFixedColumns(asset, text)) described.set(asset, columns);
+  return columns;
+}
+
+/** The query of a `sql` body, under the declared columns. */
+export async function bodyQuery(scope: SqlScope, text: string): Promise<Conformed> {
+  const { asset, tables } = scope;
+  const query = withTables(tables, bindParameters(scope, text));
+  const columns = await describeBody(scope, text, query);
+  const names = columns.map(({ name }) => name);
   // DuckDB tells repeated names apart by a suffix, which would hide that a declared column was given twice.
-  const given = described.map((column) => {
+  const given = columns.map((column) => {
     const stem = column.name.replace(/_\d+$/, "");
     const isRepeat = stem !== column.name && names.includes(stem) && !sqlNames(query).has(column.name.toLowerCase());
     return isRepeat && !asset.columns.some(({ name }) => name === column.name) ? { ...column, name: stem } : column;
@@ -78,6 +107,7 @@ export async function bodyQuery(scope: SqlScope, text: string): Promise<Conforme
     subject: "the query",
     isSpare,
     keepMisfits: asset.onInvalid === "quarantine",
+    isCheckedLater: ({ name }) => !asset.partitionBy.includes(name),
   });
 }
 

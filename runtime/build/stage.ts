@@ -1,7 +1,7 @@
 import type { Field } from "../define/data-type.js";
 import { UNSTORABLE_PARTITION_VALUES } from "../define/partitions.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
-import { MISFIT_COLUMNS } from "../engines/conform.js";
+import { expectFittingStatistics, MISFIT_COLUMNS } from "../engines/conform.js";
 import { type LocalFile, parquetScan } from "../engines/parquet-scan.js";
 import { type StagedFile, totalRows, writeParquet } from "../engines/parquet-write.js";
 import { columnList, identifier, literal, unionAll, withTables } from "../engines/sql-text.js";
@@ -43,6 +43,9 @@ export function scanFiles(
   return parquetScan(files, columns, asset.partitionBy, { fileNumbers });
 }
 
+/** A merge writes again each file that holds a changed key, so its files are small. */
+const MERGED_FILE_SIZE = "16MB";
+
 /** Writes files that are fit to join the step's partition. */
 export async function writeFiles(
   step: Step,
@@ -50,7 +53,8 @@ export async function writeFiles(
   columns: readonly Field[],
   splitBy?: string,
 ): Promise<StagedFile[]> {
-  const options = { columns, layout: step.asset.partitionBy, constants: keyValues(step), splitBy };
+  const fileSize = "keys" in step.asset.write ? MERGED_FILE_SIZE : undefined;
+  const options = { columns, layout: step.asset.partitionBy, constants: keyValues(step), splitBy, fileSize };
   return writeParquet(step.session, query, step.scratch.path(), options);
 }
 
@@ -66,6 +70,30 @@ function expectStorableLayout(files: readonly StagedFile[]): void {
 
 export const quarantiningChecks = ({ asset }: Step): Step["asset"]["checks"] =>
   asset.checks.filter((check) => check.otherwise === "quarantine");
+
+const BITS_IN_A_BIGINT = 63;
+
+/** Sorts rows into files by the checks that they fail. DuckDB splits on a number far faster than on text. */
+async function writeJudged(step: Step, rows: string, columns: readonly Field[]): Promise<StagedFile[]> {
+  const conditions = quarantiningChecks(step).map((check) => passes(step, check));
+  const count = conditions.length;
+  const asNumber = count <= BITS_IN_A_BIGINT;
+  const verdict = asNumber
+    ? conditions
+        .map((holds, index) => `CASE WHEN ${holds} THEN 0 ELSE ${1n << BigInt(count - 1 - index)} END`)
+        .join(" + ")
+    : `concat(${conditions.map((holds) => `CASE WHEN ${holds} THEN '0' ELSE '1' END`).join(", ")})`;
+  const judged = withTables(step.tables, `SELECT *, ${verdict} AS __verdict FROM (${withKey(step, rows)})`);
+  const files = await writeFiles(step, judged, columns, "__verdict");
+  return asNumber
+    ? files.map((file) => ({
+        ...file,
+        split: BigInt(file.split ?? 0)
+          .toString(2)
+          .padStart(count, "0"),
+      }))
+    : files;
+}
 
 /** Runs the query, once, and sorts its rows as they are written. `hasMisfits` says that it ends in `MISFIT_COLUMNS`. */
 export async function stage(
@@ -89,12 +117,11 @@ export async function stage(
     );
   }
 
-  const verdicts = quarantiningChecks(step).map((check) => `CASE WHEN ${passes(step, check)} THEN '0' ELSE '1' END`);
-  const judged = `SELECT *, concat(${verdicts.join(", ")}) AS __verdict FROM (${withKey(step, rows)})`;
-  const files = await (verdicts.length > 0
-    ? writeFiles(step, withTables(step.tables, judged), columns, "__verdict")
+  const files = await (quarantiningChecks(step).length > 0
+    ? writeJudged(step, rows, columns)
     : writeFiles(step, rows, columns));
   const good = files.filter((file) => !file.split?.includes("1"));
+  for (const file of files) expectFittingStatistics(file, columns);
   expectStorableLayout(good);
   return { columns, good, rejected: files.filter((file) => file.split?.includes("1")), misfits };
 }

@@ -1,5 +1,6 @@
 import type { Write } from "../define/asset.js";
 import { timestampText } from "../define/calendar.js";
+import type { Field } from "../define/data-type.js";
 import { FILE_NUMBER } from "../engines/parquet-scan.js";
 import { type StagedFile, totalRows } from "../engines/parquet-write.js";
 import { columnList, identifier, typedLiteral, unionAll } from "../engines/sql-text.js";
@@ -11,15 +12,14 @@ import { type Effect, type StoredPartition, storedColumns } from "./stored-parti
 
 type KeyedWrite = Extract<Write, { keys: readonly string[] }>;
 
-/** A join condition under which null equals null. */
-function same(names: readonly string[], left: string, right: string): string {
-  return names
-    .map((name) => `${left}.${identifier(name)} IS NOT DISTINCT FROM ${right}.${identifier(name)}`)
-    .join(" AND ");
+/** A join condition on `n` and `o` under which null equals null. Plain equality lets DuckDB skip files by their bounds. */
+function same(columns: readonly Field[]): string {
+  const equal = ({ name, nullable }: Field): string =>
+    `n.${identifier(name)} ${nullable ? "IS NOT DISTINCT FROM" : "="} o.${identifier(name)}`;
+  return columns.map(equal).join(" AND ");
 }
 
-const comparedNames = ({ asset }: Step): string[] =>
-  asset.columns.filter((column) => !column.volatile).map(({ name }) => name);
+const comparedColumns = ({ asset }: Step): Field[] => asset.columns.filter((column) => !column.volatile);
 
 function appending(files: readonly StagedFile[], stored: StoredPartition): Effect {
   const added = totalRows(files);
@@ -30,10 +30,10 @@ function appending(files: readonly StagedFile[], stored: StoredPartition): Effec
 async function appendNew(step: Step, fresh: readonly StagedFile[], stored: StoredPartition): Promise<Effect> {
   if (stored.rows === 0 || fresh.length === 0) return appending(fresh, stored);
   const { columns } = step.asset;
-  const compared = comparedNames(step);
+  const compared = comparedColumns(step);
   const numbered = `SELECT *, row_number() OVER (PARTITION BY ${columnList(compared)}) AS __nth FROM (${scanFiles(step, fresh, columns)})`;
   const counted = `SELECT ${columnList(compared)}, count(*) AS __count FROM (${scanFiles(step, stored.local, columns)}) GROUP BY ALL`;
-  const query = `SELECT ${columnList(columns, "n")} FROM (${numbered}) n LEFT JOIN (${counted}) o ON ${same(compared, "n", "o")}
+  const query = `SELECT ${columnList(columns, "n")} FROM (${numbered}) n LEFT JOIN (${counted}) o ON ${same(compared)}
     WHERE n.__nth > coalesce(o.__count, 0)`;
   return appending(await writeFiles(step, query, columns), stored);
 }
@@ -57,54 +57,51 @@ async function upsert(
   }
   if (mode === "merge" && stored.rows === 0) return appending(fresh, stored);
 
+  const sameKey = same(columns.filter(({ name }) => keys.includes(name)));
   const isPresent = mode === "history" ? "o.valid_to IS NULL" : "true";
   const present = `SELECT * FROM (${scanFiles(step, stored.local, all, true)}) o WHERE ${isPresent}`;
   // Joining on the keys first keeps the rest of the comparison to the rows that could be equal.
-  const matched = `SELECT o.* FROM (${present}) o SEMI JOIN (${incoming}) n ON ${same(keys, "n", "o")}`;
+  const matched = `SELECT o.* FROM (${present}) o SEMI JOIN (${incoming}) n ON ${sameKey}`;
   const differing = await writeFiles(
     step,
-    `SELECT n.* FROM (${incoming}) n ANTI JOIN (${matched}) o ON ${same(comparedNames(step), "n", "o")}`,
+    `SELECT n.* FROM (${incoming}) n ANTI JOIN (${matched}) o ON ${same(comparedColumns(step))}`,
     columns,
   );
   const changed = scanFiles(step, differing, columns);
-  const isUpdated = `EXISTS (SELECT 1 FROM (${changed}) n WHERE ${same(keys, "n", "o")})`;
-  const isMissing = deleteMissing
-    ? `NOT EXISTS (SELECT 1 FROM (${incoming}) n WHERE ${same(keys, "n", "o")})`
-    : "false";
 
-  const touched = await step.session.all<{ file: number; updated: bigint; removed: bigint }>(
-    `SELECT file, count(*) FILTER (is_updated) AS updated, count(*) FILTER (is_missing) AS removed
-     FROM (SELECT o.${FILE_NUMBER} AS file, ${isUpdated} AS is_updated, ${isMissing} AS is_missing FROM (${present}) o)
-     WHERE is_updated OR is_missing GROUP BY file`,
-  );
-  const [updated, removed] = (["updated", "removed"] as const).map((kind) =>
-    touched.reduce((sum, file) => sum + Number(file[kind]), 0),
-  ) as [number, number];
-  const remove = new Set(touched.map(({ file }) => file));
+  const remove = new Set<number>();
+  const countEnding = async (join: string): Promise<number> => {
+    const query = `SELECT o.${FILE_NUMBER} AS file, count(*) AS rows FROM (${present}) o ${join} n ON ${sameKey} GROUP BY ALL`;
+    const found = await step.session.all<{ file: number; rows: bigint }>(query);
+    for (const { file } of found) remove.add(file);
+    return found.reduce((sum, { rows }) => sum + Number(rows), 0);
+  };
+  const updated = differing.length > 0 ? await countEnding(`SEMI JOIN (${changed})`) : 0;
+  const removed = deleteMissing ? await countEnding(`ANTI JOIN (${incoming})`) : 0;
   const old = scanFiles(
     step,
     stored.local.filter((_, index) => remove.has(index)),
     all,
   );
-  const ends = `${isPresent} AND (${isUpdated} OR ${isMissing})`;
   const changes = { added: Math.max(0, totalRows(differing) - updated), updated, removed };
+  const withoutUpdated = `SELECT o.* FROM (${old}) o ANTI JOIN (${changed}) n ON ${sameKey}`;
 
   if (mode === "merge") {
-    const add =
-      remove.size === 0
-        ? differing
-        : await writeFiles(step, unionAll([`SELECT * FROM (${old}) o WHERE NOT (${ends})`, changed]), all);
+    const kept = deleteMissing
+      ? `SELECT o.* FROM (${withoutUpdated}) o SEMI JOIN (${incoming}) n ON ${sameKey}`
+      : withoutUpdated;
+    const add = remove.size === 0 ? differing : await writeFiles(step, unionAll([kept, changed]), all);
     return { add, remove, rows: stored.rows + totalRows(differing) - updated - removed, changes };
   }
   const now = typedLiteral(timestampText(Date.now()), { kind: "timestamp" });
-  const closed = `SELECT o.* REPLACE (CASE WHEN ${ends} THEN ${now} ELSE o.valid_to END AS valid_to) FROM (${old}) o`;
+  const marked = (query: string): string => `SELECT ${columnList(keys)}, true AS __found FROM (${query})`;
+  const flagged = `SELECT o.*, n.__found AS __updated FROM (${old}) o LEFT JOIN (${marked(changed)}) n ON ${sameKey}`;
+  const ends = `${isPresent} AND (o.__updated${deleteMissing ? " OR n.__found IS NULL" : ""})`;
+  const closed = `SELECT ${columnList(columns, "o")}, o.valid_from, CASE WHEN ${ends} THEN ${now} ELSE o.valid_to END AS valid_to
+    FROM (${flagged}) o ${deleteMissing ? `LEFT JOIN (${marked(incoming)}) n ON ${sameKey}` : ""}`;
   const opened = `SELECT *, ${now} AS valid_from, CAST(NULL AS TIMESTAMPTZ) AS valid_to FROM (${changed})`;
-  return {
-    add: await writeFiles(step, unionAll([closed, opened]), all),
-    remove,
-    rows: stored.rows + totalRows(differing),
-    changes,
-  };
+  const add = await writeFiles(step, unionAll([closed, opened]), all);
+  return { add, remove, rows: stored.rows + totalRows(differing), changes };
 }
 
 export function replacing(files: readonly StagedFile[]): Effect {

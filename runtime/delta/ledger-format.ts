@@ -1,7 +1,7 @@
 import type { Field } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
 import type { CodeVersion, LedgerEntry, PartitionRecord } from "../plan/ledger.js";
-import type { MetaData, NewFile, Protocol } from "./actions.js";
+import type { DataFile, MetaData, NewFile, Protocol } from "./actions.js";
 
 /** What is stored, in commits and in summaries. A change that an older release would misread raises this. */
 export const FORMAT = 1;
@@ -57,6 +57,13 @@ export interface Summary {
   /** The last change for the quarantine table, which may not have been carried out yet. */
   readonly quarantine: (QuarantineChange & { readonly version: number }) | undefined;
   readonly follows: Mark | undefined;
+}
+
+/** The rest of that file. Both members only save time, and may be absent. */
+export interface Shortcuts {
+  /** How that version's commit looked in its store, so that it need not be read to see that it is the same. */
+  readonly stamp?: string | undefined;
+  readonly files?: readonly DataFile[] | undefined;
 }
 
 export function expectKnownFormat(format: number, location: string): void {

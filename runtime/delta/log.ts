@@ -50,6 +50,11 @@ export class DeltaLog {
     return texts.map((text, index) => this.logged(from + index, text));
   }
 
+  /** Changes if that commit is replaced. Undefined if there is none. It costs far less than reading the commit. */
+  stamp(version: number): Promise<string | undefined> {
+    return this.storage.stamp(`_delta_log/${String(version).padStart(20, "0")}.json`);
+  }
+
   /** The versions that have a commit, and those that have a checkpoint, in order. */
   async list(): Promise<{ commits: number[]; checkpoints: number[] }> {
     const names = (await this.storage.list("_delta_log")).sort();

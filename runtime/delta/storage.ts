@@ -1,6 +1,16 @@
 import { randomUUID } from "node:crypto";
-import { createWriteStream } from "node:fs";
-import { copyFile, link, mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import {
+  createWriteStream,
+  linkSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { copyFile, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -9,7 +19,20 @@ import { MedallionError, messageOf } from "../errors.js";
 const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 const isAbsent = (error: unknown): boolean => errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR";
 
-/** A folder of a lake. Everything but the Delta log is read and written through here. Names use forward slashes. */
+/** Gives `otherwise` for the one failure that is expected. */
+function unless<T>(isExpected: (error: unknown) => boolean, action: () => T, otherwise: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    if (isExpected(error)) return otherwise();
+    throw error;
+  }
+}
+
+/**
+ * A folder of a lake. Everything but the Delta log is read and written through here. Names use forward slashes.
+ * Small operations are synchronous underneath: each takes microseconds, and a trip to the thread pool ten times that.
+ */
 export class Storage {
   /** As users know it. */
   readonly location: string;
@@ -49,16 +72,38 @@ export class Storage {
     );
   }
 
+  /** Changes whenever the file is replaced or written to. Undefined if there is none. */
+  async stamp(name: string): Promise<string | undefined> {
+    return this.#attempt("read", name, (path) => {
+      const stats = unless(
+        isAbsent,
+        () => statSync(path, { throwIfNoEntry: false }),
+        () => undefined,
+      );
+      return stats && `${stats.ino}-${stats.size}-${stats.mtimeMs}`;
+    });
+  }
+
   async read(name: string): Promise<string | undefined> {
+    if ((await this.stamp(name)) === undefined) return undefined;
     return this.#attempt("read", name, (path) =>
-      readFile(path, "utf8").catch((error) => (isAbsent(error) ? undefined : Promise.reject(error))),
+      unless<string | undefined>(
+        isAbsent,
+        () => readFileSync(path, "utf8"),
+        () => undefined,
+      ),
     );
   }
 
   /** The names in a folder, in no order. */
   async list(folder: string): Promise<string[]> {
+    if ((await this.stamp(folder)) === undefined) return [];
     return this.#attempt("list", folder, (path) =>
-      readdir(path).catch((error) => (isAbsent(error) ? [] : Promise.reject(error))),
+      unless(
+        isAbsent,
+        () => readdirSync(path),
+        () => [],
+      ),
     );
   }
 
@@ -66,14 +111,14 @@ export class Storage {
   async write(name: string, content: string | Uint8Array | AsyncIterable<Uint8Array>): Promise<void> {
     const path = this.pathOf(name);
     const partial = join(dirname(path), `.${randomUUID()}.partial`);
-    await this.#attempt("write", name, () => mkdir(dirname(path), { recursive: true }));
+    await this.#attempt("write", name, () => mkdirSync(dirname(path), { recursive: true }));
     try {
       if (typeof content === "string" || content instanceof Uint8Array)
-        await this.#attempt("write", name, () => writeFile(partial, content));
+        await this.#attempt("write", name, () => writeFileSync(partial, content));
       else await pipeline(content, createWriteStream(partial));
-      await this.#attempt("write", name, () => rename(partial, path));
+      await this.#attempt("write", name, () => renameSync(partial, path));
     } catch (error) {
-      await rm(partial, { force: true });
+      rmSync(partial, { force: true });
       throw error;
     }
   }
@@ -82,20 +127,29 @@ export class Storage {
   async create(name: string, content: string): Promise<boolean> {
     const partial = `.${randomUUID()}.partial`;
     await this.write(partial, content);
-    const claim = (path: string): Promise<boolean> =>
-      link(this.pathOf(partial), path).then(
-        () => true,
-        (error) => (errorCode(error) === "EEXIST" ? false : Promise.reject(error)),
-      );
-    return this.#attempt("write", name, claim).finally(() => this.remove(partial));
+    const claim = (path: string): boolean => {
+      linkSync(this.pathOf(partial), path);
+      return true;
+    };
+    const isTaken = (error: unknown): boolean => errorCode(error) === "EEXIST";
+    return this.#attempt("write", name, (path) =>
+      unless(
+        isTaken,
+        () => claim(path),
+        () => false,
+      ),
+    ).finally(() => this.remove(partial));
   }
 
-  /** Takes over a finished local file. */
+  /** Takes over a finished local file. It is gone from its old place afterwards. */
   async adopt(localPath: string, name: string): Promise<void> {
-    await this.#attempt("write", name, async (path) => {
-      await mkdir(dirname(path), { recursive: true });
-      await rename(localPath, path).catch((error) =>
-        errorCode(error) === "EXDEV" ? copyFile(localPath, path) : Promise.reject(error),
+    await this.#attempt("write", name, (path) => {
+      mkdirSync(dirname(path), { recursive: true });
+      const isElsewhere = (error: unknown): boolean => errorCode(error) === "EXDEV";
+      return unless<unknown>(
+        isElsewhere,
+        () => renameSync(localPath, path),
+        () => copyFile(localPath, path).then(() => rm(localPath)),
       );
     });
   }
@@ -105,7 +159,7 @@ export class Storage {
     await this.#attempt("remove", name, (path) => rm(path, { recursive: true, force: true }));
   }
 
-  async #attempt<T>(verb: string, name: string, action: (path: string) => Promise<T>): Promise<T> {
+  async #attempt<T>(verb: string, name: string, action: (path: string) => T | Promise<T>): Promise<T> {
     try {
       return await action(this.pathOf(name));
     } catch (error) {

@@ -1,7 +1,7 @@
 import { MedallionError, toMedallionError } from "../errors.js";
 import { type Change, commitText, type DataFile } from "./actions.js";
 import { FileIndex } from "./file-index.js";
-import { expectKnownFormat, type Summary } from "./ledger-format.js";
+import { expectKnownFormat, type Shortcuts, type Summary } from "./ledger-format.js";
 import { DeltaLog, type LoggedCommit } from "./log.js";
 import { hasPlainFiles, unhonouredFeatures } from "./protocol.js";
 import type { Storage } from "./storage.js";
@@ -23,6 +23,7 @@ export class Table {
   #waitingRefresh: Promise<TableState | undefined> | undefined;
   #upkeep: Promise<void> = Promise.resolve();
   readonly #indexes = new WeakMap<TableState, FileIndex>();
+  readonly #stamps = new WeakMap<TableState, string | undefined>();
   readonly #listings = new WeakMap<TableState, Promise<FileIndex>>();
 
   constructor(storage: Storage) {
@@ -41,7 +42,8 @@ export class Table {
     this.#waitingRefresh ??= this.#inTurn(async () => {
       this.#waitingRefresh = undefined;
       try {
-        this.#state = await this.#catchUp(this.#state ?? (await this.#readSummary()));
+        const known = this.#state ?? (await this.#readSummary());
+        this.#state = known && (await this.#isLatest(known)) ? known : await this.#stamped(await this.#catchUp(known));
         return this.#state;
       } catch (error) {
         throw toMedallionError(error, "DELTA_FAILED");
@@ -50,14 +52,32 @@ export class Table {
     return this.#waitingRefresh;
   }
 
+  async #isLatest(state: TableState): Promise<boolean> {
+    const stamp = this.#stamps.get(state);
+    // In this order: a log is cleaned from its oldest end, so while this commit is there, no later one has gone.
+    return (
+      stamp !== undefined &&
+      !(await this.log.stamp(state.version + 1)) &&
+      stamp === (await this.log.stamp(state.version))
+    );
+  }
+
+  async #stamped<State extends TableState | undefined>(state: State): Promise<State> {
+    if (state) this.#stamps.set(state, await this.log.stamp(state.version).catch(() => undefined));
+    return state;
+  }
+
   async #readSummary(): Promise<TableState | undefined> {
     const text = await this.storage.read(SUMMARY);
     if (text === undefined) return undefined;
     try {
-      const summary = JSON.parse(text) as Summary;
+      const { stamp, files, ...summary } = JSON.parse(text) as Summary & Shortcuts;
       expectKnownFormat(summary.format, this.storage.location);
-      this.#summarized = fromSummary(summary);
-      return this.#summarized;
+      const state = fromSummary(summary);
+      this.#stamps.set(state, stamp);
+      if (files) this.#indexes.set(state, FileIndex.of(state.scheme, files));
+      this.#summarized = state;
+      return state;
     } catch (error) {
       if (error instanceof MedallionError) throw error;
       // A damaged summary costs only time while the log is whole.
@@ -134,7 +154,7 @@ export class Table {
       const version = (expected?.version ?? -1) + 1;
       const text = commitText(change, expected?.metaData.partitionColumns ?? []);
       if (!(await this.log.commit(version, text))) return undefined;
-      const state = this.#advance(expected, [this.log.logged(version, text)]);
+      const state = await this.#stamped(this.#advance(expected, [this.log.logged(version, text)]));
       this.#state = state;
       this.#wrote = true;
       if (version > 0 && version % COMMITS_PER_CHECKPOINT === 0) this.#maintain(state, true);
@@ -146,7 +166,11 @@ export class Table {
   #maintain(state: TableState, checkpoint: boolean): void {
     this.#upkeep = this.#upkeep
       .then(async () => {
-        if (this.#summarized !== state) await this.storage.write(SUMMARY, JSON.stringify(toSummary(state)));
+        if (this.#summarized !== state) {
+          const files = hasPlainFiles(state.protocol) ? this.#indexes.get(state)?.files() : undefined;
+          const shortcuts: Shortcuts = { stamp: this.#stamps.get(state), files };
+          await this.storage.write(SUMMARY, JSON.stringify({ ...toSummary(state), ...shortcuts }));
+        }
         this.#summarized = state;
         if (checkpoint) await this.log.checkpoint(state.version);
       })

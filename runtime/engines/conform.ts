@@ -1,9 +1,10 @@
-import type { Field } from "../define/data-type.js";
+import { type Field, isNested } from "../define/data-type.js";
 import { suggest } from "../define/suggest.js";
 import { expectation } from "../define/value-encoding.js";
 import { MedallionError, messageOf } from "../errors.js";
 import type { ResultColumn } from "./duckdb.js";
 import { type ExactCast, exactCast } from "./exact-cast.js";
+import type { StagedFile } from "./parquet-write.js";
 import { identifier, literal, sqlType } from "./sql-text.js";
 
 /** Where rows that do not fit are kept, two more columns follow the declared ones. Both are null for a row that fits. */
@@ -27,6 +28,8 @@ export interface ConformOptions {
   /** Whether a nullable column may be absent. */
   readonly mayOmitNullable?: boolean;
   readonly keepMisfits?: boolean;
+  /** Whether a column that already has its type is checked later, by `expectFittingStatistics`, and not row by row. */
+  readonly isCheckedLater?: (column: Field) => boolean;
 }
 
 export interface Conformed {
@@ -104,7 +107,10 @@ export function conform(
       ? exactCast(raw, source.type, column)
       : { value: `CAST(NULL AS ${sqlType(column.type)})`, fits: undefined };
     const writtenAt = given.findIndex(({ name }) => name === WRITTEN + column.name);
-    if (writtenAt < 0) return { ...cast, column, given: source, raw };
+    if (writtenAt < 0) {
+      const isCheckedLater = cast.value === raw && !options.keepMisfits && options.isCheckedLater?.(column);
+      return { ...cast, fits: isCheckedLater ? undefined : cast.fits, column, given: source, raw };
+    }
     const fits = `((${raw} IS NOT NULL OR g${writtenAt} IS NULL) AND ${cast.fits ?? "true"})`;
     return { ...cast, fits, column, given: source, raw: `g${writtenAt}` };
   });
@@ -137,4 +143,16 @@ export function conform(
       ? ` WHERE CASE WHEN ${fault} IS NULL THEN true ELSE error(concat('${MISFIT_MARK}', ${origin}, ${fault})) END`
       : "";
   return { sql: `SELECT ${selected.join(", ")} FROM (\n${query}\n) AS given(${aliases})${whole}`, casts };
+}
+
+/** A value of the right type can still be null, or a time outside the years 1 to 9999. A file's statistics show both. */
+export function expectFittingStatistics(file: StagedFile, columns: readonly Field[]): void {
+  for (const column of columns.filter(({ type }) => !isNested(type))) {
+    const { null_count, min, max } = file.statisticsOf(column.name);
+    if (!column.nullable && Number(null_count) > 0)
+      throw new MedallionError("VALUE_INVALID", misfitMessage(column, "", true));
+    if (!/^(date|timestamp)/.test(column.type.kind)) continue;
+    const outside = [min, max].find((bound) => bound !== undefined && (!/^\d{4}-/.test(bound) || bound.includes("BC")));
+    if (outside) throw new MedallionError("VALUE_INVALID", misfitMessage(column, outside, false));
+  }
 }

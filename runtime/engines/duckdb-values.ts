@@ -6,16 +6,28 @@ type Convert = (value: never) => unknown;
 const FIRST_MILLISECOND = Date.parse("0001-01-01T00:00:00Z");
 const LAST_MILLISECOND = Date.parse("9999-12-31T23:59:59.999Z");
 
-function isoText(milliseconds: number): string | undefined {
-  return milliseconds >= FIRST_MILLISECOND && milliseconds <= LAST_MILLISECOND
-    ? new Date(milliseconds).toISOString()
-    : undefined;
+const DAY_MS = 86_400_000;
+const MOST_DAYS_REMEMBERED = 100_000;
+const days = new Map<number, string>();
+
+/** Spelling a date is slow, and a table has few of them. */
+function dayText(day: number): string | undefined {
+  let text = days.get(day);
+  if (text !== undefined || day * DAY_MS < FIRST_MILLISECOND || day * DAY_MS > LAST_MILLISECOND) return text;
+  text = new Date(day * DAY_MS).toISOString().slice(0, 10);
+  if (days.size < MOST_DAYS_REMEMBERED) days.set(day, text);
+  return text;
 }
 
+const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, "0"));
+const DAY_MICROS = 86_400_000_000n;
+
 function timestampText(micros: bigint, zone: string): string | undefined {
-  const rest = ((micros % 1000n) + 1000n) % 1000n;
-  const text = isoText(Number((micros - rest) / 1000n));
-  return text && `${text.slice(0, -1)}${String(rest).padStart(3, "0")}${zone}`;
+  const ofDay = ((micros % DAY_MICROS) + DAY_MICROS) % DAY_MICROS;
+  const day = dayText(Number((micros - ofDay) / DAY_MICROS));
+  const seconds = Math.floor(Number(ofDay) / 1e6);
+  const clock = `${TWO_DIGITS[Math.floor(seconds / 3600)]}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;
+  return day && `${day}T${clock}.${String(Number(ofDay) % 1e6).padStart(6, "0")}${zone}`;
 }
 
 function decimalText({ value, scale }: DuckDB.DuckDBDecimalValue): string {
@@ -29,7 +41,7 @@ function converter(type: DuckDB.DuckDBType): Convert {
     case id.DECIMAL:
       return decimalText;
     case id.DATE:
-      return (date: DuckDB.DuckDBDateValue) => isoText(date.days * 86_400_000)?.slice(0, 10) ?? String(date);
+      return (date: DuckDB.DuckDBDateValue) => dayText(date.days) ?? String(date);
     case id.TIMESTAMP:
     case id.TIMESTAMP_TZ: {
       const zone = type.typeId === id.TIMESTAMP ? "" : "Z";

@@ -10,6 +10,7 @@ export interface StagedFile extends LocalFile {
   readonly size: number;
   readonly rows: number;
   readonly stats: string;
+  statisticsOf(column: string): ColumnStatistics;
   /** The value of `splitBy` that all its rows have. */
   readonly split: string | undefined;
 }
@@ -20,8 +21,10 @@ export interface WriteOptions {
   readonly layout?: readonly string[];
   /** Partition values that every file has. */
   readonly constants?: Readonly<Record<string, string>>;
-  /** A short text expression. Rows for which it differs go to different files. */
+  /** A number, or a short text expression. Rows for which it differs go to different files. */
   readonly splitBy?: string | undefined;
+  /** Roughly how large a file may grow, where there is no layout and no split. */
+  readonly fileSize?: string | undefined;
 }
 
 interface Written {
@@ -32,7 +35,11 @@ interface Written {
   partition_keys: Map<string, string> | null;
 }
 
-export const PARQUET_OPTIONS = "FORMAT parquet";
+/**
+ * Giving up early on a dictionary that would not pay writes a fifth faster. Version 2's encodings would be faster
+ * still, but Spark's vectorized reader does not have them all.
+ */
+export const PARQUET_OPTIONS = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 8192";
 const FILE_SIZE = "256MB";
 
 /** DuckDB tells a file's layout values only through its folders, and a folder's name holds 255 bytes. */
@@ -64,7 +71,7 @@ export async function writeParquet(
   folder: string,
   options: WriteOptions,
 ): Promise<StagedFile[]> {
-  const { columns, layout = [], constants = {}, splitBy } = options;
+  const { columns, layout = [], constants = {}, splitBy, fileSize = FILE_SIZE } = options;
   const stored = columns.filter(({ name }) => !layout.includes(name));
   const keys = layout.flatMap((name) => folderNames(columns.find((column) => column.name === name) as Field));
   if (splitBy !== undefined) keys.push(splitBy);
@@ -72,7 +79,7 @@ export async function writeParquet(
   const division =
     keys.length > 0
       ? `PARTITION_BY (${keys.map((_, index) => `__${index}`).join(", ")}), FILENAME_PATTERN '{uuid}'`
-      : `FILE_SIZE_BYTES '${FILE_SIZE}'`;
+      : `FILE_SIZE_BYTES '${fileSize}'`;
   const written = await session.all<Written>(
     `COPY (SELECT ${selected.join(", ")} FROM (${query})) TO ${literal(folder)} (${PARQUET_OPTIONS}, ${division}, RETURN_STATS)`,
   );
@@ -93,6 +100,7 @@ export async function writeParquet(
         rows: Number(file.count),
         partitionValues: { ...constants, ...Object.fromEntries(values) },
         stats: statsJson(Number(file.count), stored, statisticsOf),
+        statisticsOf,
         split: splitBy === undefined ? undefined : key(keys.length - 1),
       };
     });

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, rmSync } from "node:fs";
 import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { MedallionError, messageOf } from "../errors.js";
@@ -40,7 +40,7 @@ export class Scratch {
   }
 
   async remove(): Promise<void> {
-    if (this.#made) await rm(this.folder, { recursive: true, force: true, maxRetries: 3 });
+    if (this.#made) rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
     this.#made = false;
   }
 }
