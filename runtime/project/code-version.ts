@@ -60,8 +60,12 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
     periods: isPeriods(partitions) ? [partitions.kind, partitions.timezone ?? timezone] : undefined,
   };
   const columns = byName(asset.columns);
+  // An external table has no ledger of ours, so what it is declared to show counts for its readers.
+  const shown = asset.inputs
+    .filter(({ asset: input }) => input.body.kind === "external" && input.tableColumns)
+    .map(({ alias, asset: input }) => `${alias}(${byName(input.columns).map((column) => `${column.name}:${slotName(column)}`)})`);
   return {
-    body,
+    body: shown.length === 0 ? body : digest(`${body} ${shown.sort()}`),
     columns: Object.fromEntries(columns.map((column) => [column.name, slotName(column)])),
     volatile: columns.filter((column) => column.volatile).map(({ name }) => name),
     checks: digest(stableJson({ checks, onInvalid, maxQuarantined })),

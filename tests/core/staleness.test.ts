@@ -315,3 +315,20 @@ test("independent steps run side by side", async () => {
   };
   await build(await openLake(["a", "b"].map((name) => bronze(name, { columns: ID, run: meet }))));
 });
+
+test("a reader is stale when an external table is declared with other columns", async () => {
+  const source = await openLake([bronze("source", { columns: { n: t.int() }, sql: "select 1 as n" })]);
+  await source.materialize();
+  const reader = (n) =>
+    silver("reader", {
+      deps: { outside: bronze("outside", { external: `${source.path}/bronze/source`, columns: { n } }) },
+      columns: { text: t.string() },
+      sql: "select n::varchar as text from outside",
+    });
+  const before = await openLake([reader(t.int())]);
+  await before.materialize();
+  const after = await openLake([reader(t.double())], { lake: before.path });
+  expect((await after.status({ select: "silver.reader" })).assets[0]).toMatchObject({ state: "stale", reasons: [{ kind: "code" }] });
+  await after.materialize();
+  expect(await after.query("from silver.reader")).toEqual([{ text: "1.0" }]);
+});

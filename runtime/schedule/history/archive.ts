@@ -1,5 +1,6 @@
 import type { CheckResult, StepResult } from "../../build/step-types.js";
 import type { LogLevel } from "../../define/body.js";
+import type { TableState } from "../../delta/table-state.js";
 import { literal } from "../../engines/sql-text.js";
 import type { ErrorCode } from "../../errors.js";
 import type { Reason } from "../../plan/reasons.js";
@@ -13,6 +14,9 @@ import { latestRuns, type StoredRow, SYSTEM_TABLES, type SystemTableName } from 
 /** The most log lines that one call gives. */
 export const MOST_LINES = 5000;
 
+/** An open page asks the same each second, and a version of a table never changes. */
+const lastRead = new WeakMap<TableState, { readonly question: string; readonly rows: readonly unknown[] }>();
+
 async function read<Name extends SystemTableName>(
   project: Project,
   name: Name,
@@ -22,8 +26,13 @@ async function read<Name extends SystemTableName>(
   const table = project.table(key);
   const state = await table.refresh();
   if (!state) return [];
+  const question = query("");
+  const last = lastRead.get(state);
+  if (last?.question === question) return last.rows as StoredRow<Name>[];
   const { sql } = await scanTable(project, table, state, columns);
-  return project.engine.use((session) => session.all<StoredRow<Name>>(query(sql)));
+  const rows = await project.engine.use((session) => session.all<StoredRow<Name>>(query(sql)));
+  lastRead.set(state, { question, rows });
+  return rows;
 }
 
 const iso = (timestamp: string): string => new Date(timestamp).toISOString();
