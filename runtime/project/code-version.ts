@@ -63,7 +63,10 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
   // An external table has no ledger of ours, so what it is declared to show counts for its readers.
   const shown = asset.inputs
     .filter(({ asset: input }) => input.body.kind === "external" && input.tableColumns)
-    .map(({ alias, asset: input }) => `${alias}(${byName(input.columns).map((column) => `${column.name}:${slotName(column)}`)})`);
+    .map(
+      ({ alias, asset: input }) =>
+        `${alias}(${byName(input.columns).map((column) => `${column.name}:${slotName(column)}`)})`,
+    );
   return {
     body: shown.length === 0 ? body : digest(`${body} ${shown.sort()}`),
     columns: Object.fromEntries(columns.map((column) => [column.name, slotName(column)])),

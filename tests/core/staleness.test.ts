@@ -328,7 +328,10 @@ test("a reader is stale when an external table is declared with other columns", 
   const before = await openLake([reader(t.int())]);
   await before.materialize();
   const after = await openLake([reader(t.double())], { lake: before.path });
-  expect((await after.status({ select: "silver.reader" })).assets[0]).toMatchObject({ state: "stale", reasons: [{ kind: "code" }] });
+  expect((await after.status({ select: "silver.reader" })).assets[0]).toMatchObject({
+    state: "stale",
+    reasons: [{ kind: "code" }],
+  });
   await after.materialize();
   expect(await after.query("from silver.reader")).toEqual([{ text: "1.0" }]);
 });

@@ -29,6 +29,8 @@ export async function listen(options: ServerOptions, address: Address = {}): Pro
   const app = fastify({
     logger: { level: "error", stream: process.stderr },
     forceCloseConnections: true,
+    // Loading a large project on a busy machine is slow, and is no fault.
+    pluginTimeout: 0,
     frameworkErrors: sendProblem,
     routerOptions: { maxParamLength: 1000 },
   });
