@@ -58,6 +58,18 @@ describe.runIf(needs(sharedData, "the real data in ../shared/data"))(
       return lake;
     }
 
+    it("gives the whole month's figures by the api route", async () => {
+      await fipeSite(catalogue, { FIPE_VIA: "api", FIPE_FROM: "2024-08" });
+      const lake = await build();
+      const [figures] = await lake.query(`
+      select count(*)::int as rows, count(distinct brand)::int as brands, sum(average_price) as price_sum,
+             count_if(zero_km)::int as zero_km_rows from silver.fipe_prices`);
+      const fuels = await lake.query("select fuel_type, count(*)::int from silver.fipe_prices group by all");
+      const { some_brands: _, ...whole } = expected;
+      expect({ ...figures, rows_by_fuel: Object.fromEntries(fuels.map(Object.values)) }).toEqual(whole);
+      await expectSavedRows(lake);
+    });
+
     describe.runIf(needs(chromium, "Chromium"))("four brands in Chromium", () => {
       async function siteWith(behaviour, settings = {}) {
         const watched = watchedChromium();
