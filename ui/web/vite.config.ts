@@ -11,8 +11,6 @@ export default defineConfig({
     emptyOutDir: true,
     // "assets" is a route of the page.
     assetsDir: "static",
-    // The content security policy allows no data: URLs.
-    assetsInlineLimit: 0,
     // The first with light-dark(), on which the themes rest.
     target: ["chrome123", "firefox120", "safari17.5"],
     license: { fileName: "licenses.md" },

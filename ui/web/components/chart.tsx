@@ -178,7 +178,7 @@ function Drawing({
   useLayoutEffect(() => {
     if (!width) return;
     const plot = draw(spec, points, names, width, height);
-    // Its own style element is against the content security policy: chart.css stands in for it.
+    // Its own styles suit only a white page: chart.css stands in for them.
     plot.querySelector("style")?.remove();
     plot.setAttribute("aria-hidden", "true");
     frame.current?.replaceChildren(plot);

@@ -17,6 +17,9 @@ export type BandNode = Node<{ band: Band; assets: readonly GraphNode[] }, "band"
 
 const MOST_URGENT_FIRST: readonly State[] = ["running", "failed", "queued", "stale", "missing", "current"];
 
+export const needsAttention = ({ state, freshness, failure }: GraphNode): boolean =>
+  state !== "current" || freshness === "late" || failure !== null;
+
 export function tally(assets: readonly GraphNode[]): [State, number][] {
   const byState = Map.groupBy(assets, stateOf);
   return MOST_URGENT_FIRST.flatMap((state) => {
@@ -46,7 +49,7 @@ function Flags({ late, failedChecks }: { late: number; failedChecks: readonly st
 
 function Footnote({ asset }: { asset: GraphNode }): ReactNode {
   const { partitions, failure, reason } = asset;
-  const why = failure?.message ?? reason;
+  const note = failure?.message ?? reason ?? (asset.freshness === "ok" ? "on time" : null);
   return (
     <span className="node-line">
       <Flags late={Number(asset.freshness === "late")} failedChecks={asset.failedChecks} />
@@ -68,7 +71,7 @@ function Footnote({ asset }: { asset: GraphNode }): ReactNode {
           {compact(partitions.current)}/{compact(partitions.total)}
         </>
       ) : (
-        <span className="clip">{why ? sentence(why) : asset.freshness === "ok" && "On time"}</span>
+        note && <span className="clip">{sentence(note)}</span>
       )}
     </span>
   );
@@ -154,7 +157,7 @@ function StackCard({ data: { card, assets } }: NodeProps<StackNode>): ReactNode 
 }
 
 function BandLabel({ data: { band, assets } }: NodeProps<BandNode>): ReactNode {
-  const behind = assets.filter(({ state }) => state !== "current").length;
+  const behind = assets.filter(needsAttention).length;
   const Chevron = band.folded ? ChevronRight : ChevronDown;
   return (
     <div className="band">
@@ -168,7 +171,7 @@ function BandLabel({ data: { band, assets } }: NodeProps<BandNode>): ReactNode {
         <Chevron size={14} className="muted" />
         <span className="clip">{band.group || "No group"}</span>
         <small className={behind > 0 ? "ink" : "muted"} data-tone="warn">
-          {behind > 0 ? `${count(behind)} of ${count(assets.length)} behind` : plural(assets.length, "asset")}
+          {behind > 0 ? `${count(behind)} out of date` : plural(assets.length, "asset")}
         </small>
       </button>
     </div>

@@ -145,14 +145,22 @@ const stackHeight = (slots: readonly Slot[]): number =>
 
 const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
+/** Cards line up with cards, and with gaps only where there are none. */
+function cardsFirst(slots: readonly Slot[]): readonly Slot[] {
+  const cards = slots.filter(({ height }) => height > 0);
+  return cards.length > 0 ? cards : slots;
+}
+
 /** Orders each column by where its inputs are, so that few edges cross. Returns the height that the cards take. */
 function arrange(band: readonly Placed[], top: number): number {
   const columns = slotsByColumn(band);
   const height = Math.max(...columns.map(stackHeight));
   const centre = top + Math.min(height, TALLEST_CENTRED) / 2;
   for (const slots of columns) {
-    for (const slot of slots)
-      slot.middle = slot.after.length > 0 ? mean(slot.after.map(({ middle }) => middle)) : centre;
+    for (const slot of slots) {
+      const leaders = cardsFirst(slot.after);
+      slot.middle = leaders.length > 0 ? mean(leaders.map(({ middle }) => middle)) : centre;
+    }
     slots.sort((a, b) => a.middle - b.middle);
     // A gap goes between the cards that want its place, which keeps its edge straight.
     for (const gap of slots.filter((slot) => slot.height === 0)) {
@@ -161,12 +169,15 @@ function arrange(band: readonly Placed[], top: number): number {
       slots.splice(slots.indexOf(gap), 1);
       slots.splice(Math.ceil((first + last) / 2), 0, gap);
     }
-    const own = stackHeight(slots);
-    let y = Math.max(top, Math.min(top + height - own, mean(slots.map(({ middle }) => middle)) - own / 2));
+    const offsets = new Map<Slot, number>();
+    let y = 0;
     for (const slot of slots) {
-      slot.middle = Math.round(y + slot.height / 2);
+      offsets.set(slot, y + slot.height / 2);
       y += slot.height + ROW_GAP;
     }
+    const wanted = mean(cardsFirst(slots).map((slot) => slot.middle - (offsets.get(slot) ?? 0)));
+    const start = Math.max(top, Math.min(top + height - stackHeight(slots), wanted));
+    for (const [slot, offset] of offsets) slot.middle = Math.round(start + offset);
   }
   return height;
 }

@@ -11,12 +11,13 @@ import { graphQuery } from "../data/queries.js";
 import { setUrlParams, useUrlParams } from "../data/url-state.js";
 import { MaterializeButton } from "../materialize/materialize-button.js";
 import { Canvas } from "./canvas.js";
+import { needsAttention } from "./cards.js";
 import { foldedGroups } from "./folding.js";
 import { Inspector } from "./inspector.js";
 import { layOut } from "./layout.js";
 import { RunBar } from "./run-bar.js";
 import { SearchBox, useSearchResult } from "./search.js";
-import { Headline, needsAttention, ObserveButton, Overview } from "./summary.js";
+import { Headline, ObserveButton, Overview } from "./summary.js";
 
 function Graph({ nodes, shape, subject }: { nodes: readonly GraphNode[]; shape: string; subject: string }): ReactNode {
   const params = useUrlParams();

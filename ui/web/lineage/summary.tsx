@@ -11,7 +11,7 @@ import { post } from "../data/client.js";
 import { setUrlParams } from "../data/url-state.js";
 import { roughly } from "../format/time.js";
 import { count, plural, sentence } from "../format/values.js";
-import { tally } from "./cards.js";
+import { needsAttention, tally } from "./cards.js";
 
 interface RootCause {
   readonly asset: GraphNode;
@@ -20,9 +20,6 @@ interface RootCause {
 }
 
 const MOST_CAUSES_LISTED = 40;
-
-export const needsAttention = ({ state, freshness, failure }: GraphNode): boolean =>
-  state !== "current" || freshness === "late" || failure !== null;
 
 /** Where the trouble starts: what failed, then what is behind though its inputs are not, then what is only late. */
 function rootCauses(nodes: readonly GraphNode[]): RootCause[] {

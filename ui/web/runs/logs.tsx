@@ -13,6 +13,9 @@ import { stepName } from "./wording.js";
 
 type Line = LogsView["lines"][number];
 
+/** The server cuts an answer short only far above this. */
+const FEW_LINES = 500;
+
 const TONES: Partial<Record<Line["level"], string>> = { warn: "warn", error: "bad" };
 
 /** Each fetch asks only for the lines after those that it has, until there are no more. */
@@ -28,14 +31,11 @@ function useLogs(id: string) {
         );
         if (lines.length === 0) return known ?? { lines, last };
         known = { lines: (known?.lines ?? []).concat(lines), last };
-        if (lines.length < FULL_PAGE) return known;
+        if (lines.length < FEW_LINES) return known;
       }
     },
   });
 }
-
-/** An answer with fewer lines than this was not cut short. */
-const FULL_PAGE = 500;
 
 /** Follows the end of the log, unless the reader has scrolled up. */
 function Lines({ lines }: { lines: readonly Line[] }): ReactNode {

@@ -25,7 +25,7 @@ export function Editor({ text, tables, onChange, onRun }: Props): ReactNode {
   });
 
   useEffect(() => {
-    // In a shadow root CodeMirror adopts its styles, and needs no inline ones that the content security policy forbids.
+    // In a shadow root CodeMirror adopts its styles, so they need not be inline, and the page's own cannot reach it.
     const element = host.current as HTMLElement;
     const root = element.shadowRoot ?? element.attachShadow({ mode: "open" });
     const editor = new EditorView({
