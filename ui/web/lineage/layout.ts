@@ -105,7 +105,8 @@ function assignColumns(placed: readonly Placed[]): Layout["lanes"] {
     const lane = placed.filter(({ card }) => card.layer === layer);
     const within = ({ inputs }: Placed): Placed[] => [...inputs].filter(({ card }) => card.layer === layer);
     if (layer === "bronze") {
-      for (const own of lane.toReversed())
+      // A stack never moves, so it goes first: its place in the order is only that of its first asset.
+      for (const own of [...lane.filter(({ card }) => card.folded), ...lane.toReversed()])
         for (const input of within(own)) if (!input.card.folded) input.column = Math.min(input.column, own.column - 1);
     } else {
       for (const own of lane)
