@@ -114,7 +114,7 @@ describe.runIf(needs(chromium, "Chromium"))("materializing from the page", () =>
     await page.keyboard.press("Shift+ArrowRight");
     await button(page, "Backfill 2 partitions…").click();
     await button(page, "Run 3 steps").click();
-    await page.getByRole("heading", { name: "silver.sales · 2024-01-02..2024-01-03 Succeeded" }).waitFor();
+    await page.getByRole("heading", { name: "Materialize silver.sales · 2024-01-02..2024-01-03 Succeeded" }).waitFor();
     await page.goBack();
     await expect.poll(days, PATIENCE).toEqual(["missing", "current", "current", "missing"]);
 

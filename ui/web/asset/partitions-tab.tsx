@@ -73,7 +73,7 @@ function Backfill(props: { assetKey: string; keys: PartitionKeys; states: string
       <div className="padded stack">
         <div className="halves">
           <KeyField name="from" label="From" example={keys.at(0)} />
-          <KeyField name="to" label="To" example={keys.at(keys.total - 1)} />
+          <KeyField name="to" label="To" example={keys.at(span ? last : keys.total - 1)} />
         </div>
         {!span ? (
           <p className="muted">

@@ -16,7 +16,7 @@ import { count } from "../format/values.js";
 
 type Version = VersionsView["versions"][number];
 
-const ROWS: ChartSpec = { type: "line", x: "version", y: "rows", format: "integer" };
+const ROWS: ChartSpec = { type: "bar", x: "version", y: "rows", format: "integer" };
 const SECONDS: ChartSpec = { ...ROWS, y: "seconds", format: "number" };
 
 const COLUMNS: readonly Column<Version>[] = [
@@ -37,7 +37,7 @@ function Versions({ versions, partitioned }: VersionsView & { partitioned: boole
   const data = useMemo(
     (): Rows => ({
       columns: ["version", "rows", "seconds"].map((name) => ({ name, type: "DOUBLE", kind: "number" })),
-      rows: versions.map(({ version, rows, durationMs }) => [version, rows, durationMs / 1000]),
+      rows: versions.map(({ version, rows, durationMs }) => [`v${version}`, rows, durationMs / 1000]).reverse(),
       truncated: false,
       elapsedMs: 0,
     }),

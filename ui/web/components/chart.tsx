@@ -27,6 +27,7 @@ const COLOURS = 8;
 const DASHES = ["none", "7 3", "2 3", "9 3 2 3"];
 const MOST_IN_LEGEND = 16;
 const MOST_BARS = 500;
+const WIDEST_BAR = 64;
 const LETTER_WIDTH = 6.6;
 const LONGEST_LABEL = 30;
 
@@ -150,7 +151,8 @@ function draw(spec: ChartSpec, points: Point[], names: string[], width: number, 
     x: categories
       ? {
           ...band,
-          padding: 0.25,
+          paddingInner: Math.max(0.25, 1 - WIDEST_BAR / room),
+          paddingOuter: Math.max(0.25, 1 - WIDEST_BAR / room) / 2,
           tickRotate: slanted ? -35 : 0,
           ticks: categories.filter((_, index) => index % every === 0),
         }

@@ -14,7 +14,13 @@ export function MaterializeButton({ selection = "" }: { selection?: string }): R
   const open = (): void => openPlan({ select: selection });
   useShortcut("m", open);
   return (
-    <button type="button" className={`button large ${toBuild ? "primary" : ""}`} aria-haspopup="dialog" onClick={open}>
+    <button
+      type="button"
+      className={`button large ${toBuild ? "primary" : ""}`}
+      title="Shows the plan first. It counts what is out of date, and what may change as a result"
+      aria-haspopup="dialog"
+      onClick={open}
+    >
       <Play size={13} fill="currentColor" />
       {selection === "" ? "Materialize stale" : "Materialize selection"}
       {toBuild !== undefined && <span className="count">{count(toBuild)}</span>}

@@ -1,12 +1,18 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
 import { type ReactNode, useRef } from "react";
-import type { PlanView, Reason } from "../../api/index.js";
+import type { PlanView } from "../../api/index.js";
 import { AssetName } from "../components/page.js";
 import { count, plural, sentence } from "../format/values.js";
 
 type PlannedAsset = PlanView["assets"][number];
 
-const told = (reasons: readonly Reason[]): string => sentence(reasons.map(({ message }) => message).join("; "));
+/** A step's own partition is named beside its reasons, so they need not repeat it. */
+function told({ partition, reasons }: PlannedAsset["steps"][number]): string {
+  const own = ` in ${partition}`;
+  return sentence(
+    reasons.map(({ message }) => (message.endsWith(own) ? message.slice(0, -own.length) : message)).join("; "),
+  );
+}
 
 /** Steps with the same reasons share a line. */
 function Planned({ planned: { asset, steps, stepCount } }: { planned: PlannedAsset }): ReactNode {
@@ -18,7 +24,7 @@ function Planned({ planned: { asset, steps, stepCount } }: { planned: PlannedAss
         </span>
         <span className="push tag">{plural(stepCount, "step")}</span>
       </div>
-      {[...Map.groupBy(steps, ({ reasons }) => told(reasons))].map(([why, alike]) => (
+      {[...Map.groupBy(steps, told)].map(([why, alike]) => (
         <p key={why} className="plan-reason">
           {alike.map(({ partition }) => partition !== null && <code key={partition}>{partition}</code>)}
           <span>{why}</span>

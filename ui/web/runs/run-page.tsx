@@ -83,7 +83,7 @@ function Run({ run }: { run: RunView }): ReactNode {
   const { total, ended } = run.counts;
   return (
     <Page
-      title={`Run: ${requestText(run.options)}`}
+      title={requestText(run.options)}
       parent={["Runs", "/runs"]}
       heading={
         <>

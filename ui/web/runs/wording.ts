@@ -19,7 +19,7 @@ const listed = (items: RunRequest["select"]): string => [items ?? []].flat().joi
 /** What a run was asked to do. */
 export function requestText({ select, partitions, refresh, force, fromScratch, params }: RunRequest): string {
   return [
-    listed(select) || (force || fromScratch ? "Everything" : "Everything stale"),
+    `Materialize ${listed(select) || (force || fromScratch ? "everything" : "stale")}`,
     listed(partitions),
     refresh && "refresh",
     force && "force",
