@@ -137,6 +137,6 @@ describe.runIf(needs(chromium, "Chromium"))("materializing from the page", () =>
     await button(page, "Run now").click();
     await page.getByText("25% · first till").waitFor();
     await button(page, "Cancel the run").click();
-    await page.getByRole("heading", { name: "group:shop Cancelled" }).waitFor();
+    await page.getByRole("heading", { name: "group:shop · refresh Cancelled" }).waitFor();
   });
 });
