@@ -4,13 +4,13 @@ import { describe, expect, it } from "vitest";
 import { cli, writeFiles } from "../support/lake.js";
 import { chromium, needs } from "../support/prerequisites.js";
 import { ALL_CURRENT, HOSTILE, ORDERS, SHOP } from "./shop.js";
-import { button, card, expectCards, PATIENCE, serve, useBrowser, violations } from "./support.js";
+import { button, card, expectCards, PATIENCE, serve, UNHURRIED, useBrowser, violations } from "./support.js";
 
 const NEW_ORDER = {
   "orders.json": JSON.stringify([...ORDERS, { id: 5, day: "2024-01-04", customer: "Cedar", amount: 7 }]),
 };
 
-describe.runIf(needs(chromium, "Chromium"))("materializing from the page", () => {
+describe.runIf(needs(chromium, "Chromium"))("materializing from the page", UNHURRIED, () => {
   const visit = useBrowser();
 
   it("goes from a changed source, through amber nodes, the plan and the live run, to green", async () => {

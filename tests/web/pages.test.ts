@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { chromium, needs } from "../support/prerequisites.js";
 import { ALL_CURRENT, HOSTILE, SHOP } from "./shop.js";
-import { button, card, expectCards, PATIENCE, serve, useBrowser, violations } from "./support.js";
+import { button, card, expectCards, PATIENCE, serve, UNHURRIED, useBrowser, violations } from "./support.js";
 
-describe.runIf(needs(chromium, "Chromium"))("the pages", () => {
+describe.runIf(needs(chromium, "Chromium"))("the pages", UNHURRIED, () => {
   const visit = useBrowser();
 
   it("each have a URL, pass axe in both themes, and show hostile text as text", async () => {

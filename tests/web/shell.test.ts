@@ -4,9 +4,9 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { cli, tempFolder, writeFiles } from "../support/lake.js";
 import { chromium, needs } from "../support/prerequisites.js";
 import { ALL_CURRENT, SHOP } from "./shop.js";
-import { button, expectCards, serve, useBrowser, violations } from "./support.js";
+import { button, expectCards, serve, UNHURRIED, useBrowser, violations } from "./support.js";
 
-describe.runIf(needs(chromium, "Chromium"))("around the pages", () => {
+describe.runIf(needs(chromium, "Chromium"))("around the pages", UNHURRIED, () => {
   const visit = useBrowser();
 
   it("signs in, shows a viewer that it cannot change things, and records an operator's run", async () => {
@@ -50,7 +50,7 @@ describe.runIf(needs(chromium, "Chromium"))("around the pages", () => {
   });
 
   it("follows saved files, keeps the last good graph, and says when the server is gone", async () => {
-    const { url, folder, server } = await serve(SHOP, { args: ["--watch"] });
+    const { url, folder, process: server } = await serve(SHOP, { args: ["--watch"] });
     const page = await visit(url);
     await expectCards(page, ALL_CURRENT);
     const config = SHOP["medallion.config.ts"];

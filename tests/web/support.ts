@@ -1,23 +1,21 @@
 import axe from "axe-core";
 import type { Browser, BrowserContextOptions, Page } from "playwright-core";
-import { afterAll, beforeAll, expect, onTestFinished, vi } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { launchHeadless } from "../support/headless.js";
-import { cli, startCli, tempFolder } from "../support/lake.js";
+import { cli, tempFolder } from "../support/lake.js";
 import { chromium } from "../support/prerequisites.js";
+import { PATIENCE, startServer } from "../support/server.js";
 
-/** A guard against hangs, not a measure of speed. */
-export const PATIENCE = { timeout: 90_000 };
+export { PATIENCE };
+
+/** For a whole test: a guard against hangs, not a measure of speed. */
+export const UNHURRIED = { timeout: 900_000 };
 
 /** Builds a project, and serves it for the length of one test. */
 export async function serve(files: Record<string, string>, { args = [] as string[], env = {}, build = true } = {}) {
   const folder = tempFolder(files);
   if (build) expect(await cli(folder, ["materialize"])).toMatchObject({ status: 0 });
-  const server = startCli(folder, ["serve", "--json", "--port", "0", ...args], env);
-  const { url } = await vi.waitFor(() => {
-    expect(server.output.stdout, server.output.stderr).toContain("}");
-    return JSON.parse(server.output.stdout);
-  }, PATIENCE);
-  return { folder, url: url as string, server };
+  return { folder, ...(await startServer(folder, args, env)) };
 }
 
 /**

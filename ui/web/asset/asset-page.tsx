@@ -82,5 +82,9 @@ function Asset({ asset, tab }: { asset: AssetView; tab: string | undefined }): R
 export default function AssetPage({ assetKey, tab }: { assetKey: string; tab: string | undefined }): ReactNode {
   // Asked for beside the asset, not after it.
   useQuery({ ...partitionsQuery(assetKey), enabled: tab === "partitions", notifyOnChangeProps: [] });
-  return <Loaded query={useQuery(assetQuery(assetKey))}>{(asset) => <Asset asset={asset} tab={tab} />}</Loaded>;
+  return (
+    <Loaded whole query={useQuery(assetQuery(assetKey))}>
+      {(asset) => <Asset asset={asset} tab={tab} />}
+    </Loaded>
+  );
 }

@@ -4,13 +4,23 @@ import type { ReactNode } from "react";
 import { ApiError } from "../data/client.js";
 import type { Tone } from "./state.js";
 
-export function Empty(props: { icon: LucideIcon; title: string; children?: ReactNode; action?: ReactNode }): ReactNode {
+interface EmptyProps {
+  readonly icon: LucideIcon;
+  readonly title: string;
+  /** It is all that the page shows, so its title is the page's heading. */
+  readonly whole?: boolean | undefined;
+  readonly children?: ReactNode;
+  readonly action?: ReactNode;
+}
+
+export function Empty(props: EmptyProps): ReactNode {
+  const Title = props.whole ? "h1" : "p";
   return (
     <div className="empty">
       <span className="empty-icon">
         <props.icon size={22} />
       </span>
-      <p className="empty-title">{props.title}</p>
+      <Title className="empty-title">{props.title}</Title>
       {props.children && <p className="empty-text">{props.children}</p>}
       {props.action}
     </div>
@@ -58,7 +68,11 @@ export function ProblemNote(props: {
 }
 
 /** Shows an answer once it is there. The last good one stays if fetching it again fails, unless it is gone. */
-export function Loaded<Data>(props: { query: UseQueryResult<Data>; children: (data: Data) => ReactNode }): ReactNode {
+export function Loaded<Data>(props: {
+  query: UseQueryResult<Data>;
+  whole?: boolean;
+  children: (data: Data) => ReactNode;
+}): ReactNode {
   const { data, error, refetch } = props.query;
   const gone = error instanceof ApiError && error.status === 404;
   if (data !== undefined && !gone) return props.children(data);
@@ -71,6 +85,7 @@ export function Loaded<Data>(props: { query: UseQueryResult<Data>; children: (da
   return (
     <div role="alert">
       <Empty
+        whole={props.whole}
         icon={gone ? SearchX : Unplug}
         title={gone ? "Not found" : "This could not be loaded"}
         action={!gone && retry}

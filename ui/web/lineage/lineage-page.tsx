@@ -60,7 +60,7 @@ function Lineage({ graph }: { graph: GraphView }): ReactNode {
 
   if (graph.nodes.length === 0) {
     return (
-      <Empty icon={Workflow} title="No assets yet">
+      <Empty whole icon={Workflow} title="No assets yet">
         Declare a table with <code>bronze()</code> and list it under <code>assets</code> in{" "}
         <code>medallion.config.ts</code>. Under <code>medallion serve --watch</code> it appears here when you save.
       </Empty>
@@ -92,5 +92,9 @@ function Lineage({ graph }: { graph: GraphView }): ReactNode {
 
 export function LineagePage(): ReactNode {
   useTitle("Lineage");
-  return <Loaded query={useQuery(graphQuery)}>{(graph) => <Lineage graph={graph} />}</Loaded>;
+  return (
+    <Loaded whole query={useQuery(graphQuery)}>
+      {(graph) => <Lineage graph={graph} />}
+    </Loaded>
+  );
 }

@@ -57,7 +57,11 @@ export function Headline({ nodes }: { nodes: readonly GraphNode[] }): ReactNode 
             <button type="button" className="clip plain-link" onClick={() => setUrlParams({ asset: first.asset.key })}>
               <b>{first.asset.key}</b>: {first.why}
             </button>
-            {causes.length > 1 && <span className="tag">+{plural(causes.length - 1, "more cause")}</span>}
+            {causes.length > 1 && (
+              <button type="button" className="tag" onClick={() => setUrlParams({ only: "behind" })}>
+                +{plural(causes.length - 1, "more cause")}
+              </button>
+            )}
           </p>
         ) : (
           <p className="muted">{plural(nodes.length, "asset")}, with nothing to build</p>

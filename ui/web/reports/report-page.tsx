@@ -95,5 +95,9 @@ export default function ReportPage({ name }: { name: string }): ReactNode {
     ...answerTo<ReportView>(`${path`reports/${name}`}?${filters}`, "reports"),
     placeholderData: keepPreviousData,
   });
-  return <Loaded query={query}>{(report) => <Report report={report} busy={query.isPlaceholderData} />}</Loaded>;
+  return (
+    <Loaded whole query={query}>
+      {(report) => <Report report={report} busy={query.isPlaceholderData} />}
+    </Loaded>
+  );
 }

@@ -140,5 +140,9 @@ function Run({ run }: { run: RunView }): ReactNode {
 }
 
 export default function RunPage({ id }: { id: string }): ReactNode {
-  return <Loaded query={useQuery(runQuery(id))}>{(run) => <Run run={run} />}</Loaded>;
+  return (
+    <Loaded whole query={useQuery(runQuery(id))}>
+      {(run) => <Run run={run} />}
+    </Loaded>
+  );
 }

@@ -78,7 +78,10 @@ const COLUMNS: readonly Column<ScheduleView>[] = [
 export default function SchedulesPage(): ReactNode {
   const query = useQuery(answerTo<SchedulesView>("schedules", "schedules"));
   return (
-    <Page title="Schedules" lead="When a schedule fires, it builds what is out of date in its selection. One with a cron also fetches the sources again.">
+    <Page
+      title="Schedules"
+      lead="When a schedule fires, it builds what is out of date in its selection. One with a cron also fetches the sources again."
+    >
       <Card>
         <Loaded query={query}>
           {({ schedules }) =>

@@ -59,7 +59,7 @@ function Routes(): ReactNode {
 
 export function App(): ReactNode {
   return (
-    <Loaded query={useQuery(sessionQuery)}>
+    <Loaded whole query={useQuery(sessionQuery)}>
       {(session) =>
         session.project ? (
           <div className="shell">

@@ -28,7 +28,7 @@ export class CrashGuard extends Component<Props, { error: Error | null }> {
       </button>
     );
     return (
-      <Empty icon={Unplug} title="This page could not be shown" action={reload}>
+      <Empty whole icon={Unplug} title="This page could not be shown" action={reload}>
         {this.state.error.message}
       </Empty>
     );

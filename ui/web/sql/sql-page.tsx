@@ -129,7 +129,7 @@ function Console({ catalog }: { catalog: CatalogView }): ReactNode {
 export default function SqlPage(): ReactNode {
   useTitle("SQL");
   return (
-    <Loaded query={useQuery(answerTo<CatalogView>("catalog", "lake"))}>
+    <Loaded whole query={useQuery(answerTo<CatalogView>("catalog", "lake"))}>
       {(catalog) => <Console catalog={catalog} />}
     </Loaded>
   );
