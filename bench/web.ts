@@ -14,6 +14,7 @@ import { launchHeadless } from "../tests/support/headless.js";
 const { values: flags } = parseArgs({
   options: { rounds: { type: "string", default: "5" }, screenshots: { type: "string" } },
 });
+const GIVE_UP_MS = 180_000;
 const BIN = join(root, "bin/medallion.js");
 
 /** 400 bronze, 800 silver and 800 gold assets, of which the last two read two or three each: 4,000 edges. */
@@ -79,17 +80,16 @@ const CASES: readonly Case[] = [
 
 /** Notes, by the page's own clock, when a selector first matched and had been painted, and when the pointer went down. */
 const stopwatch = (selectors: Record<string, string>): string => `
-  window.marks = {};
-  addEventListener("pointerdown", (event) => { marks.clicked = event.timeStamp; }, true);
+  window.marks = { clicked: new Promise((note) => addEventListener("pointerdown", (event) => note(event.timeStamp), true)) };
   for (const [name, selector] of Object.entries(${JSON.stringify(selectors)})) {
-    const look = () => document.querySelector(selector)
-      ? setTimeout(() => { marks[name] = performance.now(); })
-      : requestAnimationFrame(look);
-    requestAnimationFrame(look);
+    marks[name] = new Promise((note, fail) => {
+      const look = () => document.querySelector(selector) ? setTimeout(() => note(performance.now())) : requestAnimationFrame(look);
+      requestAnimationFrame(look);
+      setTimeout(fail, ${GIVE_UP_MS}, new Error("The page never showed " + selector));
+    });
   }`;
 
-const mark = async (page: Page, name: string): Promise<number> =>
-  Number(await (await page.waitForFunction(`marks.${name}`, undefined, { polling: 100 })).jsonValue());
+const mark = (page: Page, name: string): Promise<number> => page.evaluate(`marks.${name}`);
 
 interface Timing {
   readonly drawnMs: number;
@@ -99,6 +99,7 @@ interface Timing {
 
 async function measure(browser: Browser, url: string, { name, path, drawn, answered, says }: Case): Promise<Timing> {
   const page = await browser.newPage({ viewport: { width: 1920, height: 1080 } });
+  page.setDefaultTimeout(GIVE_UP_MS);
   const devtools = await page.context().newCDPSession(page);
   await devtools.send("Performance.enable", { timeDomain: "threadTicks" });
   await page.addInitScript(stopwatch({ drawn, answered }));
