@@ -111,7 +111,8 @@ export function PartitionGrid({ keys, states, span, onChoose }: Props): ReactNod
         data-tone={toneOf(state)}
         style={{ gridColumn: keys.columnOf(key, index) + 2 }}
       >
-        <StateIcon state={state} size={roomy ? 15 : 12} />
+        {/* Of hundreds of small cells, most are drawn by CSS alone. */}
+        {(roomy || (state !== "current" && state !== "missing")) && <StateIcon state={state} size={roomy ? 15 : 12} />}
         {keys.headings.length === 0 && <span className="clip">{key}</span>}
       </div>
     );

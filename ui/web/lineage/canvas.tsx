@@ -19,12 +19,13 @@ interface Props {
 
 const LANE_HEADER = 34;
 const MARGIN = 8;
+const EDGES_IN_PATH = 32;
 
 /** All of the graph if its words stay legible, and otherwise its top left. */
 function fitted(layout: Layout, { width, height }: Size): Viewport {
   const across = (width - 2 * MARGIN) / layout.width;
   const down = (height - LANE_HEADER - MARGIN) / layout.height;
-  const zoom = Math.min(1.2, Math.max(across, 0.6), Math.max(down, 0.8));
+  const zoom = Math.min(1.2, Math.max(across, 0.6), down >= 0.78 ? down : down >= 0.6 ? 0.8 : 1);
   return { zoom, x: Math.max(MARGIN, Math.round((width - layout.width * zoom) / 2)), y: LANE_HEADER };
 }
 
@@ -49,23 +50,37 @@ function Lanes({ lanes }: Pick<Layout, "lanes">): ReactNode {
   );
 }
 
-/** Edges that look alike are one path, so thousands cost no more elements than a few. */
+/** Edges that look alike share paths: an element for each is slow to make, and one for all is slow to paint. */
 const Wires = memo(
   ({ layout, assets, lit }: Pick<Props, "layout" | "assets"> & { lit: ReadonlySet<Edge> | undefined }) => {
-    const paths = { plain: "", behind: "", active: "", lit: "" };
+    const paths: Record<"plain" | "behind" | "active" | "lit", string[]> = {
+      plain: [],
+      behind: [],
+      active: [],
+      lit: [],
+    };
     const having = (test: (asset: GraphNode | undefined) => boolean): Set<Card> =>
       new Set(layout.cards.filter(({ keys }) => keys.some((key) => test(assets.get(key)))));
     const running = having((asset) => asset?.activity === "running");
     const behind = having((asset) => asset?.state === "stale");
     for (const edge of layout.edges) {
       const isBehind = behind.has(edge.from) && behind.has(edge.to);
-      paths[running.has(edge.to) ? "active" : lit?.has(edge) ? "lit" : isBehind ? "behind" : "plain"] += edge.path;
+      paths[running.has(edge.to) ? "active" : lit?.has(edge) ? "lit" : isBehind ? "behind" : "plain"].push(edge.path);
     }
     return (
       <svg className="wires" aria-hidden="true" data-dense={layout.edges.length > 3 * layout.cards.length || undefined}>
-        {Object.entries(paths).map(([look, path]) => (
-          <path key={look} className={look} d={path} data-tone="warn" />
-        ))}
+        {Object.entries(paths).flatMap(([look, alike]) =>
+          Array.from({ length: Math.ceil(alike.length / EDGES_IN_PATH) }, (_, part) => part * EDGES_IN_PATH).map(
+            (start) => (
+              <path
+                key={`${look} ${start}`}
+                className={look}
+                d={alike.slice(start, start + EDGES_IN_PATH).join("")}
+                data-tone="warn"
+              />
+            ),
+          ),
+        )}
       </svg>
     );
   },

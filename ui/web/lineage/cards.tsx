@@ -53,7 +53,7 @@ function Footnote({ asset }: { asset: GraphNode }): ReactNode {
   return (
     <span className="node-line">
       <Flags late={Number(asset.freshness === "late")} failedChecks={asset.failedChecks} />
-      {asset.observed === false && (
+      {asset.observed === false && asset.state !== "missing" && (
         <span className="flag" title={UNOBSERVED}>
           <EyeOff size={11} />
           Unobserved

@@ -34,24 +34,31 @@ function NotFound(): ReactNode {
 }
 
 function Routes(): ReactNode {
-  // The page that is being left stays until the next one's script has come, so nothing flashes.
-  const location = useDeferredValue(useLocation()[0]);
+  // The page that is being left stays until the next one's script has come, so nothing flashes. The first starts from
+  // none, since React keeps a fallback that it has shown for 300 ms.
+  const location = useDeferredValue(useLocation()[0], "");
   return (
     <CrashGuard location={location}>
       <Suspense fallback={<Loading />}>
-        <Switch location={location}>
-          <Route path="/" component={LineagePage} />
-          <Route path="/assets/:key/:tab?">{({ key, tab }) => <AssetPage key={key} assetKey={key} tab={tab} />}</Route>
-          <Route path="/freshness" component={FreshnessPage} />
-          <Route path="/runs" component={RunsPage} />
-          <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
-          <Route path="/schedules" component={SchedulesPage} />
-          <Route path="/ingestion" component={IngestionPage} />
-          <Route path="/sql" component={SqlPage} />
-          <Route path="/reports" component={ReportsPage} />
-          <Route path="/reports/:name">{({ name }) => <ReportPage key={name} name={name} />}</Route>
-          <Route component={NotFound} />
-        </Switch>
+        {location === "" ? (
+          <Loading />
+        ) : (
+          <Switch location={location}>
+            <Route path="/" component={LineagePage} />
+            <Route path="/assets/:key/:tab?">
+              {({ key, tab }) => <AssetPage key={key} assetKey={key} tab={tab} />}
+            </Route>
+            <Route path="/freshness" component={FreshnessPage} />
+            <Route path="/runs" component={RunsPage} />
+            <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
+            <Route path="/schedules" component={SchedulesPage} />
+            <Route path="/ingestion" component={IngestionPage} />
+            <Route path="/sql" component={SqlPage} />
+            <Route path="/reports" component={ReportsPage} />
+            <Route path="/reports/:name">{({ name }) => <ReportPage key={name} name={name} />}</Route>
+            <Route component={NotFound} />
+          </Switch>
+        )}
       </Suspense>
     </CrashGuard>
   );
