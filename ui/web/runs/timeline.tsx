@@ -38,6 +38,9 @@ function StepButton({ step, chosen }: { step: StepView; chosen: boolean }): Reac
   );
 }
 
+/** In a long run, what is running or has failed would otherwise be out of sight. */
+const urgency = (step: StepView): number => ["failed", "running"].indexOf(stepState(step));
+
 export function Timeline({
   run,
   steps,
@@ -53,7 +56,10 @@ export function Timeline({
   const at = (time: string | null): number =>
     Math.max(0, Math.min(100, (100 * ((time === null ? now : Date.parse(time)) - start)) / length));
   const rows = useMemo(
-    () => steps.toSorted((a, b) => (a.startedAt ?? "later").localeCompare(b.startedAt ?? "later")),
+    () =>
+      steps.toSorted(
+        (a, b) => urgency(b) - urgency(a) || (a.startedAt ?? "later").localeCompare(b.startedAt ?? "later"),
+      ),
     [steps],
   );
 
