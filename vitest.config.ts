@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import type { Reporter } from "vitest/node";
@@ -22,6 +23,8 @@ export default defineConfig({
     env: { REDIS_URL: "" },
     globalSetup: ["tests/support/skip-report.ts"],
     reporters: ["default", ...(process.env.CI ? [noSkipsReporter] : [])],
+    // Many tests spend their time waiting for other processes, so even two cores have room for three.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     // A guard against hangs, not a measure of speed.
     testTimeout: 180_000,
     hookTimeout: 180_000,
