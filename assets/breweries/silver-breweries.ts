@@ -32,7 +32,8 @@ export const silverBreweries = silver("breweries", {
                or regexp_matches(postal_code, '^[0-9]{5}(-[0-9]{4})?$|^[0-9]{5}-?$')`,
       otherwise: "quarantine",
     },
-    unique_id: { unique: ["id"] },
+    // Not `unique`, which would let a repeated id through if one of its rows went to quarantine.
+    unique_id: { expect: "id in (select id from (select distinct * from raw) group by id having count(*) = 1)" },
   },
   maxQuarantined: 0.1,
   // Checks see the rows after this query, so the quarantine holds hashed numbers too.

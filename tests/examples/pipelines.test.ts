@@ -161,11 +161,13 @@ describe("the breweries", () => {
   it("stop at total_pages, at an id that is still repeated, and at too many bad rows", async () => {
     const { pages, refresh } = await service();
     expect((await refresh("--param", "total_pages=2"))["bronze.breweries"].rows).toBe(2);
-    pages[2] = [brewery("a", { name: "B" })];
-    expect((await refresh())["silver.breweries"].error).toMatchObject({
-      code: "CHECK_FAILED",
-      message: expect.stringContaining("unique_id"),
-    });
+    for (const other of [{ name: "B" }, { phone: null, website_url: null }]) {
+      pages[2] = [brewery("a", other)];
+      expect((await refresh())["silver.breweries"].error).toMatchObject({
+        code: "CHECK_FAILED",
+        message: expect.stringContaining("unique_id"),
+      });
+    }
     pages[2] = [brewery("c", { country: "UNITED STATES", postal_code: "123" })];
     expect((await refresh())["silver.breweries"].error).toMatchObject({
       code: "CHECK_FAILED",
