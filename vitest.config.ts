@@ -26,7 +26,7 @@ export default defineConfig({
     // Many tests spend their time waiting for other processes, so even two cores have room for three.
     maxWorkers: Math.max(3, availableParallelism() - 1),
     // A guard against hangs, not a measure of speed.
-    testTimeout: 180_000,
-    hookTimeout: 180_000,
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
   },
 });

@@ -13,6 +13,7 @@ import {
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { ENTRY_POINTS } from "../scripts/setup/bundle.mjs";
 import { root } from "../scripts/setup/places.mjs";
 
 /** A machine whose only tools are stubs that note their calls, since a real Cargo build takes minutes. */
@@ -47,9 +48,9 @@ function machine() {
       cpSync(join(root, path), at(path), { recursive: true });
     for (const path of ["package.json", "tsconfig.json"]) write(`${name}/${path}`, "{}");
     write(`${name}/package-lock.json`, '{ "packages": { "": {} } }');
+    for (const path of Object.values(ENTRY_POINTS)) write(`${name}/${path}`, "export {};");
     write(`${name}/runtime/index.ts`, 'export const load = () => import("./late.js");');
     write(`${name}/runtime/late.ts`, "export const edition = 1;");
-    write(`${name}/runtime/cli/main.ts`, "export {};");
     write(`${name}/ui/web/index.html`, "first");
     write(
       `${name}/node_modules/vite/bin/vite.js`,

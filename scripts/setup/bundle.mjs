@@ -6,7 +6,7 @@ import { step } from "./progress.mjs";
 import { filesUnder, hashOf, readStamp, writeStamp } from "./stamps.mjs";
 
 /** Each becomes `dist/<name>.js`. */
-const ENTRY_POINTS = {
+export const ENTRY_POINTS = {
   index: "runtime/index.ts",
   cli: "runtime/cli/main.ts",
   "step-process": "runtime/cli/step-process-main.ts",
@@ -25,7 +25,7 @@ async function bundle() {
   const { build } = await import("esbuild");
   const { outputFiles } = await build({
     absWorkingDir: root,
-    entryPoints: Object.fromEntries(Object.entries(ENTRY_POINTS).filter(([, file]) => existsSync(join(root, file)))),
+    entryPoints: ENTRY_POINTS,
     outdir: DIST,
     bundle: true,
     splitting: true,
