@@ -1,5 +1,5 @@
 // How soon the page is usable on a large project, from a browser with an empty cache and a server that is running.
-//   npm run bench:web -- [--rounds N] [--screenshots FOLDER]
+//   npm run bench:web -- [--rounds N] [--only WORDS] [--screenshots FOLDER]
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
@@ -12,7 +12,7 @@ import { root } from "../scripts/setup/places.mjs";
 import { launchHeadless } from "../tests/support/headless.js";
 
 const { values: flags } = parseArgs({
-  options: { rounds: { type: "string", default: "5" }, screenshots: { type: "string" } },
+  options: { rounds: { type: "string", default: "5" }, only: { type: "string" }, screenshots: { type: "string" } },
 });
 const GIVE_UP_MS = 180_000;
 const BIN = join(root, "bin/medallion.js");
@@ -150,7 +150,7 @@ try {
     `${cpus().length} × ${cpus()[0]?.model}, load ${loadavg()[0]?.toFixed(1)}, Chromium ${browser.version()}`,
   );
   console.log(`Medians of ${flags.rounds} rounds, in ms. CPU is that of the page's main thread until it is drawn.`);
-  for (const each of CASES) {
+  for (const each of CASES.filter(({ name }) => name.includes(flags.only ?? ""))) {
     const timings = await rounds(browser, each);
     const sorted = (name: keyof Timing): number[] =>
       timings.map((timing) => Math.round(timing[name])).sort((a, b) => a - b);

@@ -134,3 +134,14 @@ describe.runIf(hasRedis)("one Redis", () => {
     expect(lasting).toEqual([]);
   });
 });
+
+it.runIf(hasRedis)("a worker removes a key that was written after its queue was deleted", async () => {
+  const { url } = await startRedis();
+  const client = redisClient(url);
+  await openRuns([task("source").asset], { redis: url, workerTimeout: "1s" }, { workers: 1 });
+  const [workers] = await client.keys("medallion:*:workers");
+  const stray = workers.replace(/workers$/, "bull:20240131T050000123-9f3a1c:events");
+  await client.xadd(stray, "*", "event", "resumed");
+  await until(async () => (await client.exists(stray)) === 0);
+  expect(await client.keys("*:bull:*")).toEqual([]);
+});

@@ -53,6 +53,7 @@ export class QueueChannel implements Channel {
   #count = 0;
   #silentBeats = 0;
   #gaveUp = false;
+  #closed = false;
 
   constructor(broker: Broker, run: RunHandle, code: string) {
     this.#broker = broker;
@@ -163,7 +164,7 @@ export class QueueChannel implements Channel {
       if (isLost && this.#broker.isConnected && !this.#run.signal.aborted) this.#send(id);
     }
     // Deleting a queue pauses it first, and whoever took this run for dead may have got no further.
-    if (await this.#queue.isPaused()) await this.#queue.resume();
+    if ((await this.#queue.isPaused()) && !this.#closed) await this.#queue.resume();
     this.#own?.nudge();
     await this.#explainWait();
     this.#silentBeats = 0;
@@ -207,6 +208,7 @@ export class QueueChannel implements Channel {
   }
 
   async close(): Promise<void> {
+    this.#closed = true;
     for (const stop of this.#stops) stop();
     // Anything that this process still has running is a twin of a step that has ended.
     this.#own?.cancel();

@@ -6,7 +6,7 @@ import type { Station } from "../work/station.js";
 import type { Broker } from "./broker.js";
 import { everyBeat, type Nudge, runsOn, TO_WORKERS, workersOn } from "./protocol.js";
 import { QueueConsumer } from "./queue-consumer.js";
-import { sweepDead } from "./run-queue.js";
+import { sweepDead, sweepStrays } from "./run-queue.js";
 
 /** Under the ten seconds that Docker allows between SIGTERM and SIGKILL, with time left to hand back. */
 const FINISH_WITHIN_MS = 5000;
@@ -31,6 +31,7 @@ export class QueueWorker {
   readonly #passedOver = new Set<string>();
   readonly #stops: (() => void)[] = [];
   #stopping = false;
+  #sweptAt = Date.now();
 
   constructor(broker: Broker, station: Station, code: string, events: WorkerEvents) {
     this.#broker = broker;
@@ -84,6 +85,10 @@ export class QueueWorker {
       void consumer.drain().then(() => this.#draining.delete(consumer));
     }
     if (dead.length > 0) await sweepDead(this.#broker);
+    if (Date.now() - this.#sweptAt < this.#broker.timeoutMs) return;
+    this.#sweptAt = Date.now();
+    // Not awaited: a Redis that others fill may take long to scan, and this worker has to go on announcing itself.
+    sweepStrays(this.#broker).catch(() => {});
   }
 
   /** Lets running steps finish if they are quick about it, and hands the rest back. */
