@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { MedallionError } from "../errors.js";
+import { packageRoot } from "../package-root.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { PROJECT_FILES, SUPPORT_FILES } from "./init-files.js";
 import { print, printJson } from "./terminal.js";
@@ -12,6 +13,14 @@ function extendGitignore(path: string): void {
   const lacking = IGNORED.filter((name) => !text.split(/\r?\n/).some((line) => line.replaceAll("/", "") === name));
   if (lacking.length > 0)
     writeFileSync(path, `${text}${text === "" || text.endsWith("\n") ? "" : "\n"}${lacking.join("\n")}\n`);
+}
+
+/** Where Medallion is not installed, npx would look for a package of its name in the registry. */
+function installStep(root: string): string {
+  for (let folder = root; !existsSync(join(folder, "node_modules/medallion")); folder = dirname(folder)) {
+    if (dirname(folder) === folder) return `  npm install ${JSON.stringify(packageRoot())}\n`;
+  }
+  return "";
 }
 
 export async function init(folder: string | undefined, flags: GlobalFlags): ExitStatus {
@@ -36,7 +45,7 @@ export async function init(folder: string | undefined, flags: GlobalFlags): Exit
   else {
     for (const [name] of files) print(`created ${relative(".", join(root, name))}`);
     print(
-      `\nNext${folder ? `, in ${folder}` : ""}:\n  npx medallion materialize\n  npx medallion query "select * from gold.revenue_by_customer"`,
+      `\nNext${folder ? `, in ${folder}` : ""}:\n${installStep(root)}  npx medallion materialize\n  npx medallion query "select * from gold.revenue_by_customer"`,
     );
   }
   return 0;
