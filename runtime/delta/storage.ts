@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import {
   createWriteStream,
   linkSync,
+  lstatSync,
   mkdirSync,
   readdirSync,
   readFileSync,
@@ -11,7 +12,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { copyFile, rm } from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, posix, resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { MedallionError, messageOf } from "../errors.js";
@@ -27,6 +28,14 @@ function unless<T>(isExpected: (error: unknown) => boolean, action: () => T, oth
     if (isExpected(error)) return otherwise();
     throw error;
   }
+}
+
+export interface StoredFile {
+  /** From the folder that was asked, with forward slashes: what `read` and `remove` take. */
+  readonly name: string;
+  readonly size: number;
+  /** In milliseconds since 1970, by the store's clock. */
+  readonly modified: number;
 }
 
 /**
@@ -57,6 +66,22 @@ export class Storage {
     return `${pathToFileURL(this.location).href}/`;
   }
 
+  /** The URL of a file that a table's log names by this URI, which may be relative to the table or absolute. */
+  urlOf(uri: string): string {
+    return pathToFileURL(this.#resolve(uri)).href;
+  }
+
+  /** The name here of the file at this URI or URL. Undefined if it lies outside this folder. */
+  nameOf(uri: string): string | undefined {
+    const path = this.#resolve(uri);
+    const inside = join(this.location, sep);
+    return path.startsWith(inside) ? path.slice(inside.length).replaceAll(sep, "/") : undefined;
+  }
+
+  #resolve(uri: string): string {
+    return uri.startsWith("file:") ? fileURLToPath(uri) : resolve(this.location, decodeURIComponent(uri));
+  }
+
   child(name: string): Storage {
     return new Storage(this.pathOf(name));
   }
@@ -67,9 +92,7 @@ export class Storage {
 
   /** Where DuckDB can read the files that a table's log names by these URIs. */
   async localPaths(uris: readonly string[]): Promise<string[]> {
-    return uris.map((uri) =>
-      uri.startsWith("file:") ? fileURLToPath(uri) : resolve(this.location, decodeURIComponent(uri)),
-    );
+    return uris.map((uri) => this.#resolve(uri));
   }
 
   /** Changes whenever the file is replaced or written to. Undefined if there is none. */
@@ -105,6 +128,18 @@ export class Storage {
         () => [],
       ),
     );
+  }
+
+  /** Every file under a folder, at any depth, in no order. Links to folders are not followed. */
+  async walk(folder = ""): Promise<StoredFile[]> {
+    const found: StoredFile[] = [];
+    for (const entry of await this.list(folder)) {
+      const name = posix.join(folder, entry);
+      const stats = await this.#attempt("list", name, (path) => lstatSync(path, { throwIfNoEntry: false }));
+      if (stats?.isDirectory()) for (const file of await this.walk(name)) found.push(file);
+      else if (stats?.isFile()) found.push({ name, size: stats.size, modified: stats.mtimeMs });
+    }
+    return found;
   }
 
   /** A reader sees the old content or the new, never a part. */
@@ -157,6 +192,11 @@ export class Storage {
   /** Removes a file, or a folder with all that is in it. */
   async remove(name: string): Promise<void> {
     await this.#attempt("remove", name, (path) => rm(path, { recursive: true, force: true }));
+  }
+
+  /** Removes files by name, in no order, and in batches where the store has those. One that is absent is no error. */
+  async removeFiles(names: readonly string[]): Promise<void> {
+    for (const name of names) await this.#attempt("remove", name, (path) => rm(path, { force: true }));
   }
 
   async #attempt<T>(verb: string, name: string, action: (path: string) => T | Promise<T>): Promise<T> {
