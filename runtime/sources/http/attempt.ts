@@ -90,6 +90,7 @@ export async function attempt<T>(call: Call, reader: Reader<T>, timeout: number,
 
   // Kept here, since a reader may wrap or swallow what its input throws.
   let broken: Error | undefined;
+  let isRead = false;
   async function* chunksOf(response: Response): AsyncGenerator<Uint8Array> {
     let size = 0;
     try {
@@ -101,6 +102,7 @@ export async function attempt<T>(call: Call, reader: Reader<T>, timeout: number,
         yield chunk;
         if (reader.streaming) timer = setTimeout(abort, timeout);
       }
+      isRead = true;
     } catch (error) {
       broken = asSetback(error);
       throw broken;
@@ -129,6 +131,6 @@ export async function attempt<T>(call: Call, reader: Reader<T>, timeout: number,
     clearTimeout(timer);
     signal?.removeEventListener("abort", abort);
     // Frees the connection of a body that was not read to its end.
-    abort();
+    if (!isRead) abort();
   }
 }
