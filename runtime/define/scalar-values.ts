@@ -1,17 +1,27 @@
 /** The exact spelling of each plain value. Each function gives undefined for a value that does not fit. */
 
-const DATE = /^(\d{4})-(\d\d)-(\d\d)$/;
 const DATE_TIME =
   /^(\d{4}-\d\d-\d\d)[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,6})0*)?)?(Z|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?$/;
 const DECIMAL = /^([+-]?)(?=\.?\d)0*(\d*)(?:\.(\d*))?$/;
 const DAYS_IN_MONTH = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
+/** The number that some digits spell, or NaN. A date is read for each row, and a pattern would take ten times as long. */
+function digitsAt(text: string, start: number, end: number): number {
+  let number = 0;
+  for (let at = start; at < end; at++) {
+    const digit = text.charCodeAt(at) - 0x30;
+    number = digit >= 0 && digit <= 9 ? number * 10 + digit : Number.NaN;
+  }
+  return number;
+}
+
 export function exactDate(value: unknown): string | undefined {
-  const match = typeof value === "string" ? DATE.exec(value) : null;
-  if (!match) return undefined;
-  const [year, month, day] = [Number(match[1]), Number(match[2]), Number(match[3])];
+  if (typeof value !== "string" || value.length !== 10 || value[4] !== "-" || value[7] !== "-") return undefined;
+  const year = digitsAt(value, 0, 4);
+  const month = digitsAt(value, 5, 7);
+  const day = digitsAt(value, 8, 10);
   const leapDay = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
-  return year > 0 && day > 0 && day <= (DAYS_IN_MONTH[month - 1] ?? 0) + leapDay ? match[0] : undefined;
+  return year > 0 && day > 0 && day <= (DAYS_IN_MONTH[month - 1] ?? 0) + leapDay ? value : undefined;
 }
 
 function dateTime(value: unknown): { seconds: string; fraction: string; zone: string | undefined } | undefined {

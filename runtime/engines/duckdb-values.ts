@@ -1,5 +1,6 @@
 import type * as DuckDB from "@duckdb/node-api";
 import { duckdb, type Row } from "./duckdb.js";
+import { type Decode, isValid, numbers, strings, vectorAt } from "./duckdb-vectors.js";
 
 type Convert = (value: never) => unknown;
 
@@ -76,18 +77,59 @@ function nullSafe(type: DuckDB.DuckDBType): (value: unknown) => unknown {
   return (value) => (value === null ? null : convert(value as never));
 }
 
+/** For the commonest types, whose values need no object of the client's. */
+function decoder({ typeId }: DuckDB.DuckDBType): Decode | undefined {
+  const id = duckdb().DuckDBTypeId;
+  switch (typeId) {
+    case id.VARCHAR:
+      return strings;
+    case id.INTEGER:
+      return (vector, count) => numbers(Int32Array, vector, count);
+    case id.BIGINT:
+      return (vector, count) => numbers(BigInt64Array, vector, count);
+    case id.DOUBLE:
+      return (vector, count) => numbers(Float64Array, vector, count);
+    case id.BOOLEAN:
+      return (vector, count) => {
+        const [bytes, values] = [numbers(Uint8Array, vector, count), new Array<boolean>(count)];
+        for (let row = 0; row < count; row++) values[row] = bytes[row] !== 0;
+        return values;
+      };
+    case id.DATE:
+      return (vector, count, validity) => {
+        const [given, values] = [numbers(Int32Array, vector, count), new Array<string>(count)];
+        for (let row = 0; row < count; row++) {
+          const day = given[row] as number;
+          if (isValid(validity, row)) values[row] = dayText(day) ?? String(duckdb().dateValue(day));
+        }
+        return values;
+      };
+    default:
+      return undefined;
+  }
+}
+
 /** Turns a result's chunks into rows whose values are spelt as the column types say. */
 export function rowReader(result: DuckDB.DuckDBResult): (chunk: DuckDB.DuckDBDataChunk) => Row[] {
-  const columns = result
-    .deduplicatedColumnNames()
-    .map((name, index) => ({ name, convert: nullSafe(result.columnType(index)) }));
+  const columns = result.deduplicatedColumnNames().map((name, index) => {
+    const type = result.columnType(index);
+    return { name, decode: decoder(type), convert: nullSafe(type) };
+  });
   // Copying a blank row gives every row one shape, and makes even `__proto__` an ordinary member.
   const blank: Row = Object.fromEntries(columns.map(({ name }) => [name, null]));
   return (chunk) => {
-    const rows = Array.from({ length: chunk.rowCount }, () => ({ ...blank }));
-    for (const [index, { name, convert }] of columns.entries()) {
-      const vector = chunk.getColumnVector(index);
-      for (let row = 0; row < rows.length; row++) (rows[row] as Row)[name] = convert(vector.getItem(row));
+    const count = chunk.rowCount;
+    const rows: Row[] = [];
+    for (let row = 0; row < count; row++) rows.push({ ...blank });
+    for (const [index, { name, decode, convert }] of columns.entries()) {
+      if (decode) {
+        const [vector, validity] = vectorAt(chunk, index);
+        const values = decode(vector, count, validity);
+        for (let row = 0; row < count; row++) if (isValid(validity, row)) (rows[row] as Row)[name] = values[row];
+      } else {
+        const vector = chunk.getColumnVector(index);
+        for (let row = 0; row < count; row++) (rows[row] as Row)[name] = convert(vector.getItem(row));
+      }
     }
     return rows;
   };

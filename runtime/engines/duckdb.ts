@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import type * as DuckDB from "@duckdb/node-api";
+import type * as Native from "@duckdb/node-bindings";
 import { messageOf } from "../errors.js";
 import { rowReader } from "./duckdb-values.js";
 import { literal } from "./sql-text.js";
@@ -30,6 +31,14 @@ export function duckdb(): typeof DuckDB {
   const accessors = require("@duckdb/node-api/lib/vectors/dataAccessors.js") as { textDecoder: unknown };
   accessors.textDecoder = new TextDecoder("utf-8", { ignoreBOM: true });
   return library;
+}
+
+let native: typeof Native | undefined;
+
+/** The C API under the client: its own copy, wherever the package manager put that. */
+export function duckdbNative(): typeof Native {
+  native ??= createRequire(createRequire(import.meta.url).resolve("@duckdb/node-api"))("@duckdb/node-bindings");
+  return native as typeof Native;
 }
 
 /** DuckDB's message without its excerpt of the query, which is mostly text of ours. */

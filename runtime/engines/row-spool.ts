@@ -1,14 +1,16 @@
-import { appendFile } from "node:fs/promises";
+import { appendFileSync } from "node:fs";
+import { setImmediate } from "node:timers/promises";
 import type { Field } from "../define/data-type.js";
 import { stableJson } from "../define/digest.js";
 import { isRecord } from "../define/validation.js";
 import { type Encoder, encoderFor, memberOf, showValue, unknownColumnMessage } from "../define/value-encoding.js";
 import { MedallionError, messageOf } from "../errors.js";
 import { MISFIT_COLUMNS, misfitLabel, misfitMessage } from "./conform.js";
+import { JsonBytes } from "./json-bytes.js";
 import { emptyScan } from "./parquet-scan.js";
 import { identifier, literal, pathList, sqlType } from "./sql-text.js";
 
-const FLUSH_AT_CHARACTERS = 1 << 20;
+const FLUSH_AT_BYTES = 1 << 20;
 /** DuckDB's own default. */
 const USUAL_ROW_BYTES = 1 << 24;
 
@@ -41,7 +43,7 @@ export class RowSpool {
   readonly #columns: readonly { readonly field: Field; readonly label: string; readonly encode: Encoder }[];
   readonly #names: ReadonlySet<string>;
   readonly #options: SpoolOptions;
-  #pending = "";
+  readonly #pending = new JsonBytes();
   #longestRow = 0;
   #count = 0;
   #finished = 0;
@@ -66,8 +68,10 @@ export class RowSpool {
         `the body gave ${showValue(row)} where a row was expected. A row is an object with a member for each column.`,
       );
     }
+    let position = 0;
     for (const name in row) {
-      if (!this.#names.has(name) && name !== this.#options.spare) {
+      // Most rows have their members in the columns' order, which saves a look-up.
+      if (name !== this.#columns[position++]?.field.name && !this.#names.has(name) && name !== this.#options.spare) {
         throw new MedallionError(
           "COLUMN_MISMATCH",
           unknownColumnMessage(
@@ -77,10 +81,13 @@ export class RowSpool {
         );
       }
     }
-    let line = "";
+    const out = this.#pending;
+    const start = out.length;
     let invalid: string[] | undefined;
     for (const { field, label, encode } of this.#columns) {
       const value = memberOf(row, field.name);
+      out.ascii(label);
+      if (out.plain(field.type.kind, value)) continue;
       const text = encode(value);
       if (text === undefined) {
         if (!this.#options.keepMisfits) {
@@ -91,23 +98,25 @@ export class RowSpool {
         }
         invalid = [...(invalid ?? []), misfitLabel(field.name)];
       }
-      line += label + (text ?? "null");
+      out.text(text ?? "null");
     }
     const next = this.#columns.length;
-    if (invalid) line += `,"c${next}":${JSON.stringify(invalid)},"c${next + 1}":${JSON.stringify(rawJson(row))}`;
-    if (line.length > this.#longestRow) this.#longestRow = line.length;
-    this.#pending += `${line}}\n`;
-    return this.#pending.length >= FLUSH_AT_CHARACTERS;
+    if (invalid) out.text(`,"c${next}":${JSON.stringify(invalid)},"c${next + 1}":${JSON.stringify(rawJson(row))}`);
+    out.ascii("}\n");
+    this.#longestRow = Math.max(this.#longestRow, out.length - start);
+    return out.length >= FLUSH_AT_BYTES;
   }
 
   async flush(): Promise<void> {
-    const text = this.#pending;
-    this.#pending = "";
-    await appendFile(this.#path, text).catch((error: unknown) => {
+    try {
+      appendFileSync(this.#path, this.#pending.take());
+    } catch (error) {
       throw new MedallionError("STORAGE_FAILED", `Could not write ${this.#path}: ${messageOf(error)}`, {
         cause: error,
       });
-    });
+    }
+    // A body that never waits would otherwise keep timers, a cancellation and other steps from their turn.
+    await setImmediate();
   }
 
   /** Undefined if no row was added since the last call. Once the file has been moved away, more rows may follow. */
@@ -126,7 +135,7 @@ export function spoolScan(files: readonly SpoolFile[], columns: readonly Field[]
   // The JSON reader would take a blob's escapes for its bytes, so blobs are read as text and then cast.
   const types = all.map(({ type }, index) => `c${index}: ${literal(sqlType(type, "VARCHAR"))}`).join(", ");
   const selected = all.map(({ name, type }, index) => `CAST(c${index} AS ${sqlType(type)}) AS ${identifier(name)}`);
-  // A character takes up to three bytes.
+  // Some checkpoints count characters, each of up to three bytes.
   const longest = files.reduce((most, file) => Math.max(most, 3 * file.longestRow + 16), USUAL_ROW_BYTES);
   const paths = pathList(files.map((file) => file.path));
   const options = `format = 'newline_delimited', records = true, columns = {${types}}, maximum_object_size = ${longest}, hive_partitioning = false`;
