@@ -9,6 +9,8 @@ export type { Alert } from "./define/operations.js";
 export { daily, fromTable, hourly, monthly, type Partition, trailing, values } from "./define/partitions.js";
 export type { Report } from "./define/reports.js";
 export { type ErrorCode, MedallionError } from "./errors.js";
+export type { Diff } from "./lake/diff/tables.js";
+export type { History } from "./lake/history/versions.js";
 export { type Lake, type MaterializeOptions, open } from "./lake/open.js";
 export type { Plan } from "./lake/workspace.js";
 export type { AssetStatus, Status } from "./plan/status.js";

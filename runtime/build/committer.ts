@@ -7,6 +7,7 @@ import { reshape } from "../delta/table-shape.js";
 import type { TableState } from "../delta/table-state.js";
 import { MedallionError, messageOf } from "../errors.js";
 import { dataVersionOf } from "../plan/ledger.js";
+import { summarize } from "../plan/reasons.js";
 import { codeId } from "../project/code-version.js";
 import type { Project } from "../project/project.js";
 import { filesIn, keyFilter, quarantineColumns } from "../project/table-scan.js";
@@ -172,6 +173,7 @@ export class Committer {
         return [partition, { code: ids.get(code) as string, dataVersion, ...entry }];
       }),
       quarantine: await this.#quarantineChange(asset, proposals, state, reset),
+      reasons: summarize(new Map(proposals.map(({ request, causes = [] }) => [request.partition, causes]))),
     };
     const add = proposals.flatMap(({ files }) => files?.add ?? []);
     const shape = {

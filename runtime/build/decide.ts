@@ -1,14 +1,16 @@
 import { isObserved } from "../define/asset.js";
 import { MedallionError } from "../errors.js";
-import { Judge } from "../plan/causes.js";
+import { type Cause, Judge } from "../plan/causes.js";
 import { type AssetFacts, factsOf, type Observation } from "../plan/facts.js";
 import { type LakeFacts, withObservations } from "../project/gather-facts.js";
 import { observe } from "../project/observe.js";
 import type { Project } from "../project/project.js";
 import type { StepRequest } from "./step-types.js";
 
-export type Decision =
-  { readonly action: "skip" | "audit" } | { readonly action: "build"; readonly token: string | undefined };
+export type Decision = { readonly causes?: readonly Cause[] } & (
+  | { readonly action: "skip" | "audit" }
+  | { readonly action: "build"; readonly token: string | undefined }
+);
 
 /** The plan may be old by now, so a step looks again at what it was planned for, as the lake stands. */
 export async function decide(
@@ -45,6 +47,7 @@ export async function decide(
     throw new MedallionError("OBSERVE_FAILED", `its source could not be observed: ${observation.error}`);
   }
   if (observation) causes = judged(observation);
-  if (isForced || causes.some((cause) => !cause.auditOnly)) return { action: "build", token: observation?.token };
-  return { action: causes.length > 0 ? "audit" : "skip" };
+  if (isForced || causes.some((cause) => !cause.auditOnly))
+    return { action: "build", token: observation?.token, causes };
+  return { action: causes.length > 0 ? "audit" : "skip", causes };
 }

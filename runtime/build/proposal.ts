@@ -4,6 +4,7 @@ import { newFileName } from "../delta/file-names.js";
 import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
 import type { StagedFile } from "../engines/parquet-write.js";
+import type { Cause } from "../plan/causes.js";
 import { type CodeVersion, dataVersionOf, type LedgerEntry } from "../plan/ledger.js";
 import type { StepRequest } from "./step-types.js";
 
@@ -16,6 +17,8 @@ export interface Proposal {
   readonly readWholeTable: boolean;
   readonly code: CodeVersion;
   readonly entry: Omit<LedgerEntry, "code" | "dataVersion">;
+  /** Why the step ran. */
+  readonly causes?: readonly Cause[];
   /** Undefined if the rows stay as they are. */
   readonly files: { readonly add: readonly NewFile[]; readonly remove: readonly DataFile[] | "all" } | undefined;
   readonly quarantine: { readonly replace: boolean; readonly files: readonly NewFile[] } | undefined;

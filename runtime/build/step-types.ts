@@ -7,6 +7,7 @@ import type { ErrorCode } from "../errors.js";
 import type { LedgerEntry, PartitionRecord } from "../plan/ledger.js";
 import type { ParamValues } from "../plan/params.js";
 import type { PlannedStep } from "../plan/plan.js";
+import type { Reason } from "../plan/reasons.js";
 import type { Project } from "../project/project.js";
 import type { Scratch } from "../project/scratch.js";
 
@@ -22,6 +23,8 @@ export interface StepRequest
   readonly observe: boolean;
   /** Disregards the checkpoints of earlier runs. */
   readonly restart: boolean;
+  /** What the run, or lateness, asks of it though it may be current. */
+  readonly demand?: Reason | undefined;
 }
 
 export interface StepHooks {

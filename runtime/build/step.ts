@@ -61,7 +61,7 @@ async function pinTables(
 async function commit(
   step: Step,
   prepared: Prepared,
-  record: Pick<Proposal, "code" | "entry">,
+  record: Pick<Proposal, "code" | "entry" | "causes">,
   staged: () => void,
 ): Promise<number | undefined> {
   const { project, asset, request, state, signal } = step;
@@ -154,7 +154,9 @@ async function attempt(
           ? auditStoredRows(step)
           : keepRows(step);
     const prepared = await work.finally(() => project.engine.release(session));
-    const version = await commit(step, prepared, entryFor(step, decision, prepared), hooks.staged);
+    const { demand } = request;
+    const causes = [...(decision.causes ?? []), ...(demand ? [{ kind: demand.kind, text: demand.message }] : [])];
+    const version = await commit(step, prepared, { ...entryFor(step, decision, prepared), causes }, hooks.staged);
     if (version === undefined) return undefined;
     const { effect, changed, quarantine, checkpoints } = prepared;
     // One that is left behind no longer matches the ledger, so it is never resumed.

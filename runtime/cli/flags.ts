@@ -28,6 +28,7 @@ export interface RunFlags extends StatusFlags, WorkerFlag {
 export interface QueryFlags extends GlobalFlags {
   readonly format?: "table" | "csv" | "json";
   readonly out?: string;
+  readonly asOf?: string;
 }
 
 /** What a command gives: the process's exit status. */

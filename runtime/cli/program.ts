@@ -14,6 +14,11 @@ function wholeNumber(text: string): number {
   return Number(text);
 }
 
+function naturalNumber(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError("Give a whole number, 0 or more.");
+  return Number(text);
+}
+
 function addParam(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const split = text.indexOf("=");
   if (split < 1) throw new InvalidArgumentError("Give it as name=value.");
@@ -41,17 +46,18 @@ function withRunFlags(command: Command): Command {
 }
 
 /** Each command's code is loaded only when it is called, which keeps `--help` quick. */
-function createProgram(finish: (status: number) => void): Command {
+function createProgram(args: readonly string[], finish: (status: number) => void): Command {
   const { version } = JSON.parse(readFileSync(join(packageRoot(), "package.json"), "utf8")) as { version: string };
   const program = new Command("medallion")
     .description("Keeps bronze, silver and gold Delta tables up to date.")
-    .version(version)
     .option("--config <file>", "the project's config (default: ./medallion.config.ts)")
     .option("--lake <path>", "the lake, in place of the config's")
     .option("--json", "print one JSON value")
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => {} })
     .exitOverride();
+  // Commander would take restore's own --version for this one.
+  if (!args.includes("restore")) program.version(version);
   const on = <Argument, Flags>(
     command: Command,
     load: () => Promise<(argument: Argument, flags: Flags) => ExitStatus>,
@@ -78,8 +84,35 @@ function createProgram(finish: (status: number) => void): Command {
     command("query", "run read-only SQL over the lake")
       .argument("<sql>", "over bronze.*, silver.*, gold.*, quarantine.*, control.* and system.*")
       .addOption(new Option("--format <format>", "how to print the rows").choices(["table", "csv", "json"]))
-      .option("--out <file>", "write to a file: JSON if its name ends in .json, or else CSV"),
+      .option("--out <file>", "write to a file: JSON if its name ends in .json, or else CSV")
+      .option("--as-of <time>", 'read every table as it was then: 2024-01-31, "2024-01-31 17:30" or "2h ago"'),
     async () => (await import("./query.js")).query,
+  );
+  on(
+    command("history", "list an asset's versions, with the run and the reason for each")
+      .argument("<asset>")
+      .option("--limit <n>", "how many to list (default: 100)", wholeNumber),
+    async () => (await import("./history.js")).history,
+  );
+  on(
+    command("restore", "bring back an earlier version's rows and ledger, in a new commit")
+      .argument("<asset>")
+      .requiredOption("--version <n>", "one that history lists", naturalNumber),
+    async () => (await import("./history.js")).restore,
+  );
+  on(
+    command("diff", "compare two versions of an asset")
+      .argument("<asset>")
+      .option("--from <version>", "by default the one before --to, or before the rows last changed", naturalNumber)
+      .option("--to <version>", "by default the latest", naturalNumber)
+      .option("--key <columns>", "as id,day; by default the merge key or a unique check's", (text, earlier?: string) =>
+        earlier ? `${earlier},${text}` : text,
+      )
+      .option("--samples <n>", "how many rows to show of each kind (default: 5)", naturalNumber)
+      .addOption(
+        new Option("--format <format>", "markdown suits a pull request").choices(["text", "markdown", "json"]),
+      ),
+    async () => (await import("./diff.js")).diff,
   );
   on(
     command("check", "bind every query to the declared columns, without touching data").argument(
@@ -174,7 +207,7 @@ export async function runCli(args: readonly string[]): ExitStatus {
   // What a config or a body prints must not spoil output that a program reads.
   if (json || args.includes("query")) globalThis.console = new usual.Console(process.stderr);
   try {
-    const program = createProgram((given) => {
+    const program = createProgram(args, (given) => {
       status = given;
     });
     await program.parseAsync(args, { from: "user" });

@@ -65,7 +65,7 @@ export function query(sql: string, flags: QueryFlags): ExitStatus {
   const table = out === undefined && isTerminal(process.stdout) ? alignedText : plainText;
   const render = { json: jsonText, csv: csvText, table }[formatOf(flags)];
   return withWorkspace(flags, ({ project }) =>
-    runQuery(project, sql, {}, async (result) => {
+    runQuery(project, sql, { asOf: flags.asOf }, async (result) => {
       if (out !== undefined) {
         // The file appears whole or not at all, so a failed query leaves an earlier one as it was.
         const folder = Storage.at(dirname(out), process.cwd());

@@ -1,9 +1,18 @@
-import { MedallionError } from "../errors.js";
+import { MedallionError, messageOf } from "../errors.js";
 import { suggest } from "./suggest.js";
 
 /** Declarations are checked at load as well, for plain JavaScript and for code that was never compiled. */
 export function refuse(message: string): never {
   throw new MedallionError("DEFINITION_INVALID", message);
+}
+
+/** Runs these checks on a call's arguments, where a refusal is the caller's fault and not a declaration's. */
+export function asCall<T>(check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw new MedallionError("USAGE", messageOf(error));
+  }
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

@@ -1,6 +1,7 @@
 import type { Field } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
 import type { CodeVersion, LedgerEntry, PartitionRecord } from "../plan/ledger.js";
+import type { Reason } from "../plan/reasons.js";
 import type { DataFile, MetaData, NewFile, Protocol } from "./actions.js";
 
 /** What is stored, in commits and in summaries. A change that an older release would misread raises this. */
@@ -30,6 +31,14 @@ export interface Mark {
   readonly version: number;
 }
 
+/** A commit that brings back an earlier version. */
+export interface RestoreNote {
+  readonly version: number;
+  readonly by: string;
+  /** The partitions that another writer had changed by then, and in which version. */
+  readonly foreign?: readonly (readonly [key: string, version: number])[];
+}
+
 /** `commitInfo.medallion`. */
 export interface CommitNote {
   readonly format: number;
@@ -39,6 +48,9 @@ export interface CommitNote {
   readonly codes?: Readonly<Record<string, CodeVersion>>;
   readonly entries?: readonly (readonly [key: string, entry: LedgerEntry])[];
   readonly quarantine?: QuarantineChange | undefined;
+  /** Why its steps ran. It is kept here since the log outlives the run history. */
+  readonly reasons?: readonly Reason[];
+  readonly restore?: RestoreNote;
   /** In a quarantine table: the commit that this one carries out. */
   readonly follows?: Mark;
 }

@@ -72,12 +72,16 @@ export async function rollQuarantineForward(
       partitionColumns: owner.scheme ? [owner.scheme.column] : [],
       description: `The rows that were kept out of ${ownerKey}.`,
     };
+    const [added, { removed }] = [await addedFiles(table, state, owner), await effectOf(table, state, owner)];
+    // A restore may name a file that is there already, and no commit may both add and remove one.
+    const pathsOf = (files: readonly DataFile[]): Set<string> => new Set(files.map(({ path }) => path));
+    const [adding, removing] = [pathsOf(added), pathsOf(removed)];
     const committed = await table.commit(state, {
       operation: "WRITE",
       note: { format: FORMAT, follows: { table: owner.table, version: change.version } },
       ...reshape(state, shape),
-      add: await addedFiles(table, state, owner),
-      remove: (await effectOf(table, state, owner)).removed,
+      add: added.filter(({ path }) => !removing.has(path)),
+      remove: removed.filter(({ path }) => !adding.has(path)),
     });
     if (committed) return;
   }

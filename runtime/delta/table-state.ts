@@ -80,6 +80,10 @@ export function foldCommits(
       if (note.entries) scheme = note.scheme;
       for (const [id, code] of Object.entries(note.codes ?? {})) codes.set(id, code);
       for (const [key, entry] of note.entries ?? []) partitions.set(key, { entry, entryVersion: version });
+      for (const [key, foreignVersion] of note.restore?.foreign ?? []) {
+        const record = partitions.get(key);
+        partitions.set(key, { ...(record?.entryVersion === version && record), foreignVersion });
+      }
       if (note.quarantine) quarantine = { ...note.quarantine, version };
       follows = note.follows ?? follows;
     } else {

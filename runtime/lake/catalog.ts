@@ -6,6 +6,7 @@ import { MedallionError } from "../errors.js";
 import type { Project } from "../project/project.js";
 import { type Scan, scanAsset, scanQuarantine, scanTable } from "../project/table-scan.js";
 import { latestRuns, SYSTEM_TABLES } from "../schedule/system-tables.js";
+import { scanAsOf, stateAsOf } from "./history/as-of.js";
 
 export const SCHEMAS = ["bronze", "silver", "gold", "quarantine", "control", "system"] as const;
 
@@ -51,17 +52,18 @@ export class Catalog {
     );
   }
 
-  /** A table's latest version, with the columns that it has stored. */
-  async scan(key: string): Promise<Scan> {
+  /** A table's latest version, or the one that it had at an instant, with the columns that it has stored. */
+  async scan(key: string, asOf?: number): Promise<Scan> {
     const project = this.#project;
+    const system = Object.values(SYSTEM_TABLES).find((each) => each.key === key);
+    if (asOf !== undefined && !system) return scanAsOf(project, this.#graph, key, asOf);
     const asset = this.#graph.find(key);
     if (asset?.body.kind === "external") return scanAsset(project, asset, await project.tableOf(asset).refresh());
     const owner = this.#graph.assets.find((each) => quarantineKey(each) === key && each.body.kind !== "external");
     if (owner) return scanQuarantine(project, owner, await project.table(owner.key).refresh());
 
     const table = project.table(key);
-    const state = await table.refresh();
-    const system = Object.values(SYSTEM_TABLES).find((each) => each.key === key);
+    const state = await (asOf === undefined ? table.refresh() : stateAsOf(project, key, asOf));
     if (system) {
       const { sql, paths } = state
         ? await scanTable(project, table, state, system.columns)

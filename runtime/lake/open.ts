@@ -1,5 +1,7 @@
+import type { RestoreResult } from "../build/restore.js";
 import { type Asset, definitionOf, type RowOf } from "../define/asset.js";
 import type { Config } from "../define/config.js";
+import { asCall, expectOptions } from "../define/validation.js";
 import type { Row } from "../engines/duckdb.js";
 import { MedallionError } from "../errors.js";
 import type { Status } from "../plan/status.js";
@@ -7,7 +9,10 @@ import { Project } from "../project/project.js";
 import type { RunResult } from "../schedule/run.js";
 import type { RunOptions, StatusOptions } from "../schedule/run-options.js";
 import { type CheckReport, checkProject } from "./check.js";
-import { runQuery, withBigintsAsText } from "./query.js";
+import type { Diff } from "./diff/tables.js";
+import type { History } from "./history/versions.js";
+import { type QueryOptions, runQuery, withBigintsAsText } from "./query.js";
+import type { DiffOptions, HistoryOptions, RestoreOptions } from "./time-travel.js";
 import { type Plan, Workspace } from "./workspace.js";
 
 export interface MaterializeOptions extends RunOptions {
@@ -23,9 +28,15 @@ export interface Lake {
   materialize(options?: MaterializeOptions): Promise<RunResult>;
   check(options?: Pick<StatusOptions, "select">): Promise<CheckReport>;
   /** One read-only query. Values are as the column types spell them, but a bigint is a string. */
-  query(sql: string): Promise<Record<string, unknown>[]>;
+  query(sql: string, options?: Pick<QueryOptions, "asOf">): Promise<Record<string, unknown>[]>;
   /** All the rows of an asset's table, typed by its columns. */
-  read<A extends Asset>(asset: A): Promise<RowOf<A>[]>;
+  read<A extends Asset>(asset: A, options?: Pick<QueryOptions, "asOf">): Promise<RowOf<A>[]>;
+  /** An asset's versions, newest first, with the run and the reason for each. */
+  history(asset: Asset | string, options?: HistoryOptions): Promise<History>;
+  /** Brings back a version's rows, columns, quarantined rows and ledger entries, in a new commit. */
+  restore(asset: Asset | string, options: RestoreOptions): Promise<RestoreResult>;
+  /** Compares two versions of an asset. */
+  diff(asset: Asset | string, options?: DiffOptions): Promise<Diff>;
   close(): Promise<void>;
 }
 
@@ -37,18 +48,25 @@ export async function open(config: Config): Promise<Lake> {
     if (closing) throw new MedallionError("USAGE", "This lake has been closed. Open it again.");
     return opened;
   };
-  const rowsOf = (sql: string, convert: (row: Row) => Row): Promise<Row[]> =>
-    runQuery(workspace().project, sql, {}, async ({ batches }) => {
+  const rowsOf = (sql: string, options: QueryOptions, convert: (row: Row) => Row): Promise<Row[]> => {
+    // A misspelt `asOf` would otherwise mean now.
+    asCall(() => expectOptions(options, ["asOf"], "The call"));
+    return runQuery(workspace().project, sql, options, async ({ batches }) => {
       const rows: Row[] = [];
       for await (const batch of batches) rows.push(...batch.map(convert));
       return rows;
     });
+  };
+  const timeTravel = (): Promise<typeof import("./time-travel.js")> => import("./time-travel.js");
 
   return {
     status: async (options) => workspace().status(options),
     plan: async (options) => workspace().plan(options),
     check: async (options) => checkProject(workspace().project, options?.select),
-    query: async (sql) => rowsOf(sql, withBigintsAsText),
+    query: async (sql, options = {}) => rowsOf(sql, options, withBigintsAsText),
+    history: async (asset, options) => (await timeTravel()).history(workspace().project, asset, options),
+    restore: async (asset, options) => (await timeTravel()).restore(workspace().project, asset, options, "api"),
+    diff: async (asset, options) => (await timeTravel()).diff(workspace().project, asset, options),
 
     async materialize({ signal, ...options } = {}) {
       let cancel = (): void => {};
@@ -64,11 +82,11 @@ export async function open(config: Config): Promise<Lake> {
       }
     },
 
-    async read<A extends Asset>(asset: A) {
+    async read<A extends Asset>(asset: A, options = {}) {
       const { layer, name, tableColumns = [] } = definitionOf(asset, "What was given to read()");
       // A nullable column that was declared after the last build is not in the table yet.
       const blank = Object.fromEntries(tableColumns.map((column) => [column.name, null]));
-      return (await rowsOf(`SELECT * FROM ${layer}."${name}"`, (row) => ({ ...blank, ...row }))) as RowOf<A>[];
+      return (await rowsOf(`SELECT * FROM ${layer}."${name}"`, options, (row) => ({ ...blank, ...row }))) as RowOf<A>[];
     },
 
     close() {

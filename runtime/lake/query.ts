@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { parseInstant } from "../define/instant.js";
 import { asMisfit } from "../engines/conform.js";
 import { Engine, type ResultColumn, type Row, type Session, sqlMessage } from "../engines/duckdb.js";
 import { exactPath, identifier, literal } from "../engines/sql-text.js";
@@ -8,6 +9,8 @@ import { Catalog, SCHEMAS } from "./catalog.js";
 import { inspectQuery, qualifySystemSchema } from "./query-guard.js";
 
 export interface QueryOptions {
+  /** Reads every table as it was then. A time with no offset is in the config's time zone. */
+  readonly asOf?: string | Date | undefined;
   readonly signal?: AbortSignal | undefined;
   /** By default the config's. */
   readonly memoryLimit?: string | undefined;
@@ -22,14 +25,21 @@ export interface QueryResult {
 }
 
 /** The statements that give a new DuckDB a view for each table that the query names, and shut it off from other files. */
-export async function sandboxFor(project: Project, session: Session, sql: string, spill: boolean): Promise<string> {
+export async function sandboxFor(
+  project: Project,
+  session: Session,
+  sql: string,
+  spill: boolean,
+  asOf?: QueryOptions["asOf"],
+): Promise<string> {
+  const instant = asOf === undefined ? undefined : parseInstant(asOf, project.timezone);
   const [{ tables, listsTables }, catalog] = await Promise.all([inspectQuery(session, sql), Catalog.of(project)]);
   const named = new Set(tables.map((name) => catalog.resolve(name)));
   const statements = SCHEMAS.map((schema) => `CREATE SCHEMA ${schema}`);
   const allowed: string[] = [];
   for (const key of new Set([...named, ...(listsTables ? catalog.keys : [])])) {
     const scan = await catalog
-      .scan(key)
+      .scan(key, instant)
       .catch((error: unknown) => (named.has(key) ? Promise.reject(error) : undefined));
     if (!scan) continue;
     statements.push(`CREATE VIEW memory.${key.split(".").map(identifier).join(".")} AS ${scan.sql}`);
@@ -57,7 +67,7 @@ export async function runQuery<T>(
   consume: (result: QueryResult) => Promise<T>,
 ): Promise<T> {
   if (typeof sql !== "string") throw new MedallionError("USAGE", "A query has to be a string of SQL.");
-  const { memoryLimit = project.engineOptions.memoryLimit, spill = true, signal } = options;
+  const { memoryLimit = project.engineOptions.memoryLimit, spill = true, signal, asOf } = options;
   const engine = new Engine({
     ...project.engineOptions,
     memoryLimit,
@@ -66,7 +76,7 @@ export async function runQuery<T>(
   const query = qualifySystemSchema(sql);
   try {
     return await engine.use(async (session) => {
-      await session.all(await sandboxFor(project, session, query, spill));
+      await session.all(await sandboxFor(project, session, query, spill, asOf));
       return consume(await session.stream(query));
     }, signal);
   } catch (error) {

@@ -101,12 +101,16 @@ export class Judge {
     const { key: asset, partitions } = input.asset;
     if (then.table !== null && then.table !== read.table)
       return [{ kind: "data", asset, text: `${asset} is no longer the table that was read` }];
-    if (!partitions) return [{ kind: "data", asset, text: `${asset} changed` }];
     const { ledger } = factsOf(this.#facts, input.asset);
     const changed = keys.filter((each) => (dataVersionOf(ledger?.partitions.get(each)) ?? -1) > then.version);
-    if (changed.length === 0)
+    // Restored rows have their old data version.
+    const restored = keys.filter((each) => (ledger?.partitions.get(each)?.entry?.restoredIn ?? -1) > then.version);
+    const [named, verb] =
+      changed.length === 0 && restored.length > 0 ? [restored, "was restored"] : [changed, "changed"];
+    if (!partitions) return [{ kind: "data", asset, text: `${asset} ${verb}` }];
+    if (named.length === 0)
       return [{ kind: "data", asset, text: `the partitions read from ${asset} are no longer the same` }];
-    return [{ kind: "data", asset, keys: changed, text: `{keys} of ${asset} changed` }];
+    return [{ kind: "data", asset, keys: named, text: `{keys} of ${asset} ${verb}` }];
   }
 
   #sourceCauses(key: string, entry: LedgerEntry): Cause[] {

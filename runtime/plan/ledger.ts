@@ -35,6 +35,8 @@ export interface LedgerEntry {
   readonly inputs: Readonly<Record<string, InputRead>>;
   /** The Delta version at which its rows last changed. */
   readonly dataVersion: number;
+  /** The later version at which a restore brought those rows back, with their data version. */
+  readonly restoredIn?: number | undefined;
   /** Worked out only once a rebuild gives the same number of rows. */
   readonly fingerprint?: string | undefined;
   readonly rows: number;

@@ -1,0 +1,34 @@
+import { MedallionError } from "../errors.js";
+import type { PartitionRecord } from "../plan/ledger.js";
+import type { LoggedCommit } from "./log.js";
+import type { Table } from "./table.js";
+import { foldCommits, partitionKeyOf, type TableState } from "./table-state.js";
+import { commitBatches, expectVersion, type Timeline } from "./versions.js";
+
+const lastTouched = ({ entryVersion = -1, foreignVersion = -1 }: PartitionRecord): number =>
+  Math.max(entryVersion, foreignVersion);
+
+/** Where a log has lost its start, the entries from before that survive only for partitions that have not changed since. */
+async function footing({ table, latest }: Timeline<Table>, version: number, before: number): Promise<TableState> {
+  const { protocol, metaData } = await table.log.head(version);
+  const partitions = new Map([...latest.partitions].filter(([, record]) => lastTouched(record) < before));
+  return { ...latest, version: before - 1, commit: undefined, protocol, metaData, partitions, quarantine: undefined };
+}
+
+/** A table as of an old version, with the ledger that it then had. */
+export async function ledgerAt(timeline: Timeline<Table>, version: number): Promise<TableState> {
+  const { key, table, latest } = timeline;
+  if (version === latest.version) return latest;
+  const { firstCommit } = await expectVersion(timeline, version);
+  let state = firstCommit === 0 ? undefined : await footing(timeline, version, firstCommit);
+  for await (const batch of commitBatches(table.log, firstCommit, version)) {
+    const commits = batch.map((commit) => commit.parse());
+    state = foldCommits(state, commits, (batch.at(-1) as LoggedCommit).digest, table.storage.location);
+  }
+  const found = state as TableState;
+  if (firstCommit === 0) return found;
+  const keys = (await table.files(found)).map((file) => partitionKeyOf(found.scheme, file));
+  if (keys.every((each) => found.partitions.get(each)?.entry)) return found;
+  const message = `Version ${version} of ${key} cannot be restored: the record of what built its rows went when the log was cleaned up.`;
+  throw new MedallionError("VERSION_EXPIRED", message);
+}

@@ -1,0 +1,86 @@
+import { type RestoreResult, restoreVersion } from "../build/restore.js";
+import { type Asset, type AssetDefinition, isAsset } from "../define/asset.js";
+import { asCall, expectOptions, expectTexts, expectWhole, refuse } from "../define/validation.js";
+import { MedallionError } from "../errors.js";
+import type { Project } from "../project/project.js";
+import { type Diff, type DiffSettings, diffTables } from "./diff/tables.js";
+import { versionSides } from "./diff/versions.js";
+import { type History, historyOf } from "./history/versions.js";
+
+/* History, restore and diff, as the CLI, `open()` and the server all call them. */
+
+export interface HistoryOptions {
+  /** How many of the latest versions to list. By default 100. */
+  readonly limit?: number | undefined;
+}
+
+export interface RestoreOptions {
+  readonly version: number;
+}
+
+export interface DiffOptions {
+  /** By default the version before `to`; or, without that, before the rows last changed. */
+  readonly from?: number | undefined;
+  /** By default the latest version. */
+  readonly to?: number | undefined;
+  /** The columns that identify a row. By default the asset's merge key, or those of its first unique check. */
+  readonly key?: string | readonly string[] | undefined;
+  /** How many rows to show of each kind of change. By default 5, and at most 1,000. */
+  readonly samples?: number | undefined;
+}
+
+const MOST_SAMPLES = 1000;
+
+async function find(project: Project, asset: Asset | string): Promise<AssetDefinition> {
+  const key = isAsset(asset) ? asset.key : asset;
+  if (typeof key !== "string") throw new MedallionError("USAGE", 'Give an asset, or a key such as "silver.trips".');
+  return (await project.graph()).get(key);
+}
+
+export async function history(project: Project, asset: Asset | string, options: HistoryOptions = {}): Promise<History> {
+  const limit = asCall(() => {
+    expectOptions(options, ["limit"], "The call");
+    const { limit = 100 } = options;
+    expectWhole(limit, 1, "limit");
+    return limit;
+  });
+  return historyOf(project, await find(project, asset), limit);
+}
+
+/** `by` names who asked, for the history. */
+export async function restore(
+  project: Project,
+  asset: Asset | string,
+  options: RestoreOptions,
+  by: string,
+): Promise<RestoreResult> {
+  asCall(() => {
+    expectOptions(options, ["version"], "The call's second argument");
+    expectWhole(options.version, 0, "version");
+  });
+  return restoreVersion(project, await find(project, asset), options.version, by);
+}
+
+function diffSettings(options: DiffOptions): DiffSettings {
+  expectOptions(options, ["from", "to", "key", "samples"], "The call");
+  for (const name of ["from", "to", "samples"] as const)
+    if (options[name] !== undefined) expectWhole(options[name], 0, name);
+  const { samples = 5 } = options;
+  if (samples > MOST_SAMPLES) refuse(`samples can be at most ${MOST_SAMPLES}.`);
+  // Delta allows no comma in a column's name.
+  const key = typeof options.key === "string" ? options.key.split(",").map((name) => name.trim()) : options.key;
+  if (key !== undefined) expectTexts(key, "key");
+  if (key?.length === 0) refuse("key needs at least one column.");
+  return { key, samples };
+}
+
+export async function diff(
+  project: Project,
+  asset: Asset | string,
+  options: DiffOptions = {},
+  limits: Pick<DiffSettings, "signal" | "memoryLimit"> = {},
+): Promise<Diff> {
+  const settings = { ...asCall(() => diffSettings(options)), ...limits };
+  const definition = await find(project, asset);
+  return diffTables(project, definition, await versionSides(project, definition, options.from, options.to), settings);
+}
