@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { parseEnv } from "node:util";
 import type { Config } from "../define/config.js";
 import { isMedallionError, MedallionError, messageOf } from "../errors.js";
+import { typescriptLoader } from "./typescript-loader.js";
 
 const DEFAULT_NAMES = ["ts", "mts", "js", "mjs"].map((extension) => `medallion.config.${extension}`);
 
@@ -51,11 +52,10 @@ function loadFailure(error: unknown, file: string): MedallionError {
 export async function loadConfig(path: string | undefined, api: object): Promise<LoadedConfig> {
   const file = findConfig(path);
   readDotEnv([dirname(file), process.cwd()]);
-  const { createJiti } = await import("jiti");
-  const jiti = createJiti(import.meta.url, { virtualModules: { medallion: api }, tryNative: false });
+  const loader = typescriptLoader(dirname(file), { medallion: api });
   let config: Config | undefined;
   try {
-    config = await jiti.import<Config>(file, { default: true });
+    config = await loader.import<Config>(file, { default: true });
   } catch (error) {
     throw loadFailure(error, file);
   }
