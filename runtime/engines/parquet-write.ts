@@ -1,3 +1,4 @@
+import { basename, dirname } from "node:path";
 import type { Field } from "../define/data-type.js";
 import { type ColumnStatistics, statsJson } from "../delta/statistics.js";
 import { misfitError } from "./conform.js";
@@ -64,11 +65,11 @@ function layoutValue(folders: readonly string[]): string | null {
   return folders[0] === "n" ? null : Buffer.from(folders.map((name) => name.slice(1)).join(""), "hex").toString();
 }
 
-/** Writes a query's rows as Parquet into a folder that does not exist yet. There are no files for no rows. */
+/** Writes a query's rows as Parquet at paths that start with `stem`, as nothing does yet. There are no files for no rows. */
 export async function writeParquet(
   session: Session,
   query: string,
-  folder: string,
+  stem: string,
   options: WriteOptions,
 ): Promise<StagedFile[]> {
   const { columns, layout = [], constants = {}, splitBy, fileSize = FILE_SIZE } = options;
@@ -76,10 +77,13 @@ export async function writeParquet(
   const keys = layout.flatMap((name) => folderNames(columns.find((column) => column.name === name) as Field));
   if (splitBy !== undefined) keys.push(splitBy);
   const selected = [columnList(stored), ...keys.map((key, index) => `${key} AS __${index}`)];
-  const division =
+  const [folder, division] =
     keys.length > 0
-      ? `PARTITION_BY (${keys.map((_, index) => `__${index}`).join(", ")}), FILENAME_PATTERN '{uuid}'`
-      : `FILE_SIZE_BYTES '${fileSize}'`;
+      ? [stem, `PARTITION_BY (${keys.map((_, index) => `__${index}`).join(", ")}), FILENAME_PATTERN '{uuid}'`]
+      : [
+          dirname(stem),
+          `FILE_SIZE_BYTES '${fileSize}', FILENAME_PATTERN ${literal(`${basename(stem)}-{i}`)}, OVERWRITE_OR_IGNORE`,
+        ];
   const written = await session.all<Written>(
     `COPY (SELECT ${selected.join(", ")} FROM (${query})) TO ${literal(folder)} (${PARQUET_OPTIONS}, ${division}, RETURN_STATS)`,
   );

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { mkdirSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { MedallionError, messageOf } from "../errors.js";
@@ -8,11 +8,14 @@ import { isRunning, THIS_PROCESS } from "./process-identity.js";
 /** A local folder for files that are part of no table. It is made on first use. */
 export class Scratch {
   readonly folder: string;
+  /** What a child's names start with. A folder of its own would cost a small step a quarter of its time. */
+  readonly #prefix: string;
   #made = false;
   #count = 0;
 
-  constructor(folder: string) {
+  constructor(folder: string, prefix = "") {
     this.folder = folder;
+    this.#prefix = prefix;
   }
 
   /** Named for this process, so that `sweepScratch` can tell when its owner has died. */
@@ -32,16 +35,19 @@ export class Scratch {
       });
     }
     this.#made = true;
-    return join(this.folder, `${this.#count++}${extension}`);
+    return join(this.folder, `${this.#prefix}${this.#count++}${extension}`);
   }
 
+  /** A part that can be removed by itself. */
   child(): Scratch {
-    return new Scratch(this.path());
+    return new Scratch(this.folder, `${this.#prefix}${this.#count++}_`);
   }
 
   async remove(): Promise<void> {
-    if (this.#made) rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+    if (this.#count === 0 || !existsSync(this.folder)) return;
     this.#made = false;
+    const names = this.#prefix ? readdirSync(this.folder).filter((name) => name.startsWith(this.#prefix)) : [""];
+    for (const name of names) rmSync(join(this.folder, name), { recursive: true, force: true, maxRetries: 3 });
   }
 }
 
