@@ -39,10 +39,18 @@ export class JsonBytes {
   }
 
   /**
-   * Writes the commonest values of the commonest types. False, with nothing written, for any other: `encoderFor` has the
-   * last word on what fits.
+   * Writes the commonest values of the commonest types, after a label. False, with nothing written, for any other:
+   * `encoderFor` has the last word on what fits.
    */
-  plain(kind: DataType["kind"], value: unknown): boolean {
+  plain(label: string, kind: DataType["kind"], value: unknown): boolean {
+    const start = this.length;
+    this.ascii(label);
+    if (this.#value(kind, value)) return true;
+    this.length = start;
+    return false;
+  }
+
+  #value(kind: DataType["kind"], value: unknown): boolean {
     if (typeof value === "string")
       return (kind === "string" || (kind === "date" && exactDate(value) === value)) && this.#string(value);
     if (typeof value === "boolean") {

@@ -34,13 +34,22 @@ function rawJson(row: unknown): string {
   }
 }
 
+interface SpoolColumn {
+  readonly field: Field;
+  readonly name: string;
+  readonly kind: Field["type"]["kind"];
+  /** What goes before its value in a line. */
+  readonly label: string;
+  readonly encode: Encoder;
+}
+
 /**
  * Carries rows from TypeScript to DuckDB as a file of JSON lines. Each value is checked as it is written, memory stays
  * flat, and no value crosses into native code by itself.
  */
 export class RowSpool {
   readonly #path: string;
-  readonly #columns: readonly { readonly field: Field; readonly label: string; readonly encode: Encoder }[];
+  readonly #columns: readonly SpoolColumn[];
   readonly #names: ReadonlySet<string>;
   readonly #options: SpoolOptions;
   readonly #pending = new JsonBytes();
@@ -52,6 +61,8 @@ export class RowSpool {
     this.#path = path;
     this.#columns = columns.map((field, index) => ({
       field,
+      name: field.name,
+      kind: field.type.kind,
       label: `${index === 0 ? "{" : ","}"c${index}":`,
       encode: encoderFor(field),
     }));
@@ -68,26 +79,23 @@ export class RowSpool {
         `the body gave ${showValue(row)} where a row was expected. A row is an object with a member for each column.`,
       );
     }
-    let position = 0;
+    const [columns, out] = [this.#columns, this.#pending];
+    const start = out.length;
+    let written = 0;
+    // Most rows have plain values in the columns' order. Those are written as they are met, with no look-up by name.
     for (const name in row) {
-      // Most rows have their members in the columns' order, which saves a look-up.
-      if (name !== this.#columns[position++]?.field.name && !this.#names.has(name) && name !== this.#options.spare) {
-        throw new MedallionError(
-          "COLUMN_MISMATCH",
-          unknownColumnMessage(
-            name,
-            this.#columns.map(({ field }) => field),
-          ),
-        );
+      const column = columns[written];
+      if (column !== undefined && name === column.name && out.plain(column.label, column.kind, row[name])) written++;
+      else if (!this.#names.has(name) && name !== this.#options.spare) {
+        const fields = columns.map(({ field }) => field);
+        throw new MedallionError("COLUMN_MISMATCH", unknownColumnMessage(name, fields));
       }
     }
-    const out = this.#pending;
-    const start = out.length;
     let invalid: string[] | undefined;
-    for (const { field, label, encode } of this.#columns) {
-      const value = memberOf(row, field.name);
-      out.ascii(label);
-      if (out.plain(field.type.kind, value)) continue;
+    for (; written < columns.length; written++) {
+      const { field, name, kind, label, encode } = columns[written] as SpoolColumn;
+      const value = memberOf(row, name);
+      if (out.plain(label, kind, value)) continue;
       const text = encode(value);
       if (text === undefined) {
         if (!this.#options.keepMisfits) {
@@ -98,6 +106,7 @@ export class RowSpool {
         }
         invalid = [...(invalid ?? []), misfitLabel(field.name)];
       }
+      out.ascii(label);
       out.text(text ?? "null");
     }
     const next = this.#columns.length;
