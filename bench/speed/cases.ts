@@ -6,6 +6,7 @@ export type ContenderName =
   | "medallion-bullmq"
   | "floor"
   | "dagster"
+  | "dagster-on-disk"
   | "dagster-single-run"
   | "deltalake"
   | "status"
@@ -49,7 +50,11 @@ const merge = {
 };
 
 export const CASES: readonly Case[] = [
-  { name: "chain", ...chain, entries: each(100, "medallion", "medallion-bullmq", "floor", "dagster") },
+  {
+    name: "chain",
+    ...chain,
+    entries: each(100, "medallion", "medallion-bullmq", "floor", "dagster", "dagster-on-disk"),
+  },
   {
     name: "backfill",
     ...backfill,
@@ -59,8 +64,13 @@ export const CASES: readonly Case[] = [
   { name: "changed-day", workload: "changedDay", prepared: true, entries: sized("medallion", 100, 1000) },
   { name: "status-assets", workload: "chain", prepared: true, entries: sized("status", 1000) },
   { name: "status-partitions", workload: "partitions", prepared: true, entries: sized("status", 10_000) },
-  { name: "yield-rows", workload: "yieldRows", entries: sized("medallion", MILLION) },
-  { name: "read-rows", workload: "readRows", prepared: true, entries: sized("medallion", MILLION) },
+  {
+    name: "yield-rows",
+    workload: "yieldRows",
+    compared: () => ["bronze/people"],
+    entries: each(MILLION, "medallion", "floor"),
+  },
+  { name: "read-rows", workload: "readRows", prepared: true, entries: each(MILLION, "medallion", "floor") },
   { name: "merge-recent", ...merge, input: (size) => mergeInput(size, size / 50) },
   { name: "merge-scattered", ...merge, input: (size) => mergeInput(size, size) },
   { name: "commands", workload: "none", entries: each(1, "help", "examples") },

@@ -9,7 +9,28 @@ export const TRIPS = "select vendor_id, pickup_at, dropoff_at, passenger_count, 
 export const TRIPS_BY_DAY = `select vendor_id, cast(pickup_at as date) as trip_date, count(*) as trips,
   cast(sum(total_amount) as decimal(18, 2)) as total_amount from source group by all`;
 
+export const COMMITS_IN_A_RUN = 100;
+
 export const dayAt = (index: number): string => new Date(Date.UTC(1995, 0, 1 + index)).toISOString().slice(0, 10);
+
+const YEAR = Array.from({ length: 365 }, (_, index) => dayAt(index));
+
+export interface Person {
+  readonly id: number;
+  readonly name: string;
+  readonly score: number;
+  readonly active: boolean;
+  readonly joined: string;
+}
+
+export async function* people(count: number): AsyncGenerator<Person> {
+  for (let id = 0; id < count; id++)
+    yield { id, name: `person ${id}`, score: id / 8, active: id % 3 === 0, joined: YEAR[id % 365] as string };
+}
+
+/** Touches every value of a row. */
+export const weightOf = ({ id, name, score, active, joined }: Person): number =>
+  id + name.length + score + Number(active) + joined.length;
 
 export const readParquet = (path: string): string => `select * from read_parquet('${path.replaceAll("'", "''")}')`;
 

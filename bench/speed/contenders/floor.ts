@@ -12,14 +12,17 @@ import {
   givenTask,
   NUMBERS,
   PAID,
+  type Person,
+  people,
   RAISED,
   readParquet,
   TRIPS,
   TRIPS_BY_DAY,
   timed,
+  weightOf,
 } from "../workloads.js";
 
-const { workload, size, lake, input } = givenTask();
+const { workload, size, lake, input, phase } = givenTask();
 const connection = await (
   await DuckDBInstance.create(":memory:", { memory_limit: "2GB", enable_external_file_cache: "false" })
 ).connect();
@@ -76,6 +79,23 @@ async function build(table: string, columns: Record<string, string>, sql: string
 
 const numbers = { id: "long", amount: "long" };
 
+/** Through DuckDB's appender. */
+async function yieldRows(): Promise<void> {
+  await connection.run("create table given (id int, name text, score double, active boolean, joined text)");
+  const appender = await connection.createAppender("given");
+  for await (const { id, name, score, active, joined } of people(size)) {
+    appender.appendInteger(id);
+    appender.appendVarchar(name);
+    appender.appendDouble(score);
+    appender.appendBoolean(active);
+    appender.appendVarchar(joined);
+    appender.endRow();
+  }
+  appender.closeSync();
+  const columns = { id: "integer", name: "string", score: "double", active: "boolean", joined: "date" };
+  await build("bronze/people", columns, "select * replace (cast(joined as date) as joined) from given");
+}
+
 const WORK: Readonly<Record<string, () => Promise<void>>> = {
   async chain() {
     let source: Written | undefined;
@@ -89,6 +109,18 @@ const WORK: Readonly<Record<string, () => Promise<void>>> = {
     await commit("bronze/events", { ...numbers, day: "string" }, raw);
     for (const source of raw) clean.push(await write("silver/events", RAISED, source, source.day));
     await commit("silver/events", { ...numbers, day: "string" }, clean);
+  },
+
+  yieldRows,
+
+  /** As the client's own objects. */
+  async readRows() {
+    if (phase === "prepare") return yieldRows();
+    const result = await connection.stream(readParquet(join(lake, "bronze/people/*.parquet")));
+    let sum = 0;
+    for await (const rows of result.yieldRowObjectJson())
+      for (const row of rows) sum += weightOf(row as unknown as Person);
+    await build("silver/total", { sum: "double" }, `select cast(${sum} as double) as sum`);
   },
 
   async taxi() {

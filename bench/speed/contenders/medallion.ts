@@ -1,6 +1,6 @@
 // Medallion through its public API, with the ledger, the checks, the cut-off and the run history all on.
 import { type MaterializeOptions, open } from "medallion";
-import { givenTask, timed } from "../workloads.js";
+import { COMMITS_IN_A_RUN, givenTask, timed } from "../workloads.js";
 import config from "./medallion.config.js";
 
 const { workload, phase, size } = givenTask();
@@ -27,7 +27,7 @@ else if (phase === "measure")
   );
 else {
   await timed(async () => {
-    for (let n = 1; n <= size; n++) await materialize({ params: { n } });
+    for (let n = 1; n <= size / COMMITS_IN_A_RUN; n++) await materialize({ params: { n } });
     await lake.close();
   });
 }

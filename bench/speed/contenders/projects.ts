@@ -1,15 +1,18 @@
 // The projects that Medallion is measured on, declared as a user would.
 import { type Asset, bronze, daily, gold, silver, t } from "medallion";
 import {
+  COMMITS_IN_A_RUN,
   dayAt,
   ENDS_AFTER_START,
   NUMBERS,
   PAID,
+  people,
   RAISED,
   readParquet,
   type Task,
   TRIPS,
   TRIPS_BY_DAY,
+  weightOf,
 } from "../workloads.js";
 
 const numbers = { id: t.bigint(), amount: t.bigint() };
@@ -69,30 +72,25 @@ function taxi({ input }: Task): Asset[] {
 function yielded({ size }: Task) {
   return bronze("people", {
     columns: { id: t.int(), name: t.string(), score: t.double(), active: t.boolean(), joined: t.date() },
-    async *run() {
-      const dates = Array.from({ length: 365 }, (_, index) => dayAt(index));
-      for (let id = 0; id < size; id++) {
-        yield { id, name: `person ${id}`, score: id / 8, active: id % 3 === 0, joined: dates[id % 365] as string };
-      }
-    },
+    run: () => people(size),
   });
 }
 
 function readRows(task: Task): Asset[] {
-  const people = yielded(task);
+  const source = yielded(task);
   const total = silver("total", {
-    deps: { people },
+    deps: { source },
     columns: { rows: t.int(), sum: t.double() },
     async run({ deps }) {
       let [rows, sum] = [0, 0];
-      for await (const { id, name, score, active, joined } of deps.people.rows()) {
+      for await (const person of deps.source.rows()) {
         rows++;
-        sum += id + name.length + score + Number(active) + joined.length;
+        sum += weightOf(person);
       }
       return [{ rows, sum }];
     },
   });
-  return [task.phase === "prepare" ? people : total];
+  return [task.phase === "prepare" ? source : total];
 }
 
 function merge({ input, phase }: Task): Asset[] {
@@ -101,9 +99,11 @@ function merge({ input, phase }: Task): Asset[] {
   return [bronze("accounts", { columns, write: { merge: ["id"] }, sql })];
 }
 
+/** Steps that read `self` never share a commit, so each run makes one for each partition, and the table keeps its size. */
 function commits(): Asset[] {
+  const sql = "select $n as id, count(*) as amount from self where false";
   return [
-    bronze("log", { params: { n: t.bigint().default(0n) }, columns: numbers, sql: "select $n as id, $n as amount" }),
+    bronze("log", { partitions: days(COMMITS_IN_A_RUN), params: { n: t.bigint().default(0n) }, columns: numbers, sql }),
   ];
 }
 

@@ -1,6 +1,7 @@
 """Dagster with Polars and deltalake, and deltalake alone, on the work of ../workloads.ts."""
 
 import json
+import os
 import resource
 import sys
 import time
@@ -43,8 +44,11 @@ if name.startswith("dagster"):
         return dg.asset(key=key.split("."), ins=ins, **options)(lambda rows: compute(rows))
 
     def runner(assets, runs):
-        # Its quickest settings: the in-process executor, an instance in memory, and no console log.
+        # Its quickest settings: the in-process executor, no console log, and an instance that keeps nothing after it exits.
         instance = dg.DagsterInstance.ephemeral()
+        if name == "dagster-on-disk":
+            os.makedirs(f"{lake}/dagster")
+            instance = dg.DagsterInstance.local_temp(f"{lake}/dagster", overrides={"telemetry": {"enabled": False}})
         definitions = dg.Definitions(assets=assets, resources={"io_manager": DeltaTables()}, jobs=[dg.define_asset_job("all")])
         job = definitions.resolve_job_def("all")
         quiet = {"loggers": {"console": {"config": {"log_level": "ERROR"}}}}
