@@ -15,7 +15,13 @@ const noSkipsReporter: Reporter = {
 
 export default defineConfig({
   resolve: {
-    alias: [{ find: /^medallion$/, replacement: fileURLToPath(new URL("runtime/index.ts", import.meta.url)) }],
+    alias: [
+      { find: /^medallion$/, replacement: fileURLToPath(new URL("runtime/index.ts", import.meta.url)) },
+      {
+        find: /^medallion\/testing$/,
+        replacement: fileURLToPath(new URL("runtime/testing/index.ts", import.meta.url)),
+      },
+    ],
   },
   test: {
     include: ["tests/**/*.test.ts"],

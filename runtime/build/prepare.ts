@@ -53,10 +53,10 @@ async function auditEffect(step: Step, { add, remove, rows }: Effect, stored: St
 }
 
 /** Runs the body. With `discards`, whatever the partition holds gives way to what a first build would write. */
-export async function buildRows(step: Step, discards: boolean): Promise<Prepared> {
+export async function buildRows(step: Step, discards: boolean, readStored = readStoredPartition): Promise<Prepared> {
   const { asset, record } = step;
   const { mode } = asset.write;
-  const stored = discards || mode === "overwrite" ? NOTHING_STORED : await readStoredPartition(step);
+  const stored = discards || mode === "overwrite" ? NOTHING_STORED : await readStored(step);
   if ((mode === "ignore" || mode === "error") && !discards && (record?.entry || stored.rows > 0)) {
     if (mode === "ignore") return keepRows(step);
     throw new MedallionError(

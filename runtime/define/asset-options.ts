@@ -175,6 +175,19 @@ export type TableRow<C extends Columns, P, W> = [keyof C] extends [never]
           : unknown)
     >;
 
+/** A row that a test gives for a table. What Medallion adds may be left out. */
+type GivenRow<C extends Columns, P, W> = [keyof C] extends [never]
+  ? Record<string, unknown>
+  : Flatten<
+      WrittenRow<Omit<C, PartitionColumn<P>>> & { [K in PartitionColumn<P>]?: string } & (W extends {
+          readonly history: unknown;
+        }
+          ? { valid_from: string | Date; valid_to?: string | Date | null }
+          : unknown)
+    >;
+
+export type GivenRowOf<A extends Asset> = NonNullable<A["~given"]> extends { readonly row: infer Row } ? Row : RowOf<A>;
+
 /** `bronze`, `silver` and `gold`. */
 export type DeclareAsset<L extends Layer> = <
   C extends Columns = None,
@@ -186,4 +199,13 @@ export type DeclareAsset<L extends Layer> = <
 >(
   name: string,
   options: AssetOptions<C, D, Params, P, W, Output> & OneBody & NoInfer<Advice<L, C, D, P, Output>>,
-) => Asset<L, TableRow<C, P, W>>;
+) => Asset<
+  L,
+  TableRow<C, P, W>,
+  {
+    readonly row: GivenRow<C, P, W>;
+    readonly deps: { readonly [Alias in keyof D]: GivenRowOf<AssetIn<D[Alias]>> };
+    readonly params: { readonly [K in keyof Params]?: WrittenValue<Params[K]> };
+    readonly partitioned: P extends Partitions ? true : false;
+  }
+>;

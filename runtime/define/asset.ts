@@ -9,13 +9,15 @@ import { refuse } from "./validation.js";
 export type Layer = "bronze" | "silver" | "gold";
 
 /** A declared table. Import it to depend on it. */
-export interface Asset<L extends Layer = Layer, Row = unknown> {
+export interface Asset<L extends Layer = Layer, Row = unknown, Given = unknown> {
   /** As `silver.taxi_trips`. */
   readonly key: string;
   readonly layer: L;
   readonly name: string;
   /** Exists for the compiler alone. */
   readonly "~row"?: Row;
+  /** So does this: what a test may give the asset. */
+  readonly "~given"?: Given;
 }
 
 /** The type of an asset's rows, as they are read. */

@@ -8,6 +8,7 @@ import { filesUnder, hashOf, readStamp, writeStamp } from "./stamps.mjs";
 /** Each becomes `dist/<name>.js`. */
 export const ENTRY_POINTS = {
   index: "runtime/index.ts",
+  testing: "runtime/testing/index.ts",
   cli: "runtime/cli/main.ts",
   "step-process": "runtime/cli/step-process-main.ts",
   server: "ui/server/index.ts",

@@ -1,0 +1,1 @@
+export { type TestInput, type TestResult, testAsset } from "./test-asset.js";

@@ -1,0 +1,164 @@
+import { buildRows } from "../build/prepare.js";
+import { explainSqlError } from "../build/sql-errors.js";
+import { scanFiles, withKey, writeFiles } from "../build/stage.js";
+import type { CheckResult, Step } from "../build/step-types.js";
+import { NOTHING_STORED, type StoredPartition, storedColumns } from "../build/stored-partition.js";
+import { type Asset, type AssetDefinition, definitionOf, type RowOf } from "../define/asset.js";
+import type { Log } from "../define/body.js";
+import type { Field } from "../define/data-type.js";
+import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
+import { expectOptions } from "../define/validation.js";
+import type { Row } from "../engines/duckdb.js";
+import { parquetScan } from "../engines/parquet-scan.js";
+import { totalRows } from "../engines/parquet-write.js";
+import { columnList, identifier, literal } from "../engines/sql-text.js";
+import { MedallionError, messageOf, toMedallionError } from "../errors.js";
+import { resolveParams, unsetParam } from "../plan/params.js";
+import type { Project } from "../project/project.js";
+import { GivenRows } from "./given-rows.js";
+import { Sandbox } from "./sandbox.js";
+
+interface AnyInput {
+  readonly deps?: Readonly<Record<string, readonly object[]>>;
+  readonly partition?: string;
+  readonly params?: Readonly<Record<string, unknown>>;
+  readonly self?: readonly object[];
+  readonly timezone?: string;
+}
+
+type DepsInput<Deps> = [keyof Deps] extends [never]
+  ? { readonly deps?: Readonly<Record<string, never>> }
+  : {
+      /** The rows of each dependency. Of a partitioned one, the step sees its own slice. */
+      readonly deps: { readonly [Alias in keyof Deps]: readonly Deps[Alias][] };
+    };
+
+/** What `testAsset` takes for an asset. */
+export type TestInput<A extends Asset> =
+  NonNullable<A["~given"]> extends { row: infer Own; deps: infer Deps; params: infer Params; partitioned: infer Is }
+    ? DepsInput<Deps> &
+        (Is extends true ? { readonly partition: string } : { readonly partition?: undefined }) & {
+          /** Those that are left out take their defaults. */
+          readonly params?: [keyof Params] extends [never] ? Readonly<Record<string, never>> : Params;
+          /** The rows that the asset's table holds beforehand. */
+          readonly self?: readonly Own[];
+          /** The config's. By default UTC. */
+          readonly timezone?: string;
+        }
+    : AnyInput;
+
+export interface TestResult<Row> {
+  /** What the partition holds afterwards, sorted by its columns from left to right. */
+  readonly rows: Row[];
+  /** The rows that this build set aside. */
+  readonly quarantined: ({ [K in keyof Row]: Row[K] | null } & { _failed_checks: string[]; _raw: string | null })[];
+  readonly checks: CheckResult[];
+  /** Set if a check stopped the build. Nothing was written then, so `rows` are those of `self`. */
+  readonly error?: { readonly code: "CHECK_FAILED"; readonly message: string };
+}
+
+const ignore = (): void => {};
+const SILENT: Log = Object.assign(() => {}, { debug: ignore, info: ignore, warn: ignore, error: ignore });
+
+function expectTestable(asset: AssetDefinition, input: AnyInput): void {
+  if (asset.body.kind === "external") throw new MedallionError("USAGE", "it is external, so it has no body to test.");
+  try {
+    expectOptions(input, ["deps", "partition", "params", "self", "timezone"], "testAsset()'s input");
+    expectOptions(
+      input.deps ?? {},
+      asset.inputs.map(({ alias }) => alias),
+      "deps",
+    );
+  } catch (error) {
+    throw new MedallionError("USAGE", messageOf(error));
+  }
+}
+
+async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput): Promise<Step> {
+  const now = Date.now();
+  const params = resolveParams([asset], input.params ?? {}, now, project.timezone)[asset.key] ?? {};
+  const unset = unsetParam(asset, params);
+  if (unset) throw new MedallionError("PARAM_INVALID", `parameter "${unset}" has no default. Give it in params.`);
+  const given = new GivenRows(project, asset, input.partition, now);
+  const tables: [string, string][] = [];
+  for (const each of asset.inputs) tables.push([each.alias, await given.dependency(each, input.deps?.[each.alias])]);
+  tables.push(["self", await given.self(input.self ?? [])]);
+  const request = { asset: asset.key, partition: given.key, run: "test", now, params };
+  return {
+    project,
+    asset,
+    request: { ...request, force: true, entryVersion: undefined, observe: false, restart: false },
+    partition: given.partitions.describe(given.key),
+    state: undefined,
+    record: undefined,
+    tables,
+    scratch: project.staging,
+    signal: new AbortController().signal,
+    log: SILENT,
+    progress: ignore,
+    basis: { inputs: {} },
+    checks: [],
+    session: await project.engine.acquire(),
+  };
+}
+
+/** Writes the given rows of the step's own partition as the files that a table would hold. */
+async function storeSelf(step: Step): Promise<StoredPartition> {
+  const { asset, request, tables } = step;
+  const own = asset.partitions ? `${identifier(asset.partitions.column)} = ${literal(request.partition)}` : "true";
+  const local = await writeFiles(step, `FROM (${new Map(tables).get("self")}) WHERE ${own}`, storedColumns(asset));
+  return { files: [], local, rows: totalRows(local) };
+}
+
+/** A table has no order, and a test needs one. */
+function sortedRows(step: Step, query: string, columns: readonly Field[]): Promise<Row[]> {
+  const order = columns.toSorted((a, b) => Number(a.volatile ?? false) - Number(b.volatile ?? false));
+  return step.session.all(`${withKey(step, query)} ORDER BY ${columnList(order)}`);
+}
+
+async function build(step: Step, stored: StoredPartition): Promise<TestResult<Row>> {
+  const { checks } = step;
+  const columns = storedColumns(step.asset);
+  const rowsOf = (files: StoredPartition["local"]): Promise<Row[]> =>
+    sortedRows(step, scanFiles(step, files, columns), columns);
+  try {
+    const { effect, quarantine } = await buildRows(step, false, async () => stored);
+    const kept = stored.local.filter((_, index) => effect.remove !== "all" && !effect.remove.has(index));
+    const aside = [...columns, ...QUARANTINE_COLUMNS];
+    const quarantined =
+      quarantine.files.length > 0 ? await sortedRows(step, parquetScan(quarantine.files, aside), aside) : [];
+    return { rows: await rowsOf([...kept, ...effect.add]), quarantined: quarantined as never, checks };
+  } catch (thrown) {
+    const { code, message } = toMedallionError(thrown, "INTERNAL", step.asset.key);
+    if (code !== "CHECK_FAILED") throw thrown;
+    return { rows: await rowsOf(stored.local), quarantined: [], checks, error: { code, message } };
+  }
+}
+
+async function runTest(asset: AssetDefinition, input: AnyInput): Promise<TestResult<unknown>> {
+  let project: Project | undefined;
+  let step: Step | undefined;
+  try {
+    expectTestable(asset, input);
+    project = new Sandbox(input.timezone);
+    step = await stepFor(project, asset, input);
+    return await build(step, input.self?.length ? await storeSelf(step) : NOTHING_STORED);
+  } catch (error) {
+    throw toMedallionError(explainSqlError(error), "INTERNAL", asset.key);
+  } finally {
+    if (step) project?.engine.release(step.session);
+    await project?.close();
+  }
+}
+
+/**
+ * Builds one asset from rows given inline, through the casts, checks and write mode of a real step. It needs no lake and
+ * no Redis. A failed check is in the result; any other failure rejects, with the error that a run would report.
+ */
+export async function testAsset<A extends Asset>(
+  asset: A,
+  ...given: Record<never, never> extends TestInput<A> ? [input?: TestInput<A>] : [input: TestInput<A>]
+): Promise<TestResult<RowOf<A>>> {
+  const definition = definitionOf(asset, "What was given to testAsset()");
+  return (await runTest(definition, (given[0] ?? {}) as AnyInput)) as TestResult<RowOf<A>>;
+}
