@@ -5,6 +5,7 @@ import { breweryCounts } from "./assets/breweries/brewery-counts.js";
 import { breweriesReport } from "./assets/breweries/report.js";
 import { depreciation } from "./assets/fipe/depreciation.js";
 import { fipeReport } from "./assets/fipe/report.js";
+import { fipeMonthly } from "./assets/fipe/schedule.js";
 import { superstoreCustomers } from "./assets/superstore/customers.js";
 import { goldSales } from "./assets/superstore/gold-sales.js";
 import { superstoreReport } from "./assets/superstore/report.js";
@@ -26,7 +27,7 @@ export default defineConfig({
   ],
   pools: { fipe_site: { concurrency: 1 } },
   schedules: {
-    fipe_monthly: { cron: "0 6 1 * *", timezone: "America/Sao_Paulo", select: "group:fipe" },
+    fipe_monthly: fipeMonthly,
     adventureworks_daily: { cron: "0 6 * * *", timezone: "America/Sao_Paulo", select: "group:adventureworks" },
   },
   reports: {

@@ -4,10 +4,12 @@ import { describe, expect, it, vi } from "vitest";
 import { bronzePrices } from "../../assets/fipe/bronze-prices.js";
 import { depreciation } from "../../assets/fipe/depreciation.js";
 import { fipeReport } from "../../assets/fipe/report.js";
+import { fipeMonthly } from "../../assets/fipe/schedule.js";
 import { silverPrices } from "../../assets/fipe/silver-prices.js";
 import { manners } from "../../assets/fipe/site/settings.js";
 import { monthOfCode } from "../../demo/stand-ins/fipe/catalogue.js";
 import { sampleCatalogue } from "../../demo/stand-ins/fipe/sample.js";
+import { moveClock, openRuns, until } from "../schedule/support.js";
 import { demoSandbox } from "../support/demo.js";
 import { fipeProject, fipeSite, POOLS, SEARCH } from "../support/fipe.js";
 import { cli, openLake } from "../support/lake.js";
@@ -97,6 +99,32 @@ describe("FIPE's pipeline", () => {
       [chosen[name]] = Object.values((await ask(options.sql))[0]);
     const rows = await Promise.all(fipeReport.blocks.map(async ({ sql }) => (await ask(sql)).length));
     expect(rows).toEqual([1, 1, 1, 13, 4, 9]);
+  });
+
+  it("scrapes the month that the site has gained at the monthly tick, and builds only that month of silver", async () => {
+    let advances = 0;
+    const site = await fipeSite(
+      sampleCatalogue(() => advances),
+      { FIPE_VIA: "api", FIPE_FROM: "2024-07" },
+    );
+    moveClock("2024-09-01T08:00Z");
+    const server = await openRuns([depreciation], { ...POOLS, schedules: { monthly: fipeMonthly } });
+    expect((await server.run()).status).toBe("succeeded");
+    // Lifting a pause puts the schedule on record before the clock moves.
+    for (const paused of [true, false]) await server.schedules.setPaused("monthly", paused);
+    await server.workspace.startServices();
+
+    advances++;
+    site.requests.length = 0;
+    moveClock("2024-09-01T06:00-03:00");
+    const isTick = ({ startedBy, endedAt }) => startedBy === "schedule:monthly" && endedAt;
+    const tick = await until(async () => (await server.runs.list()).find(isTick));
+    expect(tick.status).toBe("succeeded");
+    expect(done(await server.runs.get(tick.id)).filter((step) => step.includes("_prices"))).toEqual([
+      "bronze.fipe_prices 2024-09 written",
+      "silver.fipe_prices 2024-09 written",
+    ]);
+    expect(site.searches().map((search) => search.codigoTabelaReferencia)).toEqual(Array(15).fill("313"));
   });
 
   it("scrapes a new month alone, and no old one after an edit, another route or another address", async () => {
