@@ -3,29 +3,21 @@
 //   --release  the optimized addon, and type declarations
 import { parseArgs } from "node:util";
 import { ensureAddon } from "./setup/addon.mjs";
-import { ensureBundle, writeDeclarations } from "./setup/bundle.mjs";
-import { SetupError } from "./setup/commands.mjs";
-import { ensurePackages } from "./setup/packages.mjs";
-import { ensurePage } from "./setup/page.mjs";
-import { say } from "./setup/progress.mjs";
+import { exitOnSetupError } from "./setup/commands.mjs";
+import { ensureJavaScript } from "./setup/javascript.mjs";
 import { ensurePython } from "./setup/python.mjs";
 import { ensureSystemPackages } from "./setup/system-packages.mjs";
 
-const { tests, release } = parseArgs({ options: { tests: { type: "boolean" }, release: { type: "boolean" } } }).values;
-
-async function ensureJavaScript() {
-  await ensurePackages();
-  await Promise.all([ensureBundle(), ensurePage()]);
-  if (release) await writeDeclarations();
-}
+const { tests = false, release = false } = parseArgs({
+  options: { tests: { type: "boolean" }, release: { type: "boolean" } },
+}).values;
 
 try {
-  const addon = ensureAddon({ release: release === true });
-  const system = ensureSystemPackages({ tests: tests === true });
+  const addon = ensureAddon({ release });
+  const system = ensureSystemPackages({ tests });
+  const javaScript = ensureJavaScript({ declarations: release });
   // Even after a failure, since an apt that is cut short leaves the machine's packages half installed.
-  await Promise.all([addon, ensureJavaScript(), tests && ensurePython()]).finally(() => system);
+  await Promise.all([addon, javaScript, tests && ensurePython()]).finally(() => system);
 } catch (error) {
-  if (!(error instanceof SetupError)) throw error;
-  say(error.message);
-  process.exit(1);
+  exitOnSetupError(error);
 }

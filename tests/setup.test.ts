@@ -34,6 +34,8 @@ function machine() {
     tool(
       "cargo",
       `if (args[0] === "--version") { console.log("cargo ${version} (stub)"); process.exit(); }
+       if (args[0] === "tree") process.exit();
+       if (args[0] === "metadata") { console.log('{ "packages": [] }'); process.exit(); }
        const profile = args.includes("--release") ? "release" : "debug";
        const out = args[args.indexOf("--target-dir") + 1] + "/" + profile;
        fs.mkdirSync(out, { recursive: true });
@@ -46,7 +48,8 @@ function machine() {
     const at = (path) => join(folder, name, path);
     for (const path of ["scripts", "runtime/delta/native/Cargo.toml", "runtime/sources/browser/find-chromium.mjs"])
       cpSync(join(root, path), at(path), { recursive: true });
-    for (const path of ["package.json", "tsconfig.json"]) write(`${name}/${path}`, "{}");
+    for (const path of ["package.json", "tsconfig.json", "tsconfig.build.json", "ui/api/index.ts"])
+      write(`${name}/${path}`, "{}");
     write(`${name}/package-lock.json`, '{ "packages": { "": {} } }');
     for (const path of Object.values(ENTRY_POINTS)) write(`${name}/${path}`, "export {};");
     write(`${name}/runtime/index.ts`, 'export const load = () => import("./late.js");');
@@ -62,6 +65,11 @@ function machine() {
     return {
       at,
       setUp: (...flags) => spawnSync(process.execPath, [at("scripts/setup.mjs"), ...flags], { env, encoding: "utf8" }),
+      forNpm: (occasion, more = {}) =>
+        spawnSync(process.execPath, [at("scripts/package.mjs"), occasion], {
+          env: { ...env, ...more },
+          encoding: "utf8",
+        }),
       addon: () => readFileSync(at(`dist/native/${process.platform}-${process.arch}.node`), "utf8"),
     };
   }
@@ -71,7 +79,7 @@ function machine() {
       `${note('"apt-" + args[0]')}
        if (args.includes("chromium")) fs.writeFileSync(__dirname + "/chromium", "", { mode: 0o755 });`,
     );
-  return { installCargo, installApt, clone, calls: () => readFileSync(join(folder, "calls"), "utf8").trim() };
+  return { write, installCargo, installApt, clone, calls: () => readFileSync(join(folder, "calls"), "utf8").trim() };
 }
 
 describe("set-up", () => {
@@ -147,5 +155,43 @@ describe("set-up", () => {
     writeFileSync(at("ui/web/index.html"), "second");
     setUp();
     expect(readFileSync(at("dist/web/index.html"), "utf8")).toBe("second");
+  });
+});
+
+describe("building for npm", () => {
+  it("gives a dependency the quick addon and a tarball the optimized one, and never calls apt", () => {
+    const { clone, installCargo, installApt, calls } = machine();
+    installCargo("1.200.0");
+    installApt();
+    const { forNpm, addon } = clone("a");
+    expect([forNpm("dependency").status, addon()]).toEqual([0, "debug"]);
+    expect([forNpm("pack", { MEDALLION_PROFILE: "quick" }).status, addon()]).toEqual([0, "debug"]);
+    expect(forNpm("pack", { MEDALLION_PROFILE: "fast" })).toMatchObject({
+      status: 1,
+      stderr: 'MEDALLION_PROFILE has to be "optimized" or "quick", not "fast".\n',
+    });
+    expect([forNpm("pack").status, addon(), calls()]).toEqual([0, "release", "debug release"]);
+  });
+
+  it("does nothing when npm installs the clone's own packages", () => {
+    const { forNpm, at } = machine().clone("a");
+    expect(forNpm("dependency", { npm_config_local_prefix: at("") })).toMatchObject({ status: 0, stderr: "" });
+    expect(forNpm("dependency", { npm_config_local_prefix: at("..") }).stderr).toContain("needs Rust");
+  });
+
+  it("packs other platforms' addons only if they are optimized, and of the same sources", () => {
+    const { clone, installCargo, write } = machine();
+    installCargo("1.200.0");
+    const { forNpm, at } = clone("a");
+    forNpm("pack");
+    const source = /-(\w+)\.node/.exec(readdirSync(at("../cache/medallion/addons")).join())?.[1];
+    const built = [`aix-ppc64-release-${source}.node`, `aix-ppc64-${source}.licenses.md`];
+    const unfit = [`sunos-x64-debug-${source}.node`, "sunos-x64-release-0123456789abcdef.node"];
+    for (const name of [...built, ...unfit]) write(`cache/medallion/addons/${name}`, name);
+    write("a/dist/native/sunos-x64.node", "left over");
+    expect(forNpm("pack").status).toBe(0);
+    expect(readdirSync(at("dist/native")).sort()).toEqual(
+      ["aix-ppc64", `${process.platform}-${process.arch}`].flatMap((name) => [`${name}.licenses.md`, `${name}.node`]),
+    );
   });
 });

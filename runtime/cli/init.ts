@@ -15,12 +15,21 @@ function extendGitignore(path: string): void {
     writeFileSync(path, `${text}${text === "" || text.endsWith("\n") ? "" : "\n"}${lacking.join("\n")}\n`);
 }
 
-/** Where Medallion is not installed, npx would look for a package of its name in the registry. */
-function installStep(root: string): string {
-  for (let folder = root; !existsSync(join(folder, "node_modules/medallion")); folder = dirname(folder)) {
-    if (dirname(folder) === folder) return `  npm install ${JSON.stringify(packageRoot())}\n`;
-  }
-  return "";
+function isInstalledFor(folder: string): boolean {
+  return (
+    existsSync(join(folder, "node_modules/medallion")) ||
+    (dirname(folder) !== folder && isInstalledFor(dirname(folder)))
+  );
+}
+
+/** Where Medallion is not installed, a plain npx would offer to fetch whatever has its name in the registry. */
+function nextSteps(root: string): string[] {
+  const commands = ["materialize", 'query "select * from gold.revenue_by_customer"'];
+  if (isInstalledFor(root)) return commands.map((command) => `npx medallion ${command}`);
+  return [
+    `npm install ${JSON.stringify(packageRoot())}`,
+    ...commands.map((command) => `npx --no-install medallion ${command}`),
+  ];
 }
 
 export async function init(folder: string | undefined, flags: GlobalFlags): ExitStatus {
@@ -44,9 +53,8 @@ export async function init(folder: string | undefined, flags: GlobalFlags): Exit
   if (flags.json) printJson({ folder: root, files: files.map(([name]) => name) });
   else {
     for (const [name] of files) print(`created ${relative(".", join(root, name))}`);
-    print(
-      `\nNext${folder ? `, in ${folder}` : ""}:\n${installStep(root)}  npx medallion materialize\n  npx medallion query "select * from gold.revenue_by_customer"`,
-    );
+    print(`\nNext${folder ? `, in ${folder}` : ""}:`);
+    for (const command of nextSteps(root)) print(`  ${command}`);
   }
   return 0;
 }

@@ -1,12 +1,12 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { probe, run, SetupError } from "./commands.mjs";
-import { cache, cargoTarget, root } from "./places.mjs";
+import { addonCache, cargoTarget, root } from "./places.mjs";
 import { step } from "./progress.mjs";
 import { filesUnder, hashOf, readStamp, writeStamp } from "./stamps.mjs";
 
-const CRATE = "runtime/delta/native";
-const TARGET = `${process.platform}-${process.arch}`;
+export const CRATE = "runtime/delta/native";
+export const TARGET = `${process.platform}-${process.arch}`;
 const INSTALLED = join(root, "dist/native", `${TARGET}.node`);
 const STAMP = join(root, "dist/.stamps", `addon-${TARGET}`);
 
@@ -15,7 +15,10 @@ const LIBRARY_NAMES = { darwin: "libmedallion_delta.dylib", win32: "medallion_de
 
 /** @typedef {"debug" | "release"} Profile */
 
-function expectRust() {
+/** Names a build in the cache. */
+export const crateHash = () => hashOf(filesUnder(CRATE));
+
+export function expectRust() {
   const manifest = readFileSync(join(root, CRATE, "Cargo.toml"), "utf8");
   const needed = /^rust-version = "(.+)"/m.exec(manifest)?.[1] ?? "";
   const found = /^cargo (\d+\.\d+)/.exec(probe("cargo", ["--version"]) ?? "")?.[1];
@@ -36,7 +39,7 @@ function expectRust() {
  * @param {string} from
  * @param {string} to
  */
-function replaceFile(from, to) {
+export function replaceFile(from, to) {
   mkdirSync(dirname(to), { recursive: true });
   copyFileSync(from, `${to}.${process.pid}.tmp`);
   renameSync(`${to}.${process.pid}.tmp`, to);
@@ -72,11 +75,11 @@ function compile(profile, source, destination) {
  * @returns {Promise<void>}
  */
 export function ensureAddon({ release }) {
-  const source = hashOf(filesUnder(CRATE));
+  const source = crateHash();
   /** @type {Profile[]} An optimized build serves for a quick one, never the other way. */
   const accepted = release ? ["release"] : ["release", "debug"];
   /** @param {Profile} profile */
-  const cached = (profile) => join(cache, "addons", `${TARGET}-${profile}-${source}.node`);
+  const cached = (profile) => join(addonCache, `${TARGET}-${profile}-${source}.node`);
   const stamped = existsSync(INSTALLED) ? readStamp(STAMP) : undefined;
   if (accepted.some((profile) => stamped === `${profile}-${source}`)) return Promise.resolve();
 

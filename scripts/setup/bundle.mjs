@@ -21,6 +21,8 @@ const SOURCE_FOLDERS = ["runtime", "ui/server"];
 
 const DIST = join(root, "dist");
 const STAMP = join(DIST, ".stamps/bundle");
+const TYPES = join(DIST, "types");
+const TYPES_STAMP = join(DIST, ".stamps/types");
 
 async function bundle() {
   const { build } = await import("esbuild");
@@ -59,9 +61,13 @@ export async function ensureBundle() {
   writeStamp(STAMP, stamp);
 }
 
-export function writeDeclarations() {
-  return step("Writing type declarations", () => {
-    rmSync(join(DIST, "types"), { recursive: true, force: true });
+export async function ensureDeclarations() {
+  const sources = [...SOURCE_FOLDERS, "ui/api"].flatMap(filesUnder);
+  const stamp = hashOf([...sources, "package-lock.json", "tsconfig.json", "tsconfig.build.json"]);
+  if (existsSync(TYPES) && readStamp(TYPES_STAMP) === stamp) return;
+  await step("Writing type declarations", () => {
+    for (const path of [TYPES_STAMP, TYPES]) rmSync(path, { recursive: true, force: true });
     return run(process.execPath, ["node_modules/typescript/bin/tsc", "--project", "tsconfig.build.json"]);
   });
+  writeStamp(TYPES_STAMP, stamp);
 }

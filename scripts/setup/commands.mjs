@@ -1,9 +1,17 @@
 import { spawn, spawnSync } from "node:child_process";
 import { createInterface } from "node:readline";
 import { root } from "./places.mjs";
+import { say } from "./progress.mjs";
 
 /** A failure that the user can mend. It is printed without a stack. */
 export class SetupError extends Error {}
+
+/** @param {unknown} error */
+export function exitOnSetupError(error) {
+  if (!(error instanceof SetupError)) throw error;
+  say(error.message);
+  process.exit(1);
+}
 
 /** @type {Set<import("node:child_process").ChildProcess>} */
 const running = new Set();

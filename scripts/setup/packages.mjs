@@ -29,7 +29,9 @@ export async function ensurePackages() {
   if (!sameMachine || !matchesLockFile()) {
     // `ci` starts from nothing, which is a minute's work where one package changed. Both follow the lock file.
     const command = stamped !== undefined && sameMachine ? ["install", "--no-save"] : ["ci"];
-    const args = [...command, "--include=dev", "--include=optional", "--no-audit", "--no-fund"];
+    // An npm that runs us hands down its own flags, as in `npm pack --dry-run`.
+    const undone = ["--no-dry-run", "--no-global", "--no-package-lock-only"];
+    const args = [...command, ...undone, "--include=dev", "--include=optional", "--no-audit", "--no-fund"];
     await step("Installing packages", () => run("npm", args, { shell: process.platform === "win32" }));
   }
   writeStamp(STAMP, stamp);

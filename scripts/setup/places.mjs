@@ -12,3 +12,5 @@ const userCache =
 export const cache = resolve(userCache, "medallion");
 
 export const cargoTarget = resolve(process.env.CARGO_TARGET_DIR || join(cache, "cargo"));
+
+export const addonCache = join(cache, "addons");

@@ -126,7 +126,9 @@ test("check exits with 2 for a query that does not bind", async () => {
 });
 
 test("init says how to install Medallion, unless the project has it", async () => {
-  expect((await cli(tempFolder(), ["init"])).stdout).toMatch(/npm install ".+"\n {2}npx medallion materialize/);
+  expect((await cli(tempFolder(), ["init"])).stdout).toMatch(
+    /npm install ".+"\n {2}npx --no-install medallion materialize/,
+  );
   const installed = tempFolder({ "node_modules/medallion/package.json": "{}" });
   expect((await cli(installed, ["init", "inner"])).stdout).not.toContain("npm install");
 });

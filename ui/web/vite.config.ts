@@ -1,4 +1,5 @@
 import { defineConfig } from "vite";
+import { fontLicenses } from "./font-licenses.js";
 
 // Under a test runner it is "test", which would bring in React's development build.
 process.env.NODE_ENV = "production";
@@ -6,6 +7,7 @@ process.env.NODE_ENV = "production";
 export default defineConfig({
   // The server may be mounted under a prefix, which it gives as <base href>.
   base: "./",
+  plugins: [fontLicenses()],
   build: {
     outDir: "../../dist/web",
     emptyOutDir: true,

@@ -1,0 +1,42 @@
+import { readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { isBuiltin } from "node:module";
+import { join } from "node:path";
+import { expect, inject, test } from "vitest";
+import { findOnPath } from "../../runtime/sources/browser/find-chromium.mjs";
+import { root } from "../../scripts/setup/places.mjs";
+import { tempFolder } from "../support/lake.js";
+import { chromium, needs } from "../support/prerequisites.js";
+import { expectFirstStepsToWork, manifest } from "./first-steps.js";
+import { succeed, userEnv } from "./shell.js";
+
+test.runIf(needs(chromium, "Chromium"))("the tarball works in an empty project, with no Rust or compiler", async () => {
+  const [cwd, tools] = [tempFolder(), tempFolder()];
+  for (const name of ["node", "npm", "npx", "sh"]) symlinkSync(findOnPath(name) as string, join(tools, name));
+  const env = { ...userEnv, PATH: tools, XDG_CACHE_HOME: tempFolder() };
+  await succeed(["npm", "install", "--prefix", cwd, inject("tarball")], { cwd, env });
+  await expectFirstStepsToWork(cwd, env);
+});
+
+test("the tarball has the licences of what it embeds, and no sources", async () => {
+  const cwd = tempFolder();
+  await succeed(["tar", "-xzf", inject("tarball"), "--strip-components=1"], { cwd });
+  expect(readdirSync(cwd).sort()).toEqual(["LICENSE", "NOTICE.md", "README.md", "bin", "dist", "package.json"]);
+  const read = (name: string) => readFileSync(join(cwd, "dist", name), "utf8");
+  const crates = read(`native/${process.platform}-${process.arch}.licenses.md`);
+  expect(crates).toMatch(/^- deltalake-core \S+ \(Apache-2\.0\)/m);
+  expect(crates).toContain("The Apache Software Foundation");
+  expect(read("web/licenses.md")).toContain("## react-dom");
+  expect(read("web/font-licenses.md")).toMatch(/The Inter Project.+The JetBrains Mono Project.+OPEN FONT LICENSE/s);
+});
+
+test("the bundle uses every dependency, and imports no package that is not declared", () => {
+  const code = readdirSync(join(root, "dist"))
+    .filter((name) => name.endsWith(".js"))
+    .map((name) => readFileSync(join(root, "dist", name), "utf8"))
+    .join("\n");
+  const imports = code.matchAll(/(?:^(?:import .*|\} )from |^import |\bimport\()"((?:@[\w-]+\/)?[\w:-]+)[^"]*"/gm);
+  const imported = new Set([...imports].map(([, name]) => name).filter((name) => !isBuiltin(name)));
+  const declared = { medallion: "itself", ...manifest.dependencies, ...manifest.peerDependencies };
+  expect([...imported].filter((name) => !(name in declared))).toEqual([]);
+  expect(Object.keys(manifest.dependencies).filter((name) => !imported.has(name))).toEqual([]);
+});
