@@ -148,11 +148,10 @@ function createProgram(args: readonly string[], finish: (status: number) => void
     async () => (await import("./schedules.js")).resume,
   );
   on(
-    command("worker", "build the steps of runs on Redis").option(
-      "--concurrency <n>",
-      "how many steps at once",
-      wholeNumber,
-    ),
+    command("worker", "build the steps of runs on Redis")
+      .option("--concurrency <n>", "how many steps at once", wholeNumber)
+      .option("--port <n>", "answer GET /healthz there; 0 takes any free one", parsePort)
+      .option("--host <address>", "the address for that (default: 127.0.0.1)"),
     async () => (await import("./worker.js")).worker,
   );
   on(

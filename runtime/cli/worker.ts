@@ -5,12 +5,22 @@ import { QueueWorker } from "../schedule/queue/queue-worker.js";
 import { projectCode } from "../schedule/work/job.js";
 import { Station } from "../schedule/work/station.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
+import { answerHealthChecks, type HealthEndpoint } from "./health-endpoint.js";
 import { openProject } from "./open-workspace.js";
 import { stepLine } from "./step-text.js";
 import { onStopSignal } from "./stop-signal.js";
 import { printJson } from "./terminal.js";
 
-export async function worker(_: unknown, flags: GlobalFlags & { readonly concurrency?: number }): ExitStatus {
+interface WorkerFlags extends GlobalFlags {
+  readonly concurrency?: number;
+  readonly port?: number;
+  readonly host?: string;
+}
+
+export async function worker(_: unknown, flags: WorkerFlags): ExitStatus {
+  const { port, host } = flags;
+  if (host !== undefined && port === undefined)
+    throw new MedallionError("USAGE", "--host is for a worker's health checks, which need --port too.");
   const say = (line: string): void => void (flags.json ? process.stderr : process.stdout).write(`${redact(line)}\n`);
   const project = await openProject(flags);
   const url = redisUrlOf(project);
@@ -34,7 +44,12 @@ export async function worker(_: unknown, flags: GlobalFlags & { readonly concurr
     onOtherCode: (run) => say(`Run ${run} was planned on other code than this worker's, so it is left to others.`),
     onOutdated: stop,
   });
+  let health: HealthEndpoint | undefined;
   try {
+    if (port !== undefined) {
+      health = await answerHealthChecks({ port, host }, () => queueWorker.isTakingSteps);
+      say(`Health checks are answered at ${health.url}`);
+    }
     await queueWorker.start();
     say(`Worker ${process.pid} is ready: lake ${project.lake.location}, Redis ${broker.address}, code ${code}.`);
     const error = await stopped;
@@ -44,6 +59,7 @@ export async function worker(_: unknown, flags: GlobalFlags & { readonly concurr
     return 0;
   } finally {
     await queueWorker.stop();
+    health?.close();
     await station.runner.close();
     broker.close();
     await project.close();

@@ -1,7 +1,7 @@
-import type { AddressInfo } from "node:net";
 import { fastify } from "fastify";
-import { MedallionError, messageOf } from "../../runtime/errors.js";
+import { MedallionError } from "../../runtime/errors.js";
 import { isLoopback } from "./access.js";
+import { DEFAULT_HOST, isTaken, listenFailure, urlOf } from "./address.js";
 import type { ServerOptions } from "./options.js";
 import { mount, startWork } from "./plugin.js";
 import { sendProblem } from "./problems.js";
@@ -21,11 +21,9 @@ export interface Listening {
   close(): Promise<void>;
 }
 
-const isTaken = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === "EADDRINUSE";
-
 /** A server of its own. Nothing is scheduled or observed unless it comes to listen. */
 export async function listen(options: ServerOptions, address: Address = {}): Promise<Listening> {
-  const { port = DEFAULT_PORT, host = "127.0.0.1", anyPort } = address;
+  const { port = DEFAULT_PORT, host = DEFAULT_HOST, anyPort } = address;
   const app = fastify({
     logger: { level: "error", stream: process.stderr },
     forceCloseConnections: true,
@@ -44,15 +42,9 @@ export async function listen(options: ServerOptions, address: Address = {}): Pro
     await app
       .listen({ port, host })
       .catch((error: unknown) => (anyPort && isTaken(error) ? app.listen({ port: 0, host }) : Promise.reject(error)))
-      .catch((error: unknown) => {
-        const why = isTaken(error) ? "it is in use. Choose another with --port" : messageOf(error);
-        throw new MedallionError("LISTEN_FAILED", `Could not listen on port ${port} of ${host}: ${why}.`);
-      });
+      .catch((error: unknown) => Promise.reject(listenFailure(error, port, host)));
     await startWork(context);
-    return {
-      url: `http://${host.includes(":") ? `[${host}]` : host}:${(app.server.address() as AddressInfo).port}`,
-      close: () => app.close(),
-    };
+    return { url: urlOf(app.server, host), close: () => app.close() };
   } catch (error) {
     await app.close();
     throw error;

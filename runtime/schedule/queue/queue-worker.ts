@@ -32,12 +32,18 @@ export class QueueWorker {
   readonly #stops: (() => void)[] = [];
   #stopping = false;
   #sweptAt = Date.now();
+  #announcedAt = -Infinity;
 
   constructor(broker: Broker, station: Station, code: string, events: WorkerEvents) {
     this.#broker = broker;
     this.#station = station;
     this.#code = code;
     this.#events = events;
+  }
+
+  /** False once runs would take it for dead, because Redis has not heard from it. */
+  get isTakingSteps(): boolean {
+    return !this.#stopping && performance.now() - this.#announcedAt < this.#broker.timeoutMs;
   }
 
   async start(): Promise<void> {
@@ -74,6 +80,7 @@ export class QueueWorker {
   /** Makes up for lost messages, and for a Redis that was wiped. */
   async #sync(): Promise<void> {
     await workersOn(this.#broker).announce(this.#id, { code: this.#code });
+    this.#announcedAt = performance.now();
     const known = [...this.#consumers];
     const { alive, dead } = await runsOn(this.#broker).list();
     for (const [run, presence] of alive) this.#follow({ run, ...presence });
