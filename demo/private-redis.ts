@@ -15,7 +15,7 @@ export const findRedis = (): string | undefined => findOnPath("redis-server") ??
 
 const PORTS_TRIED = 5;
 
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
   const { port } = server.address() as AddressInfo;

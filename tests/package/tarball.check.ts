@@ -34,7 +34,9 @@ test("the bundle uses every dependency, and imports no package that is not decla
     .filter((name) => name.endsWith(".js"))
     .map((name) => readFileSync(join(root, "dist", name), "utf8"))
     .join("\n");
-  const imports = code.matchAll(/(?:^(?:import .*|\} )from |^import |\bimport\()"((?:@[\w-]+\/)?[\w:-]+)[^"]*"/gm);
+  const imports = code.matchAll(
+    /(?:^(?:import .*|\} )from |^import |(?:\bimport|require\d*|\.url\))\()"((?:@[\w-]+\/)?[\w:-]+)[^"]*"/gm,
+  );
   const imported = new Set([...imports].map(([, name]) => name).filter((name) => !isBuiltin(name)));
   const declared = { medallion: "itself", ...manifest.dependencies, ...manifest.peerDependencies };
   expect([...imported].filter((name) => !(name in declared))).toEqual([]);
