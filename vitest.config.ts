@@ -26,7 +26,7 @@ export default defineConfig({
   test: {
     include: ["tests/**/*.test.ts"],
     // Tests start their own Redis, and must never reach the developer's.
-    env: { REDIS_URL: "" },
+    env: { REDIS_URL: "", MEDALLION_BRANCH: "" },
     globalSetup: ["tests/support/skip-report.ts"],
     reporters: ["default", ...(process.env.CI ? [noSkipsReporter] : [])],
     // Many tests spend their time waiting for other processes, so even two cores have room for three.

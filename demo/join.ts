@@ -18,7 +18,7 @@ export function joinDemo(): string {
 
   const { values, positionals } = parseArgs({
     strict: false,
-    options: { lake: { type: "string" }, config: { type: "string" } },
+    options: { lake: { type: "string" }, branch: { type: "string" }, config: { type: "string" } },
   });
   const asked = typeof values.lake === "string" ? values.lake : process.env.MEDALLION_LAKE;
   const running = runningSessions();

@@ -30,7 +30,12 @@ function bindParameters({ project, asset, partition, request }: SqlScope, sql: s
     if (name === "partition_start") return typedLiteral(partition?.start ?? null, { kind: "timestamp" });
     if (name === "partition_end") return typedLiteral(partition?.end ?? null, { kind: "timestamp" });
     const input = !Object.hasOwn(asset.params, name) && asset.inputs.find((each) => locationParameter(each) === name);
-    if (input) return typedLiteral(project.tableOf(input.asset).storage.location, { kind: "string" });
+    if (input) {
+      // Main's, on a branch too: rows that are promoted outlive the branch.
+      const { asset: read } = input;
+      const table = read.body.kind === "external" ? project.tableOf(read) : project.mainTable(read.key);
+      return typedLiteral(table.storage.location, { kind: "string" });
+    }
     return typedLiteral(JSON.parse(request.params[name] ?? "null"), (asset.params[name] as ColumnSpec).type);
   });
 }

@@ -103,7 +103,7 @@ export class Committer {
     let live = group;
     for (let race = 0; race < MOST_LOST_RACES; race++) {
       const state = await this.#table.refresh();
-      await rollQuarantineForward(quarantine, state, asset.key);
+      if (!this.#project.isFromMain(asset.key, state)) await rollQuarantineForward(quarantine, state, asset.key);
       const holding: Waiter[] = [];
       for (const waiter of live) {
         if (await this.#holds(waiter.proposal, state)) holding.push(waiter);

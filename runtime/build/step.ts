@@ -1,9 +1,11 @@
 import { type AssetDefinition, quarantineKey } from "../define/asset.js";
 import type { Log, LogLevel } from "../define/body.js";
+import { BranchTable } from "../delta/branch-table.js";
 import type { TableState } from "../delta/table-state.js";
 import { MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { Judge, type Slice } from "../plan/causes.js";
 import { factsOf } from "../plan/facts.js";
+import { isUntouched } from "../plan/inheritance.js";
 import type { LedgerEntry } from "../plan/ledger.js";
 import { decodeParams } from "../plan/params.js";
 import { gatherFacts, type LakeFacts } from "../project/gather-facts.js";
@@ -96,7 +98,7 @@ async function commit(
 async function attempt(
   project: Project,
   asset: AssetDefinition,
-  request: StepRequest,
+  planned: StepRequest,
   hooks: StepHooks,
   checks: CheckResult[],
 ): Promise<Outcome | undefined> {
@@ -104,23 +106,31 @@ async function attempt(
   const facts = await gatherFacts(
     project,
     [...asset.inputs.map((input) => input.asset), asset],
-    { [asset.key]: request.params },
-    request.now,
+    { [asset.key]: planned.params },
+    planned.now,
   );
   const own = factsOf(facts, asset);
   const state = facts.assets.get(asset.key)?.ledger;
-  const record = state?.partitions.get(request.partition);
+  const record = state?.partitions.get(planned.partition);
+  // What main has built, whenever it did, does not stand in for a branch's step.
+  const isMains = project.isFromMain(asset.key, state) || (state?.base && isUntouched(state, planned.partition));
+  const request = isMains ? { ...planned, entryVersion: record?.entryVersion } : planned;
   const committed = committedResult(request, record);
   if (committed) return committed;
   const decision = await decide(project, facts, own, request, signal);
   const rows = record?.entry?.rows ?? 0;
   // Being found unchanged is worth a commit only where freshness is measured from it.
   const renews =
-    asset.freshness !== undefined && record?.entryVersion === request.entryVersion && fitsTable(asset, state);
+    asset.freshness !== undefined &&
+    !isMains &&
+    record?.entryVersion === request.entryVersion &&
+    fitsTable(asset, state);
   if (decision.action === "skip" && !renews) return { outcome: "skipped", rows, quarantined: 0 };
 
-  project.table(asset.key).expectWritable(state);
+  const table = project.table(asset.key);
+  table.expectWritable(state);
   const discards = mustReplace(asset, state, request.fromScratch) || request.fromScratch !== undefined;
+  if (table instanceof BranchTable && (await table.fork(state))) return undefined;
   const slices = new Judge(facts, own).slices(request.partition);
   const tables = decision.action === "skip" ? [] : await pinTables(project, asset, facts, slices, request);
   const scratch = project.staging.child();

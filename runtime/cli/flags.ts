@@ -4,12 +4,13 @@ import { InvalidArgumentError } from "commander";
 export interface GlobalFlags {
   readonly config?: string;
   readonly lake?: string;
+  readonly branch?: string;
   readonly json?: boolean;
 }
 
 export interface StatusFlags extends GlobalFlags {
   readonly param?: Readonly<Record<string, string>>;
-  readonly observe: boolean;
+  readonly observe?: boolean;
 }
 
 export interface WorkerFlag {

@@ -7,7 +7,7 @@ import type { GlobalFlags, RunFlags, WorkerFlag } from "./flags.js";
 
 export async function openProject(flags: GlobalFlags): Promise<Project> {
   const { config, file } = await loadConfig(flags.config, api);
-  return new Project(config, { file, lake: flags.lake });
+  return new Project(config, { file, lake: flags.lake, branch: flags.branch });
 }
 
 export async function openWorkspace(flags: GlobalFlags & WorkerFlag): Promise<Workspace> {
@@ -16,6 +16,9 @@ export async function openWorkspace(flags: GlobalFlags & WorkerFlag): Promise<Wo
 
 export async function withWorkspace<T>(flags: GlobalFlags, work: (workspace: Workspace) => Promise<T>): Promise<T> {
   const workspace = await openWorkspace(flags);
+  const { branch } = workspace.project;
+  // A variable that was set long ago is easily forgotten.
+  if (branch !== undefined && process.stderr.isTTY) process.stderr.write(`On branch ${branch}\n`);
   try {
     return await work(workspace);
   } finally {

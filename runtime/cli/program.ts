@@ -29,6 +29,7 @@ function withStatusFlags(command: Command): Command {
   return command
     .argument("[selection...]", SELECTION)
     .option("--param <name=value>", "set a parameter for this call; repeatable", addParam)
+    .option("--observe", "on a branch, ask the sources about changes too")
     .option("--no-observe", "take the sources to be unchanged, without asking them");
 }
 
@@ -52,6 +53,7 @@ function createProgram(args: readonly string[], finish: (status: number) => void
     .description("Keeps bronze, silver and gold Delta tables up to date.")
     .option("--config <file>", "the project's config (default: ./medallion.config.ts)")
     .option("--lake <path>", "the lake, in place of the config's")
+    .option("--branch <name>", "work on a branch, which reads main's tables and never writes to them")
     .option("--json", "print one JSON value")
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => {} })

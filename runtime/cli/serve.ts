@@ -14,8 +14,11 @@ interface ServeFlags extends GlobalFlags {
 }
 
 export async function serve(_: unknown, flags: ServeFlags): ExitStatus {
-  const { config, lake, port, host, watch, observeEvery, worker } = flags;
-  const server = await listen({ config: findConfig(config), lake, watch, observeEvery, worker }, { port, host });
+  const { config, lake, branch, port, host, watch, observeEvery, worker } = flags;
+  const server = await listen(
+    { config: findConfig(config), lake, branch, watch, observeEvery, worker },
+    { port, host },
+  );
   const stopped = new Promise<void>((resolve) => onStopSignal(resolve));
   if (flags.json) printJson({ url: server.url });
   else print(`Medallion is at ${colour.bold(server.url)}\nCtrl-C stops it.`);

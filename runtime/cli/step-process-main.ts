@@ -24,7 +24,7 @@ new Worker(WATCHDOG, { eval: true, workerData: { parent: process.ppid, grace: WI
 
 try {
   const project = await openProject(
-    parseArgs({ options: { config: { type: "string" }, lake: { type: "string" } } }).values,
+    parseArgs({ options: { config: { type: "string" }, lake: { type: "string" }, branch: { type: "string" } } }).values,
   );
   const runner = new InProcessRunner(project);
   const running = new Map<number, { controller: AbortController; done: Promise<void> }>();

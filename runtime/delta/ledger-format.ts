@@ -1,6 +1,6 @@
 import type { Field } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
-import type { CodeVersion, LedgerEntry, PartitionRecord } from "../plan/ledger.js";
+import type { Base, CodeVersion, LedgerEntry, PartitionRecord } from "../plan/ledger.js";
 import type { Reason } from "../plan/reasons.js";
 import type { DataFile, MetaData, NewFile, Protocol } from "./actions.js";
 
@@ -53,6 +53,13 @@ export interface CommitNote {
   readonly restore?: RestoreNote;
   /** In a quarantine table: the commit that this one carries out. */
   readonly follows?: Mark;
+  /** In a branch's table, as it takes rows from main's: the whole ledger from here on. */
+  readonly branch?: {
+    readonly base?: Base;
+    readonly records: readonly (readonly [key: string, record: PartitionRecord])[];
+    /** The branch reads main's table again. */
+    readonly released?: true;
+  };
 }
 
 /** `_medallion/ledger.json`: all the notes up to one version, folded. */
@@ -69,6 +76,8 @@ export interface Summary {
   /** The last change for the quarantine table, which may not have been carried out yet. */
   readonly quarantine: (QuarantineChange & { readonly version: number }) | undefined;
   readonly follows: Mark | undefined;
+  readonly base?: Base | undefined;
+  readonly released?: true | undefined;
 }
 
 /** The rest of that file. Both members only save time, and may be absent. */

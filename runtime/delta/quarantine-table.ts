@@ -40,6 +40,7 @@ async function addedFiles(
   const files = outstanding(owner, state)?.partitions.flatMap((partition) => partition.files) ?? [];
   if (state) return files;
   const present = files.map(async (file) => {
+    if (table.storage.nameOf(file.path) === undefined) return [file];
     const { dir, base } = posix.parse(decodeURIComponent(file.path));
     return (await table.storage.list(dir)).includes(base) ? [file] : [];
   });

@@ -13,6 +13,8 @@ export interface TableState extends Ledger {
   readonly scheme: Scheme | undefined;
   readonly quarantine: Summary["quarantine"];
   readonly follows: Mark | undefined;
+  /** A branch's table that has given way to main's again. */
+  readonly released?: true | undefined;
 }
 
 export interface Head {
@@ -71,12 +73,15 @@ export function foldCommits(
   const partitions = new Map(start?.partitions);
   const codes = new Map<string, CodeVersion>(start?.codes);
   let { protocol, metaData, scheme, quarantine, follows, version = -1 } = start ?? ({} as Partial<TableState>);
+  let branch = { base: start?.base, released: start?.released };
   for (const next of commits) {
     version = next.version;
     const note = next.info.medallion as CommitNote | undefined;
     if (note) {
       expectKnownFormat(note.format, location);
-      if (note.reset) partitions.clear();
+      if (note.reset || note.branch) partitions.clear();
+      if (note.branch) branch = { base: note.branch.base, released: note.branch.released };
+      for (const [key, record] of note.branch?.records ?? []) partitions.set(key, record);
       if (note.entries) scheme = note.scheme;
       for (const [id, code] of Object.entries(note.codes ?? {})) codes.set(id, code);
       for (const [key, entry] of note.entries ?? []) partitions.set(key, { entry, entryVersion: version });
@@ -97,7 +102,19 @@ export function foldCommits(
     metaData = next.metaData ?? metaData;
   }
   if (!protocol || !metaData) throw new Error("its first commit has no protocol or no metadata");
-  return { table: metaData.id, version, commit, protocol, metaData, scheme, partitions, codes, quarantine, follows };
+  return {
+    table: metaData.id,
+    version,
+    commit,
+    protocol,
+    metaData,
+    scheme,
+    partitions,
+    codes,
+    quarantine,
+    follows,
+    ...branch,
+  };
 }
 
 /** Jumps over commits that were cleaned up before they were read. Nothing says what they did, so all rows count as changed. */
@@ -116,6 +133,8 @@ export function skipTo(start: TableState | undefined, { version, protocol, metaD
     codes,
     quarantine,
     follows,
+    base: start?.base,
+    released: start?.released,
   };
 }
 

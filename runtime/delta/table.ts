@@ -127,6 +127,11 @@ export class Table {
     return next;
   }
 
+  /** The table whose log has this state. On a branch that may be main's. */
+  holderOf(_state: TableState | undefined): Table {
+    return this;
+  }
+
   /** The files of a state: those of the given ledger partitions, or all. */
   async files(state: TableState, keys?: readonly string[]): Promise<DataFile[]> {
     let index = this.#indexes.get(state);

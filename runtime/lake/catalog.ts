@@ -30,8 +30,10 @@ export class Catalog {
   }
 
   static async of(project: Project): Promise<Catalog> {
-    const stored = SCHEMAS.map(async (schema) =>
-      (await project.lake.list(schema)).filter((name) => /^\w+$/.test(name)).map((name) => `${schema}.${name}`),
+    const stored = [...new Set([project.home, project.lake])].flatMap((folder) =>
+      SCHEMAS.map(async (schema) =>
+        (await folder.list(schema)).filter((name) => /^\w+$/.test(name)).map((name) => `${schema}.${name}`),
+      ),
     );
     return new Catalog(project, await project.graph(), (await Promise.all(stored)).flat());
   }
@@ -71,6 +73,8 @@ export class Catalog {
       return { sql: system === SYSTEM_TABLES.runs ? latestRuns(sql) : sql, paths };
     }
     if (state) return scanTable(project, table, state);
+    const mains = await project.mainTable(key).refresh();
+    if (mains) return scanTable(project, project.mainTable(key), mains);
     throw new MedallionError(
       "TABLE_NOT_FOUND",
       `${key} has not been built in ${project.lake.location}. Run "medallion materialize ${key}".`,

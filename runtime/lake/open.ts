@@ -40,9 +40,22 @@ export interface Lake {
   close(): Promise<void>;
 }
 
+export interface OpenOptions {
+  /** A branch reads main's tables and never writes to them. By default `MEDALLION_BRANCH`, or else `"main"`. */
+  readonly branch?: string | undefined;
+}
+
+/** A misspelt `branch` would otherwise mean main. */
+function branchOf(options: OpenOptions): string | undefined {
+  // As when `open` is given to `map`.
+  if (typeof options === "number") return undefined;
+  asCall(() => expectOptions(options, ["branch"], "The second argument of open()"));
+  return options.branch;
+}
+
 /** Opens a config's lake. Call `close` when you are done with it. */
-export async function open(config: Config): Promise<Lake> {
-  const opened = new Workspace(new Project(config));
+export async function open(config: Config, options: OpenOptions = {}): Promise<Lake> {
+  const opened = new Workspace(new Project(config, { branch: branchOf(options) }));
   let closing: Promise<void> | undefined;
   const workspace = (): Workspace => {
     if (closing) throw new MedallionError("USAGE", "This lake has been closed. Open it again.");

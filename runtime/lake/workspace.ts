@@ -77,7 +77,8 @@ export class Workspace {
       const rows = await tableRows(this.project, this.project.tableOf(asset), facts.assets.get(asset.key)?.ledger);
       return statusOf(assessments.get(asset.key) as Assessment, facts, rows, options.observe !== false);
     });
-    return { assets: await Promise.all(assets) };
+    const { branch } = this.project;
+    return { ...(branch !== undefined && { branch }), assets: await Promise.all(assets) };
   }
 
   async plan(options: RunOptions = {}): Promise<Plan> {

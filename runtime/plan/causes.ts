@@ -2,7 +2,8 @@ import { type Input, isObserved } from "../define/asset.js";
 import { digest } from "../define/digest.js";
 import { type CodeChange, compareCode } from "./code-change.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
-import { dataVersionOf, type InputRead, type LedgerEntry } from "./ledger.js";
+import { citationOf, hasMainRows } from "./inheritance.js";
+import type { InputRead, LedgerEntry } from "./ledger.js";
 import type { Range } from "./partition-set.js";
 
 /** The first six make a built partition stale. `missing` is one never built; the rest appear only in plans. */
@@ -49,8 +50,9 @@ export class Judge {
       let slice = this.#slices.get(id);
       if (!slice) {
         const keys = partitions.keys.slice(...range);
+        const cited = citationOf(ledger, keys);
         const versions = keys.flatMap((each) => {
-          const version = dataVersionOf(ledger?.partitions.get(each));
+          const version = cited.dataVersion(each);
           return version === undefined ? [] : `${each}@${version}`;
         });
         const summary = versions.length > 1 ? digest(JSON.stringify(versions)) : (versions[0] ?? "");
@@ -58,7 +60,7 @@ export class Judge {
           input,
           range,
           keys,
-          read: { table: ledger?.table ?? null, version: ledger?.version ?? -1, slice: summary },
+          read: { table: cited.table, version: cited.version, slice: summary },
         };
         this.#slices.set(id, slice);
       }
@@ -99,10 +101,15 @@ export class Judge {
     const then = Object.hasOwn(entry.inputs, input.alias) ? entry.inputs[input.alias] : undefined;
     if (!then || (then.slice === read.slice && (read.slice === "" || then.table === read.table))) return [];
     const { key: asset, partitions } = input.asset;
+    const { ledger } = factsOf(this.#facts, input.asset);
+    if (then.table !== read.table && then.table === ledger?.base?.table) {
+      const own = partitions && { keys: keys.filter((each) => !hasMainRows(ledger, each)) };
+      return [{ kind: "data", asset, ...own, text: `${own ? "{keys} of " : ""}${asset} changed on this branch` }];
+    }
     if (then.table !== null && then.table !== read.table)
       return [{ kind: "data", asset, text: `${asset} is no longer the table that was read` }];
-    const { ledger } = factsOf(this.#facts, input.asset);
-    const changed = keys.filter((each) => (dataVersionOf(ledger?.partitions.get(each)) ?? -1) > then.version);
+    const cited = citationOf(ledger, keys);
+    const changed = keys.filter((each) => (cited.dataVersion(each) ?? -1) > then.version);
     // Restored rows have their old data version.
     const restored = keys.filter((each) => (ledger?.partitions.get(each)?.entry?.restoredIn ?? -1) > then.version);
     const [named, verb] =

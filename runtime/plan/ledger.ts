@@ -51,6 +51,8 @@ export interface LedgerEntry {
   /** It went on from a checkpoint that an earlier body had made. */
   readonly olderCode?: true | undefined;
   readonly memory?: Json | undefined;
+  /** It was built on a branch: that table's id and the version of its entry, and the data version that it got here. */
+  readonly promoted?: { readonly table: string; readonly version: number; readonly dataVersion: number } | undefined;
 }
 
 export interface PartitionRecord {
@@ -61,12 +63,32 @@ export interface PartitionRecord {
   readonly foreignVersion?: number | undefined;
 }
 
+/** One partition of main's table, as a branch last took it. */
+export interface Inherited {
+  /** In main. */
+  readonly dataVersion?: number | undefined;
+  readonly entryVersion?: number | undefined;
+  readonly quarantined?: number | undefined;
+  /** The data version and the entry's version that it was given in the branch's table. */
+  readonly rowsAt?: number | undefined;
+  readonly entryAt?: number | undefined;
+}
+
+/** The version of main's table that a branch's starts from. */
+export interface Base {
+  readonly table: string;
+  readonly version: number;
+  readonly partitions: Readonly<Record<string, Inherited>>;
+}
+
 /** One table's ledger, as of one Delta version. */
 export interface Ledger {
   readonly table: string;
   readonly version: number;
   readonly partitions: ReadonlyMap<string, PartitionRecord>;
   readonly codes: ReadonlyMap<string, CodeVersion>;
+  /** Only in a branch's table. */
+  readonly base?: Base | undefined;
 }
 
 export function dataVersionOf(record: PartitionRecord | undefined): number | undefined {

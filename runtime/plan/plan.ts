@@ -17,6 +17,8 @@ export interface PlanRequest {
   readonly refresh?: boolean | undefined;
   readonly force?: boolean | undefined;
   readonly fromScratch?: boolean | undefined;
+  /** False leaves what is late as it is. */
+  readonly keepsFresh?: boolean | undefined;
   /** Assets that supply keys and that this run has already dealt with. */
   readonly settled?: ReadonlySet<string>;
 }
@@ -74,7 +76,7 @@ class Planner {
     const { partitions } = request;
     this.#filter =
       partitions === undefined ? undefined : filterPartitions(partitions, [...facts.assets.values()], true);
-    this.#late = this.#filter ? new Map() : lateDependants(facts);
+    this.#late = this.#filter || request.keepsFresh === false ? new Map() : lateDependants(facts);
   }
 
   plan(): StepPlan {

@@ -35,6 +35,8 @@ export interface AssetStatus {
 }
 
 export interface Status {
+  /** Absent on main. */
+  readonly branch?: string;
   readonly assets: readonly AssetStatus[];
 }
 

@@ -1,16 +1,19 @@
 import { tmpdir } from "node:os";
 import { dirname } from "node:path";
-import type { Asset, AssetDefinition } from "../define/asset.js";
+import { type Asset, type AssetDefinition, quarantineKey } from "../define/asset.js";
 import { type Config, configOrigin, isSupplier, validateConfig } from "../define/config.js";
 import { parseDuration } from "../define/duration.js";
 import { Graph } from "../define/graph.js";
 import { expectKnownPools } from "../define/operations.js";
+import { BranchTable, ReadOnlyTable } from "../delta/branch-table.js";
 import { ExternalTable } from "../delta/external-table.js";
 import { Storage } from "../delta/storage.js";
 import { Table } from "../delta/table.js";
+import type { TableState } from "../delta/table-state.js";
 import { Engine, type EngineOptions } from "../engines/duckdb.js";
 import type { CodeVersion } from "../plan/ledger.js";
 import { isLocalFile } from "./body-version.js";
+import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
 import { codeVersion } from "./code-version.js";
 import { Scratch } from "./scratch.js";
 import { openSupplies, type Supply } from "./supplier.js";
@@ -20,7 +23,12 @@ export interface ProjectOptions {
   readonly file?: string | undefined;
   /** Overrides `MEDALLION_LAKE` and the config. Relative to the working folder. */
   readonly lake?: string | undefined;
+  /** Overrides `MEDALLION_BRANCH`. "main" is the lake itself. */
+  readonly branch?: string | undefined;
 }
+
+/** The tables that a branch reads from main. Its runs, its load log and its quarantines' logs start empty. */
+const SHARED_TABLES = /^((bronze|silver|gold)\.|control\.data_ingestion$)/;
 
 export const STAGING_FOLDER = "_staging";
 
@@ -32,6 +40,11 @@ export class Project {
   readonly root: string;
   readonly timezone: string;
   readonly observeTimeoutMs: number;
+  /** Undefined on main. */
+  readonly branch: string | undefined;
+  /** The whole lake, where main's tables are. */
+  readonly home: Storage;
+  /** Where this project writes: the whole lake, or its branch's folder. */
   readonly lake: Storage;
   readonly engine: Engine;
   readonly engineOptions: EngineOptions;
@@ -44,10 +57,12 @@ export class Project {
   #latest: { readonly supplied: readonly Asset[]; readonly graph: Graph };
   readonly #tables = new Map<string, Table>();
   readonly #externals = new Map<string, ExternalTable>();
-  readonly #codes = new WeakMap<AssetDefinition, CodeVersion>();
+  readonly #mainTables = new Map<string, Table>();
+  readonly #codes: WeakMap<AssetDefinition, CodeVersion>;
 
-  constructor(config: Config, options: ProjectOptions = {}) {
+  constructor(config: Config, options: ProjectOptions = {}, sibling?: Project) {
     validateConfig(config);
+    this.#codes = sibling ? sibling.#codes : new WeakMap();
     this.config = config;
     this.file = options.file;
     const file = options.file ?? configOrigin(config).find(isLocalFile);
@@ -55,7 +70,10 @@ export class Project {
     this.timezone = config.timezone ?? "UTC";
     this.observeTimeoutMs = parseDuration(config.observeTimeout ?? "30s", "observeTimeout");
     const override = options.lake || process.env.MEDALLION_LAKE;
-    this.lake = override ? Storage.at(override, process.cwd()) : Storage.at(config.lake ?? "lake", this.root);
+    this.home =
+      sibling?.home ?? (override ? Storage.at(override, process.cwd()) : Storage.at(config.lake ?? "lake", this.root));
+    this.branch = branchNamed(options.branch ?? (process.env.MEDALLION_BRANCH || MAIN));
+    this.lake = this.branch === undefined ? this.home : branchFolder(this.home, this.branch);
     this.staging = Scratch.under(this.lake.pathOf(STAGING_FOLDER));
     this.engineOptions = {
       memoryLimit: config.memoryLimit ?? "2GB",
@@ -69,6 +87,17 @@ export class Project {
     this.supplies = openSupplies(this, this.#declared);
     // Now, while the files on disk are still the code that was loaded.
     for (const asset of this.#declared.assets) if (asset.body.kind === "run") this.codeOf(asset);
+  }
+
+  /** Works with the same code, as it was loaded, on another branch or on main. */
+  async on<T>(branch: string, work: (project: Project) => Promise<T>): Promise<T> {
+    if (branch === (this.branch ?? MAIN)) return work(this);
+    const other = new Project(this.config, { file: this.file, branch }, this);
+    try {
+      return await work(other);
+    } finally {
+      await other.close();
+    }
   }
 
   /** The same object until a supplier's assets change. */
@@ -89,9 +118,41 @@ export class Project {
 
   /** A table of the lake, by a key such as `silver.trips` or `system.runs`. */
   table(key: string): Table {
-    const table = this.#tables.get(key) ?? new Table(this.lake.child(key.replace(".", "/")));
+    const table = this.#tables.get(key) ?? this.#openTable(key);
     this.#tables.set(key, table);
     return table;
+  }
+
+  #openTable(key: string): Table {
+    const storage = this.lake.child(key.replace(".", "/"));
+    if (this.branch === undefined || !SHARED_TABLES.test(key)) return new Table(storage);
+    const held = `quarantine.${key.replace(".", "_")}`;
+    return new BranchTable(storage, {
+      key,
+      lake: this.home,
+      holder: pinHolder(this.branch),
+      main: this.mainTable(key),
+      quarantine: { key: held, own: this.table(held), main: this.mainTable(held) },
+    });
+  }
+
+  /** Main's table of that key, which a branch can only read. */
+  mainTable(key: string): Table {
+    if (this.branch === undefined) return this.table(key);
+    const table = this.#mainTables.get(key) ?? new ReadOnlyTable(this.home.child(key.replace(".", "/")));
+    this.#mainTables.set(key, table);
+    return table;
+  }
+
+  /** Whether a branch reads this state of a table from main. */
+  isFromMain(key: string, state: TableState | undefined): boolean {
+    return this.table(key).holderOf(state) !== this.table(key);
+  }
+
+  /** The quarantine table that goes with a state of the asset's table. */
+  quarantineOf(asset: AssetDefinition, owner: TableState | undefined): Table {
+    const key = quarantineKey(asset);
+    return this.isFromMain(asset.key, owner) ? this.mainTable(key) : this.table(key);
   }
 
   /** Where an asset's rows are, inside the lake or not. */

@@ -11,8 +11,11 @@ export interface Supply {
    * lake, and gives the same objects while nothing has changed.
    */
   assets(): Promise<readonly Asset[]>;
-  /** Called as a run of these assets begins: the moment to ask the outside, and to keep its answer in the lake. */
-  prepare(assets: readonly AssetDefinition[], params: RunParams): Promise<void>;
+  /**
+   * Called as a run of these assets begins: the moment to ask the outside, and to keep its answer in the lake.
+   * Without `asks`, it asks only about what the lake knows nothing of.
+   */
+  prepare(assets: readonly AssetDefinition[], params: RunParams, asks: boolean): Promise<void>;
 }
 
 /** What an `AssetSupplier` holds. `declared` has the project's other assets. */

@@ -1,4 +1,4 @@
-import { type AssetDefinition, quarantineKey } from "../define/asset.js";
+import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import type { DataFile } from "../delta/actions.js";
@@ -55,7 +55,8 @@ function kernelCopy(project: Project, table: AnyTable, state: TableState): Promi
   let copy = kernelCopies.get(state);
   if (!copy) {
     const path = project.temporary.path(".parquet");
-    copy = table.log.scan(state.version, path).then(() => path);
+    const { log } = table instanceof Table ? table.holderOf(state) : table;
+    copy = log.scan(state.version, path).then(() => path);
     kernelCopies.set(state, copy);
     copy.catch(() => kernelCopies.delete(state));
   }
@@ -112,7 +113,7 @@ export async function scanQuarantine(
   owner: TableState | undefined,
   key?: string,
 ): Promise<Scan> {
-  const table = project.table(quarantineKey(asset));
+  const table = project.quarantineOf(asset, owner);
   const state = await table.refresh();
   const all = await quarantineFiles(table, state, owner);
   const files = key === undefined ? all : all.filter((file) => partitionKeyOf(owner?.scheme, file) === key);

@@ -117,6 +117,7 @@ export class Alerts {
 
   /** Each way of telling keeps its own list, so that a webhook that is down is tried again without repeating the hook. */
   #channels(): [name: string, send: (alert: Alert) => Promise<void>][] {
+    if (this.#project.branch !== undefined) return [];
     const { webhook, onAlert } = this.#project.config.alerts ?? {};
     const call = async (alert: Alert): Promise<void> => {
       const called = Promise.resolve(onAlert?.(alert));

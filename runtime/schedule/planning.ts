@@ -19,10 +19,15 @@ export interface Scope {
   readonly assets: readonly AssetDefinition[];
   readonly params: RunParams;
   readonly now: number;
+  /** Whether being late is a reason to fetch. */
+  readonly keepsFresh: boolean;
 }
 
-export async function resolveScope(project: Project, options: RunOptions): Promise<Scope> {
-  validateRunOptions(options);
+export async function resolveScope(project: Project, given: RunOptions): Promise<Scope> {
+  validateRunOptions(given);
+  // A branch leaves the sources alone unless it is asked.
+  const keepsFresh = project.branch === undefined || given.observe === true;
+  const options = keepsFresh ? given : { ...given, observe: false };
   const graph = await project.graph();
   const selected = select(graph, options.select);
   const assets = graph.withUpstream(selected);
@@ -32,13 +37,22 @@ export async function resolveScope(project: Project, options: RunOptions): Promi
   const isElsewhere = (name: string): boolean =>
     !assets.some((asset) => name in asset.params) && graph.assets.some((asset) => name in asset.params);
   const own = Object.fromEntries(Object.entries(overrides).filter(([name]) => !isElsewhere(name)));
-  return { graph, options, selected, assets, params: resolveParams(assets, own, now, project.timezone), now };
+  return {
+    graph,
+    options,
+    selected,
+    assets,
+    params: resolveParams(assets, own, now, project.timezone),
+    now,
+    keepsFresh,
+  };
 }
 
 /** The scope of a run that is about to begin. Unlike a status or a plan, it lets suppliers look outside the lake. */
 export async function prepareScope(project: Project, options: RunOptions): Promise<Scope> {
   const scope = await resolveScope(project, options);
-  await Promise.all(project.supplies.map((supply) => supply.prepare(scope.assets, scope.params)));
+  const asks = scope.keepsFresh || options.refresh === true;
+  await Promise.all(project.supplies.map((supply) => supply.prepare(scope.assets, scope.params, asks)));
   return (await project.graph()) === scope.graph ? scope : resolveScope(project, options);
 }
 
@@ -57,7 +71,11 @@ export async function surveyScope(
   return observeSources(project, facts, filter && demandOf(assess(facts), selected, filter), signal);
 }
 
-export function planScope(facts: LakeFacts, { selected, options }: Scope, settled?: ReadonlySet<string>): StepPlan {
+export function planScope(
+  facts: LakeFacts,
+  { selected, options, keepsFresh }: Scope,
+  settled?: ReadonlySet<string>,
+): StepPlan {
   const { partitions, refresh, force, fromScratch } = options;
-  return planSteps(facts, { selected, partitions, refresh, force, fromScratch, settled });
+  return planSteps(facts, { selected, partitions, refresh, force, fromScratch, settled, keepsFresh });
 }

@@ -8,7 +8,7 @@ export interface StatusOptions {
   readonly select?: Selection;
   /** Overrides for this call, as values or as the text that a command line would give. */
   readonly params?: Readonly<Record<string, unknown>> | undefined;
-  /** False takes the sources to be unchanged, without asking them. */
+  /** False takes the sources to be unchanged, without asking them. That is the default on a branch. */
   readonly observe?: boolean | undefined;
 }
 

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { readsSelf } from "../build/asset-sql.js";
+import { catchUpWithMain } from "../build/catch-up.js";
 import { blockedResult, failedResult } from "../build/step-result.js";
 import type { StepResult } from "../build/step-types.js";
 import { quarantineKey } from "../define/asset.js";
@@ -10,6 +11,7 @@ import { redact, redactor } from "../define/secrets.js";
 import { rollQuarantineForward } from "../delta/quarantine-table.js";
 import { MedallionError, toMedallionError } from "../errors.js";
 import type { PlannedStep, StepPlan } from "../plan/plan.js";
+import { recordBranch } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
 import type { Channel, Executor } from "./executor.js";
 import { planScope, type Scope, surveyScope } from "./planning.js";
@@ -126,9 +128,15 @@ export class Run {
 
   /** Throws if the request is wrong, before anything has been built. */
   async plan(settled?: ReadonlySet<string>): Promise<StepPlan> {
+    if (this.#project.branch !== undefined && !settled) {
+      const { assets, params, now } = this.#scope;
+      await recordBranch(this.#project.lake);
+      await catchUpWithMain(this.#project, assets, params, now);
+    }
     const facts = await surveyScope(this.#project, this.#scope, this.#controller.signal);
     // A crash may have left a quarantine one commit behind, and no step need come to catch it up.
     for (const { asset, ledger } of facts.assets.values()) {
+      if (this.#project.isFromMain(asset.key, ledger)) continue;
       await rollQuarantineForward(this.#project.table(quarantineKey(asset)), ledger, asset.key);
     }
     const plan = planScope(facts, this.#scope, settled);

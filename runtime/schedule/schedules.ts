@@ -113,6 +113,7 @@ export class Schedules {
     const records = this.#declared.map(async ([name, schedule]) => {
       const state = (await this.#journal(name).read()) ?? this.#initial(schedule);
       const standing = await this.#standing(state.run);
+      const paused = state.paused || this.#project.branch !== undefined;
       const status = standing === "interrupted" ? "cancelled" : standing;
       return {
         name,
@@ -120,8 +121,8 @@ export class Schedules {
         every: typeof schedule.every === "number" ? `${schedule.every}ms` : (schedule.every ?? null),
         timezone: schedule.timezone ?? this.#project.timezone,
         select: selectionTerms(schedule.select),
-        paused: state.paused,
-        nextTick: state.paused ? null : iso(this.#next(schedule, state)),
+        paused,
+        nextTick: paused ? null : iso(this.#next(schedule, state)),
         lastTick: iso(state.lastTick),
         lastRun: state.run && status ? { id: state.run.id, status, steps: state.run.steps ?? null } : null,
       };
@@ -132,6 +133,9 @@ export class Schedules {
   /** The ticks that pass during a pause are not made up for. */
   async setPaused(name: string, paused: boolean): Promise<void> {
     const schedule = this.#get(name);
+    const { branch } = this.#project;
+    if (branch !== undefined)
+      throw new MedallionError("USAGE", `Schedules are off on a branch, and this is ${branch}. Do that on main.`);
     await this.#journal(name).update((state = this.#initial(schedule)) =>
       state.paused === paused ? undefined : { ...state, paused, since: Date.now() },
     );
@@ -243,6 +247,7 @@ export class Schedules {
 
   /** Call it often: it touches the lake only for a schedule that is due for a look. */
   poll(): void {
+    if (this.#project.branch !== undefined) return;
     for (const [name, schedule] of this.#declared) {
       if (this.#stopping || (this.#nextLook.get(name) ?? 0) > Date.now()) continue;
       this.#nextLook.set(name, Date.now() + LOOK_EVERY_MS);

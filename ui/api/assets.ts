@@ -40,6 +40,7 @@ export interface GraphView {
   readonly toBuild: number;
   /** When the sources were last asked about changes, and how often that is done. */
   readonly observedAt: string | null;
+  /** 0 where they are asked only on request, as on a branch. */
   readonly observeEveryMs: number;
   /** A watched file is broken. The nodes are those of the last good definitions. */
   readonly definitionError: Problem | null;

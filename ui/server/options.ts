@@ -9,13 +9,15 @@ export interface ServerOptions {
   readonly config: string | Config;
   /** In place of the config's. */
   readonly lake?: string | undefined;
+  /** The branch to serve. By default `MEDALLION_BRANCH`, or else `"main"`. */
+  readonly branch?: string | undefined;
   /** As `"name:role:secret,…"`. By default `MEDALLION_TOKENS`. With none, only this machine is served. */
   readonly tokens?: string | undefined;
   /** Loads the config's file again whenever it, or one that it imports, is saved. */
   readonly watch?: boolean | undefined;
   /** False leaves the steps to `medallion worker` processes. */
   readonly worker?: boolean | undefined;
-  /** How often the sources are asked about changes. By default `"1m"`. */
+  /** How often the sources are asked about changes. By default `"1m"`; on a branch, never. */
   readonly observeEvery?: Duration | undefined;
   /** For the SQL console and reports. By default 30 s, 1GB, 10,000 rows, and 1,000,000 in a CSV. */
   readonly queryLimits?: {

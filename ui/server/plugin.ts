@@ -43,7 +43,8 @@ export async function mount(app: FastifyInstance, options: ServerOptions): Promi
   const { limits, observeEveryMs } = settingsOf(options);
   const definitions = await Definitions.open(options);
   const events = new EventStream();
-  const monitor = new Monitor(definitions, events, observeEveryMs);
+  const observes = definitions.workspace.project.branch === undefined || options.observeEvery !== undefined;
+  const monitor = new Monitor(definitions, events, observes ? observeEveryMs : 0);
   const sql = new SqlConsole(limits);
   app.addHook("preClose", async () => events.close());
   app.addHook("onClose", async () => {

@@ -4,6 +4,7 @@ import type { StepResult } from "../../build/step-types.js";
 import { MedallionError, toMedallionError } from "../../errors.js";
 import { packageRoot } from "../../package-root.js";
 import { settledWithin } from "../../project/abort.js";
+import { MAIN } from "../../project/branch-place.js";
 import type { Project } from "../../project/project.js";
 import type { RunError } from "../run-record.js";
 import { type Job, type JobEvent, type JobHooks, projectCode, timedOut } from "./job.js";
@@ -46,7 +47,7 @@ export class StepProcess {
   #count = 0;
 
   constructor(project: Project, file: string) {
-    const args = ["--config", file, "--lake", project.lake.location];
+    const args = ["--config", file, "--lake", project.home.location, "--branch", project.branch ?? MAIN];
     // What bodies print goes to standard error, and cannot spoil JSON output.
     this.#child = fork(join(packageRoot(), "dist", "step-process.js"), args, {
       stdio: ["ignore", 2, 2, "ipc"],

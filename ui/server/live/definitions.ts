@@ -76,14 +76,14 @@ export class Definitions {
   }
 
   async #load(): Promise<Workspace> {
-    const { config: given, lake, worker } = this.#options;
+    const { config: given, lake, branch, worker } = this.#options;
     for (const file of this.#transpiled) delete modules[file];
     const others = new Set(Object.keys(modules));
     try {
       const { config, file } =
         typeof given === "string" ? await loadConfig(given, api) : { config: given, file: undefined };
       const work = worker === false ? "none" : file ? "child" : "here";
-      const workspace = new Workspace(new Project(config, { file, lake }), { work });
+      const workspace = new Workspace(new Project(config, { file, lake, branch }), { work });
       workspace.onRunEvent(() => this.#listener("run"));
       if (file) this.#files.add(file);
       for (const { origin } of (await workspace.project.graph()).assets) {
@@ -105,9 +105,9 @@ export class Definitions {
 
   /** A module that failed to load is not among the known files, so then any may be the one to mend. */
   #watch(): void {
-    const { root, lake } = this.#workspace.project;
+    const { root, home } = this.#workspace.project;
     const folders = [...this.#files].map((file) => dirname(file));
-    this.#watcher.watch([...folders, ...(this.problem ? sourceFolders(root, lake.location) : [])]);
+    this.#watcher.watch([...folders, ...(this.problem ? sourceFolders(root, home.location) : [])]);
   }
 
   /** Node does not say which it has loaded, so this goes by whether a known file names it. */

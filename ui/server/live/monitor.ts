@@ -41,6 +41,7 @@ export class Monitor {
   #pollTimer: NodeJS.Timeout | undefined;
   #nudgeTimer: NodeJS.Timeout | undefined;
 
+  /** With an interval of 0, the sources are observed only on request. */
   constructor(definitions: Definitions, events: EventStream, observeEveryMs: number) {
     this.#definitions = definitions;
     this.#events = events;
@@ -144,14 +145,15 @@ export class Monitor {
       );
       return await this.fresh();
     } finally {
-      if (!signal.aborted) this.#observeTimer = setTimeout(() => this.#observeQuietly(), this.#observeEveryMs);
+      if (!signal.aborted && this.#observeEveryMs > 0)
+        this.#observeTimer = setTimeout(() => this.#observeQuietly(), this.#observeEveryMs);
     }
   });
 
   /** What fails here also fails the next reading, which reports it. */
   #observeQuietly(): void {
     this.nudge();
-    this.#observing = this.observe().catch(() => {});
+    if (this.#observeEveryMs > 0) this.#observing = this.observe().catch(() => {});
   }
 
   async close(): Promise<void> {

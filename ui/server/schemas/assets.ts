@@ -46,7 +46,7 @@ const assetStatus = object<Api.AssetStatus>({
   retired: texts,
   dueAt: orNull(time),
 });
-export const status = object<Api.Status>({ assets: list(assetStatus) });
+export const status = object<Api.Status>({ branch: [text], assets: list(assetStatus) });
 
 const node = object<Api.GraphNode>({
   ...condition,

@@ -16,7 +16,7 @@ export async function planView(
 ): Promise<PlanView> {
   const scope = await resolveScope(project, request);
   const stored = await gatherFacts(project, scope.assets, scope.params, scope.now);
-  const plan = planScope(request.observe === false ? stored : withLastObservations(stored, observed), scope);
+  const plan = planScope(scope.options.observe === false ? stored : withLastObservations(stored, observed), scope);
   const byAsset = new Map<string, PlannedStep[]>();
   for (const step of plan.steps) if (!byAsset.get(step.asset)?.push(step)) byAsset.set(step.asset, [step]);
   const params = scope.assets.flatMap((asset) => paramViews(asset, scope.params[asset.key] ?? {}));

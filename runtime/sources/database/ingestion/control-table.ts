@@ -51,7 +51,7 @@ export class ControlTable {
     if (!state) return this.#firstRows;
     const stamp = stampOf(state);
     let snapshot = this.#snapshot;
-    if (snapshot?.stamp !== stamp) snapshot = await readNote<Snapshot>(this.#table.storage, SNAPSHOT);
+    if (snapshot?.stamp !== stamp) snapshot = await readNote<Snapshot>(this.#table.holderOf(state).storage, SNAPSHOT);
     if (snapshot?.stamp !== stamp) {
       const { sql } = await scanTable(this.#project, this.#table, state, CONTROL_TABLE.columns);
       snapshot = { stamp, rows: inOrder(await this.#project.engine.use((session) => session.all<ControlRow>(sql))) };

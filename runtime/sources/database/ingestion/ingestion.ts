@@ -47,7 +47,10 @@ export class Ingestion implements Supply, LoadSetting {
     this.source = options.from["~source"] as Source;
     this.log = new LoadLog(project);
     this.control = new ControlTable(project, firstRows);
-    this.catalogue = new Catalogue(project.table(CONTROL_TABLE.key).storage);
+    this.catalogue = new Catalogue(
+      project.table(CONTROL_TABLE.key).storage,
+      project.mainTable(CONTROL_TABLE.key).storage,
+    );
     this.maker = new AssetMaker(this, options);
     this.#declared = declared;
     this.#prefix = options.prefix;
@@ -109,9 +112,10 @@ export class Ingestion implements Supply, LoadSetting {
     ];
   }
 
-  async prepare(assets: readonly AssetDefinition[], params: RunParams): Promise<void> {
+  async prepare(assets: readonly AssetDefinition[], params: RunParams, asks: boolean): Promise<void> {
     const keys = new Set(assets.map(({ key }) => key));
-    const wanted = (await this.#active()).filter(({ raw }) => keys.has(raw.key));
+    const known = asks ? {} : await this.catalogue.tables();
+    const wanted = (await this.#active()).filter(({ raw, row }) => keys.has(raw.key) && !known[identityOf(row)]);
     const [first] = wanted;
     if (!first) return;
     const found: Record<string, SourceTable> = {};
