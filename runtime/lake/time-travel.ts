@@ -29,7 +29,9 @@ export interface DiffOptions {
   readonly samples?: number | undefined;
 }
 
-const MOST_SAMPLES = 1000;
+export type DiffLimits = Pick<DiffSettings, "signal" | "memoryLimit">;
+
+export const MOST_SAMPLES = 1000;
 
 async function find(project: Project, asset: Asset | string): Promise<AssetDefinition> {
   const key = isAsset(asset) ? asset.key : asset;
@@ -78,7 +80,7 @@ export async function diff(
   project: Project,
   asset: Asset | string,
   options: DiffOptions = {},
-  limits: Pick<DiffSettings, "signal" | "memoryLimit"> = {},
+  limits: DiffLimits = {},
 ): Promise<Diff> {
   const settings = { ...asCall(() => diffSettings(options)), ...limits };
   const definition = await find(project, asset);

@@ -23,6 +23,9 @@
  *   GET    api/assets/:key/quarantine?partition=&limit=   Rows
  *   GET    api/assets/:key/checks                   ChecksView
  *   GET    api/assets/:key/versions                 VersionsView
+ *   GET    api/assets/:key/history?limit=           History
+ *   GET    api/assets/:key/diff?from=&to=&key=&samples=   Diff
+ * * POST   api/assets/:key/restore                  RestoreRequest -> RestoreResult
  *
  *   POST   api/plan                                 RunRequest -> PlanView
  * * POST   api/runs                                 RunRequest -> 202 Started
@@ -52,6 +55,7 @@
  *          A row that is added or edited is tried on the database: a bad one gives 400, and a database that is down 503.
  */
 export type * from "./assets.js";
+export type * from "./history.js";
 export type * from "./ingestion.js";
 export type * from "./queries.js";
 export type * from "./runs.js";

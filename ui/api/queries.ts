@@ -6,6 +6,8 @@ export type { ChartBlock, FigureBlock, ReportBlock, TableBlock, ValueFormat } fr
 
 export interface QueryRequest {
   readonly sql: string;
+  /** Reads every table as it was then. */
+  readonly asOf?: string | undefined;
 }
 
 export interface RowsColumn {

@@ -16,6 +16,7 @@ const STATUS_BY_CODE: Partial<Record<ErrorCode, number>> = {
   DATABASE_UNREACHABLE: 503,
   QUERY_FAILED: 400,
   TABLE_NOT_FOUND: 400,
+  VERSION_EXPIRED: 410,
   CANCELLED: 400,
 };
 

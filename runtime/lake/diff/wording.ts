@@ -1,14 +1,14 @@
-import { cellText } from "../csv.js";
 import type { ColumnChange } from "./columns.js";
 import type { Diff, DiffSide } from "./tables.js";
 
-/* What the terminal and Markdown both say of a diff. Each has its own way to keep a user's text as text. */
+/* What the terminal, Markdown and the page all say of a diff. Each has its own way to keep a user's text as text. */
 type Quote = (text: string) => string;
 
 /** Null stands for a value that is null, which must not look like the text "NULL". */
 export type Cell = string | null;
 
 export interface SampleTable {
+  readonly kind: "added" | "removed" | "changed";
   readonly title: string;
   readonly header: readonly string[];
   readonly rows: readonly (readonly Cell[])[];
@@ -51,20 +51,23 @@ export function notesOn({ key, ignored, repeatedKeys, added, removed, columns, f
   return notes;
 }
 
-const cell = (value: unknown): Cell => (value === null ? null : cellText(value));
+const cell = (value: unknown): Cell =>
+  value === null ? null : typeof value === "object" ? JSON.stringify(value) : String(value);
 
 export function sampleTables(diff: Diff): SampleTable[] {
   const { samples, key } = diff;
-  const titled = (kind: "added" | "removed" | "changed"): string => {
+  const titled = (kind: SampleTable["kind"]): string => {
     const shown = samples[kind].length;
     return `${rowCount(diff[kind])} ${kind}${shown < diff[kind] ? `, of which ${grouped(shown)} shown` : ""}`;
   };
   const whole = (kind: "added" | "removed"): SampleTable => ({
+    kind,
     title: titled(kind),
     header: Object.keys(samples[kind][0] ?? {}),
     rows: samples[kind].map((row) => Object.values(row).map(cell)),
   });
-  const changed = {
+  const changed: SampleTable = {
+    kind: "changed",
     title: titled("changed"),
     header: [...(key ?? []), "column", "from", "to"],
     rows: samples.changed.flatMap((row) =>

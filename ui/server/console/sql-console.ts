@@ -4,7 +4,7 @@ import { MedallionError } from "../../../runtime/errors.js";
 import { queryFailure, sandboxFor } from "../../../runtime/lake/query.js";
 import { qualifySystemSchema } from "../../../runtime/lake/query-guard.js";
 import type { Project } from "../../../runtime/project/project.js";
-import type { Rows } from "../../api/index.js";
+import type { QueryRequest, Rows } from "../../api/index.js";
 import type { Limits } from "../options.js";
 import { ProcessPool } from "./process-pool.js";
 import type { QueryJob } from "./protocol.js";
@@ -19,10 +19,10 @@ function tooLong(rows: number, bytes: number): MedallionError {
   return new MedallionError("LIMIT_EXCEEDED", message);
 }
 
-async function sandboxed(project: Project, text: string): Promise<Statements> {
+async function sandboxed(project: Project, { sql: text, asOf }: QueryRequest): Promise<Statements> {
   const sql = qualifySystemSchema(text);
   const setup = await project.engine
-    .use((session) => sandboxFor(project, session, sql, false))
+    .use((session) => sandboxFor(project, session, sql, false, asOf))
     .catch((error: unknown) => Promise.reject(queryFailure(error)));
   return { setup, sql };
 }
@@ -58,21 +58,21 @@ export class SqlConsole {
   }
 
   /** A user's query, cut at the limits. */
-  async table(project: Project, sql: string, gone: AbortSignal): Promise<Rows> {
-    const statements = await sandboxed(project, sql);
+  async table(project: Project, request: QueryRequest, gone: AbortSignal): Promise<Rows> {
+    const statements = await sandboxed(project, request);
     return this.#run(project, { ...statements, mostRows: this.limits.rows, mostBytes: MOST_JSON_BYTES }, gone);
   }
 
   /** A user's query, refused past the limits, since these rows have no way to say that they are not all. */
-  async objects(project: Project, sql: string, gone: AbortSignal): Promise<Record<string, unknown>[]> {
-    const { columns, rows, truncated } = await this.table(project, sql, gone);
+  async objects(project: Project, request: QueryRequest, gone: AbortSignal): Promise<Record<string, unknown>[]> {
+    const { columns, rows, truncated } = await this.table(project, request, gone);
     if (truncated) throw tooLong(this.limits.rows, MOST_JSON_BYTES);
     return rows.map((row) => Object.fromEntries(columns.map(({ name }, index) => [name, row[index]])));
   }
 
   /** It goes through a file, so that a failure is an error and never a short download. */
-  async csv(project: Project, sql: string, gone: AbortSignal): Promise<Readable> {
-    const statements = await sandboxed(project, sql);
+  async csv(project: Project, request: QueryRequest, gone: AbortSignal): Promise<Readable> {
+    const statements = await sandboxed(project, request);
     const [csvPath, mostRows] = [project.temporary.path(".csv"), this.limits.csvRows];
     const remove = (): Promise<void> => rm(csvPath, { force: true }).catch(() => {});
     try {

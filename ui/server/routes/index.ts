@@ -3,6 +3,7 @@ import { artifactRoutes } from "./artifacts.js";
 import { assetRoutes } from "./assets.js";
 import { docsRoutes } from "./docs.js";
 import { graphRoutes } from "./graph.js";
+import { historyRoutes } from "./history.js";
 import { ingestionRoutes } from "./ingestion.js";
 import { monitoringRoutes } from "./monitoring.js";
 import { pageRoutes } from "./page.js";
@@ -16,6 +17,7 @@ export const ROUTES: readonly Routes[] = [
   docsRoutes,
   graphRoutes,
   assetRoutes,
+  historyRoutes,
   runRoutes,
   artifactRoutes,
   scheduleRoutes,

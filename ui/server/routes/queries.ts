@@ -54,20 +54,20 @@ export const queryRoutes: Routes = (app, { definitions, monitor, sql }) => {
   app.post<Querying>(
     "/api/query",
     { config, schema: schema("Run one read-only query", list(anyObject), { body }) },
-    (request, reply) => sql.objects(definitions.workspace.project, request.body.sql, callerGone(reply)),
+    (request, reply) => sql.objects(definitions.workspace.project, request.body, callerGone(reply)),
   );
 
   app.post<Querying>(
     "/api/query/table",
     { config, schema: schema("The same with typed columns, cut at the row limit", schemas.rows, { body }) },
-    (request, reply) => sql.table(definitions.workspace.project, request.body.sql, callerGone(reply)),
+    (request, reply) => sql.table(definitions.workspace.project, request.body, callerGone(reply)),
   );
 
   app.post<Querying>(
     "/api/query/csv",
     { config, schema: schema("The same as CSV", textAs("text/csv"), { body }) },
     async (request, reply) => {
-      const file = await sql.csv(definitions.workspace.project, request.body.sql, callerGone(reply));
+      const file = await sql.csv(definitions.workspace.project, request.body, callerGone(reply));
       reply.type("text/csv; charset=utf-8").header("content-disposition", 'attachment; filename="query.csv"');
       return reply.send(file);
     },
@@ -100,7 +100,7 @@ export const queryRoutes: Routes = (app, { definitions, monitor, sql }) => {
       if (!report)
         throw new MedallionError("NOT_FOUND", `There is no report "${name}". ${suggest(name, reports.keys())}`);
       const gone = callerGone(reply);
-      const run = (text: string): Promise<Rows> => sql.table(project, text, gone);
+      const run = (text: string): Promise<Rows> => sql.table(project, { sql: text }, gone);
       const content = await reportContent(report, new Map(Object.entries(query)), run);
       return { ...(await reportSummary(reading, name, report)), ...content };
     },

@@ -16,7 +16,10 @@ import {
   time,
 } from "./json-schema.js";
 
-export const queryRequest = object<Api.QueryRequest>({ sql: { ...text, examples: ["select * from system.runs"] } });
+export const queryRequest = object<Api.QueryRequest>({
+  sql: { ...text, examples: ["select * from system.runs"] },
+  asOf: [{ ...text, description: "Reads every table as it was then.", examples: ["1h ago"] }],
+});
 
 export const rows = object<Api.Rows>({
   columns: list(

@@ -10,8 +10,11 @@ import {
   LoaderCircle,
   type LucideIcon,
   RefreshCw,
+  RotateCcw,
+  Shrink,
   SkipForward,
   TriangleAlert,
+  UserPen,
 } from "lucide-react";
 import type { ReactNode } from "react";
 import type { GraphNode } from "../../api/index.js";
@@ -31,6 +34,9 @@ const STATES = {
   succeeded: ["Succeeded", "good", CircleCheck],
   written: ["Written", "good", CircleCheck],
   unchanged: ["Unchanged", "good", CircleEqual],
+  restored: ["Restored", "busy", RotateCcw],
+  compacted: ["Compacted", "idle", Shrink],
+  foreign: ["Other writer", "warn", UserPen],
   skipped: ["Skipped", "idle", SkipForward],
   failed: ["Failed", "bad", CircleX],
   blocked: ["Blocked", "idle", Ban],

@@ -51,4 +51,5 @@ export const runUrl = (id: string): string => `/runs/${encodeURIComponent(id)}`;
 
 export const lineageUrl = (selection: string): string => `/?${new URLSearchParams({ q: selection })}`;
 
-export const sqlUrl = (sql: string): string => `/sql?${new URLSearchParams({ q: sql })}`;
+export const sqlUrl = (sql: string, asOf?: string): string =>
+  `/sql?${new URLSearchParams({ q: sql, ...(asOf && { asOf }) })}`;

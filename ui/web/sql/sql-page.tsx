@@ -2,14 +2,14 @@ import "./sql.css";
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { Download, Play, Square, SquareTerminal } from "lucide-react";
 import { lazy, type ReactNode, Suspense, useMemo, useState } from "react";
-import type { CatalogView, QueryLimits, Rows } from "../../api/index.js";
+import type { CatalogView, QueryLimits, QueryRequest, Rows } from "../../api/index.js";
 import { Empty, Loaded, Loading, ProblemNote } from "../components/feedback.js";
 import { useTitle } from "../components/page.js";
 import { RowsTable } from "../components/rows-table.js";
 import { Segments } from "../components/segments.js";
 import { toastFailure } from "../components/toasts.js";
 import { request, send } from "../data/client.js";
-import { answerTo } from "../data/queries.js";
+import { answerTo, sessionQuery } from "../data/queries.js";
 import { setUrlParams, useUrlParams } from "../data/url-state.js";
 import { duration } from "../format/time.js";
 import { count, plural } from "../format/values.js";
@@ -21,8 +21,8 @@ const ResultChart = lazy(() => import("./result-chart.js"));
 /** Servers refuse an address much longer than this, so a longer query stays out of it. */
 const LONGEST_IN_URL = 8000;
 
-async function downloadCsv(sql: string): Promise<void> {
-  const response = await request("POST", "query/csv", { sql });
+async function downloadCsv(query: QueryRequest): Promise<void> {
+  const response = await request("POST", "query/csv", query);
   const link = Object.assign(document.createElement("a"), {
     href: URL.createObjectURL(await response.blob()),
     download: "query.csv",
@@ -31,7 +31,7 @@ async function downloadCsv(sql: string): Promise<void> {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-function Result({ sql, rows, limits }: { sql: string; rows: Rows; limits: QueryLimits }): ReactNode {
+function Result({ query, rows, limits }: { query: QueryRequest; rows: Rows; limits: QueryLimits }): ReactNode {
   const asChart = useUrlParams().get("view") === "chart";
   const download = useMutation({ mutationFn: downloadCsv, onError: toastFailure });
   return (
@@ -41,20 +41,25 @@ function Result({ sql, rows, limits }: { sql: string; rows: Rows; limits: QueryL
         <span className="muted" role="status">
           {rows.truncated && "The first "}
           {plural(rows.rows.length, "row")} in {duration(rows.elapsedMs)}
+          {query.asOf && `, as of ${query.asOf}`}
           {rows.truncated && `. The CSV can hold up to ${count(limits.csvRows)}.`}
         </span>
         <button
           type="button"
           className="button small push"
           disabled={download.isPending}
-          onClick={() => download.mutate(sql)}
+          onClick={() => download.mutate(query)}
         >
           <Download size={13} />
           Download CSV
         </button>
       </div>
       <Suspense fallback={<Loading />}>
-        {asChart ? <ResultChart data={rows} /> : <RowsTable key={sql} label="Result" data={rows} maxHeight="none" />}
+        {asChart ? (
+          <ResultChart data={rows} />
+        ) : (
+          <RowsTable key={query.sql} label="Result" data={rows} maxHeight="none" />
+        )}
       </Suspense>
     </>
   );
@@ -63,7 +68,11 @@ function Result({ sql, rows, limits }: { sql: string; rows: Rows; limits: QueryL
 function Console({ catalog }: { catalog: CatalogView }): ReactNode {
   const { limits } = catalog;
   const tables = useMemo(() => inReadingOrder(catalog.tables), [catalog.tables]);
-  const inUrl = useUrlParams().get("q");
+  const params = useUrlParams();
+  const [inUrl, asOf] = [params.get("q"), params.get("asOf") || undefined];
+  const timezone = useQuery(sessionQuery).data?.project?.timezone;
+  const [time, setTime] = useState({ asOf, typed: asOf ?? "" });
+  if (asOf !== time.asOf) setTime({ asOf, typed: asOf ?? "" });
   // `ran` is the query whose result is shown. The URL holds it too, so Back and a shared link both work.
   const [state, setState] = useState({ inUrl, ran: inUrl, turn: 0 });
   const [text, setText] = useState(inUrl ?? firstRowsOf(tables[0]?.key ?? "system.runs"));
@@ -73,8 +82,8 @@ function Console({ catalog }: { catalog: CatalogView }): ReactNode {
   }
   const { ran, turn } = state;
   const { data, error, isFetching } = useQuery({
-    queryKey: ["console", ran, turn],
-    queryFn: ({ signal }) => send<Rows>("POST", "query/table", { sql: ran }, signal),
+    queryKey: ["console", ran, turn, asOf],
+    queryFn: ({ signal }) => send<Rows>("POST", "query/table", { sql: ran, asOf }, signal),
     enabled: ran !== null,
     gcTime: 0,
   });
@@ -84,7 +93,8 @@ function Console({ catalog }: { catalog: CatalogView }): ReactNode {
     const q = encodeURIComponent(sql).length <= LONGEST_IN_URL ? sql : null;
     setText(sql);
     setState({ inUrl: q, ran: sql, turn: turn + 1 });
-    setUrlParams({ q }, { push: q !== inUrl });
+    const chosen = time.typed.trim() || undefined;
+    setUrlParams({ q, asOf: chosen ?? null }, { push: q !== inUrl || chosen !== asOf });
   }
 
   return (
@@ -97,7 +107,20 @@ function Console({ catalog }: { catalog: CatalogView }): ReactNode {
             Read-only DuckDB. Up to {count(limits.rows)} rows, {duration(limits.timeoutMs)} and {limits.memory} of
             memory.
           </span>
-          <kbd className="push">Ctrl + Enter</kbd>
+          <label
+            className="as-of push"
+            title={`As 2024-01-31, 2024-01-31 17:30 or 2h ago. With no offset it is in ${timezone}.`}
+          >
+            As of
+            <input
+              value={time.typed}
+              placeholder="now"
+              spellCheck={false}
+              onChange={(event) => setTime({ asOf, typed: event.target.value })}
+              onKeyDown={(event) => event.key === "Enter" && run(text)}
+            />
+          </label>
+          <kbd>Ctrl + Enter</kbd>
           <button
             type="button"
             className="button primary"
@@ -117,7 +140,7 @@ function Console({ catalog }: { catalog: CatalogView }): ReactNode {
             Tables and columns are completed as you type.
           </Empty>
         ) : data ? (
-          <Result sql={ran} rows={data} limits={limits} />
+          <Result query={{ sql: ran, asOf }} rows={data} limits={limits} />
         ) : (
           <Loading />
         )}
