@@ -96,7 +96,8 @@ class Restoration {
     const records = [...then.partitions].filter(
       ([key, record]) => reset || recordText(record) !== recordText(now.partitions.get(key)),
     );
-    if (!reset && !quarantine && records.length + add.length + remove.length === 0) return undefined;
+    const hasSameBase = stableJson(then.base) === stableJson(now.base);
+    if (!reset && !quarantine && hasSameBase && records.length + add.length + remove.length === 0) return undefined;
 
     const entries = records.flatMap(([key, { entry }]) => (entry ? [[key, this.#entry(key, entry)] as const] : []));
     const foreign = records.flatMap(([key, { foreignVersion }]) =>
@@ -112,7 +113,14 @@ class Restoration {
       quarantine,
       restore: { version: then.version, by, ...(foreign.length > 0 && { foreign }) },
     };
-    return { operation: "RESTORE", note, ...shape, add, remove };
+    // A branch tells the partitions that it took from main by the versions of their records, so those go back as they were.
+    const inherited: Partial<CommitNote> | undefined = then.base && {
+      codes: Object.fromEntries(then.codes),
+      entries: [],
+      branch: { base: then.base, records: [...then.partitions] },
+      restore: { version: then.version, by },
+    };
+    return { operation: "RESTORE", note: { ...note, ...inherited }, ...shape, add, remove };
   }
 
   /** A data version names a partition's rows, whichever files hold them. */
@@ -158,7 +166,7 @@ class Restoration {
   async #quarantine({ columns, files, version = -1 }: PastQuarantine): Promise<QuarantineChange | undefined> {
     const last = this.#now.quarantine;
     if (!last || last.version <= this.#then.version) return undefined;
-    const { table } = quarantineOf(this.#project, this.#asset);
+    const { table } = quarantineOf(this.#project, this.#asset, this.#timeline);
     const present = await quarantineFiles(table, await table.refresh(), this.#now);
     const hasSameFiles = files.length === present.length && without(files, present).length === 0;
     if (hasSameFiles && this.#shape().metaData === undefined) return undefined;
@@ -171,6 +179,16 @@ class Restoration {
   }
 }
 
+/** A branch that gave up its table let go of main's files, which the versions before that name. */
+async function expectStillOwn({ key, table, latest }: Timeline, version: number): Promise<void> {
+  for await (const commit of commitsBackFrom(table.log, latest.version)) {
+    if (commit.version < version) return;
+    if (!(commit.info.medallion as CommitNote | undefined)?.branch?.released) continue;
+    const message = `The branch gave up its rows of ${key} in version ${commit.version}, so only a later one can be restored.`;
+    throw new MedallionError("VERSION_EXPIRED", message);
+  }
+}
+
 async function commitRestore(
   project: Project,
   asset: AssetDefinition,
@@ -178,17 +196,18 @@ async function commitRestore(
   by: string,
   holder: string,
 ): Promise<{ state: TableState; committed: boolean }> {
-  const quarantine = quarantineOf(project, asset);
   let then: TableState | undefined;
   for (let race = 0; race < MOST_LOST_RACES; race++) {
     const timeline = (await timelineOf(project, asset)) as Timeline<Table>;
     const { key, lake, table, latest } = timeline;
+    const quarantine = quarantineOf(project, asset, timeline);
     table.expectWritable(latest);
     if (then?.table !== latest.table) then = await ledgerAt(timeline, version);
     if (!hasPlainFiles(then.protocol)) {
       const message = `Version ${version} of ${key} uses Delta features that Medallion cannot write, so it was left untouched.`;
       throw new MedallionError("TABLE_UNSUPPORTED", message);
     }
+    if (lake !== project.home) await expectStillOwn(timeline, version);
     await rollQuarantineForward(quarantine.table, latest, key);
     const past = await quarantineAt(quarantine, latest, then);
     // Until the commits name them again, only a pin keeps the old files from a vacuum.

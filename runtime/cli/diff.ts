@@ -1,4 +1,5 @@
 import { MedallionError } from "../errors.js";
+import type { BranchDiff } from "../lake/diff/branch.js";
 import { diffMarkdown } from "../lake/diff/markdown.js";
 import type { Diff } from "../lake/diff/tables.js";
 import {
@@ -10,6 +11,7 @@ import {
   rowCount,
   sampleTables,
   sidesOf,
+  warningsOn,
 } from "../lake/diff/wording.js";
 import * as timeTravel from "../lake/time-travel.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
@@ -50,15 +52,27 @@ function diffLines(found: Diff): string[] {
   ];
 }
 
-export function diff(asset: string, flags: DiffFlags): ExitStatus {
+function branchLines(found: BranchDiff): string[] {
+  const assets = found.assets.map((each) => diffLines(each).join("\n"));
+  return [
+    ...(assets.length > 0 ? assets : [`Branch ${found.branch} has changed no table.`]),
+    ...warningsOn(found, printable).map(colour.yellow),
+  ];
+}
+
+export function diff(asset: string | undefined, flags: DiffFlags): ExitStatus {
   const { json, format = json ? "json" : "text", from, to, key, samples } = flags;
   if (json && format !== "json")
     throw new MedallionError("USAGE", `--json and --format ${format} contradict each other. Give one.`);
+  if (asset === undefined && (from ?? to ?? key) !== undefined)
+    throw new MedallionError("USAGE", "--from, --to and --key are for one asset. Name it.");
   return withWorkspace(flags, async ({ project }) => {
-    const found = await timeTravel.diff(project, asset, { from, to, key, samples });
+    const found = await (asset === undefined
+      ? timeTravel.diffBranch(project, { samples })
+      : timeTravel.diff(project, asset, { from, to, key, samples }));
     if (format === "json") printJson(found);
-    else if (format === "markdown") process.stdout.write(diffMarkdown([found]));
-    else print(diffLines(found).join("\n"));
+    else if (format === "markdown") process.stdout.write(diffMarkdown(found));
+    else print("assets" in found ? branchLines(found).join("\n\n") : diffLines(found).join("\n"));
     return 0;
   });
 }

@@ -103,8 +103,8 @@ function createProgram(args: readonly string[], finish: (status: number) => void
     async () => (await import("./history.js")).restore,
   );
   on(
-    command("diff", "compare two versions of an asset")
-      .argument("<asset>")
+    command("diff", "compare two versions of an asset, or a branch with main")
+      .argument("[asset]", "on a branch, by default all that it changed")
       .option("--from <version>", "by default the one before --to, or before the rows last changed", naturalNumber)
       .option("--to <version>", "by default the latest", naturalNumber)
       .option("--key <columns>", "as id,day; by default the merge key or a unique check's", (text, earlier?: string) =>
@@ -206,7 +206,7 @@ export async function runCli(args: readonly string[]): ExitStatus {
   const json = args.includes("--json");
   const { console: usual } = globalThis;
   // What a config or a body prints must not spoil output that a program reads.
-  if (json || args.includes("query")) globalThis.console = new usual.Console(process.stderr);
+  if (json || args.includes("query") || args.includes("diff")) globalThis.console = new usual.Console(process.stderr);
   try {
     const program = createProgram(args, (given) => {
       status = given;

@@ -9,6 +9,7 @@ import { Project } from "../project/project.js";
 import type { RunResult } from "../schedule/run.js";
 import type { RunOptions, StatusOptions } from "../schedule/run-options.js";
 import { type CheckReport, checkProject } from "./check.js";
+import type { BranchDiff } from "./diff/branch.js";
 import type { Diff } from "./diff/tables.js";
 import type { History } from "./history/versions.js";
 import { type QueryOptions, runQuery, withBigintsAsText } from "./query.js";
@@ -35,8 +36,10 @@ export interface Lake {
   history(asset: Asset | string, options?: HistoryOptions): Promise<History>;
   /** Brings back a version's rows, columns, quarantined rows and ledger entries, in a new commit. */
   restore(asset: Asset | string, options: RestoreOptions): Promise<RestoreResult>;
-  /** Compares two versions of an asset. */
+  /** Compares two versions of an asset; or on a branch, given neither, the branch's table with main's. */
   diff(asset: Asset | string, options?: DiffOptions): Promise<Diff>;
+  /** On a branch: compares all that it has changed with main. */
+  diffBranch(options?: Pick<DiffOptions, "samples">): Promise<BranchDiff>;
   close(): Promise<void>;
 }
 
@@ -79,6 +82,7 @@ export async function open(config: Config, options: OpenOptions = {}): Promise<L
     query: async (sql, options = {}) => rowsOf(sql, options, withBigintsAsText),
     history: async (asset, options) => (await timeTravel()).history(workspace().project, asset, options),
     restore: async (asset, options) => (await timeTravel()).restore(workspace().project, asset, options, "api"),
+    diffBranch: async (options) => (await timeTravel()).diffBranch(workspace().project, options),
     diff: async (asset, options) => (await timeTravel()).diff(workspace().project, asset, options),
 
     async materialize({ signal, ...options } = {}) {

@@ -1,8 +1,11 @@
 import { type RestoreResult, restoreVersion } from "../build/restore.js";
 import { type Asset, type AssetDefinition, isAsset } from "../define/asset.js";
+import { suggest } from "../define/suggest.js";
 import { asCall, expectOptions, expectTexts, expectWhole, refuse } from "../define/validation.js";
 import { MedallionError } from "../errors.js";
+import { branchNames, MAIN } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
+import { type BranchDiff, branchSides, diffBranchTables } from "./diff/branch.js";
 import { type Diff, type DiffSettings, diffTables } from "./diff/tables.js";
 import { versionSides } from "./diff/versions.js";
 import { type History, historyOf } from "./history/versions.js";
@@ -18,6 +21,7 @@ export interface RestoreOptions {
   readonly version: number;
 }
 
+/** On a branch, a diff with neither `from` nor `to` compares it with main. */
 export interface DiffOptions {
   /** By default the version before `to`; or, without that, before the rows last changed. */
   readonly from?: number | undefined;
@@ -84,5 +88,31 @@ export async function diff(
 ): Promise<Diff> {
   const settings = { ...asCall(() => diffSettings(options)), ...limits };
   const definition = await find(project, asset);
-  return diffTables(project, definition, await versionSides(project, definition, options.from, options.to), settings);
+  const { from, to } = options;
+  const withMain = project.branch !== undefined && from === undefined && to === undefined;
+  if (withMain) await expectBranch(project);
+  if (withMain && definition.body.kind === "external")
+    throw new MedallionError("USAGE", `${definition.key} is external, so a branch cannot change it. Give --from or --to.`);
+  const sides = withMain ? branchSides(project, definition.key) : versionSides(project, definition, from, to);
+  return diffTables(project, definition.key, await sides, settings);
+}
+
+/** A misspelt branch would otherwise show no difference. */
+async function expectBranch({ branch, home }: Project): Promise<string> {
+  if (branch === undefined) throw new MedallionError("USAGE", "Name an asset to compare two of its versions, or a branch to compare it with main.");
+  const names = await branchNames(home);
+  if (names.includes(branch)) return branch;
+  throw new MedallionError("UNKNOWN_BRANCH", `There is no branch "${branch}": nothing has been run on it. ${suggest(branch, names)}`);
+}
+
+/** All that the project's own branch has changed, or the one of that name. */
+export async function diffBranch(
+  project: Project,
+  options: Pick<DiffOptions, "samples"> = {},
+  limits: DiffLimits = {},
+  name = project.branch ?? MAIN,
+): Promise<BranchDiff> {
+  asCall(() => expectOptions(options, ["samples"], "A whole branch's diff"));
+  const settings = { ...asCall(() => diffSettings(options)), ...limits };
+  return project.on(name, async (on) => diffBranchTables(on, await expectBranch(on), settings, on === project));
 }

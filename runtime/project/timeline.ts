@@ -9,14 +9,23 @@ import type { Project } from "./project.js";
 export async function timelineOf(project: Project, of: AssetDefinition | string): Promise<Timeline> {
   const [key, table] = typeof of === "string" ? [of, project.table(of)] : [of.key, project.tableOf(of)];
   const latest = await table.refresh();
-  if (latest && !(table instanceof ExternalTable) && project.isFromMain(key, latest))
-    return { key, lake: project.home, table: project.mainTable(key), latest };
-  if (latest) return { key, lake: project.lake, table, latest };
+  if (latest && table instanceof ExternalTable) return { key, lake: project.home, table, latest };
+  if (latest && !project.isFromMain(key, latest)) return { key, lake: project.lake, table, latest };
+  const mains = await mainTimeline(project, key);
+  if (mains) return mains;
   const message = `${key} has not been built in ${project.lake.location}. Run "medallion materialize ${key}".`;
   throw new MedallionError("TABLE_NOT_FOUND", message);
 }
 
-export function quarantineOf(project: Project, asset: AssetDefinition): Omit<Timeline<Table>, "latest"> {
+/** The quarantine table in the same place as its owner: main's, or the branch's. */
+export function quarantineOf(project: Project, asset: AssetDefinition, { lake }: Timeline): Omit<Timeline<Table>, "latest"> {
   const key = quarantineKey(asset);
-  return { key, lake: project.lake, table: project.table(key) };
+  return { key, lake, table: lake === project.home ? project.mainTable(key) : project.table(key) };
+}
+
+/** Main's table, whether or not the project's branch has one of its own. */
+export async function mainTimeline(project: Project, key: string): Promise<Timeline | undefined> {
+  const table = project.mainTable(key);
+  const latest = await table.refresh();
+  return latest && { key, lake: project.home, table, latest };
 }

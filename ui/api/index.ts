@@ -24,8 +24,9 @@
  *   GET    api/assets/:key/checks                   ChecksView
  *   GET    api/assets/:key/versions                 VersionsView
  *   GET    api/assets/:key/history?limit=           History
- *   GET    api/assets/:key/diff?from=&to=&key=&samples=   Diff
+ *   GET    api/assets/:key/diff?from=&to=&key=&samples=&branch=   Diff
  * * POST   api/assets/:key/restore                  RestoreRequest -> RestoreResult
+ *   GET    api/branches/:name/diff?samples=         BranchDiff; and as text/markdown from …/diff/markdown
  *
  *   POST   api/plan                                 RunRequest -> PlanView
  * * POST   api/runs                                 RunRequest -> 202 Started

@@ -86,25 +86,21 @@ export function comparedColumns(
   });
 }
 
-/** Merge keys and unique checks hold within a partition, so its column is part of the key. */
-function declaredKeys({ write, checks, partitions }: AssetDefinition): string[][] {
+/** The first key that the asset declares and that both sides have. Each holds within a partition, so that is part of it. */
+export function declaredKey({ write, checks, partitions }: AssetDefinition, shared: readonly string[]): string[] | undefined {
   const merged = "keys" in write ? [[...write.keys, ...(write.mode === "history" ? ["valid_from"] : [])]] : [];
   const unique = checks.flatMap((check) => (check.kind === "unique" ? [check.columns] : []));
-  return [...merged, ...unique].map((key) => [...new Set([...key, ...(partitions ? [partitions.column] : [])])]);
+  return [...merged, ...unique]
+    .map((key) => [...new Set([...key, ...(partitions ? [partitions.column] : [])])])
+    .find((key) => key.every((name) => shared.includes(name)));
 }
 
-/** The key that was given, or else the first that the asset declares and that both sides have. */
-export function keyOf(
-  asset: AssetDefinition,
-  shared: readonly string[],
-  given: readonly string[] | undefined,
-): readonly string[] | undefined {
-  if (!given) return declaredKeys(asset).find((key) => key.every((name) => shared.includes(name)));
+export function givenKey(asset: string, shared: readonly string[], given: readonly string[]): string[] {
   const key = given.map((name) => {
     const found = shared.find((each) => each.toLowerCase() === name.toLowerCase());
     if (found !== undefined) return found;
     const message = `the key names "${name}", which is not a column of both sides. ${suggest(name, shared)}`;
-    throw new MedallionError("USAGE", message, { asset: asset.key });
+    throw new MedallionError("USAGE", message, { asset });
   });
   return [...new Set(key)];
 }

@@ -1,5 +1,6 @@
+import type { BranchDiff } from "./branch.js";
 import type { Diff } from "./tables.js";
-import { type Cell, columnChange, grouped, isSame, notesOn, rowCount, sampleTables, sidesOf } from "./wording.js";
+import { type Cell, columnChange, grouped, isSame, notesOn, rowCount, sampleTables, sidesOf, warningsOn } from "./wording.js";
 
 const WIDEST_CELL = 80;
 /** GitHub takes 65,536 characters in a comment. */
@@ -57,14 +58,14 @@ function section(diff: Diff, withSamples: boolean): string {
   return [`### ${code(diff.asset)}`, lead, columns.join("\n"), ...samples].filter(Boolean).join("\n\n");
 }
 
-/** Diffs as a pull request's comment. `unbuilt` names the assets whose rows do not yet show the branch's code. */
-export function diffMarkdown(diffs: readonly Diff[], branch?: string, unbuilt: readonly string[] = []): string {
+/** A diff as a pull request's comment. */
+export function diffMarkdown(found: Diff | BranchDiff): string {
+  const diffs = "assets" in found ? found.assets : [found];
+  const { branch } = "assets" in found ? found : found.to;
   const head = [
-    branch === undefined ? "## Data changes" : `## Data changes on branch ${code(branch)}`,
-    ...(unbuilt.length > 0
-      ? [`**Incomplete:** not current on the branch, so not shown as they will be: ${unbuilt.map(code).join(", ")}.`]
-      : []),
-    diffs.length > 0 ? summary(diffs) : "No table differs from main's.",
+    branch === null ? "## Data changes" : `## Data changes on branch ${code(branch)}`,
+    ...("assets" in found ? warningsOn(found, code).map((warning) => `> **Note:** ${warning}`) : []),
+    diffs.length > 0 ? summary(diffs) : "The branch has changed no table.",
   ];
   const differing = diffs.filter((diff) => !isSame(diff));
   const forms = [

@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import type { AssetDefinition } from "../../define/asset.js";
 import type { Field } from "../../define/data-type.js";
 import type { DataFile } from "../../delta/actions.js";
 import type { ExternalTable } from "../../delta/external-table.js";
@@ -11,7 +10,7 @@ import { emptyScan, parquetScan } from "../../engines/parquet-scan.js";
 import type { Project } from "../../project/project.js";
 import { countRows, localFiles, scanTable } from "../../project/table-scan.js";
 import { type QueryOptions, queryFailure } from "../query.js";
-import { type ColumnChange, columnChanges, comparedColumns, keyOf } from "./columns.js";
+import { type ColumnChange, columnChanges, comparedColumns, declaredKey, givenKey } from "./columns.js";
 import { type Comparison, diffRows, type RowDiff, SAME_ROWS } from "./rows.js";
 
 export interface DiffSide {
@@ -82,18 +81,20 @@ async function describe(project: Project, { branch, table, state }: Side): Promi
   return { branch, version: state?.version ?? null, rows: state ? await countRows(project, table, state) : 0 };
 }
 
+/** A branch may have a table that this project's code does not declare. */
 export async function diffTables(
   project: Project,
-  asset: AssetDefinition,
+  name: string,
   [earlier, later]: readonly [Side, Side],
   settings: DiffSettings,
 ): Promise<Diff> {
+  const asset = (await project.graph()).find(name);
   const [old, fresh] = [earlier, later].map(({ state }): readonly Field[] | undefined => state && columnsOf(state));
   // A side with no table has no rows, in the other's columns.
   const [before, after] = [old ?? fresh ?? [], fresh ?? old ?? []];
   const shared = comparedColumns(before, after, []).map(({ name }) => name);
-  const key = keyOf(asset, shared, settings.key);
-  const ignored = asset.columns
+  const key = settings.key ? givenKey(name, shared, settings.key) : asset && declaredKey(asset, shared);
+  const ignored = (asset?.columns ?? [])
     .filter(({ name, volatile }) => volatile && shared.includes(name) && !key?.includes(name))
     .map(({ name }) => name);
   const columns = comparedColumns(before, after, ignored);
@@ -109,7 +110,7 @@ export async function diffTables(
   const { added, removed, changed, ...details } = await rows();
   const changes = columnChanges(old ?? [], fresh ?? []);
   return {
-    asset: asset.key,
+    asset: name,
     from,
     to,
     added,

@@ -24,7 +24,7 @@ export async function versionSides(
 ): Promise<[Side, Side]> {
   const timeline = await timelineOf(project, asset);
   const side = async (version: number): Promise<Side> => ({
-    branch: null,
+    branch: timeline.lake === project.home ? null : (project.branch ?? null),
     table: timeline.table,
     state: version < 0 ? undefined : await readableState(timeline, version),
   });

@@ -1,3 +1,4 @@
+import type { BranchDiff } from "./branch.js";
 import type { ColumnChange } from "./columns.js";
 import type { Diff, DiffSide } from "./tables.js";
 
@@ -49,6 +50,15 @@ export function notesOn({ key, ignored, repeatedKeys, added, removed, columns, f
     notes.push("Rows are compared on the columns that both sides have.");
   if (ignored.length > 0) notes.push(`Volatile, and not compared: ${ignored.map(quote).join(", ")}.`);
   return notes;
+}
+
+/** What keeps a branch's diff from being the whole story. */
+export function warningsOn({ moved, unbuilt }: BranchDiff, quote: Quote): string[] {
+  const list = (keys: readonly string[]): string => keys.map(quote).join(", ");
+  return [
+    ...(unbuilt.length > 0 ? [`The branch has yet to build ${list(unbuilt)}, so this diff is incomplete.`] : []),
+    ...(moved.length > 0 ? [`Main has changed ${list(moved)} since the branch did, and those changes show here as undone.`] : []),
+  ];
 }
 
 const cell = (value: unknown): Cell =>

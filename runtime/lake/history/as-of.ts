@@ -1,5 +1,6 @@
 import { type AssetDefinition, quarantineKey } from "../../define/asset.js";
 import type { Graph } from "../../define/graph.js";
+import type { CommitNote } from "../../delta/ledger-format.js";
 import { quarantineAt } from "../../delta/past-quarantine.js";
 import { skipTo, type TableState } from "../../delta/table-state.js";
 import { commitClock, readableState, type Timeline, versionAt } from "../../delta/versions.js";
@@ -7,24 +8,32 @@ import { parquetScan } from "../../engines/parquet-scan.js";
 import { MedallionError } from "../../errors.js";
 import type { Project } from "../../project/project.js";
 import { localFiles, type Scan, scanTable } from "../../project/table-scan.js";
-import { quarantineOf, timelineOf } from "../../project/timeline.js";
+import { mainTimeline, quarantineOf, timelineOf } from "../../project/timeline.js";
 
 const iso = (instant: number): string => new Date(instant).toISOString();
 
-/** Reading a table that came later as empty would pass for an answer. */
-async function expectVersionAt(timeline: Timeline, instant: number): Promise<number> {
+/** Until a branch had a table of its own, and after it gave one up, it read main's. */
+async function wasOwn({ table }: Timeline, version: number | undefined): Promise<boolean> {
+  const [commit] = version === undefined ? [] : await table.log.read(version, 1);
+  return commit !== undefined && !(commit.parse().info.medallion as CommitNote | undefined)?.branch?.released;
+}
+
+/** The version that a reader saw at an instant. Reading a table that came later as empty would pass for an answer. */
+async function seenAt(project: Project, timeline: Timeline, instant: number): Promise<[Timeline, number]> {
+  const { key, lake, table } = timeline;
   const version = await versionAt(timeline, instant);
-  if (version !== undefined) return version;
-  const { log } = timeline.table;
-  const [first] = await log.read(0, 1);
-  const since = first ? ` Its first version is from ${iso(await commitClock(log)(first.parse()))}.` : "";
-  throw new MedallionError("TABLE_NOT_FOUND", `${timeline.key} did not exist yet at ${iso(instant)}.${since}`);
+  const mains = lake === project.home || (await wasOwn(timeline, version)) ? undefined : await mainTimeline(project, key);
+  if (mains) return seenAt(project, mains, instant);
+  if (version !== undefined) return [timeline, version];
+  const [first] = await table.log.read(0, 1);
+  const since = first ? ` Its first version is from ${iso(await commitClock(table.log)(first.parse()))}.` : "";
+  throw new MedallionError("TABLE_NOT_FOUND", `${key} did not exist yet at ${iso(instant)}.${since}`);
 }
 
 async function scanQuarantineAsOf(project: Project, asset: AssetDefinition, instant: number): Promise<Scan> {
-  const owner = await timelineOf(project, asset);
-  const then = skipTo(undefined, await owner.table.log.head(await expectVersionAt(owner, instant)));
-  const place = quarantineOf(project, asset);
+  const [owner, version] = await seenAt(project, await timelineOf(project, asset), instant);
+  const then = skipTo(undefined, await owner.table.log.head(version));
+  const place = quarantineOf(project, asset, owner);
   const { files, columns, partitionColumns } = await quarantineAt(place, owner.latest, then);
   const local = await localFiles(place.table, files);
   return { sql: parquetScan(local, columns, partitionColumns), paths: local.map(({ path }) => path) };
@@ -43,6 +52,6 @@ export async function stateAsOf(project: Project, key: string, instant: number):
 export async function scanAsOf(project: Project, graph: Graph, key: string, instant: number): Promise<Scan> {
   const owner = graph.assets.find((each) => quarantineKey(each) === key && each.body.kind !== "external");
   if (owner) return scanQuarantineAsOf(project, owner, instant);
-  const timeline = await timelineOf(project, graph.find(key) ?? key);
-  return scanTable(project, timeline.table, await readableState(timeline, await expectVersionAt(timeline, instant)));
+  const [timeline, version] = await seenAt(project, await timelineOf(project, graph.find(key) ?? key), instant);
+  return scanTable(project, timeline.table, await readableState(timeline, version));
 }

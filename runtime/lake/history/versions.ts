@@ -108,6 +108,11 @@ function causeOf(commit: Commit, steps: ReadonlyMap<string, StepsOfVersion>): Ca
   if (note?.restore) {
     return { ...noRun, kind: "restored", reason: `version ${note.restore.version} was restored by ${note.restore.by}` };
   }
+  if (note?.branch) {
+    const { base } = note.branch;
+    const reason = base ? `rows were taken from main's version ${base.version}` : "the branch went back to main's table";
+    return { ...noRun, kind: "written", reason };
+  }
   if (removes.length > 0 && changedFiles(commit).length === 0) {
     const reason = `${removes.length} ${removes.length === 1 ? "file" : "files"} became ${adds.length}, with the same rows`;
     return { ...noRun, kind: "compacted", reason: note ? reason : `${reason}, by ${writer}` };

@@ -1,16 +1,20 @@
-import type { FastifyRequest } from "fastify";
+import type { FastifyReply, FastifyRequest } from "fastify";
 import { redact } from "../../../runtime/define/secrets.js";
 import { asCall, expectWhole } from "../../../runtime/define/validation.js";
 import { MedallionError, messageOf } from "../../../runtime/errors.js";
-import { type DiffOptions, diff, history, MOST_SAMPLES, restore } from "../../../runtime/lake/time-travel.js";
-import type { History, RestoreRequest } from "../../api/index.js";
+import { type DiffOptions, diff, diffBranch, history, MOST_SAMPLES, restore } from "../../../runtime/lake/time-travel.js";
+import { diffMarkdown } from "../../../runtime/lake/diff/markdown.js";
+import { MAIN } from "../../../runtime/project/branch-place.js";
+import type { BranchDiff, History, RestoreRequest } from "../../api/index.js";
 import { callerGone } from "../console/caller-gone.js";
 import { limitDiffs } from "../console/diff-limits.js";
 import type { Routes } from "../context.js";
 import * as schemas from "../schemas/history.js";
-import { integer, object, schemasFor, text } from "../schemas/json-schema.js";
+import { integer, object, schemasFor, text, textAs } from "../schemas/json-schema.js";
 
 type OfAsset = { Params: { key: string } };
+type Comparing = DiffOptions & { branch?: string };
+type OfBranch = { Params: { name: string }; Querystring: Pick<DiffOptions, "samples"> };
 
 const schema = schemasFor("History");
 const params = object<OfAsset["Params"]>({ key: { ...text, description: "As silver.taxi_trips." } });
@@ -52,18 +56,37 @@ export const historyRoutes: Routes = (app, { access, definitions, monitor, sql }
     },
   );
 
-  const querystring = object<DiffOptions>({
+  const querystring = object<Comparing>({
+    branch: [{ ...text, description: "By default the server's. With no versions given, it is compared with main." }],
     from: [version],
     to: [version],
     key: [{ ...text, description: "Columns, separated by commas." }],
     samples: [samples],
   });
-  app.get<OfAsset & { Querystring: DiffOptions }>(
+  app.get<OfAsset & { Querystring: Comparing }>(
     "/api/assets/:key/diff",
-    { schema: schema("Compare two versions", schemas.diff, { params, querystring }) },
+    { schema: schema("Compare two versions, or a branch with main", schemas.diff, { params, querystring }) },
     async (request, reply) => {
       const [project, asset] = await find(request);
-      return limited(callerGone(reply), (limits) => diff(project, asset, request.query, limits));
+      const { branch = project.branch ?? MAIN, ...options } = request.query;
+      return limited(callerGone(reply), (limits) => project.on(branch, (on) => diff(on, asset, options, limits)));
+    },
+  );
+
+  const ofBranch = { params: object<OfBranch["Params"]>({ name: text }), querystring: object<OfBranch["Querystring"]>({ samples: [samples] }) };
+  const compareBranch = ({ params: { name }, query }: FastifyRequest<OfBranch>, reply: FastifyReply): Promise<BranchDiff> =>
+    limited(callerGone(reply), (limits) => diffBranch(definitions.workspace.project, query, limits, name));
+  app.get<OfBranch>(
+    "/api/branches/:name/diff",
+    { schema: schema("Compare all that a branch changed with main", schemas.branchDiff, ofBranch) },
+    compareBranch,
+  );
+  app.get<OfBranch>(
+    "/api/branches/:name/diff/markdown",
+    { schema: schema("The same, for a pull request", textAs("text/markdown"), ofBranch) },
+    async (request, reply) => {
+      const markdown = diffMarkdown(await compareBranch(request, reply));
+      return reply.type("text/markdown; charset=utf-8").send(markdown);
     },
   );
 

@@ -52,3 +52,6 @@ export const diff = object<Api.Diff>({
     changed: list(object<Api.Diff["samples"]["changed"][number]>({ key: anyObject, from: anyObject, to: anyObject })),
   }),
 });
+
+export const branchDiff = object<Api.BranchDiff>({
+  branch: text, added: integer, removed: integer, changed: integer, assets: list(diff), moved: texts, unbuilt: texts });

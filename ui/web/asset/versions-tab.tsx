@@ -42,7 +42,7 @@ function Actions(props: { asset: AssetView; of: AssetVersion; isLatest: boolean 
         <SquareTerminal size={14} />
         Query
       </Link>
-      {!props.isLatest && props.asset.body !== "external" && (
+      {!props.isLatest && props.asset.node.kind !== "external" && (
         <OperatorButton
           icon={RotateCcw}
           className="small quiet"

@@ -68,7 +68,7 @@ export function DiffView({ diff }: { diff: Diff }): ReactNode {
           ["Rows", from.rows === to.rows ? count(to.rows) : `${count(from.rows)} → ${count(to.rows)}`],
           ["Added", figure(added, "+", "good")],
           ["Removed", figure(removed, "−", "bad")],
-          ["Changed", key ? figure(changed, "", "warn") : <span className="muted">No key</span>],
+          ["Changed", key ? figure(changed, "", "warn") : "No key"],
         ]}
       />
       {columns.length > 0 && (
