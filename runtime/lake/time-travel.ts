@@ -92,17 +92,27 @@ export async function diff(
   const withMain = project.branch !== undefined && from === undefined && to === undefined;
   if (withMain) await expectBranch(project);
   if (withMain && definition.body.kind === "external")
-    throw new MedallionError("USAGE", `${definition.key} is external, so a branch cannot change it. Give --from or --to.`);
+    throw new MedallionError(
+      "USAGE",
+      `${definition.key} is external, so a branch cannot change it. Give --from or --to.`,
+    );
   const sides = withMain ? branchSides(project, definition.key) : versionSides(project, definition, from, to);
   return diffTables(project, definition.key, await sides, settings);
 }
 
 /** A misspelt branch would otherwise show no difference. */
 async function expectBranch({ branch, home }: Project): Promise<string> {
-  if (branch === undefined) throw new MedallionError("USAGE", "Name an asset to compare two of its versions, or a branch to compare it with main.");
+  if (branch === undefined)
+    throw new MedallionError(
+      "USAGE",
+      "Name an asset to compare two of its versions, or a branch to compare it with main.",
+    );
   const names = await branchNames(home);
   if (names.includes(branch)) return branch;
-  throw new MedallionError("UNKNOWN_BRANCH", `There is no branch "${branch}": nothing has been run on it. ${suggest(branch, names)}`);
+  throw new MedallionError(
+    "UNKNOWN_BRANCH",
+    `There is no branch "${branch}": nothing has been run on it. ${suggest(branch, names)}`,
+  );
 }
 
 /** All that the project's own branch has changed, or the one of that name. */

@@ -18,7 +18,11 @@ export async function timelineOf(project: Project, of: AssetDefinition | string)
 }
 
 /** The quarantine table in the same place as its owner: main's, or the branch's. */
-export function quarantineOf(project: Project, asset: AssetDefinition, { lake }: Timeline): Omit<Timeline<Table>, "latest"> {
+export function quarantineOf(
+  project: Project,
+  asset: AssetDefinition,
+  { lake }: Timeline,
+): Omit<Timeline<Table>, "latest"> {
   const key = quarantineKey(asset);
   return { key, lake, table: lake === project.home ? project.mainTable(key) : project.table(key) };
 }

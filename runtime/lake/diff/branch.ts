@@ -39,7 +39,9 @@ async function unbuiltAssets(project: Project, changed: readonly string[]): Prom
   const scope = await resolveScope(project, { observe: false });
   const assessments = assess(await surveyScope(project, scope));
   const causesOf = (key: string) => [...(assessments.get(key)?.causes.values() ?? [])].flat();
-  const edited = scope.assets.filter(({ key }) => changed.includes(key) || causesOf(key).some(({ kind }) => kind === "code"));
+  const edited = scope.assets.filter(
+    ({ key }) => changed.includes(key) || causesOf(key).some(({ kind }) => kind === "code"),
+  );
   return scope.graph
     .withDownstream(edited)
     .map(({ key }) => key)

@@ -87,7 +87,10 @@ export function comparedColumns(
 }
 
 /** The first key that the asset declares and that both sides have. Each holds within a partition, so that is part of it. */
-export function declaredKey({ write, checks, partitions }: AssetDefinition, shared: readonly string[]): string[] | undefined {
+export function declaredKey(
+  { write, checks, partitions }: AssetDefinition,
+  shared: readonly string[],
+): string[] | undefined {
   const merged = "keys" in write ? [[...write.keys, ...(write.mode === "history" ? ["valid_from"] : [])]] : [];
   const unique = checks.flatMap((check) => (check.kind === "unique" ? [check.columns] : []));
   return [...merged, ...unique]

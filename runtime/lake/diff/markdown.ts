@@ -1,6 +1,16 @@
 import type { BranchDiff } from "./branch.js";
 import type { Diff } from "./tables.js";
-import { type Cell, columnChange, grouped, isSame, notesOn, rowCount, sampleTables, sidesOf, warningsOn } from "./wording.js";
+import {
+  type Cell,
+  columnChange,
+  grouped,
+  isSame,
+  notesOn,
+  rowCount,
+  sampleTables,
+  sidesOf,
+  warningsOn,
+} from "./wording.js";
 
 const WIDEST_CELL = 80;
 /** GitHub takes 65,536 characters in a comment. */

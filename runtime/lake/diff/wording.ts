@@ -57,7 +57,9 @@ export function warningsOn({ moved, unbuilt }: BranchDiff, quote: Quote): string
   const list = (keys: readonly string[]): string => keys.map(quote).join(", ");
   return [
     ...(unbuilt.length > 0 ? [`The branch has yet to build ${list(unbuilt)}, so this diff is incomplete.`] : []),
-    ...(moved.length > 0 ? [`Main has changed ${list(moved)} since the branch did, and those changes show here as undone.`] : []),
+    ...(moved.length > 0
+      ? [`Main has changed ${list(moved)} since the branch did, and those changes show here as undone.`]
+      : []),
   ];
 }
 

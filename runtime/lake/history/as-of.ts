@@ -22,7 +22,8 @@ async function wasOwn({ table }: Timeline, version: number | undefined): Promise
 async function seenAt(project: Project, timeline: Timeline, instant: number): Promise<[Timeline, number]> {
   const { key, lake, table } = timeline;
   const version = await versionAt(timeline, instant);
-  const mains = lake === project.home || (await wasOwn(timeline, version)) ? undefined : await mainTimeline(project, key);
+  const mains =
+    lake === project.home || (await wasOwn(timeline, version)) ? undefined : await mainTimeline(project, key);
   if (mains) return seenAt(project, mains, instant);
   if (version !== undefined) return [timeline, version];
   const [first] = await table.log.read(0, 1);

@@ -110,7 +110,9 @@ function causeOf(commit: Commit, steps: ReadonlyMap<string, StepsOfVersion>): Ca
   }
   if (note?.branch) {
     const { base } = note.branch;
-    const reason = base ? `rows were taken from main's version ${base.version}` : "the branch went back to main's table";
+    const reason = base
+      ? `rows were taken from main's version ${base.version}`
+      : "the branch went back to main's table";
     return { ...noRun, kind: "written", reason };
   }
   if (removes.length > 0 && changedFiles(commit).length === 0) {

@@ -2,8 +2,15 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { redact } from "../../../runtime/define/secrets.js";
 import { asCall, expectWhole } from "../../../runtime/define/validation.js";
 import { MedallionError, messageOf } from "../../../runtime/errors.js";
-import { type DiffOptions, diff, diffBranch, history, MOST_SAMPLES, restore } from "../../../runtime/lake/time-travel.js";
 import { diffMarkdown } from "../../../runtime/lake/diff/markdown.js";
+import {
+  type DiffOptions,
+  diff,
+  diffBranch,
+  history,
+  MOST_SAMPLES,
+  restore,
+} from "../../../runtime/lake/time-travel.js";
 import { MAIN } from "../../../runtime/project/branch-place.js";
 import type { BranchDiff, History, RestoreRequest } from "../../api/index.js";
 import { callerGone } from "../console/caller-gone.js";
@@ -73,8 +80,14 @@ export const historyRoutes: Routes = (app, { access, definitions, monitor, sql }
     },
   );
 
-  const ofBranch = { params: object<OfBranch["Params"]>({ name: text }), querystring: object<OfBranch["Querystring"]>({ samples: [samples] }) };
-  const compareBranch = ({ params: { name }, query }: FastifyRequest<OfBranch>, reply: FastifyReply): Promise<BranchDiff> =>
+  const ofBranch = {
+    params: object<OfBranch["Params"]>({ name: text }),
+    querystring: object<OfBranch["Querystring"]>({ samples: [samples] }),
+  };
+  const compareBranch = (
+    { params: { name }, query }: FastifyRequest<OfBranch>,
+    reply: FastifyReply,
+  ): Promise<BranchDiff> =>
     limited(callerGone(reply), (limits) => diffBranch(definitions.workspace.project, query, limits, name));
   app.get<OfBranch>(
     "/api/branches/:name/diff",

@@ -54,4 +54,11 @@ export const diff = object<Api.Diff>({
 });
 
 export const branchDiff = object<Api.BranchDiff>({
-  branch: text, added: integer, removed: integer, changed: integer, assets: list(diff), moved: texts, unbuilt: texts });
+  branch: text,
+  added: integer,
+  removed: integer,
+  changed: integer,
+  assets: list(diff),
+  moved: texts,
+  unbuilt: texts,
+});
