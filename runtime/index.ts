@@ -1,4 +1,5 @@
 export type { StepResult } from "./build/step-types.js";
+export { added } from "./define/added.js";
 export type { Asset, RowOf } from "./define/asset.js";
 export type { Dependency, ObserveContext, RunContext } from "./define/body.js";
 export { checkpoint } from "./define/checkpoint.js";

@@ -1,9 +1,20 @@
+import { readsAdded } from "../define/asset.js";
+import { stableJson } from "../define/digest.js";
 import { totalRows } from "../engines/parquet-write.js";
 import type { CodeVersion, LedgerEntry } from "../plan/ledger.js";
 import type { Decision } from "./decide.js";
 import type { Prepared } from "./prepare.js";
 import type { Proposal } from "./proposal.js";
 import type { Step } from "./step-types.js";
+
+/** No row of an `added()` input comes twice, so what earlier code made of the others stays until a rebuild. */
+function keepsOlderRows({ project, asset, record, state }: Step, { effect }: Prepared): boolean {
+  const entry = record?.entry;
+  if (!readsAdded(asset) || !entry || entry.rows === 0 || effect.remove === "all") return false;
+  const present = project.codeOf(asset);
+  const built = { ...state?.codes.get(entry.code), checks: present.checks };
+  return entry.olderCode === true || stableJson(built) !== stableJson(present);
+}
 
 /** What the ledger will say. Rows that the body did not make again keep the record of what did make them. */
 export function entryFor(step: Step, { action }: Decision, prepared: Prepared): Pick<Proposal, "code" | "entry"> {
@@ -21,7 +32,7 @@ export function entryFor(step: Step, { action }: Decision, prepared: Prepared): 
   };
   const present = project.codeOf(asset);
   if (action === "build") {
-    const olderCode = checkpoints?.mixed || undefined;
+    const olderCode = checkpoints?.mixed || keepsOlderRows(step, prepared) || undefined;
     return { code: present, entry: { params: request.params, ...basis, ...counts, at: Date.now(), olderCode } };
   }
   const built = record?.entry as LedgerEntry;

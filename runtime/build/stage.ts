@@ -44,7 +44,7 @@ export function scanFiles(
 }
 
 /** A merge writes again each file that holds a changed key, so its files are small. */
-const MERGED_FILE_SIZE = "16MB";
+export const MERGED_FILE_BYTES = 16_000_000;
 
 /** Writes files that are fit to join the step's partition. */
 export async function writeFiles(
@@ -53,7 +53,7 @@ export async function writeFiles(
   columns: readonly Field[],
   splitBy?: string,
 ): Promise<StagedFile[]> {
-  const fileSize = "keys" in step.asset.write ? MERGED_FILE_SIZE : undefined;
+  const fileSize = "keys" in step.asset.write ? `${MERGED_FILE_BYTES}B` : undefined;
   const options = { columns, layout: step.asset.partitionBy, constants: keyValues(step), splitBy, fileSize };
   return writeParquet(step.session, query, step.scratch.path(), options);
 }

@@ -1,9 +1,9 @@
-import { type AssetDefinition, quarantineKey } from "../define/asset.js";
+import { type AssetDefinition, quarantineKey, readsAdded } from "../define/asset.js";
 import type { Log, LogLevel } from "../define/body.js";
 import { BranchTable } from "../delta/branch-table.js";
 import type { TableState } from "../delta/table-state.js";
 import { MedallionError, messageOf, toMedallionError } from "../errors.js";
-import { Judge, type Slice } from "../plan/causes.js";
+import { Judge } from "../plan/causes.js";
 import { factsOf } from "../plan/facts.js";
 import { isUntouched } from "../plan/inheritance.js";
 import type { LedgerEntry } from "../plan/ledger.js";
@@ -11,6 +11,7 @@ import { decodeParams } from "../plan/params.js";
 import { gatherFacts, type LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { scanAsset, tableRows } from "../project/table-scan.js";
+import { narrowToAdded, type Reading } from "./added-inputs.js";
 import { readsSelf } from "./asset-sql.js";
 import { committerOf } from "./committer.js";
 import { decide } from "./decide.js";
@@ -45,11 +46,11 @@ async function pinTables(
   project: Project,
   asset: AssetDefinition,
   facts: LakeFacts,
-  slices: readonly Slice[],
+  slices: readonly Reading[],
   request: StepRequest,
 ): Promise<Step["tables"]> {
-  const tables = slices.map(async ({ input, keys }) => {
-    const { sql } = await scanAsset(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys);
+  const tables = slices.map(async ({ input, keys, files }) => {
+    const { sql } = await scanAsset(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys, files);
     return [input.alias, sql] as const;
   });
   if (!readsSelf(asset)) return Promise.all(tables);
@@ -131,7 +132,18 @@ async function attempt(
   table.expectWritable(state);
   const discards = mustReplace(asset, state, request.fromScratch) || request.fromScratch !== undefined;
   if (table instanceof BranchTable && (await table.fork(state))) return undefined;
-  const slices = new Judge(facts, own).slices(request.partition);
+  const whole = new Judge(facts, own).slices(request.partition);
+  const slices =
+    decision.action === "build" && readsAdded(asset)
+      ? await narrowToAdded(
+          project,
+          facts,
+          { asset, partition: request.partition },
+          whole,
+          discards ? undefined : record?.entry,
+        )
+      : whole;
+  if (!slices) return undefined;
   const tables = decision.action === "skip" ? [] : await pinTables(project, asset, facts, slices, request);
   const scratch = project.staging.child();
   const session = await project.engine.acquire(signal);

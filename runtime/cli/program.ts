@@ -123,6 +123,17 @@ function createProgram(args: readonly string[], finish: (status: number) => void
     ),
     async () => (await import("./check.js")).check,
   );
+  const upkeep = (name: string, description: string): Command =>
+    command(name, description)
+      .argument("[selection...]", `${SELECTION}; or system.*`)
+      .option("--dry-run", "say what would be done, and change nothing");
+  on(upkeep("optimize", "compact small files"), async () => (await import("./upkeep.js")).optimize);
+  on(
+    upkeep("vacuum", "remove old versions, runs and landing files, and orphaned files")
+      .option("--retention <duration>", "how long a replaced version is kept (default: the config's, or 7d)")
+      .option("--force", "allow a retention under 1h, which can take files from under a query"),
+    async () => (await import("./upkeep.js")).vacuum,
+  );
   const runs = command("runs", "list the latest runs, or show one with its logs");
   on(
     runs.argument("[id]").option("--limit <n>", "how many to list", wholeNumber, 20),

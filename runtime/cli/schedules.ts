@@ -3,11 +3,11 @@ import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { colour, print, printable, printJson, tableLines } from "./terminal.js";
 
-function cells({ name, cron, every, timezone, select, nextTick, paused, lastRun }: ScheduleRecord): string[] {
+function cells({ name, cron, every, timezone, select, upkeep, nextTick, paused, lastRun }: ScheduleRecord): string[] {
   return [
     name,
     cron === null ? `every ${every}` : `${cron} (${timezone})`,
-    printable(select.join(" ")) || "everything",
+    `${upkeep ? `${upkeep.join(" and ")} ` : ""}${printable(select.join(" ")) || "everything"}`,
     paused ? colour.yellow("paused") : (nextTick ?? "never"),
     lastRun ? `${lastRun.id} ${lastRun.status}` : "",
   ];

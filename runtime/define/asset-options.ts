@@ -1,3 +1,4 @@
+import type { Added } from "./added.js";
 import type { Asset, Layer, RowOf } from "./asset.js";
 import type { ArrowRows, Connector, Dependency, ObserveContext, RunContext } from "./body.js";
 import type { Checkpoint } from "./checkpoint.js";
@@ -6,10 +7,10 @@ import type { ControlOptions } from "./control.js";
 import type { Duration } from "./duration.js";
 import type { ListedKeys, Partition, Partitions, Periods, TableKeys, Trailing } from "./partitions.js";
 
-export type Deps = Readonly<Record<string, Asset | Trailing>>;
+export type Deps = Readonly<Record<string, Asset | Trailing | Added>>;
 export type None = Record<never, never>;
 
-type AssetIn<D> = D extends Trailing<infer A> ? A : D extends Asset ? D : never;
+type AssetIn<D> = D extends Trailing<infer A> | Added<infer A> ? A : D extends Asset ? D : never;
 type Name<C> = keyof C & string;
 
 export type WriteOption<Key extends string> =
@@ -102,6 +103,14 @@ type LayerProblems<L extends Layer, D extends Deps> = {
       : `A ${L} asset cannot read '${Alias}', which is ${AssetIn<D[Alias]>["layer"]}`;
 }[Name<D>];
 
+type AddedProblems<D extends Deps, W> = [W] extends ["overwrite" | "ignore" | "error"]
+  ? {
+      [Alias in Name<D>]: D[Alias] extends Added
+        ? `'${Alias}' gives only added rows, so write has to append or merge`
+        : never;
+    }[Name<D>]
+  : never;
+
 type RowsIn<Piece> = Piece extends ArrowRows | Checkpoint ? never : Piece extends readonly (infer Row)[] ? Row : Piece;
 type RowsOf<Output> = Output extends ArrowRows
   ? never
@@ -163,8 +172,8 @@ type BodyProblems<Output, C extends Columns, Added> =
 /** A mistake becomes a missing property whose name is the advice, so the compiler prints that sentence. */
 type Verdict<Problems extends string> = [Problems] extends [never] ? unknown : { readonly [P in Problems]: never };
 
-export type Advice<L extends Layer, C extends Columns, D extends Deps, P, Output> = Verdict<
-  LayerProblems<L, D> | BodyProblems<Output, C, PartitionColumn<P>>
+export type Advice<L extends Layer, C extends Columns, D extends Deps, P, W, Output> = Verdict<
+  LayerProblems<L, D> | AddedProblems<D, W> | BodyProblems<Output, C, PartitionColumn<P>>
 >;
 
 export type TableRow<C extends Columns, P, W> = [keyof C] extends [never]
@@ -198,7 +207,7 @@ export type DeclareAsset<L extends Layer> = <
   Output = unknown,
 >(
   name: string,
-  options: AssetOptions<C, D, Params, P, W, Output> & OneBody & NoInfer<Advice<L, C, D, P, Output>>,
+  options: AssetOptions<C, D, Params, P, W, Output> & OneBody & NoInfer<Advice<L, C, D, P, W, Output>>,
 ) => Asset<
   L,
   TableRow<C, P, W>,

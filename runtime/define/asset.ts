@@ -51,6 +51,8 @@ export interface Input {
   readonly alias: string;
   readonly asset: AssetDefinition;
   readonly trailing: number;
+  /** It shows only the rows added since it was last read. */
+  readonly added?: boolean;
 }
 
 export type FreshnessPolicy =
@@ -106,9 +108,15 @@ export function isObserved(asset: AssetDefinition): boolean {
   return asset.observe !== undefined || (asset.body.kind === "from" && asset.body.connector.observe !== undefined);
 }
 
+export function readsAdded(asset: AssetDefinition): boolean {
+  return asset.inputs.some((input) => input.added);
+}
+
 /** Whether built rows outlive an edit to the body, because running it again would fetch or repeat history. */
 export function keepsHistory(asset: AssetDefinition): boolean {
-  return asset.write.mode === "append" || (asset.layer === "bronze" && asset.partitions !== undefined);
+  return (
+    asset.write.mode === "append" || readsAdded(asset) || (asset.layer === "bronze" && asset.partitions !== undefined)
+  );
 }
 
 export function canQuarantine(asset: AssetDefinition): boolean {

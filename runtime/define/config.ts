@@ -4,6 +4,7 @@ import { callerFiles } from "./call-stack.js";
 import { type Duration, parseDuration } from "./duration.js";
 import { OPERATIONS_OPTIONS, type OperationsConfig, validateOperations } from "./operations.js";
 import { type Report, validateReports } from "./reports.js";
+import { type Retention, validateRetention } from "./retention.js";
 import { expectOptions, expectTimezone, expectType, expectWhole, refuse } from "./validation.js";
 
 /** A member of `assets` that stands for assets which the lake describes. Its members are not part of the API. */
@@ -28,6 +29,8 @@ export interface Config extends OperationsConfig {
   readonly memoryLimit?: string;
   /** How long an `observe` may take. By default `"30s"`. */
   readonly observeTimeout?: Duration;
+  /** How long `vacuum` keeps old versions, runs and landing files. */
+  readonly retention?: Retention;
   /** Pages of the UI, by the name in their URL. */
   readonly reports?: Readonly<Record<string, Report>>;
 }
@@ -39,6 +42,7 @@ const OPTIONS = [
   "concurrency",
   "memoryLimit",
   "observeTimeout",
+  "retention",
   "reports",
   ...OPERATIONS_OPTIONS,
 ] as const satisfies readonly (keyof Config)[];
@@ -57,6 +61,7 @@ export function validateConfig(config: Config): void {
     }
     if (config.observeTimeout !== undefined) parseDuration(config.observeTimeout, "observeTimeout");
     validateOperations(config);
+    if (config.retention !== undefined) validateRetention(config.retention);
     validateReports(config.reports);
   } catch (error) {
     throw new MedallionError("CONFIG_INVALID", messageOf(error));

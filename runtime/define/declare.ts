@@ -1,4 +1,5 @@
 import { MedallionError, toMedallionError } from "../errors.js";
+import { expectAccumulating } from "./added.js";
 import {
   type Asset,
   type AssetDefinition,
@@ -88,13 +89,14 @@ function defineInputs(layer: Layer, deps: unknown): Input[] {
       refuse(`a dependency cannot be named "${alias}": that name is taken.`);
     }
     aliases.add(alias.toLowerCase());
-    const window = isRecord(value) && typeof value.trailing === "number" ? value : { asset: value, trailing: 0 };
+    const isWrapped = isRecord(value) && (typeof value.trailing === "number" || value.added === true);
+    const window: Record<string, unknown> = isWrapped ? value : { asset: value };
     const asset = definitionOf(window.asset, `dependency "${alias}"`);
     if (!READABLE[layer].includes(asset.layer)) {
       const message = `a ${layer} asset reads only ${READABLE[layer].join(" and ")}, so it cannot read ${asset.key}. Move one of them to another layer.`;
       throw new MedallionError("LAYER_ORDER", message);
     }
-    return { alias, asset, trailing: window.trailing as number };
+    return { alias, asset, trailing: (window.trailing ?? 0) as number, added: window.added === true };
   });
 }
 
@@ -202,6 +204,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     origin: { files: callerFiles(), time: Date.now() },
   };
   expectKnownParameters(asset);
+  expectAccumulating(asset);
   return Object.freeze(asset);
 }
 

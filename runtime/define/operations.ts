@@ -3,12 +3,26 @@ import type { AssetDefinition } from "./asset.js";
 import { expectCron } from "./cron.js";
 import { type Duration, parseDuration } from "./duration.js";
 import { suggest } from "./suggest.js";
-import { expectOptions, expectTexts, expectTimezone, expectType, expectWhole, isRecord, refuse } from "./validation.js";
+import {
+  expectOneOf,
+  expectOptions,
+  expectTexts,
+  expectTimezone,
+  expectType,
+  expectWhole,
+  isRecord,
+  refuse,
+} from "./validation.js";
+
+const UPKEEP_TASKS = ["optimize", "vacuum"] as const;
+export type UpkeepTask = (typeof UPKEEP_TASKS)[number];
 
 interface ScheduleTarget {
   /** By default everything. */
   readonly select?: string | readonly string[];
   readonly params?: Readonly<Record<string, unknown>>;
+  /** Each tick runs these commands on the selection, in this order, and builds nothing. */
+  readonly upkeep?: UpkeepTask | readonly UpkeepTask[];
 }
 
 export type Schedule =
@@ -67,14 +81,20 @@ function expectInterval(duration: Duration, what: string): void {
 }
 
 function validateSchedule(schedule: Schedule, what: string): void {
-  expectOptions(schedule, ["cron", "timezone", "every", "select", "params"], what);
-  const { cron, every, timezone, select, params } = schedule;
+  expectOptions(schedule, ["cron", "timezone", "every", "select", "params", "upkeep"], what);
+  const { cron, every, timezone, select, params, upkeep } = schedule;
   if ((cron === undefined) === (every === undefined)) refuse(`${what} needs exactly one of cron and every.`);
   if (cron !== undefined) expectCron(cron, `${what}'s cron`);
   if (every !== undefined) expectInterval(every, `${what}'s every`);
   expectTimezone(timezone, what);
   expectTexts([select ?? []].flat(), `${what}'s select`);
   if (params !== undefined && !isRecord(params)) refuse(`${what}'s params has to be an object.`);
+  if (upkeep === undefined) return;
+  const tasks = [upkeep].flat();
+  expectTexts(tasks, `${what}'s upkeep`);
+  for (const task of tasks) expectOneOf(task, UPKEEP_TASKS, `${what}'s upkeep`);
+  if (tasks.length === 0) refuse(`${what}'s upkeep needs ${UPKEEP_TASKS.join(", ")} or both.`);
+  if (params !== undefined) refuse(`${what} builds nothing, so it cannot have params.`);
 }
 
 export function validateOperations({ redis, workerTimeout, pools, schedules, alerts }: OperationsConfig): void {

@@ -35,12 +35,13 @@ export interface NewFile extends DataFile {
   readonly stats: string;
 }
 
-interface FileAction {
+export interface FileAction {
   readonly path: string;
   readonly dataChange?: boolean;
   readonly size?: number;
   readonly partitionValues?: PartitionValues | null;
   readonly stats?: string | null;
+  readonly deletionVector?: { readonly pathOrInlineDv: string; readonly offset?: number | null } | null;
 }
 
 export interface Commit {
@@ -74,8 +75,16 @@ export function toDataFile({ path, size, partitionValues, stats }: FileAction): 
   return { path, size: size ?? 0, partitionValues: partitionValues ?? {}, rows: rows ?? null };
 }
 
+/** The same text for files of one folder of the layout, however their writers spelt null. */
+export function layoutOf({ partitionValues }: Pick<FileAction, "partitionValues">): string {
+  const values = Object.entries(partitionValues ?? {}).filter(([, value]) => value);
+  return JSON.stringify(values.sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
 export interface Change {
   readonly operation: string;
+  /** False where the files that come hold the very rows of those that go. */
+  readonly dataChange?: boolean;
   readonly mode?: "Append" | "Overwrite";
   /** Medallion's own record of the commit. */
   readonly note: object;
@@ -86,7 +95,7 @@ export interface Change {
 }
 
 export function commitText(
-  { operation, mode, note, protocol, metaData, add, remove }: Change,
+  { operation, dataChange = true, mode, note, protocol, metaData, add, remove }: Change,
   partitionColumns: readonly string[],
 ): string {
   const timestamp = Date.now();
@@ -103,14 +112,14 @@ export function commitText(
       remove: {
         path: file.path,
         deletionTimestamp: timestamp,
-        dataChange: true,
+        dataChange,
         extendedFileMetadata: true,
         partitionValues: valuesOf(file),
         size: file.size,
       },
     })),
     ...add.map(({ path, partitionValues, size, stats }) => ({
-      add: { path, partitionValues, size, modificationTime: timestamp, dataChange: true, stats },
+      add: { path, partitionValues, size, modificationTime: timestamp, dataChange, stats },
     })),
   ];
   return `${actions.map((action) => JSON.stringify(action)).join("\n")}\n`;

@@ -1,9 +1,10 @@
 import { MedallionError } from "../errors.js";
 import { WHOLE } from "../plan/ledger.js";
-import { changedFiles, type DataFile } from "./actions.js";
+import type { DataFile } from "./actions.js";
 import { DeltaLog } from "./log.js";
+import { lastChange } from "./log-base.js";
 import type { Storage } from "./storage.js";
-import { changesColumns, type Head, skipTo, type TableState } from "./table-state.js";
+import { skipTo, type TableState } from "./table-state.js";
 
 export interface ExternalState extends TableState {
   /** When its rows last changed, if the log still says. */
@@ -36,7 +37,7 @@ export class ExternalTable {
     }
     const head = await this.log.head();
     const [last] = await this.log.read(head.version, 1);
-    const { version, changedAt } = await this.#lastChange(head);
+    const { version, changedAt } = await lastChange(this.log, head.metaData.id, head.version);
     this.#state = {
       ...skipTo(undefined, head),
       commit: last?.digest,
@@ -44,18 +45,6 @@ export class ExternalTable {
       changedAt,
     };
     return this.#state;
-  }
-
-  /** Walks back past compactions and other upkeep. A commit that is gone may have been anything, so it counts. */
-  async #lastChange(head: Head): Promise<{ version: number; changedAt: number | undefined }> {
-    for (let version = head.version; ; version--) {
-      const commit = (await this.log.read(version, 1))[0]?.parse();
-      const found = { version, changedAt: commit?.info.timestamp };
-      if (!commit || version === 0 || changedFiles(commit).length > 0) return found;
-      if (!commit.metaData) continue;
-      const before = await this.log.head(version - 1).catch(() => undefined);
-      if (!before || changesColumns(before.metaData, commit.metaData)) return found;
-    }
   }
 
   async files(state: TableState): Promise<DataFile[]> {

@@ -11,6 +11,17 @@ export interface LoggedCommit {
   parse(): Commit;
 }
 
+export const COMMITS_PER_READ = 64;
+
+export const commitName = (version: number): string => `_delta_log/${String(version).padStart(20, "0")}.json`;
+
+/** Where the last unbroken run of these commits begins, which ends at `latest`. */
+export function firstUnbroken(commits: readonly number[], latest: number): number {
+  let first = latest + 1;
+  for (const version of commits.toReversed()) if (version === first - 1) first = version;
+  return first;
+}
+
 /** One table's Delta log, through the binding. */
 export class DeltaLog {
   readonly storage: Storage;
@@ -50,9 +61,19 @@ export class DeltaLog {
     return texts.map((text, index) => this.logged(from + index, text));
   }
 
+  /** The commits from `from` to `to`, as far as the first that is absent. */
+  async *range(from: number, to: number): AsyncGenerator<LoggedCommit> {
+    for (let next = from; next <= to; next += COMMITS_PER_READ) {
+      const wanted = Math.min(COMMITS_PER_READ, to - next + 1);
+      const batch = await this.read(next, wanted);
+      yield* batch;
+      if (batch.length < wanted) return;
+    }
+  }
+
   /** Changes if that commit is replaced. Undefined if there is none. It costs far less than reading the commit. */
   stamp(version: number): Promise<string | undefined> {
-    return this.storage.stamp(`_delta_log/${String(version).padStart(20, "0")}.json`);
+    return this.storage.stamp(commitName(version));
   }
 
   /** The versions that have a commit, and those that have a checkpoint, in order. */

@@ -20,6 +20,15 @@ export function hasPlainFiles({ minReaderVersion, readerFeatures }: Protocol): b
   return minReaderVersion === 3 && (readerFeatures ?? []).every((feature) => PLAIN_READER_FEATURES.includes(feature));
 }
 
+/** Whether a file that was added with no deletion vector is plain Parquet, though the table's other files may not be. */
+export function hasPlainAdditions({ readerFeatures }: Protocol, metaData: MetaData): boolean {
+  const plain = [...PLAIN_READER_FEATURES, "deletionVectors", "columnMapping"];
+  return (
+    (readerFeatures ?? []).every((feature) => plain.includes(feature)) &&
+    !activeRules(metaData).includes("columnMapping")
+  );
+}
+
 function activeRules({ configuration, schemaString }: MetaData): string[] {
   const uses = {
     appendOnly: configuration["delta.appendOnly"] === "true",

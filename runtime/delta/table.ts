@@ -2,13 +2,13 @@ import { MedallionError, toMedallionError } from "../errors.js";
 import { type Change, commitText, type DataFile } from "./actions.js";
 import { FileIndex } from "./file-index.js";
 import { expectKnownFormat, type Shortcuts, type Summary } from "./ledger-format.js";
-import { DeltaLog, type LoggedCommit } from "./log.js";
+import { COMMITS_PER_READ, DeltaLog, firstUnbroken, type LoggedCommit } from "./log.js";
+import { readLogBase } from "./log-base.js";
 import { hasPlainFiles, unhonouredFeatures } from "./protocol.js";
 import type { Storage } from "./storage.js";
 import { foldCommits, fromSummary, skipTo, type TableState, toSummary } from "./table-state.js";
 
 const SUMMARY = "_medallion/ledger.json";
-const COMMITS_PER_READ = 64;
 const COMMITS_PER_CHECKPOINT = 50;
 
 /** A table of the lake. It remembers the last state that it saw, and catches up by reading only the commits since. */
@@ -43,7 +43,7 @@ export class Table {
       this.#waitingRefresh = undefined;
       try {
         const known = this.#state ?? (await this.#readSummary());
-        this.#state = known && (await this.#isLatest(known)) ? known : await this.#stamped(await this.#catchUp(known));
+        this.#state = known && (await this.#isLatest(known)) ? known : await this.#reachEnd(known);
         return this.#state;
       } catch (error) {
         throw toMedallionError(error, "DELTA_FAILED");
@@ -60,6 +60,13 @@ export class Table {
       !(await this.log.stamp(state.version + 1)) &&
       stamp === (await this.log.stamp(state.version))
     );
+  }
+
+  /** A commit that is absent ends the log only if the one before it is still there: else vacuum overtook the read. */
+  async #reachEnd(known: TableState | undefined): Promise<TableState | undefined> {
+    const state = await this.#stamped(await this.#catchUp(known));
+    const isEnd = !state || this.#stamps.get(state) !== undefined || state === known;
+    return isEnd ? state : this.#reachEnd(state);
   }
 
   async #stamped<State extends TableState | undefined>(state: State): Promise<State> {
@@ -105,13 +112,13 @@ export class Table {
     const { commits, checkpoints } = await this.log.list();
     if (commits.length === 0 && checkpoints.length === 0) return undefined;
     const latest = Math.max(commits.at(-1) ?? -1, checkpoints.at(-1) ?? -1);
-    let first = latest + 1;
-    for (const version of commits.toReversed()) if (version === first - 1) first = version;
+    const first = firstUnbroken(commits, latest);
     const [opening] = first === 0 ? await this.log.read(0, 1) : [];
     if (opening) return this.#advance(undefined, [opening]);
 
     const head = await this.log.head(checkpoints.find((version) => version >= first - 1));
-    const candidates = [known, await this.#readSummary()].filter(
+    const base = await readLogBase(this.storage, head.metaData.id);
+    const candidates = [known, await this.#readSummary(), base?.state].filter(
       (state) => state?.table === head.metaData.id && state.version <= latest,
     );
     const [best] = (candidates as TableState[]).sort((a, b) => b.version - a.version);
@@ -167,16 +174,18 @@ export class Table {
     });
   }
 
+  async summarize(state: TableState): Promise<void> {
+    const files = hasPlainFiles(state.protocol) ? this.#indexes.get(state)?.files() : undefined;
+    const shortcuts: Shortcuts = { stamp: this.#stamps.get(state), files };
+    await this.storage.write(SUMMARY, JSON.stringify({ ...toSummary(state), ...shortcuts }));
+    this.#summarized = state;
+  }
+
   /** The summary goes first: once a checkpoint exists, another writer may clean up the commits before it. */
   #maintain(state: TableState, checkpoint: boolean): void {
     this.#upkeep = this.#upkeep
       .then(async () => {
-        if (this.#summarized !== state) {
-          const files = hasPlainFiles(state.protocol) ? this.#indexes.get(state)?.files() : undefined;
-          const shortcuts: Shortcuts = { stamp: this.#stamps.get(state), files };
-          await this.storage.write(SUMMARY, JSON.stringify({ ...toSummary(state), ...shortcuts }));
-        }
-        this.#summarized = state;
+        if (this.#summarized !== state) await this.summarize(state);
         if (checkpoint) await this.log.checkpoint(state.version);
       })
       // The commit stands, and the log still holds everything, so this only makes the next reader slower.

@@ -14,6 +14,9 @@ import type { Diff } from "./diff/tables.js";
 import type { History } from "./history/versions.js";
 import { type QueryOptions, runQuery, withBigintsAsText } from "./query.js";
 import type { DiffOptions, HistoryOptions, RestoreOptions } from "./time-travel.js";
+import type { OptimizeResult } from "./upkeep/optimize.js";
+import type { UpkeepOptions } from "./upkeep/targets.js";
+import type { VacuumOptions, VacuumResult } from "./upkeep/vacuum.js";
 import { type Plan, Workspace } from "./workspace.js";
 
 export interface MaterializeOptions extends RunOptions {
@@ -40,6 +43,10 @@ export interface Lake {
   diff(asset: Asset | string, options?: DiffOptions): Promise<Diff>;
   /** On a branch: compares all that it has changed with main. */
   diffBranch(options?: Pick<DiffOptions, "samples">): Promise<BranchDiff>;
+  /** Compacts small files. A table that fails is reported in the result. */
+  optimize(options?: UpkeepOptions): Promise<OptimizeResult>;
+  /** Removes what is past its retention, and orphaned files. A table that fails is reported in the result. */
+  vacuum(options?: VacuumOptions): Promise<VacuumResult>;
   close(): Promise<void>;
 }
 
@@ -84,6 +91,8 @@ export async function open(config: Config, options: OpenOptions = {}): Promise<L
     restore: async (asset, options) => (await timeTravel()).restore(workspace().project, asset, options, "api"),
     diffBranch: async (options) => (await timeTravel()).diffBranch(workspace().project, options),
     diff: async (asset, options) => (await timeTravel()).diff(workspace().project, asset, options),
+    optimize: async (options) => (await import("./upkeep/optimize.js")).optimize(workspace().project, options),
+    vacuum: async (options) => (await import("./upkeep/vacuum.js")).vacuum(workspace().project, options),
 
     async materialize({ signal, ...options } = {}) {
       let cancel = (): void => {};

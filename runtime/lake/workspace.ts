@@ -63,7 +63,10 @@ export class Workspace {
         "--no-worker leaves the steps to workers, which needs Redis. Set REDIS_URL, or leave the flag out.",
       );
     this.#alerts = new Alerts(project);
-    this.runs = new Runs(project, this.#executor, this.#alerts);
+    this.runs = new Runs(project, this.#executor, this.#alerts, {
+      validate: async ({ select }) => void (await (await import("./upkeep/targets.js")).targetsOf(project, select)),
+      carryOut: async (options, context) => (await import("./upkeep/scheduled.js")).keepUp(project, options, context),
+    });
     this.schedules = new Schedules(project, this.runs, this.#alerts);
   }
 

@@ -19,6 +19,8 @@ export interface Cause {
   readonly keys?: readonly string[];
   /** The stored rows only need auditing again. */
   readonly auditOnly?: boolean;
+  /** The asset that has to be built from scratch. `keys` are then its own partitions. */
+  readonly rebuilds?: string;
 }
 
 /** One partition's view of one input. */
@@ -88,7 +90,10 @@ export class Judge {
     if (change && change.remedy !== "none") {
       causes.push({ kind: "code", text: change.message, auditOnly: change.remedy === "audit" });
     }
-    for (const slice of this.slices(key)) causes.push(...this.#dataCauses(slice, entry));
+    const rebuilds = this.#own.rebuilds?.get(key) ?? [];
+    const isTold = ({ input }: Slice): boolean => rebuilds.some((cause) => cause.asset === input.asset.key);
+    causes.push(...rebuilds);
+    for (const slice of this.slices(key)) if (!isTold(slice)) causes.push(...this.#dataCauses(slice, entry));
     causes.push(...this.#sourceCauses(key, entry), ...this.#paramCauses(entry));
     if (foreignVersion !== undefined && asset.layer !== "bronze" && asset.write.mode === "overwrite") {
       causes.push({ kind: "modified", text: `another writer changed the rows, in version ${foreignVersion}` });

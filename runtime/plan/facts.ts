@@ -1,4 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
+import type { Cause } from "./causes.js";
 import type { CodeVersion, Ledger } from "./ledger.js";
 import type { ParamValues } from "./params.js";
 import type { PartitionSet } from "./partition-set.js";
@@ -16,6 +17,8 @@ export interface AssetFacts {
   readonly ledger: Ledger | undefined;
   /** By partition. One that is absent was not observed. */
   readonly observations: ReadonlyMap<string, Observation>;
+  /** By partition: why `added()` can take it no further. */
+  readonly rebuilds?: ReadonlyMap<string, readonly Cause[]>;
   /** Why an external table could not be read. */
   readonly problem?: string | undefined;
   /** When an external table's rows last changed. */

@@ -22,6 +22,8 @@ export interface InputRead {
   readonly version: number;
   /** Stands for the data versions of all the partitions in the slice. */
   readonly slice: string;
+  /** For `added()`: partitions that lay outside the input's set of keys, each with the version read, or -1. */
+  readonly behind?: Readonly<Record<string, number>> | undefined;
 }
 
 /** What one partition was built from. It is committed with the rows. */
@@ -48,7 +50,7 @@ export interface LedgerEntry {
   readonly at: number;
   /** Its period had not ended. */
   readonly open?: true | undefined;
-  /** It went on from a checkpoint that an earlier body had made. */
+  /** It went on from a checkpoint, or from `added()` rows, that earlier code had dealt with. */
   readonly olderCode?: true | undefined;
   readonly memory?: Json | undefined;
   /** It was built on a branch: that table's id and the version of its entry, and the data version that it got here. */

@@ -81,6 +81,14 @@ export class PartitionSet {
     return index < 0 ? [0, 0] : [Math.max(0, index - trailing), index + 1];
   }
 
+  /** Whether that partition would see `own`, a key from outside this set, if it came back. It errs towards yes. */
+  wouldShow(own: string, reader: PartitionSet, key: string): boolean {
+    if (reader.#column === undefined) return true;
+    if (!this.#calendar || !reader.#calendar) return this.isPeriods !== reader.isPeriods || own === key;
+    if (periodStart(own, this.#calendar.grain) === undefined) return false;
+    return this.#instant(own, 1) > reader.#instant(key, 0) && this.#instant(own, 0) < reader.#instant(key, 1);
+  }
+
   #firstWhere(holds: (key: string) => boolean): number {
     let [low, high] = [0, this.keys.length];
     while (low < high) {

@@ -6,6 +6,14 @@ export interface Reason {
   /** For `data` and `upstream`: the input at fault. */
   readonly asset?: string;
   readonly message: string;
+  /** Where only a rebuild can help: the options of `materialize` that do it. */
+  readonly rebuild?: Rebuild;
+}
+
+export interface Rebuild {
+  readonly select: string;
+  readonly fromScratch: true;
+  readonly partitions?: readonly string[];
 }
 
 const MOST_KEYS_NAMED = 3;
@@ -16,7 +24,20 @@ export function listKeys(keys: readonly string[]): string {
   return more > 1 ? `${keys.slice(0, MOST_KEYS_NAMED).join(", ")} and ${more} more` : keys.join(", ");
 }
 
-export function toReason({ kind, asset, text, keys }: Cause): Reason {
+const MOST_KEYS_IN_A_COMMAND = 20;
+
+const shellWord = (text: string): string => (/^[\w.:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+
+function rebuildReason({ kind, asset, text, keys }: Cause, select: string): Reason {
+  const named = keys && keys.length <= MOST_KEYS_IN_A_COMMAND ? keys : [];
+  const flags = named.map((key) => ` --partitions ${shellWord(key)}`).join("");
+  const message = `${text}${keys ? ` (${listKeys(keys)})` : ""}. Rebuild it with "medallion materialize ${select} --from-scratch${flags}"`;
+  return { kind, asset, message, rebuild: { select, fromScratch: true, ...(keys && { partitions: keys }) } };
+}
+
+export function toReason(cause: Cause): Reason {
+  const { kind, asset, text, keys, rebuilds } = cause;
+  if (rebuilds) return rebuildReason(cause, rebuilds);
   const message = keys ? text.replace("{keys}", () => listKeys(keys)) : text;
   return asset === undefined ? { kind, message } : { kind, asset, message };
 }

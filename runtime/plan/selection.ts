@@ -21,7 +21,7 @@ function labelled(
   );
 }
 
-function matchesPattern(key: string, pattern: string): boolean {
+export function matchesPattern(key: string, pattern: string): boolean {
   const [first = "", ...rest] = pattern.split("*");
   const last = rest.pop() ?? "";
   let position = key.startsWith(first) ? first.length : -1;

@@ -55,7 +55,9 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
   const rules = {
     write,
     partitionBy,
-    inputs: Object.fromEntries(asset.inputs.map(({ alias, asset: { key }, trailing }) => [alias, [key, trailing]])),
+    inputs: Object.fromEntries(
+      asset.inputs.map(({ alias, asset: { key }, trailing, added }) => [alias, [key, added ? "added" : trailing]]),
+    ),
     column: partitions?.column,
     periods: isPeriods(partitions) ? [partitions.kind, partitions.timezone ?? timezone] : undefined,
   };

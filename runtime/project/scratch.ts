@@ -51,11 +51,16 @@ export class Scratch {
   }
 }
 
+/** Of a folder that `Scratch.under` named. Undefined if its process is on another machine. */
+export function isOwnerRunning(name: string): boolean | undefined {
+  const [, machine = "", pid] = name.split("-");
+  return isRunning({ machine, pid: Number(pid) });
+}
+
 /** Removes what killed processes of this machine left. */
 export async function sweepScratch(parent: string): Promise<void> {
   for (const name of await readdir(parent).catch(() => [])) {
-    const [, machine = "", pid] = name.split("-");
-    if (isRunning({ machine, pid: Number(pid) }) !== false) continue;
+    if (isOwnerRunning(name) !== false) continue;
     await rm(join(parent, name), { recursive: true, force: true }).catch(() => {});
   }
 }

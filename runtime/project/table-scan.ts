@@ -78,12 +78,13 @@ export async function scanTable(
   return { sql: filter ? `SELECT * FROM (${sql}) WHERE ${filter}` : sql, paths };
 }
 
-/** An asset's rows under its declared columns: those of the given partitions, or all. */
+/** An asset's rows under its declared columns: those of the given partitions, or all; or just those of some plain files. */
 export async function scanAsset(
   project: Project,
   asset: AssetDefinition,
   state: TableState | undefined,
   keys?: readonly string[],
+  files?: readonly DataFile[],
 ): Promise<Scan> {
   const { tableColumns, body } = asset;
   if (!state) {
@@ -94,9 +95,12 @@ export async function scanAsset(
     );
   }
   const table = project.tableOf(asset);
-  if (body.kind !== "external" || !tableColumns)
-    return scanTable(project, table, state, tableColumns, keyFilter(asset, keys));
-  const { sql, paths } = await scanTable(project, table, state);
+  const scan = async (columns = columnsOf(state)): Promise<Scan> =>
+    files
+      ? scanOf(await localFiles(table, files), columns, state.metaData.partitionColumns)
+      : scanTable(project, table, state, columns, keyFilter(asset, keys));
+  if (body.kind !== "external" || !tableColumns) return scan(tableColumns);
+  const { sql, paths } = await scan();
   const given = await project.engine.use((session) => session.describe(sql));
   const subject = `the external table of ${asset.key}`;
   return { sql: conform(sql, given, tableColumns, { subject, isSpare: () => true }).sql, paths };

@@ -6,6 +6,7 @@ import { filterPartitions } from "../plan/partition-filter.js";
 import { planSteps, type StepPlan } from "../plan/plan.js";
 import { select } from "../plan/selection.js";
 import { assess } from "../plan/staleness.js";
+import { withRebuilds } from "../project/added-rows.js";
 import { gatherFacts, type LakeFacts, observeSources } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { type RunOptions, validateRunOptions } from "./run-options.js";
@@ -62,7 +63,7 @@ export async function surveyScope(
   { assets, params, now, options, selected }: Scope,
   signal?: AbortSignal,
 ): Promise<LakeFacts> {
-  const facts = await gatherFacts(project, assets, params, now);
+  const facts = await withRebuilds(project, await gatherFacts(project, assets, params, now));
   if (options.observe === false) return facts;
   const filter =
     options.partitions === undefined

@@ -1,3 +1,4 @@
+import type { UpkeepTask } from "../define/operations.js";
 import { expectOptions, expectType, isRecord, refuse } from "../define/validation.js";
 import { MedallionError, messageOf } from "../errors.js";
 import type { PartitionSelection } from "../plan/partition-filter.js";
@@ -23,6 +24,11 @@ export interface RunOptions extends StatusOptions {
   readonly restart?: boolean | undefined;
   /** As `"2023-01..2023-03,2023-05"`. */
   readonly partitions?: PartitionSelection;
+}
+
+/** What a run was asked for, as its record has it. One with `upkeep` does that to the selection, and has no steps. */
+export interface RecordedOptions extends RunOptions {
+  readonly upkeep?: readonly UpkeepTask[] | undefined;
 }
 
 const FLAGS = ["observe", "refresh", "force", "fromScratch", "restart"] as const;

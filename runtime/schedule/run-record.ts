@@ -1,8 +1,9 @@
 import type { StepResult } from "../build/step-types.js";
 import type { LogLevel } from "../define/body.js";
+import type { UpkeepTask } from "../define/operations.js";
 import type { ErrorCode } from "../errors.js";
 import type { Reason } from "../plan/reasons.js";
-import type { RunOptions } from "./run-options.js";
+import type { RecordedOptions } from "./run-options.js";
 
 /** How runs and schedules are told, whichever process they are in. Times are ISO text. */
 
@@ -40,7 +41,7 @@ export interface RunSummary {
   readonly status: RunStatus;
   /** `cli`, `api`, `schedule:NAME`, or the name of a token. */
   readonly startedBy: string;
-  readonly options: RunOptions;
+  readonly options: RecordedOptions;
   readonly startedAt: string;
   readonly endedAt: string | null;
   readonly counts: { readonly total: number; readonly ended: number; readonly failed: number };
@@ -72,6 +73,8 @@ export interface ScheduleRecord {
   readonly every: string | null;
   readonly timezone: string;
   readonly select: readonly string[];
+  /** What it runs in place of a build. */
+  readonly upkeep?: readonly UpkeepTask[] | undefined;
   readonly paused: boolean;
   /** Null while it is paused. */
   readonly nextTick: string | null;

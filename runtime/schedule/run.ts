@@ -15,7 +15,7 @@ import { recordBranch } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
 import type { Channel, Executor } from "./executor.js";
 import { planScope, type Scope, surveyScope } from "./planning.js";
-import type { RunOptions } from "./run-options.js";
+import type { RecordedOptions } from "./run-options.js";
 import type { LogLine, RunError, RunStatus } from "./run-record.js";
 import { driveStep } from "./step-driver.js";
 import { hasFailed, type Released, type RunStep, StepGraph, stepId } from "./step-graph.js";
@@ -36,7 +36,14 @@ export type RunEvent =
   | { readonly type: "ended"; readonly step: RunStep; readonly result: StepResult }
   | ({ readonly type: "log" } & LogLine);
 
+export interface WorkContext {
+  readonly signal: AbortSignal;
+  log(level: LogLevel, message: string): void;
+}
+
 export interface RunOrigin {
+  /** What the run does in place of a plan. */
+  readonly work?: ((context: WorkContext) => Promise<void>) | undefined;
   readonly startedBy: string;
   /** Where the id has to be on record before the run exists. */
   readonly id?: string | undefined;
@@ -50,8 +57,11 @@ let lastStart = 0;
 /** As `20240131T050000123-9f3a1c`. Within one process no two have the same time, so they sort in the order made. */
 export function newRunId(): string {
   lastStart = Math.max(Date.now(), lastStart + 1);
-  return `${new Date(lastStart).toISOString().replace(/[-:.Z]/g, "")}-${randomBytes(3).toString("hex")}`;
+  return `${runIdsFrom(lastStart)}-${randomBytes(3).toString("hex")}`;
 }
+
+/** Sorts after the id of every run that began before `time`, and before all the others. */
+export const runIdsFrom = (time: number): string => new Date(time).toISOString().replace(/[-:.Z]/g, "");
 
 export const isRunId = (text: string): boolean => /^\d{8}T\d{9}-[0-9a-f]{6}$/.test(text);
 
@@ -67,6 +77,7 @@ export class Run {
   readonly #project: Project;
   readonly #scope: Scope;
   readonly #earlier: RunOrigin["earlier"];
+  readonly #work: RunOrigin["work"];
   readonly #graph = new StepGraph();
   readonly #controller = new AbortController();
   readonly #listeners = new Set<(event: RunEvent) => void>();
@@ -80,16 +91,17 @@ export class Run {
   #lines = 0;
   #wake: () => void = () => {};
 
-  constructor(project: Project, scope: Scope, { startedBy, id = newRunId(), earlier }: RunOrigin) {
+  constructor(project: Project, scope: Scope, { startedBy, id = newRunId(), earlier, work }: RunOrigin) {
     this.id = id;
     this.startedBy = startedBy;
     this.#project = project;
     this.#scope = scope;
     this.#earlier = earlier;
+    this.#work = work;
     setMaxListeners(0, this.#controller.signal);
   }
 
-  get options(): RunOptions {
+  get options(): RecordedOptions {
     return this.#scope.options;
   }
 
@@ -128,6 +140,7 @@ export class Run {
 
   /** Throws if the request is wrong, before anything has been built. */
   async plan(settled?: ReadonlySet<string>): Promise<StepPlan> {
+    if (this.#work) return { steps: [], awaitingKeys: new Map() };
     if (this.#project.branch !== undefined && !settled) {
       const { assets, params, now } = this.#scope;
       await recordBranch(this.#project.lake);
@@ -151,7 +164,7 @@ export class Run {
   /** Never rejects. `record` is awaited once the outcome is known, and before anyone is told that the run is over. */
   async execute(plan: StepPlan, executor: Executor, record: (result: RunResult) => Promise<void>): Promise<RunResult> {
     try {
-      await this.#drive(plan, executor);
+      await (this.#work ? this.#carryOut(this.#work) : this.#drive(plan, executor));
     } catch (error) {
       const { code, message } = toMedallionError(error, "INTERNAL");
       this.error = { code, message: redact(message) };
@@ -166,6 +179,12 @@ export class Run {
     await record(result);
     this.#emit({ type: "finished" });
     return result;
+  }
+
+  #carryOut(work: NonNullable<RunOrigin["work"]>): Promise<void> {
+    this.status = "running";
+    this.#emit({ type: "planned" });
+    return work({ signal: this.#controller.signal, log: (level, text) => this.#log(undefined, level, text) });
   }
 
   /** A retry leaves out what succeeded; and what the earlier run never planned, unless it was still waiting for keys. */

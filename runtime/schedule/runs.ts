@@ -8,9 +8,9 @@ import { archivedLines, archivedRun, archivedRuns, archivedSteps, MOST_LINES } f
 import { History } from "./history/history.js";
 import { isLost, LiveRuns, presentRecord } from "./history/live-runs.js";
 import { Recorder } from "./history/recorder.js";
-import { prepareScope, type Scope } from "./planning.js";
-import { isRunId, Run, type RunEvent, type RunOrigin, type RunResult } from "./run.js";
-import type { RunOptions } from "./run-options.js";
+import { prepareScope, resolveScope, type Scope } from "./planning.js";
+import { isRunId, Run, type RunEvent, type RunOrigin, type RunResult, type WorkContext } from "./run.js";
+import type { RecordedOptions, RunOptions } from "./run-options.js";
 import { isOver, type LogLine, type RunRecord, type RunSummary } from "./run-record.js";
 import { runRecord, runSummary } from "./run-view.js";
 import { stepId } from "./step-graph.js";
@@ -26,6 +26,13 @@ export interface StartOptions extends RunOrigin {
   readonly onCreated?: ((run: Run) => void) | undefined;
 }
 
+/** Optimize and vacuum, which lie above this layer. */
+export interface Upkeep {
+  /** Rejects if the selection is wrong. */
+  validate(options: RecordedOptions): Promise<void>;
+  carryOut(options: RecordedOptions, context: WorkContext): Promise<void>;
+}
+
 /** A run with no steps is in no table, but whoever started it may still ask about it. */
 const EMPTY_RUNS_REMEMBERED = 1000;
 
@@ -39,16 +46,18 @@ export class Runs {
   readonly #project: Project;
   readonly #executor: Executor;
   readonly #alerts: Alerts;
+  readonly #upkeep: Upkeep;
   readonly #live: LiveRuns;
   readonly #active = new Map<string, { run: Run; recorder: Recorder; over: Promise<unknown> }>();
   readonly #empty = new Map<string, RunRecord>();
   readonly #listeners = new Set<(run: Run, event: RunEvent) => void>();
   #closed = false;
 
-  constructor(project: Project, executor: Executor, alerts: Alerts) {
+  constructor(project: Project, executor: Executor, alerts: Alerts, upkeep: Upkeep) {
     this.#project = project;
     this.#executor = executor;
     this.#alerts = alerts;
+    this.#upkeep = upkeep;
     this.#live = new LiveRuns(project);
   }
 
@@ -59,9 +68,34 @@ export class Runs {
   }
 
   /** Resolves once the run is planned. Rejects, with nothing built, if the request is wrong or Redis is away. */
-  async start(options: RunOptions, { onCreated, ...origin }: StartOptions): Promise<StartedRun> {
+  async start(options: RunOptions, how: StartOptions): Promise<StartedRun> {
+    const [scope] = await Promise.all([prepareScope(this.#project, options), this.#executor.connect()]);
+    return this.#begin(scope, how);
+  }
+
+  /** The same for a request that may be for upkeep, as a schedule's may. That is done here, and needs no Redis. */
+  async startRecorded(options: RecordedOptions, how: StartOptions): Promise<StartedRun> {
+    if (!options.upkeep) return this.start(options, how);
+    await this.validate(options);
+    const scope = {
+      graph: await this.#project.graph(),
+      options,
+      selected: [],
+      assets: [],
+      params: {},
+      now: Date.now(),
+      keepsFresh: false,
+    };
+    return this.#begin(scope, { ...how, work: (context) => this.#upkeep.carryOut(options, context) });
+  }
+
+  /** Rejects if no run could start with these options. */
+  async validate(options: RecordedOptions): Promise<void> {
+    await (options.upkeep ? this.#upkeep.validate(options) : resolveScope(this.#project, options));
+  }
+
+  async #begin(scope: Scope, { onCreated, ...origin }: StartOptions): Promise<StartedRun> {
     const project = this.#project;
-    const [scope] = await Promise.all([prepareScope(project, options), this.#executor.connect()]);
     if (this.#closed) throw new MedallionError("CANCELLED", "No run can start, since this process is stopping.");
     const run = new Run(project, scope, origin);
     const recorder = new Recorder(project, run);
@@ -160,7 +194,7 @@ export class Runs {
       steps.map((step) => [stepId(step), step.outcome !== "failed" && step.outcome !== "blocked"]),
     );
     // It has restarted once already, and its checkpoints are the new ones.
-    return this.start({ ...options, restart: undefined }, { ...more, startedBy, earlier: { id, succeeded } });
+    return this.startRecorded({ ...options, restart: undefined }, { ...more, startedBy, earlier: { id, succeeded } });
   }
 
   /** Cancels this process's runs, and waits for them. */

@@ -9,9 +9,8 @@ import type { Project } from "../project/project.js";
 import type { Alerts } from "./alerts.js";
 import { isLost } from "./history/live-runs.js";
 import { Journal } from "./journal.js";
-import { resolveScope } from "./planning.js";
 import { newRunId } from "./run.js";
-import type { RunOptions } from "./run-options.js";
+import type { RecordedOptions } from "./run-options.js";
 import { isOver, type RunStatus, type ScheduleRecord } from "./run-record.js";
 import type { Runs, StartedRun } from "./runs.js";
 
@@ -97,7 +96,7 @@ export class Schedules {
   /** A schedule that could never run is refused now, and not at its first tick. */
   async validate(): Promise<void> {
     for (const [name, schedule] of this.#declared) {
-      await resolveScope(this.#project, this.#optionsOf(schedule)).catch((thrown: unknown) => {
+      await this.#runs.validate(this.#optionsOf(schedule)).catch((thrown: unknown) => {
         const { code, message } = toMedallionError(thrown, "CONFIG_INVALID");
         // The lake may yet come to describe the assets that it names.
         if (code === "UNKNOWN_ASSET" && this.#project.supplies.length > 0)
@@ -123,6 +122,7 @@ export class Schedules {
         select: selectionTerms(schedule.select),
         paused,
         nextTick: paused ? null : iso(this.#next(schedule, state)),
+        upkeep: this.#optionsOf(schedule).upkeep,
         lastTick: iso(state.lastTick),
         lastRun: state.run && status ? { id: state.run.id, status, steps: state.run.steps ?? null } : null,
       };
@@ -154,7 +154,7 @@ export class Schedules {
       return { ...state, run };
     });
     return this.#launch(name, run, startedBy, () =>
-      this.#runs.start(this.#optionsOf(schedule), { id: run.id, startedBy }),
+      this.#runs.startRecorded(this.#optionsOf(schedule), { id: run.id, startedBy }),
     );
   }
 
@@ -162,8 +162,8 @@ export class Schedules {
     return { id: newRunId(), owner: THIS_PROCESS, writtenAt: Date.now() };
   }
 
-  #optionsOf({ select, params, cron }: Schedule): RunOptions {
-    return { select, params, refresh: cron !== undefined };
+  #optionsOf({ select, params, cron, upkeep }: Schedule): RecordedOptions {
+    return upkeep ? { select, upkeep: [upkeep].flat() } : { select, params, refresh: cron !== undefined };
   }
 
   #track(work: Promise<unknown>, name: string): void {
@@ -241,7 +241,7 @@ export class Schedules {
     await this.#launch(name, run, startedBy, () =>
       run.takesUp
         ? this.#runs.retry(run.takesUp, startedBy, { id: run.id })
-        : this.#runs.start(this.#optionsOf(schedule), { id: run.id, startedBy }),
+        : this.#runs.startRecorded(this.#optionsOf(schedule), { id: run.id, startedBy }),
     );
   }
 

@@ -45,6 +45,14 @@ describe("a lake of format 1", () => {
     expect(standing(await medallion("status"))).toEqual(AS_WRITTEN);
   });
 
+  test("is still current after optimize and vacuum", async () => {
+    const { folder, medallion } = copy();
+    expect((await cli(folder, ["optimize"])).stdout).toMatch(/^bronze\.sightings\t2 files \(1\.42 kB\) into 1$/m);
+    const { stdout } = await cli(folder, ["vacuum", "--retention", "0s", "--force"]);
+    expect(stdout).toMatch(/^bronze\.tides\t0 data files and 52 log files .*; reads from version 51$/m);
+    expect(standing(await medallion("status"))).toEqual(AS_WRITTEN);
+  });
+
   test("resumes its checkpoint, goes on in each write mode, and keeps its rows and runs", async () => {
     const { medallion } = copy();
     const { steps } = await medallion("materialize", "--param", "batch=2");
@@ -83,8 +91,15 @@ describe("a newer format is refused, and nothing is changed", () => {
   const raise = (path: string) => writeFileSync(path, readFileSync(path, "utf8").replace('"format":1', '"format":2'));
 
   test.each([
-    ["a summary", "_medallion/ledger.json", [["status"], ["query", "from bronze.ships"]]],
-    ["a commit", "_delta_log/00000000000000000001.json", [["materialize", "--force"]]],
+    ["a summary", "_medallion/ledger.json", [["status"], ["query", "from bronze.ships"], ["optimize"]]],
+    [
+      "a commit",
+      "_delta_log/00000000000000000001.json",
+      [
+        ["materialize", "--force"],
+        ["vacuum", "--retention", "0s", "--force"],
+      ],
+    ],
   ])("in %s", async (_, file, commands) => {
     const { folder, medallion } = copy();
     raise(join(folder, "lake/bronze/ships", file));

@@ -35,7 +35,7 @@ export class Recorder {
 
   #on(event: RunEvent): void {
     this.#changed = true;
-    if (event.type === "planned" && !this.#timer && this.#run.steps.length > 0) {
+    if (event.type === "planned" && !this.#timer && (this.#run.steps.length > 0 || this.#run.options.upkeep)) {
       this.#history.addRun(runSummary(this.#run));
       this.#timer = setInterval(() => this.#beat(), BEAT_MS);
       this.#beat();

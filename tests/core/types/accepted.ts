@@ -1,5 +1,5 @@
 import { tableFromArrays } from "apache-arrow";
-import { bronze, daily, fromTable, gold, type Lake, type RowOf, silver, t, trailing, values } from "medallion";
+import { added, bronze, daily, fromTable, gold, type Lake, type RowOf, silver, t, trailing, values } from "medallion";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 const same = <A, B>(_proof: Same<A, B>) => {};
@@ -93,6 +93,17 @@ silver("ours", {
   deps: { theirs },
   columns: { id: t.int() },
   run: async ({ deps }) => (await deps.theirs.all()).map((row) => ({ id: Number(row.id) })),
+});
+
+silver("only_new", {
+  deps: { orders: added(orders) },
+  columns: { id: t.int() },
+  write: { merge: ["id"] },
+  async run({ deps }) {
+    const rows = await deps.orders.all();
+    same<typeof rows, { id: number; note: string | null }[]>(true);
+    return rows.map(({ id }) => ({ id }));
+  },
 });
 
 export async function read(lake: Lake) {

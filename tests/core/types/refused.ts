@@ -1,5 +1,5 @@
 // Each statement must fail to compile, with the words in the comment above it.
-import { bronze, daily, fromTable, gold, silver, t, trailing } from "medallion";
+import { added, bronze, daily, fromTable, gold, silver, t, trailing } from "medallion";
 import { cleaned, days, orders } from "./accepted.js";
 
 const columns = { id: t.int(), note: t.string().nullable() };
@@ -93,3 +93,7 @@ bronze("a", { columns });
 bronze("a", { columns, sql, partitons: daily({ column: "day", start: "2024-01-01" }) });
 // not assignable
 t.int().default("5");
+// 'orders' gives only added rows, so write has to append or merge
+silver("a", { deps: { orders: added(orders) }, columns, sql });
+// A gold asset cannot read 'orders', which is bronze
+gold("a", { deps: { orders: added(orders) }, columns, write: "append", sql });

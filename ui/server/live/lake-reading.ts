@@ -4,6 +4,7 @@ import type { Workspace } from "../../../runtime/lake/workspace.js";
 import type { Reason } from "../../../runtime/plan/reasons.js";
 import { type Assessments, assess } from "../../../runtime/plan/staleness.js";
 import type { AssetStatus } from "../../../runtime/plan/status.js";
+import { withRebuilds } from "../../../runtime/project/added-rows.js";
 import { gatherFacts, type LakeFacts } from "../../../runtime/project/gather-facts.js";
 import { planScope, resolveScope, type Scope } from "../../../runtime/schedule/planning.js";
 import { withLastObservations } from "./observations.js";
@@ -64,7 +65,7 @@ export async function readLake(
   const sameLake = last?.workspace === workspace && last.scope.graph === scope.graph && isUnchanged(last, stored);
   if (sameLake && last.observed === observed) return last;
 
-  const facts = withLastObservations(stored, observed);
+  const facts = withLastObservations(await withRebuilds(workspace.project, stored), observed);
   if (sameLake && last.observed && saysTheSame(last.facts, facts)) return { ...last, observed };
   const assessments = assess(facts);
   const { assets } = await workspace.statusFrom(facts, scope, assessments);

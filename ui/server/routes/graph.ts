@@ -35,6 +35,7 @@ const freshness = object<FreshnessView>({
 
 /** A schedule whose selection names nothing builds nothing, and its runs say why. */
 function builtBy(graph: Graph, schedule: ScheduleView): ReadonlySet<string> {
+  if (schedule.upkeep) return new Set();
   try {
     return new Set(graph.withUpstream(select(graph, schedule.select)).map(({ key }) => key));
   } catch {

@@ -19,7 +19,14 @@ import {
 export const state = oneOf("current", "stale", "missing");
 export const freshness = oneOf("ok", "late", "none");
 export const severity = oneOf("fail", "warn", "quarantine");
-export const reasons = list(object<Api.Reason>({ kind: text, asset: [text], message: text }));
+export const reasons = list(
+  object<Api.Reason>({
+    kind: text,
+    asset: [text],
+    message: text,
+    rebuild: [object<NonNullable<Api.Reason["rebuild"]>>({ select: text, fromScratch: boolean, partitions: [texts] })],
+  }),
+);
 
 const counts = object<Api.AssetStatus["partitions"]>({
   total: integer,

@@ -112,6 +112,7 @@ export const scheduleList = list(
     every: orNull(text),
     timezone: text,
     select: texts,
+    upkeep: [texts],
     paused: boolean,
     nextTick: orNull(time),
     lastTick: orNull(time),

@@ -1,5 +1,6 @@
 import { WHOLE } from "../../../runtime/plan/ledger.js";
 import type { PlannedStep } from "../../../runtime/plan/plan.js";
+import { withRebuilds } from "../../../runtime/project/added-rows.js";
 import { gatherFacts } from "../../../runtime/project/gather-facts.js";
 import { planScope, resolveScope } from "../../../runtime/schedule/planning.js";
 import type { PlanView, RunRequest } from "../../api/index.js";
@@ -15,7 +16,7 @@ export async function planView(
   request: RunRequest,
 ): Promise<PlanView> {
   const scope = await resolveScope(project, request);
-  const stored = await gatherFacts(project, scope.assets, scope.params, scope.now);
+  const stored = await withRebuilds(project, await gatherFacts(project, scope.assets, scope.params, scope.now));
   const plan = planScope(scope.options.observe === false ? stored : withLastObservations(stored, observed), scope);
   const byAsset = new Map<string, PlannedStep[]>();
   for (const step of plan.steps) if (!byAsset.get(step.asset)?.push(step)) byAsset.set(step.asset, [step]);

@@ -9,11 +9,12 @@ import { PartitionBar, StateBadge, StateIcon, stateOf } from "../components/stat
 import { RelativeTime } from "../components/time.js";
 import { assetUrl, runUrl } from "../data/url-state.js";
 import { count, plural, sentence } from "../format/values.js";
+import { openPlan } from "../materialize/plan-request.js";
 
 export const UNOBSERVED = "Its source cannot be asked about changes, so current means only that it was built.";
 
 export const olderCodeNote = (partitions: number): string =>
-  `An earlier body made the rows of ${plural(partitions, "partition")}. Force, or a higher version, builds them again.`;
+  `An earlier body made the rows of ${plural(partitions, "partition")}. Force, or a higher version, runs the body again; rows that have accumulated stay until it is built from scratch.`;
 
 export function AssetBadges({ node }: { node: GraphNode }): ReactNode {
   return (
@@ -38,6 +39,22 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
         <ProblemNote title="Its last step failed" problem={node.failure}>
           <Link href={runUrl(node.failure.run)}>See the run</Link>
         </ProblemNote>
+      )}
+      {status.reasons.map(
+        ({ asset, message, rebuild }) =>
+          rebuild && (
+            <Callout key={message} tone="warn" title="It has to be rebuilt">
+              <p>It takes only the new rows of {asset}, which can no longer be told from those that it has had.</p>
+              <button
+                type="button"
+                className="button small"
+                aria-haspopup="dialog"
+                onClick={() => openPlan({ ...rebuild, partitions: rebuild.partitions?.join() })}
+              >
+                Rebuild from scratch
+              </button>
+            </Callout>
+          ),
       )}
       {node.observed === false && <Callout tone="idle">{UNOBSERVED}</Callout>}
       {node.olderCode > 0 && <Callout tone="idle">{olderCodeNote(node.olderCode)}</Callout>}

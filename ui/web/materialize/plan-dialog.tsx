@@ -12,7 +12,7 @@ import { post } from "../data/client.js";
 import { planQuery, useIsOperator } from "../data/queries.js";
 import { runUrl, setUrlParams, useUrlParams } from "../data/url-state.js";
 import { plural } from "../format/values.js";
-import { closePlan, flagName, PARAM, PARTITIONS, requestIn, SELECT } from "./plan-request.js";
+import { closePlan, flagName, PARAM, PARTITIONS, type PlanFlag, requestIn, SELECT } from "./plan-request.js";
 import { PlanSteps } from "./plan-steps.js";
 
 const TYPING_PAUSE_MS = 250;
@@ -34,7 +34,7 @@ function TextField(props: { name: string; label: string; placeholder: string; hi
   );
 }
 
-function Flag({ flag, label, hint }: { flag: "refresh" | "force"; label: string; hint: string }): ReactNode {
+function Flag({ flag, label, hint }: { flag: PlanFlag; label: string; hint: string }): ReactNode {
   const name = flagName(flag);
   return (
     <label className="choice">
@@ -53,7 +53,10 @@ function Flag({ flag, label, hint }: { flag: "refresh" | "force"; label: string;
 
 function Options({ params }: { params: readonly ParamView[] }): ReactNode {
   // One that is set, and that the selection does not take, has to stay in reach.
-  const set = Object.keys(requestIn(useUrlParams()).params ?? {});
+  const request = requestIn(useUrlParams());
+  const set = Object.keys(request.params ?? {});
+  // It discards rows, so it is shown only where a rebuild was asked for.
+  const [isRebuild] = useState(request.fromScratch);
   const names = [...new Set([...params.map(({ name }) => name), ...set])];
   return (
     <div className="plan-options stack">
@@ -66,6 +69,7 @@ function Options({ params }: { params: readonly ParamView[] }): ReactNode {
       />
       <Flag flag="refresh" label="Refresh" hint="Fetch the sources again" />
       <Flag flag="force" label="Force" hint="Rebuild the selection, though current" />
+      {isRebuild && <Flag flag="fromScratch" label="From scratch" hint="Discard the rows that the selection has now" />}
       {names.length > 0 && <h3>Parameters, for this run</h3>}
       {names.map((name) => {
         const param = params.find((each) => each.name === name);

@@ -5,18 +5,26 @@ import { type ParamChanges, setUrlParams } from "../data/url-state.js";
 export const SELECT = "plan.select";
 export const PARTITIONS = "plan.partitions";
 export const PARAM = "plan.param.";
-export const flagName = (flag: "refresh" | "force"): string => `plan.${flag}`;
+export type PlanFlag = "refresh" | "force" | "fromScratch";
+export const flagName = (flag: PlanFlag): string => `plan.${flag}`;
 
 export function openPlan({
   select,
   partitions,
   force,
+  fromScratch,
 }: {
   select: string;
   partitions?: string;
   force?: boolean;
+  fromScratch?: boolean;
 }): void {
-  setUrlParams({ [SELECT]: select, [PARTITIONS]: partitions ?? null, [flagName("force")]: force ? "1" : null });
+  setUrlParams({
+    [SELECT]: select,
+    [PARTITIONS]: partitions ?? null,
+    [flagName("force")]: force ? "1" : null,
+    [flagName("fromScratch")]: fromScratch ? "1" : null,
+  });
 }
 
 export function closePlan(also: ParamChanges = {}): void {
@@ -32,6 +40,7 @@ export function requestIn(params: URLSearchParams): RunRequest {
     ...(partitions && { partitions }),
     ...(params.has(flagName("refresh")) && { refresh: true }),
     ...(params.has(flagName("force")) && { force: true }),
+    ...(params.has(flagName("fromScratch")) && { fromScratch: true }),
     ...(overrides.length > 0 && {
       params: Object.fromEntries(overrides.map(([name, value]) => [name.slice(PARAM.length), value])),
     }),

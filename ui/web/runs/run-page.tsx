@@ -117,20 +117,26 @@ function Run({ run }: { run: RunView }): ReactNode {
       )}
       <Errors run={run} />
       <Artifacts run={run} step={chosen} />
-      <Card
-        title="Timeline"
-        aside={
-          <Segments param="steps" label="Which steps" choices={{ all: "All", running: "Running", failed: "Failed" }} />
-        }
-      >
-        {steps.length > 0 ? (
-          <Timeline run={run} steps={steps} chosen={chosen} />
-        ) : isGoing(run) && total === 0 ? (
-          <Loading />
-        ) : (
-          <Empty icon={CircleCheck} title={total > 0 ? "No such steps" : "This run had no steps"} />
-        )}
-      </Card>
+      {!run.options.upkeep && (
+        <Card
+          title="Timeline"
+          aside={
+            <Segments
+              param="steps"
+              label="Which steps"
+              choices={{ all: "All", running: "Running", failed: "Failed" }}
+            />
+          }
+        >
+          {steps.length > 0 ? (
+            <Timeline run={run} steps={steps} chosen={chosen} />
+          ) : isGoing(run) && total === 0 ? (
+            <Loading />
+          ) : (
+            <Empty icon={CircleCheck} title={total > 0 ? "No such steps" : "This run had no steps"} />
+          )}
+        </Card>
+      )}
       <div className={chosen && "with-side"}>
         <Logs id={run.id} step={chosen} />
         {chosen && <StepDetails step={chosen} />}

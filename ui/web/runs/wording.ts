@@ -6,6 +6,7 @@ import { count, plural } from "../format/values.js";
 
 export function stepTally(run: RunSummary): string {
   const { total, ended, failed } = run.counts;
+  if (run.options.upkeep) return "Upkeep";
   if (total === 0) return isGoing(run) ? "Planning" : "No steps";
   const steps = ended === total ? plural(total, "step") : `${count(ended)} of ${plural(total, "step")}`;
   return failed > 0 ? `${steps}, ${count(failed)} failed` : steps;
@@ -16,8 +17,20 @@ export const timeLeft = (etaMs: number | undefined): string =>
 
 const listed = (items: RunRequest["select"]): string => [items ?? []].flat().join(" ");
 
+export const upkeepText = (tasks: readonly string[]): string =>
+  tasks.join(" and ").replace(/^./, (first) => first.toUpperCase());
+
 /** What a run was asked to do. */
-export function requestText({ select, partitions, refresh, force, fromScratch, params }: RunRequest): string {
+export function requestText({
+  select,
+  partitions,
+  refresh,
+  force,
+  fromScratch,
+  params,
+  upkeep,
+}: RunSummary["options"]): string {
+  if (upkeep) return `${upkeepText(upkeep)} ${listed(select) || "everything"}`;
   return [
     `Materialize ${listed(select) || (force || fromScratch ? "everything" : "stale")}`,
     listed(partitions),

@@ -14,6 +14,7 @@ import { refresh } from "../data/cache.js";
 import { path, post } from "../data/client.js";
 import { answerTo } from "../data/queries.js";
 import { lineageUrl, runUrl } from "../data/url-state.js";
+import { upkeepText } from "../runs/wording.js";
 import { Cadence, NextTick } from "./cadence.js";
 
 function Controls({ schedule: { name, paused } }: { schedule: ScheduleView }): ReactNode {
@@ -40,11 +41,11 @@ function Controls({ schedule: { name, paused } }: { schedule: ScheduleView }): R
   );
 }
 
-function LastRun({ schedule: { lastRun, lastTick } }: { schedule: ScheduleView }): ReactNode {
+function LastRun({ schedule: { lastRun, lastTick, upkeep } }: { schedule: ScheduleView }): ReactNode {
   if (!lastRun) return <RelativeTime time={lastTick} />;
   return (
     <span className="row">
-      {lastRun.steps === 0 ? (
+      {lastRun.steps === 0 && !upkeep ? (
         <StateBadge state="unchanged">Nothing to build</StateBadge>
       ) : (
         <Link href={runUrl(lastRun.id)}>
@@ -60,11 +61,15 @@ const COLUMNS: readonly Column<ScheduleView>[] = [
   {
     title: "Schedule",
     wrap: true,
-    cell: ({ name, select }) => (
+    cell: ({ name, select, upkeep }) => (
       <>
         <b>{name}</b>
         <span className="hint">
-          <Link href={lineageUrl(select.join(" "))}>{select.join(" ") || "Everything"}</Link>
+          {upkeep ? (
+            `${upkeepText(upkeep)} ${select.join(" ") || "everything"}`
+          ) : (
+            <Link href={lineageUrl(select.join(" "))}>{select.join(" ") || "Everything"}</Link>
+          )}
         </span>
       </>
     ),

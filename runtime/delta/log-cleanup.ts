@@ -1,0 +1,69 @@
+import { MedallionError } from "../errors.js";
+import { WHOLE } from "../plan/ledger.js";
+import { type Commit, changedFiles } from "./actions.js";
+import { COMMITS_PER_READ, type DeltaLog } from "./log.js";
+import { type LogBase, lastChange, readLogBase, writeLogBase } from "./log-base.js";
+import type { StoredFile } from "./storage.js";
+import type { Table } from "./table.js";
+import { foldCommits, partitionKeyOf, type TableState } from "./table-state.js";
+
+const HINT = "_delta_log/_last_checkpoint";
+
+const versionOf = (name: string): number => Number(/^_delta_log\/(\d{20})\./.exec(name)?.[1] ?? Number.NaN);
+
+/** The commits, checkpoints and checksums of the versions before `floor`, the oldest first. */
+export function logFilesBefore(stored: readonly StoredFile[], floor: number): StoredFile[] {
+  return stored.filter(({ name }) => versionOf(name) < floor).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+export function cleanedMeanwhile({ storage }: DeltaLog): MedallionError {
+  const message = `Another process is cleaning up the log of ${storage.location}. Run it again when that has finished.`;
+  return new MedallionError("COMMIT_CONFLICT", message);
+}
+
+/** Folds the log, which is unbroken from `first`, up to `floor`. */
+async function baseAt(log: DeltaLog, latest: TableState, first: number, floor: number): Promise<LogBase> {
+  const found = await readLogBase(log.storage, latest.table);
+  if (found && found.version >= floor) return found;
+  const earlier = found && found.version >= first - 1 ? found : undefined;
+  const changes = new Map(earlier?.changes ?? (first > 0 ? [[WHOLE, first - 1]] : []));
+  // Where another writer has cleaned up, only the latest ledger is known.
+  let state = earlier?.state ?? (first > 0 ? latest : undefined);
+  let reached = earlier?.version ?? first - 1;
+  let pending: Commit[] = [];
+  for await (const { version, digest, parse } of log.range(reached + 1, floor)) {
+    const commit = parse();
+    for (const { partitionValues } of changedFiles(commit))
+      changes.set(partitionKeyOf(latest.scheme, { partitionValues: partitionValues ?? {} }), version);
+    if (version > (state?.version ?? -1)) pending.push(commit);
+    if (pending.length === COMMITS_PER_READ || (version === floor && pending.length > 0))
+      [state, pending] = [foldCommits(state, pending, digest, log.storage.location), []];
+    reached = version;
+  }
+  if (reached < floor || !state) throw cleanedMeanwhile(log);
+  return { version: floor, state, changes, lastChange: await lastChange(log, latest.table, floor) };
+}
+
+/** Writing a checkpoint points the hint at it, though there may be later ones. */
+async function checkpointAt({ log, storage }: Table, version: number): Promise<void> {
+  const { checkpoints } = await log.list();
+  if (checkpoints.includes(version)) return;
+  const hint = await storage.read(HINT);
+  await log.checkpoint(version);
+  const hinted = Number(/"version":\s*(\d+)/.exec(hint ?? "")?.[1]);
+  if (hint && hinted > version) await storage.write(HINT, hint);
+}
+
+/** Removes `files`, the log before `floor`, once the ledger and Delta's own state are both safe at that version. */
+export async function cleanLog(
+  table: Table,
+  latest: TableState,
+  { first, floor }: { readonly first: number; readonly floor: number },
+  files: readonly StoredFile[],
+): Promise<void> {
+  await table.summarize(latest);
+  await writeLogBase(table.storage, await baseAt(table.log, latest, first, floor));
+  await checkpointAt(table, floor);
+  // One by one, from the oldest: readers rely on there being no gap, wherever this is cut short.
+  for (const { name } of files) await table.storage.removeFiles([name]);
+}
