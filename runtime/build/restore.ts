@@ -38,7 +38,7 @@ function without(files: readonly DataFile[], others: readonly DataFile[]): DataF
 }
 
 /** Old files, with the statistics that they were added with, as far as the log up to `version` still has those. */
-async function withStatistics(
+export async function withStatistics(
   project: Project,
   table: Table,
   version: number,

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { exitStatusByCode, MedallionError, toMedallionError } from "../errors.js";
 import { packageRoot } from "../package-root.js";
-import { type ExitStatus, parsePort } from "./flags.js";
+import { type ExitStatus, type GlobalFlags, parsePort } from "./flags.js";
 
 const SELECTION = "silver.trips, silver.*, group:NAME or tag:NAME; +x adds what is upstream, x+ what is downstream";
 
@@ -149,6 +149,28 @@ function createProgram(args: readonly string[], finish: (status: number) => void
       .description("run again only the steps that did not succeed")
       .option("--no-worker", NO_WORKER),
     async () => (await import("./materialize.js")).retry,
+  );
+  const branch = command("branch", "list, drop and promote branches");
+  const branches = (): Promise<typeof import("./branch.js")> => import("./branch.js");
+  on(
+    branch.command("list", { isDefault: true }).description("list the branches, and what each has changed"),
+    async () => (await branches()).list,
+  );
+  const drop = branch
+    .command("drop <name>")
+    .description("delete a branch")
+    .argument("[assets...]", "give up only these tables, and keep the branch");
+  on(
+    drop,
+    async () => async (name: string, flags: GlobalFlags) => (await branches()).drop(name, drop.args.slice(1), flags),
+  );
+  on(
+    branch
+      .command("promote <name>")
+      .description("publish a branch's rows in main, without running any body")
+      .option("--dry-run", "say what would be published, or what moved")
+      .option("--param <name=value>", "a parameter that the branch was built with; repeatable", addParam),
+    async () => (await branches()).promote,
   );
   const schedules = command("schedules", "list the schedules, which serve runs");
   on(schedules, async () => (await import("./schedules.js")).schedules);

@@ -53,6 +53,8 @@ export interface CommitNote {
   readonly restore?: RestoreNote;
   /** In a quarantine table: the commit that this one carries out. */
   readonly follows?: Mark;
+  /** The branch whose rows it publishes. */
+  readonly promotedFrom?: string | undefined;
   /** In a branch's table, as it takes rows from main's: the whole ledger from here on. */
   readonly branch?: {
     readonly base?: Base;

@@ -8,6 +8,8 @@ import type { Status } from "../plan/status.js";
 import { Project } from "../project/project.js";
 import type { RunResult } from "../schedule/run.js";
 import type { RunOptions, StatusOptions } from "../schedule/run-options.js";
+import type { BranchList, DropOptions, Dropped } from "./branches/manage.js";
+import type { PromoteOptions, Promotion } from "./branches/promote.js";
 import { type CheckReport, checkProject } from "./check.js";
 import type { BranchDiff } from "./diff/branch.js";
 import type { Diff } from "./diff/tables.js";
@@ -47,6 +49,11 @@ export interface Lake {
   optimize(options?: UpkeepOptions): Promise<OptimizeResult>;
   /** Removes what is past its retention, and orphaned files. A table that fails is reported in the result. */
   vacuum(options?: VacuumOptions): Promise<VacuumResult>;
+  /** The lake's branches, whichever one this is. */
+  branches(): Promise<BranchList>;
+  /** Publishes a branch's rows in main, with no body run. Rejects with `PROMOTION_REFUSED` if something has moved. */
+  promote(branch: string, options?: PromoteOptions): Promise<Promotion>;
+  dropBranch(branch: string, options?: DropOptions): Promise<Dropped>;
   close(): Promise<void>;
 }
 
@@ -93,6 +100,11 @@ export async function open(config: Config, options: OpenOptions = {}): Promise<L
     diff: async (asset, options) => (await timeTravel()).diff(workspace().project, asset, options),
     optimize: async (options) => (await import("./upkeep/optimize.js")).optimize(workspace().project, options),
     vacuum: async (options) => (await import("./upkeep/vacuum.js")).vacuum(workspace().project, options),
+    branches: async () => (await import("./branches/manage.js")).listBranches(workspace().project),
+    dropBranch: async (name, options) =>
+      (await import("./branches/manage.js")).dropBranch(workspace().project, name, options),
+    promote: async (name, options = {}) =>
+      (await import("./branches/promote.js")).promote(workspace().project, name, options, "api"),
 
     async materialize({ signal, ...options } = {}) {
       let cancel = (): void => {};

@@ -53,8 +53,17 @@ export interface LedgerEntry {
   /** It went on from a checkpoint, or from `added()` rows, that earlier code had dealt with. */
   readonly olderCode?: true | undefined;
   readonly memory?: Json | undefined;
-  /** It was built on a branch: that table's id and the version of its entry, and the data version that it got here. */
-  readonly promoted?: { readonly table: string; readonly version: number; readonly dataVersion: number } | undefined;
+  readonly promoted?: Promoted | undefined;
+}
+
+/** Where an entry that was built on a branch came from. It is how a promotion knows what it has done already. */
+export interface Promoted {
+  /** The id of the branch's table, and the version of the entry there. */
+  readonly table: string;
+  readonly version: number;
+  /** In main. */
+  readonly dataVersion: number;
+  readonly run: string;
 }
 
 export interface PartitionRecord {

@@ -89,10 +89,15 @@ export class Project {
     for (const asset of this.#declared.assets) if (asset.body.kind === "run") this.codeOf(asset);
   }
 
-  /** Works with the same code, as it was loaded, on another branch or on main. */
+  /** The same code, as it was loaded, on another branch or on main. It has to be closed. */
+  sibling(branch: string): Project {
+    return new Project(this.config, { file: this.file, branch }, this);
+  }
+
+  /** Works on that branch, or on main, whichever this project is on. */
   async on<T>(branch: string, work: (project: Project) => Promise<T>): Promise<T> {
     if (branch === (this.branch ?? MAIN)) return work(this);
-    const other = new Project(this.config, { file: this.file, branch }, this);
+    const other = this.sibling(branch);
     try {
       return await work(other);
     } finally {

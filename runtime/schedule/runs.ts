@@ -1,5 +1,6 @@
 import { suggest } from "../define/suggest.js";
 import { MedallionError } from "../errors.js";
+import { MAIN } from "../project/branch-place.js";
 import { type Project, STAGING_FOLDER } from "../project/project.js";
 import { sweepScratch } from "../project/scratch.js";
 import type { Alerts } from "./alerts.js";
@@ -11,7 +12,7 @@ import { Recorder } from "./history/recorder.js";
 import { prepareScope, resolveScope, type Scope } from "./planning.js";
 import { isRunId, Run, type RunEvent, type RunOrigin, type RunResult, type WorkContext } from "./run.js";
 import type { RecordedOptions, RunOptions } from "./run-options.js";
-import { isOver, type LogLine, type RunRecord, type RunSummary } from "./run-record.js";
+import { isOver, type LogLine, type RunRecord, type RunSummary, type StepRecord } from "./run-record.js";
 import { runRecord, runSummary } from "./run-view.js";
 import { stepId } from "./step-graph.js";
 
@@ -51,6 +52,8 @@ export class Runs {
   readonly #active = new Map<string, { run: Run; recorder: Recorder; over: Promise<unknown> }>();
   readonly #empty = new Map<string, RunRecord>();
   readonly #listeners = new Set<(run: Run, event: RunEvent) => void>();
+  /** On a branch: main's runs, which built most of what it reads. */
+  #mains: Runs | undefined;
   #closed = false;
 
   constructor(project: Project, executor: Executor, alerts: Alerts, upkeep: Upkeep) {
@@ -150,7 +153,22 @@ export class Runs {
     return [...byId.values()].sort((a, b) => (a.id < b.id ? 1 : -1)).slice(0, limit);
   }
 
+  /** On a branch, main's runs are found too. */
   async find(id: string): Promise<RunRecord | undefined> {
+    return (await this.#findOwn(id)) ?? this.#ofMain()?.find(id);
+  }
+
+  #ofMain(): Runs | undefined {
+    if (this.#project.branch === undefined || this.#closed) return undefined;
+    this.#mains ??= new Runs(this.#project.sibling(MAIN), this.#executor, this.#alerts, this.#upkeep);
+    return this.#mains;
+  }
+
+  async #isMains(id: string): Promise<boolean> {
+    return this.#project.branch !== undefined && !(await this.#findOwn(id));
+  }
+
+  async #findOwn(id: string): Promise<RunRecord | undefined> {
     const active = this.#active.get(id);
     if (active) return runRecord(active.run);
     if (this.#empty.has(id) || !isRunId(id)) return this.#empty.get(id);
@@ -171,6 +189,7 @@ export class Runs {
   /** The lines after the one numbered `after`, a few thousand at most. */
   async logs(id: string, after = -1): Promise<LogLine[]> {
     if (!isRunId(id)) await this.get(id);
+    if (await this.#isMains(id)) return (await this.#ofMain()?.logs(id, after)) ?? [];
     const recent = this.#active.get(id)?.recorder.lines ?? (await this.#live.read(id))?.lines;
     const reachesBack = recent !== undefined && (recent[0]?.sequence ?? 0) <= after + 1;
     const earlier = reachesBack ? [] : await archivedLines(this.#project, id, after);
@@ -181,8 +200,10 @@ export class Runs {
   /** Asks a run to stop, in whichever process it is. Nothing happens to one that is over. */
   async cancel(id: string): Promise<void> {
     const active = this.#active.get(id);
-    if (active) active.run.cancel();
-    else if (!isOver((await this.get(id)).status)) await this.#live.requestCancel(id);
+    if (active) return active.run.cancel();
+    if (isOver((await this.get(id)).status)) return;
+    if (await this.#isMains(id)) throw new MedallionError("USAGE", `Run ${id} is main's. Cancel it there.`);
+    await this.#live.requestCancel(id);
   }
 
   /** Starts a run with the same options, for only those steps that did not succeed. */
@@ -193,8 +214,15 @@ export class Runs {
     const succeeded = new Map(
       steps.map((step) => [stepId(step), step.outcome !== "failed" && step.outcome !== "blocked"]),
     );
+    // A branch that repeats a run of main's has to see the source's change, or it would have nothing to repeat.
+    const wasFetching = (step: StepRecord): boolean =>
+      !succeeded.get(stepId(step)) && step.reasons.some(({ kind }) => kind === "source" || kind === "late");
+    const observe = (await this.#isMains(id)) ? steps.some(wasFetching) : options.observe;
     // It has restarted once already, and its checkpoints are the new ones.
-    return this.startRecorded({ ...options, restart: undefined }, { ...more, startedBy, earlier: { id, succeeded } });
+    return this.startRecorded(
+      { ...options, observe, restart: undefined },
+      { ...more, startedBy, earlier: { id, succeeded } },
+    );
   }
 
   /** Cancels this process's runs, and waits for them. */
@@ -202,5 +230,6 @@ export class Runs {
     this.#closed = true;
     for (const { run } of this.#active.values()) run.cancel();
     await Promise.all([...this.#active.values()].map(({ over }) => over));
+    if (this.#mains) await this.#mains.#project.close();
   }
 }

@@ -3,9 +3,7 @@ import { join } from "node:path";
 import { gold, open, silver, t } from "medallion";
 import { expect, test } from "vitest";
 import { build, cells, dataFiles, days, feed, ID, ID_VALUE, ids, run, setClock, verdicts } from "../core/support.js";
-import { DAY_1, DAY_2, DAY_3, lakeFolder, mainFiles, shop } from "./support.js";
-
-const isCurrent = async (lake) => Object.values(await verdicts(lake)).every((verdict) => verdict === "current");
+import { DAY_1, DAY_2, DAY_3, isCurrent, lakeFolder, mainFiles, shop } from "./support.js";
 
 test("a branch with no edit reads main, and looking at it writes nothing", async () => {
   const { at, assets, path } = shop();

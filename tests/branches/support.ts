@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { gold, open, silver, t } from "medallion";
 import { onTestFinished } from "vitest";
-import { days, feed, ID, ids } from "../core/support.js";
+import { days, feed, ID, ids, verdicts } from "../core/support.js";
 import { tempFolder } from "../support/lake.js";
 
 export const [DAY_1, DAY_2, DAY_3] = ["2024-01-01", "2024-01-02", "2024-01-03"];
@@ -43,6 +43,18 @@ export function shop() {
     ];
   };
   return { source, assets, ...lakeFolder() };
+}
+
+export const isCurrent = async (lake) => Object.values(await verdicts(lake)).every((each) => each === "current");
+
+/** Gives the function that puts a folder back as it is now. */
+export function snapshot(folder: string) {
+  const copy = tempFolder();
+  cpSync(folder, copy, { recursive: true });
+  return () => {
+    rmSync(folder, { recursive: true });
+    cpSync(copy, folder, { recursive: true });
+  };
 }
 
 /** Every file of the lake that is not a branch's, with a digest of its content. */

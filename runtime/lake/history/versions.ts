@@ -124,11 +124,12 @@ function causeOf(commit: Commit, steps: ReadonlyMap<string, StepsOfVersion>): Ca
   const run = entries[0]?.run ?? null;
   const recorded = steps.get(`${run}@${version}`);
   const reasons = note.reasons ? told(note.reasons) : (recorded?.reasons ?? []);
+  const promoted = note.promotedFrom === undefined ? [] : [`promoted from ${note.promotedFrom}`];
   const wrote = changedFiles(commit).length > 0 || entries.some(({ dataVersion }) => dataVersion === version);
   return {
     kind: wrote ? "written" : "unchanged",
     run,
-    reason: reasons.join("; ") || (run ? "not on record" : (info.operation ?? "not on record")),
+    reason: [...promoted, ...reasons].join("; ") || (run ? "not on record" : (info.operation ?? "not on record")),
     durationMs: recorded?.durationMs ?? null,
   };
 }

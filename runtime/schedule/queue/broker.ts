@@ -37,10 +37,13 @@ function publicAddress(url: string): string {
 export class Broker {
   readonly address: string;
   /**
-   * Starts every key and channel. It comes from the lake's location, so that projects do not see each other, and
-   * from the database's number, which channels ignore.
+   * Starts every key and channel. It comes from the lake's location, or the branch's, so that a worker sees no job
+   * but its own project's, and from the database's number, which channels ignore.
    */
   readonly prefix: string;
+  /** Main's, for what its branches share with it. */
+  readonly mainPrefix: string;
+  readonly branch: string | undefined;
   readonly redis: Redis;
   /** How long a silent process is still taken to be alive. */
   readonly timeoutMs: number;
@@ -49,7 +52,11 @@ export class Broker {
 
   private constructor(project: Project, address: string, redis: Redis, subscriber: Redis) {
     this.address = address;
-    this.prefix = `medallion:${digest(`${redis.options.db} ${project.lake.location}`).slice(0, 12)}`;
+    const prefixOf = ({ location }: Project["lake"]): string =>
+      `medallion:${digest(`${redis.options.db} ${location}`).slice(0, 12)}`;
+    this.prefix = prefixOf(project.lake);
+    this.mainPrefix = prefixOf(project.home);
+    this.branch = project.branch;
     this.timeoutMs = Math.ceil(parseDuration(project.config.workerTimeout ?? "15s", "workerTimeout"));
     this.redis = redis;
     this.#subscriber = subscriber;

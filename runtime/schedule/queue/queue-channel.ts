@@ -174,9 +174,10 @@ export class QueueChannel implements Channel {
     if (this.#own) return this.#run.waiting(undefined);
     const workers = [...(await workersOn(this.#broker).list()).alive.values()];
     if (workers.some(({ code }) => code === this.#code)) return this.#run.waiting(undefined);
+    const { branch } = this.#broker;
     this.#run.waiting(
       workers.length === 0
-        ? `no worker is alive. Start one with "medallion worker", on the same Redis and the same lake path`
+        ? `no worker is alive. Start one with "medallion worker${branch ? ` --branch ${branch}` : ""}", on the same Redis and the same lake path`
         : `the code of every live worker (${workers.length}) differs from this run's. Restart them on the same code`,
     );
   }

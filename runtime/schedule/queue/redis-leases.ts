@@ -34,7 +34,9 @@ export class RedisLeases implements Leases {
 
   async take({ name, limit }: Claim, signal: AbortSignal, waiting: () => void): Promise<Release> {
     const { redis, timeoutMs } = this.#broker;
-    const keys = [this.#broker.key("line", name), this.#broker.key("expiries", name)];
+    // A pool spares something outside the lake, which a branch calls just as main does.
+    const prefix = name.startsWith("pool:") ? this.#broker.mainPrefix : this.#broker.prefix;
+    const keys = ["line", "expiries"].map((kind) => `${prefix}:${kind}:${name}`);
     const ticket = randomUUID();
     const place = async (): Promise<number> => Number(await redis.eval(STAND_IN_LINE, 2, ...keys, ticket, timeoutMs));
     const stopRenewing = everyBeat(this.#broker, place);
