@@ -1,13 +1,15 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { DataFile } from "../delta/actions.js";
 import { hasPlainAdditions } from "../delta/protocol.js";
+import type { TableState } from "../delta/table-state.js";
 import { MedallionError } from "../errors.js";
 import type { Slice } from "../plan/causes.js";
 import type { InputRead, LedgerEntry } from "../plan/ledger.js";
 import { toReason } from "../plan/reasons.js";
-import { findUnread, lastRead, readAfter, rebuildCause } from "../project/added-rows.js";
+import { rebuildCause } from "../project/added-readers.js";
 import type { LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
+import { findUnread, lastRead, readAfter, stateOf } from "../project/unread-rows.js";
 
 /** A slice as a step takes it: whole, or just these files of it. */
 export interface Reading extends Slice {
@@ -15,10 +17,15 @@ export interface Reading extends Slice {
 }
 
 /** Inputs are read side by side with the step's own ledger, which may therefore have been further. */
-async function isOutdated(project: Project, { input, read }: Slice, then: InputRead): Promise<boolean> {
-  if (then.table === read.table && then.version <= read.version) return false;
-  const latest = await project.tableOf(input.asset).refresh();
-  return latest?.table === then.table && latest.version >= then.version;
+async function isOutdated(
+  project: Project,
+  input: AssetDefinition,
+  seen: TableState | undefined,
+  then: InputRead,
+): Promise<boolean> {
+  const reaches = (state: TableState | undefined): boolean =>
+    state?.table === then.table && state.version >= then.version;
+  return !reaches(seen) && reaches(await project.tableOf(input).refresh());
 }
 
 /**
@@ -34,7 +41,7 @@ export async function narrowToAdded(
 ): Promise<Reading[] | undefined> {
   const readings: Reading[] = [];
   for (const slice of slices) {
-    const state = facts.assets.get(slice.input.asset.key)?.ledger;
+    const state = stateOf(facts, slice);
     if (!slice.input.added) {
       readings.push(slice);
       continue;
@@ -43,8 +50,8 @@ export async function narrowToAdded(
       const message = `added() cannot read ${slice.input.asset.key}, whose files only Delta's kernel can interpret, as with column mapping. Depend on the whole table.`;
       throw new MedallionError("TABLE_UNSUPPORTED", message);
     }
-    const then = lastRead(slice, entry);
-    if (then && (await isOutdated(project, slice, then))) return undefined;
+    const then = lastRead(facts, slice, entry);
+    if (then && (await isOutdated(project, slice.input.asset, state, then))) return undefined;
     const unread = then && (await findUnread(project, facts, slice, then));
     const cause = unread && rebuildCause(asset, partition, slice, unread);
     if (cause) throw new MedallionError("INPUT_REWRITTEN", toReason(cause).message);

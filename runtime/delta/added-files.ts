@@ -1,8 +1,10 @@
+import { isMedallionError } from "../errors.js";
 import { WHOLE } from "../plan/ledger.js";
 import { type DataFile, type FileAction, layoutOf, toDataFile } from "./actions.js";
+import type { Mark } from "./ledger-format.js";
 import type { DeltaLog } from "./log.js";
 import { readLogBase } from "./log-base.js";
-import type { TableState } from "./table-state.js";
+import { commitBatches } from "./versions.js";
 
 /** How far each partition that a reader sees has been read. */
 export interface Position {
@@ -13,8 +15,8 @@ export interface Position {
 
 export type AddedFiles =
   | { readonly kind: "files"; readonly files: readonly DataFile[] }
-  /** A file that had been read was removed or replaced in that version. */
-  | { readonly kind: "rewritten"; readonly version: number }
+  /** A file that had been read was removed or replaced in that version; on a branch, in none that can be named. */
+  | { readonly kind: "rewritten"; readonly version?: number }
   /** The commits or files that would tell the new rows from the old are gone. */
   | { readonly kind: "gone" };
 
@@ -24,20 +26,23 @@ interface FileChanges {
 }
 
 /** Every partition of a reader asks for the same commits. */
-const changesRead = new WeakMap<TableState, Map<number, FileChanges>>();
+const changesRead = new WeakMap<Mark, Map<number, FileChanges>>();
 
 /** What the commits after `since` did to files. Undefined if some are gone. */
-async function changesAfter(log: DeltaLog, state: TableState, since: number): Promise<FileChanges[] | undefined> {
+async function changesAfter(log: DeltaLog, state: Mark, since: number): Promise<FileChanges[] | undefined> {
   const known = changesRead.get(state) ?? new Map<number, FileChanges>();
   changesRead.set(state, known);
   const versions = Array.from({ length: state.version - since }, (_, index) => since + 1 + index);
   const lacking = versions.filter((version) => !known.has(version));
-  for await (const { version, parse } of log.range(lacking[0] ?? 0, lacking.at(-1) ?? -1)) {
-    const { adds, removes } = parse();
-    known.set(version, { adds, removes });
+  try {
+    for await (const batch of commitBatches(log, lacking[0] ?? 0, lacking.at(-1) ?? -1))
+      for (const { version, adds, removes } of batch.map((commit) => commit.parse()))
+        known.set(version, { adds, removes });
+  } catch (error) {
+    if (isMedallionError(error) && error.code === "VERSION_EXPIRED") return undefined;
+    throw error;
   }
-  const changes = versions.flatMap((version) => known.get(version) ?? []);
-  return changes.length === versions.length ? changes : undefined;
+  return versions.map((version) => known.get(version) as FileChanges);
 }
 
 /** The version at which vacuum cut the log, if nothing that it removed concerns this reader. */
@@ -88,7 +93,7 @@ async function allPresent({ storage }: DeltaLog, files: readonly FileAction[]): 
 }
 
 /** The files that hold exactly the rows added after `position`, up to `state`. It reads those commits, and no data. */
-export async function addedFiles(log: DeltaLog, state: TableState, position: Position): Promise<AddedFiles> {
+export async function addedFiles(log: DeltaLog, state: Mark, position: Position): Promise<AddedFiles> {
   const { column, versions } = position;
   const earliest = [...versions.values()].reduce((least, version) => Math.min(least, version), state.version);
   let changes = await changesAfter(log, state, earliest);
@@ -113,6 +118,6 @@ export async function addedFiles(log: DeltaLog, state: TableState, position: Pos
   const [lostAt] = net.lost.values();
   if (lostAt !== undefined) return { kind: "rewritten", version: lostAt };
   const files = [...net.unread.values()];
-  if (files.some((file) => file.deletionVector)) return { kind: "rewritten", version: state.version };
+  if (files.some((file) => file.deletionVector)) return { kind: "rewritten" };
   return (await allPresent(log, net.displaced)) ? { kind: "files", files: files.map(toDataFile) } : { kind: "gone" };
 }

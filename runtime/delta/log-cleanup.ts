@@ -1,11 +1,11 @@
-import { MedallionError } from "../errors.js";
 import { WHOLE } from "../plan/ledger.js";
-import { type Commit, changedFiles } from "./actions.js";
-import { COMMITS_PER_READ, type DeltaLog } from "./log.js";
+import { changedFiles } from "./actions.js";
+import type { DeltaLog, LoggedCommit } from "./log.js";
 import { type LogBase, lastChange, readLogBase, writeLogBase } from "./log-base.js";
 import type { StoredFile } from "./storage.js";
 import type { Table } from "./table.js";
 import { foldCommits, partitionKeyOf, type TableState } from "./table-state.js";
+import { commitBatches } from "./versions.js";
 
 const HINT = "_delta_log/_last_checkpoint";
 
@@ -16,11 +16,6 @@ export function logFilesBefore(stored: readonly StoredFile[], floor: number): St
   return stored.filter(({ name }) => versionOf(name) < floor).sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-export function cleanedMeanwhile({ storage }: DeltaLog): MedallionError {
-  const message = `Another process is cleaning up the log of ${storage.location}. Run it again when that has finished.`;
-  return new MedallionError("COMMIT_CONFLICT", message);
-}
-
 /** Folds the log, which is unbroken from `first`, up to `floor`. */
 async function baseAt(log: DeltaLog, latest: TableState, first: number, floor: number): Promise<LogBase> {
   const found = await readLogBase(log.storage, latest.table);
@@ -29,19 +24,22 @@ async function baseAt(log: DeltaLog, latest: TableState, first: number, floor: n
   const changes = new Map(earlier?.changes ?? (first > 0 ? [[WHOLE, first - 1]] : []));
   // Where another writer has cleaned up, only the latest ledger is known.
   let state = earlier?.state ?? (first > 0 ? latest : undefined);
-  let reached = earlier?.version ?? first - 1;
-  let pending: Commit[] = [];
-  for await (const { version, digest, parse } of log.range(reached + 1, floor)) {
-    const commit = parse();
-    for (const { partitionValues } of changedFiles(commit))
-      changes.set(partitionKeyOf(latest.scheme, { partitionValues: partitionValues ?? {} }), version);
-    if (version > (state?.version ?? -1)) pending.push(commit);
-    if (pending.length === COMMITS_PER_READ || (version === floor && pending.length > 0))
-      [state, pending] = [foldCommits(state, pending, digest, log.storage.location), []];
-    reached = version;
+  for await (const batch of commitBatches(log, (earlier?.version ?? first - 1) + 1, floor)) {
+    const commits = batch.map((commit) => commit.parse());
+    for (const commit of commits) {
+      for (const { partitionValues } of changedFiles(commit))
+        changes.set(partitionKeyOf(latest.scheme, { partitionValues: partitionValues ?? {} }), commit.version);
+    }
+    const unfolded = commits.filter(({ version }) => version > (state?.version ?? -1));
+    if (unfolded.length > 0)
+      state = foldCommits(state, unfolded, (batch.at(-1) as LoggedCommit).digest, log.storage.location);
   }
-  if (reached < floor || !state) throw cleanedMeanwhile(log);
-  return { version: floor, state, changes, lastChange: await lastChange(log, latest.table, floor) };
+  return {
+    version: floor,
+    state: state as TableState,
+    changes,
+    lastChange: await lastChange(log, latest.table, floor),
+  };
 }
 
 /** Writing a checkpoint points the hint at it, though there may be later ones. */

@@ -61,16 +61,6 @@ export class DeltaLog {
     return texts.map((text, index) => this.logged(from + index, text));
   }
 
-  /** The commits from `from` to `to`, as far as the first that is absent. */
-  async *range(from: number, to: number): AsyncGenerator<LoggedCommit> {
-    for (let next = from; next <= to; next += COMMITS_PER_READ) {
-      const wanted = Math.min(COMMITS_PER_READ, to - next + 1);
-      const batch = await this.read(next, wanted);
-      yield* batch;
-      if (batch.length < wanted) return;
-    }
-  }
-
   /** Changes if that commit is replaced. Undefined if there is none. It costs far less than reading the commit. */
   stamp(version: number): Promise<string | undefined> {
     return this.storage.stamp(commitName(version));

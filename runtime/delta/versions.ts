@@ -1,13 +1,12 @@
 import { MedallionError } from "../errors.js";
 import type { Commit, DataFile } from "./actions.js";
 import type { ExternalTable } from "./external-table.js";
-import type { DeltaLog, LoggedCommit } from "./log.js";
+import { COMMITS_PER_READ, commitName, type DeltaLog, firstUnbroken, type LoggedCommit } from "./log.js";
 import { expectRetained } from "./pins.js";
 import type { Storage } from "./storage.js";
 import type { Table } from "./table.js";
 import { skipTo, type TableState } from "./table-state.js";
 
-const COMMITS_PER_READ = 64;
 const FILES_CHECKED_AT_ONCE = 32;
 
 /** A table, and how far its log had come when it was looked at. */
@@ -28,8 +27,7 @@ export interface LogExtent {
 
 export async function extentOf({ table, latest }: Timeline): Promise<LogExtent> {
   const { commits, checkpoints } = await table.log.list();
-  let firstCommit = latest.version + 1;
-  for (const version of commits.toReversed()) if (version === firstCommit - 1) firstCommit = version;
+  const firstCommit = firstUnbroken(commits, latest.version);
   const checkpoint = checkpoints.find((version) => version >= firstCommit - 1) ?? latest.version;
   return { firstCommit, firstReadable: firstCommit === 0 ? 0 : checkpoint };
 }
@@ -65,8 +63,7 @@ export function commitClock({ storage }: DeltaLog): (commit: Commit) => Promise<
     const own = (info as { inCommitTimestamp?: unknown }).inCommitTimestamp ?? info.timestamp;
     if (typeof own === "number") return own;
     listing ??= storage.walk("_delta_log");
-    const name = `_delta_log/${String(version).padStart(20, "0")}.json`;
-    return Math.floor((await listing).find((file) => file.name === name)?.modified ?? 0);
+    return Math.floor((await listing).find((file) => file.name === commitName(version))?.modified ?? 0);
   };
 }
 

@@ -22,8 +22,8 @@ export interface InputRead {
   readonly version: number;
   /** Stands for the data versions of all the partitions in the slice. */
   readonly slice: string;
-  /** For `added()`: partitions that lay outside the input's set of keys, each with the version read, or -1. */
-  readonly behind?: Readonly<Record<string, number>> | undefined;
+  /** For `added()`: partitions that lay outside the input's set of keys, each with how far it was read, if at all. */
+  readonly behind?: Readonly<Record<string, Omit<InputRead, "slice" | "behind"> | null>> | undefined;
 }
 
 /** What one partition was built from. It is committed with the rows. */

@@ -6,7 +6,7 @@ import { filterPartitions } from "../plan/partition-filter.js";
 import { planSteps, type StepPlan } from "../plan/plan.js";
 import { select } from "../plan/selection.js";
 import { assess } from "../plan/staleness.js";
-import { withRebuilds } from "../project/added-rows.js";
+import { withRebuilds } from "../project/added-readers.js";
 import { gatherFacts, type LakeFacts, observeSources } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { type RunOptions, validateRunOptions } from "./run-options.js";

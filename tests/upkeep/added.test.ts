@@ -1,6 +1,6 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { added, bronze, checkpoint, silver, t, values } from "medallion";
+import { added, bronze, checkpoint, t, values } from "medallion";
 import { describe, expect, test } from "vitest";
 import {
   build,
@@ -9,7 +9,6 @@ import {
   days,
   failure,
   feed,
-  ID,
   ID_VALUE,
   ids,
   inPython,
@@ -18,20 +17,27 @@ import {
   statusOf,
 } from "../core/support.js";
 import { fail, gate, until } from "../schedule/support.js";
-import { openLake, tempFolder } from "../support/lake.js";
+import { cli, openLake, tempFolder } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
-import { AT_ONCE, commitsOf, events, partOf } from "./support.js";
+import { AT_ONCE, commitsOf, events, partOf, sink, sunk } from "./support.js";
 
-/** It appends all that it is given, so a row that is lost or comes twice shows. */
-const sink = (asset, options = {}) =>
-  silver("sink", {
-    deps: { fresh: added(asset) },
-    columns: ID,
-    write: "append",
-    ...("run" in options ? {} : { sql: "select id from fresh" }),
-    ...options,
-  });
-const sunk = (lake) => cells(lake, "select id from silver.sink");
+/** A step of `after` begins just after the sink's commit, and before anything else has been recorded. */
+const KILLED = `
+import { added, bronze, defineConfig, silver, t } from "medallion";
+const { LOAD, KILL } = process.env;
+const die = (when) => KILL === when && process.kill(process.pid, "SIGKILL");
+const shape = { columns: { id: t.int() }, write: "append" };
+const events = bronze("events", { ...shape, observe: () => LOAD, run: () => [{ id: Number(LOAD) }] });
+const sink = silver("sink", {
+  ...shape,
+  deps: { fresh: added(events) },
+  async *run({ deps }) {
+    yield await deps.fresh.all();
+    die("body");
+  },
+});
+export default defineConfig({ assets: [silver("after", { ...shape, deps: { sink }, run: () => die("commit") || [] })] });
+`;
 
 describe("added()", () => {
   test("gives each row once, across compaction, vacuum and force, and opens no older file", async () => {
@@ -84,6 +90,18 @@ describe("added()", () => {
       [[1], [2, 3], [2, 3]],
       [1, 2, 3],
     ]);
+  });
+
+  test("loses and doubles nothing when its process is killed before or after the commit", async () => {
+    const folder = tempFolder({ "medallion.config.ts": KILLED });
+    for (const [LOAD, KILL] of [
+      ["1", ""],
+      ["2", "body"],
+      ["3", "commit"],
+      ["4", ""],
+    ])
+      expect((await cli(folder, ["materialize"], { LOAD, KILL })).status).toBe(KILL ? null : 0);
+    expect(await sunk(await openLake([], { lake: join(folder, "lake") }))).toEqual([1, 2, 3, 4]);
   });
 
   test("doubles nothing when a later run overtakes one that has read its rows", async () => {

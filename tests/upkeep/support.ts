@@ -1,7 +1,8 @@
 import { readdirSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
+import { added, silver } from "medallion";
 import { expect } from "vitest";
-import { build, feed } from "../core/support.js";
+import { build, cells, feed, ID } from "../core/support.js";
 import { writeFiles } from "../support/lake.js";
 
 export const HOUR = 3_600_000;
@@ -40,3 +41,14 @@ export function partOf({ tables }, key) {
   expect(tables.flatMap(({ error }) => error ?? [])).toEqual([]);
   return tables.find((table) => table.key === key);
 }
+
+/** It appends all that it is given, so a row that is lost or comes twice shows. */
+export const sink = (asset, options = {}) =>
+  silver("sink", {
+    deps: { fresh: added(asset) },
+    columns: ID,
+    write: "append",
+    ...("run" in options ? {} : { sql: "select id from fresh" }),
+    ...options,
+  });
+export const sunk = (lake) => cells(lake, "select id from silver.sink");

@@ -1,9 +1,9 @@
 import { quarantineKey } from "../../define/asset.js";
 import { suggest } from "../../define/suggest.js";
-import { expectOptions, expectType, refuse } from "../../define/validation.js";
+import { asCall, expectOptions, expectType, refuse } from "../../define/validation.js";
 import { hasPlainFiles, unhonouredFeatures } from "../../delta/protocol.js";
 import type { TableState } from "../../delta/table-state.js";
-import { type ErrorCode, MedallionError, messageOf, toMedallionError } from "../../errors.js";
+import { type ErrorCode, MedallionError, toMedallionError } from "../../errors.js";
 import { matchesPattern, type Selection, select, selectionTerms } from "../../plan/selection.js";
 import type { Project } from "../../project/project.js";
 import { SYSTEM_TABLES } from "../../schedule/system-tables.js";
@@ -32,14 +32,12 @@ export interface Target {
 }
 
 export function validateUpkeepOptions(options: UpkeepOptions, more: readonly string[] = []): void {
-  try {
+  asCall(() => {
     expectOptions(options, ["select", "dryRun", "signal", ...more], "The call");
     expectType(options.dryRun, "boolean", "dryRun");
     if ([options.select ?? []].flat().some((term) => typeof term !== "string"))
       refuse("select has to be a string, or an array of strings.");
-  } catch (error) {
-    throw new MedallionError("USAGE", messageOf(error));
-  }
+  });
 }
 
 /** The tables that a selection names. One that the config does not declare may be another project's, and is never among them. */
@@ -81,7 +79,7 @@ function obstacle({ protocol, metaData }: TableState): string | undefined {
   return `it uses ${features.join(", ") || "column mapping"}, which Medallion cannot honour when writing`;
 }
 
-/** Does `work` on each table that exists, one after another. It adds to its tally as it goes, so a failure loses no count. */
+/** Does `work` on each table that exists and, on a branch, is the branch's own, one after another. It adds to its tally as it goes, so a failure loses no count. */
 export async function forEachTable<Tally extends object>(
   project: Project,
   targets: readonly Target[],
@@ -95,7 +93,7 @@ export async function forEachTable<Tally extends object>(
     const [{ key }, tally] = [target, blank()];
     try {
       const state = await project.table(key).refresh();
-      if (!state) continue;
+      if (!state || project.isFromMain(key, state)) continue;
       const skipped = obstacle(state);
       if (!skipped) await work(target, state, tally);
       outcomes.push({ key, ...tally, ...(skipped && { skipped }) });

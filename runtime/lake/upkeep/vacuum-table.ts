@@ -1,11 +1,12 @@
 import { posix } from "node:path";
-import { commitName, type DeltaLog, firstUnbroken } from "../../delta/log.js";
-import { cleanedMeanwhile, cleanLog, logFilesBefore } from "../../delta/log-cleanup.js";
+import type { DeltaLog } from "../../delta/log.js";
+import { cleanLog, logFilesBefore } from "../../delta/log-cleanup.js";
 import { horizonOf, moveHorizon, pinnedVersions } from "../../delta/pins.js";
 import { quarantineFiles } from "../../delta/quarantine-table.js";
 import type { StoredFile } from "../../delta/storage.js";
 import type { TableState } from "../../delta/table-state.js";
-import { readersBehind } from "../../project/added-rows.js";
+import { commitBatches, commitClock, extentOf } from "../../delta/versions.js";
+import { readersBehind } from "../../project/added-readers.js";
 import type { Project } from "../../project/project.js";
 import { type Target, totalSize } from "./targets.js";
 
@@ -31,7 +32,7 @@ export interface TableTally {
 
 interface Replacement {
   readonly version: number;
-  readonly time: number | undefined;
+  readonly time: number;
   readonly removed: readonly string[];
 }
 
@@ -42,19 +43,19 @@ function lastName(uri: string): string {
 
 async function replacements(log: DeltaLog, from: number, to: number): Promise<Replacement[]> {
   const found: Replacement[] = [];
-  for await (const { version, parse } of log.range(from, to)) {
-    const { info, removes } = parse();
-    found.push({ version, time: info.timestamp, removed: removes.map(({ path }) => lastName(path)) });
+  const clock = commitClock(log);
+  for await (const batch of commitBatches(log, from, to)) {
+    for (const commit of batch.map((each) => each.parse())) {
+      const removed = commit.removes.map(({ path }) => lastName(path));
+      found.push({ version: commit.version, time: await clock(commit), removed });
+    }
   }
-  if (found.length <= to - from) throw cleanedMeanwhile(log);
   return found;
 }
 
 /** Clocks differ, so the first commit that is too young decides, whatever comes after it. */
-function latestAt(cutoff: number, commits: readonly Replacement[], stored: readonly StoredFile[]): number {
-  const written = new Map(stored.map(({ name, modified }) => [name, modified]));
-  const young = commits.find(({ version, time }) => (time ?? written.get(commitName(version)) ?? Infinity) > cutoff);
-  return young ? young.version - 1 : Infinity;
+function latestAt(cutoff: number, commits: readonly Replacement[]): number {
+  return (commits.find(({ time }) => time > cutoff)?.version ?? Infinity) - 1;
 }
 
 /** Parquet where the layout puts it, or what a write that was cut short left. Anything else is not ours to judge. */
@@ -80,16 +81,11 @@ export async function vacuumTable(
   const table = project.table(key);
   const { log, storage } = table;
   const stored = await storage.walk();
-  const listed = await log.list();
-  const first = firstUnbroken(
-    listed.commits.filter((version) => version <= state.version),
-    state.version,
-  );
+  const { firstCommit: first, firstReadable } = await extentOf({ key, lake: project.lake, table, latest: state });
   const commits = await replacements(log, first, state.version);
 
-  const readable = first === 0 ? 0 : (listed.checkpoints.find((version) => version >= first - 1) ?? state.version);
-  const given = Math.max(readable, await horizonOf(storage, state.table));
-  const due = Math.min(state.version, latestAt(cutoffs.versions, commits, stored));
+  const given = Math.max(firstReadable, await horizonOf(storage, state.table));
+  const due = Math.min(state.version, latestAt(cutoffs.versions, commits));
   const readers = due > given ? [...(await readersBehind(project, key))].filter(([, version]) => version < due) : [];
   const horizon = Math.max(given, Math.min(due, ...readers.map(([, version]) => version)));
   if (!dryRun) await moveHorizon(storage, { table: state.table, version: horizon });

@@ -1,7 +1,9 @@
 import type { Duration } from "../../define/duration.js";
 import { DEFAULT_RETENTION, GRACE_MS, type Retention, retentionMs } from "../../define/retention.js";
-import { MedallionError, messageOf } from "../../errors.js";
+import { asCall } from "../../define/validation.js";
+import { MedallionError } from "../../errors.js";
 import { selectionTerms } from "../../plan/selection.js";
+import { branchFolder, branchNames } from "../../project/branch-place.js";
 import type { Project } from "../../project/project.js";
 import { isLost, LiveRuns } from "../../schedule/history/live-runs.js";
 import { SYSTEM_TABLES } from "../../schedule/system-tables.js";
@@ -50,20 +52,18 @@ const CLOCK_MARGIN_MS = 60_000;
 function retentionFor({ config }: Project, { retention: versions, force }: VacuumOptions): Required<Retention> {
   const given = Object.entries({ ...config.retention, ...(versions !== undefined && { versions }) });
   const retention = { ...DEFAULT_RETENTION, ...Object.fromEntries(given.filter(([, kept]) => kept !== undefined)) };
-  try {
-    if (retentionMs(retention.versions, "The retention") >= GRACE_MS || force === true) return retention;
-  } catch (error) {
-    throw new MedallionError("USAGE", messageOf(error));
-  }
+  if (asCall(() => retentionMs(retention.versions, "The retention")) >= GRACE_MS || force === true) return retention;
   throw new MedallionError(
     "USAGE",
     `A retention of ${versions} can take files from under a query that is reading them. Give at least 1h, or add --force if nothing else is reading the lake.`,
   );
 }
 
-/** Whatever a run that is going on has read or written is no older than this. */
-async function earliestLiveRun(project: Project): Promise<number> {
-  const live = (await new LiveRuns(project).list()).filter((snapshot) => !isLost(snapshot));
+/** Whatever a run that is going on has read or written is no older than this. A branch's runs read main too. */
+async function earliestLiveRun({ lake }: Project): Promise<number> {
+  const places = [lake, ...(await branchNames(lake)).map((name) => branchFolder(lake, name))];
+  const snapshots = await Promise.all(places.map((place) => new LiveRuns({ lake: place }).list()));
+  const live = snapshots.flat().filter((snapshot) => !isLost(snapshot));
   return Math.min(...live.map(({ record }) => Date.parse(record.startedAt) - CLOCK_MARGIN_MS));
 }
 

@@ -50,7 +50,7 @@ export function presentRecord(snapshot: Snapshot): RunRecord {
 export class LiveRuns {
   readonly #folder: Storage;
 
-  constructor(project: Project) {
+  constructor(project: Pick<Project, "lake">) {
     this.#folder = project.lake.child("_medallion/runs");
   }
 

@@ -4,7 +4,7 @@ import type { Workspace } from "../../../runtime/lake/workspace.js";
 import type { Reason } from "../../../runtime/plan/reasons.js";
 import { type Assessments, assess } from "../../../runtime/plan/staleness.js";
 import type { AssetStatus } from "../../../runtime/plan/status.js";
-import { withRebuilds } from "../../../runtime/project/added-rows.js";
+import { withRebuilds } from "../../../runtime/project/added-readers.js";
 import { gatherFacts, type LakeFacts } from "../../../runtime/project/gather-facts.js";
 import { planScope, resolveScope, type Scope } from "../../../runtime/schedule/planning.js";
 import { withLastObservations } from "./observations.js";

@@ -1,6 +1,6 @@
 import { WHOLE } from "../../../runtime/plan/ledger.js";
 import type { PlannedStep } from "../../../runtime/plan/plan.js";
-import { withRebuilds } from "../../../runtime/project/added-rows.js";
+import { withRebuilds } from "../../../runtime/project/added-readers.js";
 import { gatherFacts } from "../../../runtime/project/gather-facts.js";
 import { planScope, resolveScope } from "../../../runtime/schedule/planning.js";
 import type { PlanView, RunRequest } from "../../api/index.js";

@@ -1,0 +1,85 @@
+import { type AssetDefinition, readsAdded } from "../define/asset.js";
+import { type Cause, Judge, type Slice } from "../plan/causes.js";
+import { factsOf } from "../plan/facts.js";
+import type { InputRead } from "../plan/ledger.js";
+import { gatherFacts, type LakeFacts } from "./gather-facts.js";
+import type { Project } from "./project.js";
+import { findUnread, lastRead, readUpTo, type Unread } from "./unread-rows.js";
+
+/** Why the reader's partition `key` can go no further without being built from scratch. */
+export function rebuildCause(
+  reader: AssetDefinition,
+  key: string,
+  { input }: Slice,
+  unread: Unread,
+): Cause | undefined {
+  if (unread.kind === "files") return undefined;
+  const { key: asset } = input.asset;
+  const text =
+    unread.kind === "rewritten"
+      ? `rows that it had read from ${asset} were rewritten${reader.partitions || unread.version === undefined ? "" : `, in version ${unread.version}`}`
+      : unread.kind === "gone"
+        ? `the history of ${asset} that would tell its new rows from the old is gone`
+        : `${asset} is no longer the table that was read`;
+  return { kind: "data", asset, text, rebuilds: reader.key, ...(reader.partitions && { keys: [key] }) };
+}
+
+interface Standing {
+  readonly key: string;
+  readonly slice: Slice;
+  readonly then: InputRead;
+  readonly unread: Unread;
+}
+
+/** Where each built partition of a reader stands with its `added()` inputs, or with the one of the key `only`. */
+async function* standings(
+  project: Project,
+  facts: LakeFacts,
+  reader: AssetDefinition,
+  only?: string,
+): AsyncGenerator<Standing> {
+  const own = factsOf(facts, reader);
+  const judge = new Judge(facts, own);
+  for (const key of own.partitions.keys) {
+    const entry = own.ledger?.partitions.get(key)?.entry;
+    for (const slice of entry ? judge.slices(key) : []) {
+      const { added, asset } = slice.input;
+      // An input that is missing, or cannot be read, is reported as that.
+      const isThere = facts.assets.get(asset.key)?.ledger !== undefined;
+      const then = added && isThere && asset.key === (only ?? asset.key) ? lastRead(facts, slice, entry) : undefined;
+      if (then) yield { key, slice, then, unread: await findUnread(project, facts, slice, then) };
+    }
+  }
+}
+
+/** The same facts, with the partitions that `added()` can take no further. Only an input that has changed costs a read. */
+export async function withRebuilds(project: Project, facts: LakeFacts): Promise<LakeFacts> {
+  const assets = new Map(facts.assets);
+  for (const own of facts.assets.values()) {
+    if (!readsAdded(own.asset)) continue;
+    const rebuilds = new Map<string, Cause[]>();
+    for await (const { key, slice, unread } of standings(project, facts, own.asset)) {
+      const cause = rebuildCause(own.asset, key, slice, unread);
+      if (cause) rebuilds.set(key, [...(rebuilds.get(key) ?? []), cause]);
+    }
+    assets.set(own.asset.key, { ...own, rebuilds });
+  }
+  return { ...facts, assets };
+}
+
+/** The assets that have yet to take added rows of a table, each with the earliest version from which it goes on. */
+export async function readersBehind(project: Project, key: string): Promise<Map<string, number>> {
+  const behind = new Map<string, number>();
+  for (const reader of (await project.graph()).assets) {
+    if (!reader.inputs.some((input) => input.added && input.asset.key === key)) continue;
+    const facts = await gatherFacts(project, [...reader.inputs.map((input) => input.asset), reader], {}, Date.now());
+    for await (const { slice, then, unread } of standings(project, facts, reader, key)) {
+      if (unread.kind !== "files" || then.slice === slice.read.slice) continue;
+      for (const mark of slice.keys.map((each) => readUpTo(then, each))) {
+        if (mark && mark.table === facts.assets.get(key)?.ledger?.table)
+          behind.set(reader.key, Math.min(mark.version, behind.get(reader.key) ?? Infinity));
+      }
+    }
+  }
+  return behind;
+}
