@@ -8,7 +8,7 @@ use futures::FutureExt;
 
 pub type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
-fn failed(error: Box<dyn Error + Send + Sync>) -> napi::Error {
+pub fn failed(error: Box<dyn Error + Send + Sync>) -> napi::Error {
     let mut message = error.to_string();
     let mut cause = error.source();
     while let Some(next) = cause {

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use bytes::Bytes;
 use delta_kernel::{Engine, Snapshot};
 use deltalake_core::kernel::transaction::TransactionError;
-use deltalake_core::logstore::{CommitOrBytes, LogStoreRef, StorageConfig, logstore_for};
+use deltalake_core::logstore::{
+    CommitOrBytes, LogStoreRef, ObjectStoreRef, StorageConfig, default_logstore, logstore_for,
+};
+use futures::future::try_join_all;
 use napi_derive::napi;
 use url::Url;
 use uuid::Uuid;
@@ -13,13 +16,26 @@ use uuid::Uuid;
 use crate::error::{Fallible, blocking, guarded};
 use crate::snapshot;
 
+const MOST_COMMITS_AT_ONCE: usize = 16;
+
 #[napi]
+#[derive(Clone)]
 pub struct Table {
     url: String,
+    /// None for a table on this machine.
+    store: Option<ObjectStoreRef>,
 }
 
-fn log_store(url: &str) -> Fallible<LogStoreRef> {
-    Ok(logstore_for(&Url::parse(url)?, StorageConfig::default())?)
+impl Table {
+    pub(crate) fn in_store(url: String, store: ObjectStoreRef) -> Self {
+        Self { url, store: Some(store) }
+    }
+
+    fn log_store(&self) -> Fallible<LogStoreRef> {
+        let (url, config) = (Url::parse(&self.url)?, StorageConfig::default());
+        let Some(store) = self.store.clone() else { return Ok(logstore_for(&url, config)?) };
+        Ok(default_logstore(Arc::new(config.decorate_store(store.clone(), &url)?), store, &url, &config))
+    }
 }
 
 #[napi]
@@ -27,19 +43,22 @@ impl Table {
     /// `url` ends in a slash. Nothing is read, and the table need not exist.
     #[napi(constructor)]
     pub fn new(url: String) -> Self {
-        Self { url }
+        Self { url, store: None }
     }
 
     /// The text of up to `limit` commits from version `from` on, stopping at the first that is absent.
     #[napi]
     pub async fn read_log(&self, from: i64, limit: u32) -> napi::Result<Vec<String>> {
         guarded(async {
-            let store = log_store(&self.url)?;
+            let store = self.log_store()?;
             let mut commits = Vec::new();
-            for version in (u64::try_from(from)?..).take(limit as usize) {
-                match store.read_commit_entry(version).await? {
-                    Some(bytes) => commits.push(String::from_utf8(bytes.into())?),
-                    None => break,
+            while commits.len() < limit as usize {
+                // Most reads find few commits, and a store charges for each request, so the batches start small.
+                let count = (commits.len() / 2).clamp(1, MOST_COMMITS_AT_ONCE).min(limit as usize - commits.len());
+                let versions = (u64::try_from(from)? + commits.len() as u64..).take(count);
+                for commit in try_join_all(versions.map(|version| store.read_commit_entry(version))).await? {
+                    let Some(bytes) = commit else { return Ok(commits) };
+                    commits.push(String::from_utf8(bytes.into())?);
                 }
             }
             Ok(commits)
@@ -52,7 +71,7 @@ impl Table {
     pub async fn commit(&self, version: i64, actions: String) -> napi::Result<bool> {
         guarded(async {
             let entry = CommitOrBytes::LogBytes(Bytes::from(actions));
-            let store = log_store(&self.url)?;
+            let store = self.log_store()?;
             match store.write_commit_entry(u64::try_from(version)?, entry, Uuid::nil()).await {
                 Ok(()) => Ok(true),
                 Err(TransactionError::VersionAlreadyExists(_)) => Ok(false),
@@ -94,10 +113,10 @@ impl Table {
         version: Option<i64>,
         work: impl FnOnce(Arc<Snapshot>, Arc<dyn Engine>) -> Fallible<T> + Send + 'static,
     ) -> napi::Result<T> {
-        let url = self.url.clone();
+        let table = self.clone();
         blocking(move || {
-            let engine = log_store(&url)?.engine(None);
-            let mut builder = Snapshot::builder_for(&url);
+            let engine = table.log_store()?.engine(None);
+            let mut builder = Snapshot::builder_for(&table.url);
             if let Some(version) = version {
                 builder = builder.at_version(u64::try_from(version)?);
             }
