@@ -25,9 +25,10 @@ export default defineConfig({
   },
   test: {
     include: ["tests/**/*.test.ts"],
+    exclude: process.env.TEST_STORE ? [] : ["tests/stores/**"],
     // Tests start their own Redis, and must never reach the developer's.
     env: { REDIS_URL: "", MEDALLION_BRANCH: "" },
-    globalSetup: ["tests/support/skip-report.ts"],
+    globalSetup: ["tests/support/skip-report.ts", "tests/support/stores/global-setup.ts"],
     reporters: ["default", ...(process.env.CI ? [noSkipsReporter] : [])],
     // Many tests spend their time waiting for other processes, so even two cores have room for three.
     maxWorkers: Math.max(3, availableParallelism() - 1),

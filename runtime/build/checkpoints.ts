@@ -1,9 +1,11 @@
 import { randomBytes } from "node:crypto";
+import { extname } from "node:path";
 import { slotName } from "../define/data-type.js";
 import { digest, stableJson } from "../define/digest.js";
 import { expectKnownFormat, FORMAT } from "../delta/ledger-format.js";
 import type { Storage } from "../delta/storage.js";
 import type { SpoolFile } from "../engines/row-spool.js";
+import { MedallionError } from "../errors.js";
 import type { Step } from "./step-types.js";
 
 /** What the stored rows depend on, each part under the words that say that it changed. */
@@ -139,10 +141,15 @@ export class Checkpoints {
   /** Every file stored so far, where DuckDB can read it. */
   async files(): Promise<{ spools: SpoolFile[]; parquets: string[] }> {
     const { series = [], longestRow = 0 } = this.#manifest ?? {};
-    const spools = await this.#storage.localPaths(namesOf(series, "spools"));
+    const copyOf = async (name: string): Promise<string> => {
+      const path = await this.#storage.localCopy(name, () => this.#step.scratch.path(extname(name)));
+      if (path) return path;
+      throw new MedallionError("STORAGE_FAILED", `${this.#storage.pathOf(name)}, a part of its checkpoint, is gone.`);
+    };
+    const spools = await Promise.all(namesOf(series, "spools").map(copyOf));
     return {
       spools: spools.map((path) => ({ path, longestRow })),
-      parquets: await this.#storage.localPaths(namesOf(series, "parquets")),
+      parquets: await Promise.all(namesOf(series, "parquets").map(copyOf)),
     };
   }
 

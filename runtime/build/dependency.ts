@@ -34,7 +34,7 @@ export function dependenciesOf({ project: { engine }, asset, tables, scratch, si
 } {
   const streaming = new Set<Session>();
   const finish = (session: Session): void => {
-    if (streaming.delete(session)) session.connection.closeSync();
+    if (streaming.delete(session)) session.close();
   };
   async function* batchesOf(query: string): AsyncGenerator<Row[]> {
     const session = await engine.acquire(signal);

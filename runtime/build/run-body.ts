@@ -1,4 +1,5 @@
 import type { Json } from "../define/body.js";
+import { asDiskFailure } from "../delta/storage/faults.js";
 import { isMedallionError, MedallionError, messageOf } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
 import { settledWithin, untilAborted } from "../project/abort.js";
@@ -74,7 +75,7 @@ export async function runBody(step: Step): Promise<BodyOutput> {
     if (signal.aborted) await settledWithin(running, WIND_DOWN_MS);
     if (isMedallionError(error)) throw error;
     if (error instanceof Error && error.stack) log.debug(error.stack);
-    throw new MedallionError("BODY_FAILED", messageOf(error), { cause: error });
+    throw asDiskFailure(error) ?? new MedallionError("BODY_FAILED", messageOf(error), { cause: error });
   } finally {
     release();
   }

@@ -130,6 +130,8 @@ async function attempt(
 
   const table = project.table(asset.key);
   table.expectWritable(state);
+  // Before the body, which may take hours.
+  await project.lake.expectConditionalWrites();
   const discards = mustReplace(asset, state, request.fromScratch) || request.fromScratch !== undefined;
   if (table instanceof BranchTable && (await table.fork(state))) return undefined;
   const whole = new Judge(facts, own).slices(request.partition);

@@ -65,7 +65,7 @@ export async function infer(file: string, flags: InferFlags): ExitStatus {
   const { columns, options } = await inferColumns(file, optionsFrom(flags), log).catch(withFlagAdvice);
 
   const root = flags.config ? dirname(resolve(flags.config)) : process.cwd();
-  const isPlaced = /^([a-z]+:|[\\/])/i.test(file);
+  const isPlaced = /^([a-z][a-z0-9]*:|[\\/])/i.test(file);
   const location = isPlaced ? file : relative(root, resolve(file)).replaceAll(sep, "/");
   const { table, variable } = namesFor(location);
   const settings = Object.entries(options).map(([name, value]) => `${name}: ${JSON.stringify(value)}`);

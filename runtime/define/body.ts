@@ -11,7 +11,7 @@ export type Log = ((message: string) => void) & Readonly<Record<LogLevel, (messa
 
 /** A place for what a source sent, as it was sent: `<lake>/landing/<asset>/<run>/<partition>/`. */
 export interface Landing {
-  /** Stores one file, and gives its path. `name` may have folders in it, and cannot lead outside. */
+  /** Stores one file, and gives its path, or its address if the lake is in a store. `name` may have folders in it, and cannot lead outside. */
   save(name: string, content: string | Uint8Array | AsyncIterable<Uint8Array>): Promise<string>;
 }
 

@@ -17,7 +17,7 @@ export function isSupplier(value: unknown): value is AssetSupplier {
 }
 
 export interface Config extends OperationsConfig {
-  /** The folder of the tables, relative to the config file. By default `./lake`; `MEDALLION_LAKE` overrides it. */
+  /** The tables' folder, relative to the config file; or an `s3://`, `az://`, `abfss://` or `gs://` address. By default `./lake`; `MEDALLION_LAKE` overrides it. */
   readonly lake?: string;
   /** Their dependencies come along. */
   readonly assets: readonly (Asset | AssetSupplier)[];

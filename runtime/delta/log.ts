@@ -1,7 +1,7 @@
 import { digest } from "../define/digest.js";
 import { MedallionError, messageOf } from "../errors.js";
 import { type Commit, type DataFile, parseCommit } from "./actions.js";
-import { binding, coded, type NativeTable } from "./binding.js";
+import { coded, type NativeTable } from "./binding.js";
 import type { Storage } from "./storage.js";
 import type { Head } from "./table-state.js";
 
@@ -29,16 +29,16 @@ export class DeltaLog {
 
   constructor(storage: Storage) {
     // The kernel decodes a listed path twice, so it would commit to such a table and then not find it.
-    if (/^file:.*(%25[0-9a-f]{2}|%5C)/i.test(storage.url)) {
+    if (/%25[0-9a-f]{2}|%5C/i.test(storage.url)) {
       const message = `delta-rs cannot read ${storage.location}, since its path has a backslash, or a % followed by two hex digits. Rename that folder.`;
       throw new MedallionError("CONFIG_INVALID", message);
     }
     this.storage = storage;
   }
 
-  #call<T>(method: (table: NativeTable) => Promise<T>): Promise<T> {
-    this.#native ??= new (binding().Table)(this.storage.url);
-    return coded(this.storage.location, method(this.#native));
+  #call<T>(method: (table: NativeTable) => Promise<T>, verb?: string): Promise<T> {
+    this.#native ??= this.storage.nativeTable();
+    return coded(this.storage.location, method(this.#native), verb);
   }
 
   logged(version: number, text: string): LoggedCommit {
@@ -76,7 +76,9 @@ export class DeltaLog {
 
   /** False if another writer took the version first. */
   commit(version: number, text: string): Promise<boolean> {
-    return this.#call((table) => table.commit(version, text));
+    // A store's reply can be lost, and delta-rs would then take our own commit for a rival's.
+    if (!this.storage.isLocal) return this.storage.create(commitName(version), text);
+    return this.#call((table) => table.commit(version, text), "commit to");
   }
 
   /** By default the latest version. */
@@ -94,6 +96,6 @@ export class DeltaLog {
   }
 
   checkpoint(version: number): Promise<void> {
-    return this.#call((table) => table.checkpoint(version));
+    return this.#call((table) => table.checkpoint(version), "write a checkpoint of");
   }
 }

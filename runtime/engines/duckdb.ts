@@ -3,6 +3,7 @@ import type * as DuckDB from "@duckdb/node-api";
 import type * as Native from "@duckdb/node-bindings";
 import { messageOf } from "../errors.js";
 import { rowReader } from "./duckdb-values.js";
+import { RemoteFiles } from "./remote-files.js";
 import { literal } from "./sql-text.js";
 
 export type Row = Record<string, unknown>;
@@ -53,10 +54,19 @@ export function sqlMessage(error: unknown): string {
 export class Session {
   readonly connection: DuckDB.DuckDBConnection;
   readonly #signal: AbortSignal | undefined;
+  readonly remoteFiles: RemoteFiles;
 
   constructor(connection: DuckDB.DuckDBConnection, signal: AbortSignal | undefined) {
     this.connection = connection;
     this.#signal = signal;
+    const ask = (sql: string) =>
+      this.#interruptible(async () => (await connection.runAndReadAll(sql)).getRows()[0]?.[0]);
+    this.remoteFiles = new RemoteFiles(ask, signal);
+  }
+
+  close(): void {
+    this.remoteFiles.release();
+    this.connection.closeSync();
   }
 
   async #interruptible<T>(work: () => Promise<T>): Promise<T> {
@@ -81,7 +91,8 @@ export class Session {
 
   /** Values are as a body would see them. */
   async all<R = Row>(sql: string): Promise<R[]> {
-    const result = await this.#interruptible(() => this.connection.run(sql));
+    const statement = await this.remoteFiles.provide(sql);
+    const result = await this.#interruptible(() => this.connection.run(statement));
     const read = rowReader(result);
     return Array.from({ length: result.chunkCount }, (_, index) => read(result.getChunk(index))).flat() as R[];
   }
@@ -92,7 +103,8 @@ export class Session {
 
   /** The result a few thousand rows at a time. `names` are known even if there are no rows. */
   async stream(sql: string): Promise<{ columns: ResultColumn[]; batches: AsyncGenerator<Row[]> }> {
-    const result = await this.#interruptible(() => this.connection.stream(sql));
+    const statement = await this.remoteFiles.provide(sql);
+    const result = await this.#interruptible(() => this.connection.stream(statement));
     const read = rowReader(result);
     const next = (): Promise<DuckDB.DuckDBDataChunk | null> =>
       this.#interruptible(async () => {
@@ -116,7 +128,7 @@ export class Session {
 
   /** Binds a query without running it. */
   async describe(sql: string): Promise<ResultColumn[]> {
-    const statement = await this.connection.prepare(sql);
+    const statement = await this.remoteFiles.bind(sql, () => this.connection.prepare(sql));
     try {
       return Array.from({ length: statement.columnCount }, (_, index) => ({
         name: statement.columnName(index),
@@ -162,7 +174,8 @@ export class Engine {
     return new Session(this.#idle.pop() ?? (await instance.connect()), signal);
   }
 
-  release({ connection }: Session): void {
+  release({ connection, remoteFiles }: Session): void {
+    remoteFiles.release();
     if (this.#instance) this.#idle.push(connection);
     else connection.closeSync();
   }

@@ -4,7 +4,8 @@ import type { Field } from "../define/data-type.js";
 import { stableJson } from "../define/digest.js";
 import { isRecord } from "../define/validation.js";
 import { type Encoder, encoderFor, memberOf, showValue, unknownColumnMessage } from "../define/value-encoding.js";
-import { MedallionError, messageOf } from "../errors.js";
+import { storageFailure } from "../delta/storage/faults.js";
+import { MedallionError } from "../errors.js";
 import { MISFIT_COLUMNS, misfitLabel, misfitMessage } from "./conform.js";
 import { JsonBytes } from "./json-bytes.js";
 import { emptyScan } from "./parquet-scan.js";
@@ -120,9 +121,7 @@ export class RowSpool {
     try {
       appendFileSync(this.#path, this.#pending.take());
     } catch (error) {
-      throw new MedallionError("STORAGE_FAILED", `Could not write ${this.#path}: ${messageOf(error)}`, {
-        cause: error,
-      });
+      throw storageFailure(`write ${this.#path}`, error);
     }
     // A body that never waits would otherwise keep timers, a cancellation and other steps from their turn.
     await setImmediate();

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { parseInstant } from "../define/instant.js";
+import { asDiskFailure } from "../delta/storage/faults.js";
 import { asMisfit } from "../engines/conform.js";
 import { Engine, type ResultColumn, type Row, type Session, sqlMessage } from "../engines/duckdb.js";
 import { exactPath, identifier, literal } from "../engines/sql-text.js";
@@ -56,7 +57,9 @@ export async function sandboxFor(
 
 export function queryFailure(error: unknown): MedallionError {
   if (isMedallionError(error)) return error;
-  return asMisfit(error) ?? new MedallionError("QUERY_FAILED", sqlMessage(error), { cause: error });
+  return (
+    asDiskFailure(error) ?? asMisfit(error) ?? new MedallionError("QUERY_FAILED", sqlMessage(error), { cause: error })
+  );
 }
 
 /** Runs one read-only query in a DuckDB of its own, which lasts as long as `consume` does. */

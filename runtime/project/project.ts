@@ -1,5 +1,5 @@
 import { tmpdir } from "node:os";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { type Asset, type AssetDefinition, quarantineKey } from "../define/asset.js";
 import { type Config, configOrigin, isSupplier, validateConfig } from "../define/config.js";
 import { parseDuration } from "../define/duration.js";
@@ -7,6 +7,7 @@ import { Graph } from "../define/graph.js";
 import { expectKnownPools } from "../define/operations.js";
 import { BranchTable, ReadOnlyTable } from "../delta/branch-table.js";
 import { ExternalTable } from "../delta/external-table.js";
+import { cacheRoot } from "../delta/storage/cache-folder.js";
 import { Storage } from "../delta/storage.js";
 import { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
@@ -48,7 +49,7 @@ export class Project {
   readonly lake: Storage;
   readonly engine: Engine;
   readonly engineOptions: EngineOptions;
-  /** Inside the lake, so that a finished file moves into its table without being copied. */
+  /** Inside the lake, or beside a store's cache, so that a finished file moves there without being copied. */
   readonly staging: Scratch;
   /** Outside it, so that reading needs no right to write. */
   readonly temporary = Scratch.under(tmpdir());
@@ -74,7 +75,7 @@ export class Project {
       sibling?.home ?? (override ? Storage.at(override, process.cwd()) : Storage.at(config.lake ?? "lake", this.root));
     this.branch = branchNamed(options.branch ?? (process.env.MEDALLION_BRANCH || MAIN));
     this.lake = this.branch === undefined ? this.home : branchFolder(this.home, this.branch);
-    this.staging = Scratch.under(this.lake.pathOf(STAGING_FOLDER));
+    this.staging = Scratch.under(this.lake.isLocal ? this.lake.pathOf(STAGING_FOLDER) : join(cacheRoot(), "staging"));
     this.engineOptions = {
       memoryLimit: config.memoryLimit ?? "2GB",
       spillFolder: `${this.temporary.folder}-spill`,

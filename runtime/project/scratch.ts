@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { MedallionError, messageOf } from "../errors.js";
-import { isRunning, THIS_PROCESS } from "./process-identity.js";
+import { storageFailure } from "../delta/storage/faults.js";
+import { isRunning, THIS_PROCESS } from "../process-identity.js";
 
 /** A local folder for files that are part of no table. It is made on first use. */
 export class Scratch {
@@ -30,9 +30,7 @@ export class Scratch {
     try {
       if (!this.#made) mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     } catch (error) {
-      throw new MedallionError("STORAGE_FAILED", `Could not write ${this.folder}: ${messageOf(error)}`, {
-        cause: error,
-      });
+      throw storageFailure(`write ${this.folder}`, error);
     }
     this.#made = true;
     return join(this.folder, `${this.#prefix}${this.#count++}${extension}`);

@@ -1,7 +1,8 @@
+import { dirname } from "node:path";
 import { suggest } from "../define/suggest.js";
 import { MedallionError } from "../errors.js";
 import { MAIN } from "../project/branch-place.js";
-import { type Project, STAGING_FOLDER } from "../project/project.js";
+import type { Project } from "../project/project.js";
 import { sweepScratch } from "../project/scratch.js";
 import type { Alerts } from "./alerts.js";
 import type { Executor } from "./executor.js";
@@ -115,7 +116,7 @@ export class Runs {
       if (result.steps.length === 0) this.#empty.set(run.id, runRecord(run));
       if (this.#empty.size > EMPTY_RUNS_REMEMBERED) this.#empty.delete(this.#empty.keys().next().value as string);
     };
-    const planning = Promise.all([run.plan(), this.buryLost(), sweepScratch(project.lake.pathOf(STAGING_FOLDER))]);
+    const planning = Promise.all([run.plan(), this.buryLost(), sweepScratch(dirname(project.staging.folder))]);
     const result = planning
       .then(([plan]) => run.execute(plan, this.#executor, record))
       .finally(() => this.#active.delete(run.id));

@@ -4,7 +4,7 @@ import type { Schedule } from "../define/operations.js";
 import { suggest } from "../define/suggest.js";
 import { MedallionError, toMedallionError } from "../errors.js";
 import { selectionTerms } from "../plan/selection.js";
-import { type ProcessIdentity, THIS_PROCESS } from "../project/process-identity.js";
+import { type ProcessIdentity, THIS_PROCESS } from "../process-identity.js";
 import type { Project } from "../project/project.js";
 import type { Alerts } from "./alerts.js";
 import { isLost } from "./history/live-runs.js";

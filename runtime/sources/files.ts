@@ -4,7 +4,7 @@ import { expectFilesCall, type FilesOptions, type Location, versionOf } from "./
 /**
  * Reads CSV, TSV, JSON, JSON Lines, Parquet and xlsx files, plain, gzipped or zipped.
  *
- * @param location A path or a glob, relative to the config; a URL; or `kaggle:owner/dataset`. A function is asked for
+ * @param location A path or a glob, relative to the config or in an object store; a URL; or `kaggle:owner/dataset`. A function is asked for
  * each partition.
  * @example
  * bronze("orders", { from: files("exports/orders-*.csv"), write: "append", columns: { order_id: t.int() } });

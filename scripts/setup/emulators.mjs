@@ -23,7 +23,10 @@ export async function ensureAzurite() {
     await step("Installing Azurite", async () => {
       mkdirSync(draft, { recursive: true });
       const flags = ["--prefix", ".", "--ignore-scripts", "--no-audit", "--no-fund"];
-      await run("npm", ["install", ...flags, `azurite@${AZURITE}`], { cwd: draft, shell: process.platform === "win32" });
+      await run("npm", ["install", ...flags, `azurite@${AZURITE}`], {
+        cwd: draft,
+        shell: process.platform === "win32",
+      });
       if (!existsSync(script)) renameSync(draft, folder);
     });
   } finally {

@@ -1,8 +1,6 @@
-import { rmSync } from "node:fs";
-import { join } from "node:path";
 import { gold, silver, t } from "medallion";
 import { describe, expect, test } from "vitest";
-import { openLake } from "../support/lake.js";
+import { filesAt, openLake } from "../support/lake.js";
 import { build, cells, days, failure, feed, ID, ID_VALUE, ids, run, statusOf, verdicts } from "./support.js";
 
 const positive = (otherwise, more = {}) => ({ positive: { expect: "id > 0", otherwise, ...more } });
@@ -159,9 +157,9 @@ test("the quarantine follows its table when a check or a column goes, or the tab
   expect(await heldAfter({ columns: { id: t.double() } })).toEqual([-1]);
   expect(await heldAfter({ checks: {} })).toEqual([]);
   expect(await heldAfter({ write: "append" })).toEqual([-1]);
-  rmSync(join(path, "bronze/a"), { recursive: true });
+  await filesAt(path).remove("bronze/a");
   expect(await heldAfter({ write: "append" })).toEqual([-1]);
-  rmSync(join(path, "quarantine"), { recursive: true });
+  await filesAt(path).remove("quarantine");
   expect(await heldAfter({ write: "append" })).toEqual([]);
 });
 

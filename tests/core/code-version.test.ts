@@ -1,8 +1,8 @@
-import { cpSync, readFileSync } from "node:fs";
+import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { bronze, daily, silver, t, trailing } from "medallion";
 import { expect, test } from "vitest";
-import { cli, openLake, tempFolder, writeFiles } from "../support/lake.js";
+import { cli, filesAt, openLake, tempFolder, writeFiles } from "../support/lake.js";
 import { build, ID } from "./support.js";
 
 const ASSET = `import { bronze, t } from "medallion";
@@ -102,7 +102,7 @@ export default defineConfig({ concurrency: ${n}, assets: [made, outer, ${inline(
 
 // If these change, an upgrade makes every user's tables stale. Never update them to make the test pass.
 test("code versions and fingerprints are the ones that earlier releases stored", async () => {
-  const stored = (lake, table) => JSON.parse(readFileSync(join(lake, table, "_medallion/ledger.json"), "utf8"));
+  const stored = async (lake, table) => JSON.parse(await filesAt(lake).read(`${table}/_medallion/ledger.json`));
   const partitions = daily({ column: "day", start: "2024-01-01", end: "2024-01-01" });
   const a = bronze("a", { partitions, columns: ID, observe: () => ({ etag: "x" }), sql: "select 1 as id" });
   const b = silver("b", {
@@ -118,10 +118,10 @@ test("code versions and fingerprints are the ones that earlier releases stored",
   const config = 'import { asset } from "./asset.js";\nexport default { assets: [asset] };';
   const folder = await builtProject({ ...Object.fromEntries(files), "medallion.config.ts": config });
   expect({
-    sql: stored(lake.path, "silver/b").codes,
-    partitioned: Object.keys(stored(lake.path, "bronze/a").codes),
-    token: stored(lake.path, "bronze/a").partitions[0][1].entry.token,
-    fingerprint: stored(lake.path, "silver/b").partitions[0][1].entry.fingerprint,
+    sql: (await stored(lake.path, "silver/b")).codes,
+    partitioned: Object.keys((await stored(lake.path, "bronze/a")).codes),
+    token: (await stored(lake.path, "bronze/a")).partitions[0][1].entry.token,
+    fingerprint: (await stored(lake.path, "silver/b")).partitions[0][1].entry.fingerprint,
     run: Object.values(stored(join(folder, "lake"), "bronze/a").codes)[0].body,
   }).toMatchInlineSnapshot(`
     {

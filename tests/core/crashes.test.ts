@@ -1,8 +1,8 @@
-import { existsSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { bronze } from "medallion";
 import { describe, expect, test, vi } from "vitest";
-import { cli, openLake, startCli, tempFolder } from "../support/lake.js";
+import { cli, filesAt, namesAt, openLake, startCli, tempFolder, tempLake } from "../support/lake.js";
 import { build, cells, days, ID, ids, run } from "./support.js";
 
 // A guard against hangs: one test here starts seventeen processes in turn.
@@ -42,24 +42,32 @@ import { createRequire } from "node:module";
 const { KILL, BINDING } = process.env;
 if (KILL) {
   const [when, nth] = KILL.split(" ");
-  const { prototype } = createRequire(import.meta.url)(BINDING).Table;
-  const { commit } = prototype;
+  const { Table, Bucket } = createRequire(import.meta.url)(BINDING);
+  const [prototype, method] = process.env.TEST_STORE ? [Bucket.prototype, "create"] : [Table.prototype, "commit"];
+  const commit = prototype[method];
   let count = 0;
-  prototype.commit = async function (version, text) {
+  prototype[method] = async function (place, text, ...rest) {
     const isTheOne = /"entries"|"follows"/.test(text) && ++count === Number(nth);
     if (isTheOne && when === "before") process.kill(process.pid, "SIGKILL");
-    const result = await commit.call(this, version, text);
+    const result = await commit.call(this, place, text, ...rest);
     if (isTheOne) process.kill(process.pid, "SIGKILL");
     return result;
   };
 }
 `;
 const BINDING = join(import.meta.dirname, `../../dist/native/${process.platform}-${process.arch}.node`);
-const project = () => tempFolder({ "medallion.config.ts": CONFIG, "hook.js": HOOK });
+
+async function project() {
+  const lake = await tempLake();
+  return {
+    lake,
+    folder: tempFolder({ "medallion.config.ts": CONFIG, "hook.js": HOOK, ".env": `MEDALLION_LAKE=${lake}` }),
+  };
+}
 
 /** Reads the Delta tables as they are stored: with no assets declared, no ledger fills in for the quarantine. */
-async function expectLoads(folder, loads) {
-  const lake = await openLake([], { lake: join(folder, "lake") });
+async function expectLoads(path, loads) {
+  const lake = await openLake([], { lake: path });
   const once = (sign) =>
     loads
       .map((load) => sign * load)
@@ -85,33 +93,33 @@ async function finish(folder, env) {
 
 describe("kill -9", () => {
   test("on either side of each commit loses and doubles no row", async () => {
-    const folder = project();
+    const { folder, lake } = await project();
     const loads = [];
     // The first commit of a run is a table's, and the second its quarantine's. The first load creates them all.
     for (const KILL of ["after 1", "before 1", "before 2", "after 2", "before 3", "after 3", "before 4", "after 4"]) {
       const LOAD = String(loads.push(loads.length + 1));
       expect((await cli(folder, ["materialize"], { LOAD, KILL, BINDING })).status, KILL).toBeNull();
       if (LOAD === "1") {
-        expect(existsSync(join(folder, "lake/quarantine/bronze_a/_delta_log/00000000000000000000.json"))).toBe(false);
+        expect(await filesAt(lake).read("quarantine/bronze_a/_delta_log/00000000000000000000.json")).toBeUndefined();
         const sql = "select (select count(*) from bronze.a) as kept, count(*) as held from quarantine.bronze_a";
         const [{ kept, held }] = (await cli(folder, ["query", sql, "--json"])).json();
         expect([Number(kept) > 0, held]).toEqual([true, kept]);
       }
       await finish(folder, { LOAD });
     }
-    await expectLoads(folder, loads);
+    await expectLoads(lake, loads);
   });
 
   test("over and over, as files are staged and moved, loses and doubles no row", async () => {
-    const folder = project();
-    const count = () =>
-      existsSync(join(folder, "lake")) ? readdirSync(join(folder, "lake"), { recursive: true }).length : 0;
+    const { folder, lake } = await project();
+    const count = async () =>
+      (process.env.TEST_STORE ? await namesAt(lake) : readdirSync(lake, { recursive: true })).length;
     for (const files of [1, 4, 8, 12, 20]) {
-      const start = count();
+      const start = await count();
       const { child, ended } = startCli(folder, ["materialize"], { LOAD: "1" });
-      const watcher = setInterval(() => {
+      const watcher = setInterval(async () => {
         try {
-          if (count() >= start + files) child.kill("SIGKILL");
+          if ((await count()) >= start + files) child.kill("SIGKILL");
         } catch {
           // A staging folder went while it was being listed.
         }
@@ -119,17 +127,17 @@ describe("kill -9", () => {
       await ended.finally(() => clearInterval(watcher));
     }
     await finish(folder, { LOAD: "1" });
-    await expectLoads(folder, [1]);
+    await expectLoads(lake, [1]);
   });
 });
 
 test("two processes that both run the body publish it once, in a new table and in an old one", async () => {
-  const folder = project();
+  const { folder, lake } = await project();
   for (const LOAD of ["1", "2"]) {
     const names = [`first-${LOAD}`, `second-${LOAD}`];
     await Promise.all(names.map((ME, at) => finish(folder, { LOAD, ME, PEER: names[1 - at] })));
   }
-  await expectLoads(folder, [1, 2]);
+  await expectLoads(lake, [1, 2]);
 });
 
 describe("racing writers", () => {
@@ -146,7 +154,7 @@ describe("racing writers", () => {
       },
       checks: { positive: { expect: "id > 0", otherwise: "quarantine" } },
     });
-    const path = tempFolder();
+    const path = await tempLake();
     const lakes = await Promise.all(Array.from({ length: count }, () => openLake([a], { lake: path })));
     return { lakes, bodies: () => arrived };
   }

@@ -1,7 +1,6 @@
-import { readdirSync } from "node:fs";
 import { bronze, daily, defineConfig, gold, monthly, silver, t, trailing, values } from "medallion";
 import { describe, expect, test } from "vitest";
-import { openLake } from "../support/lake.js";
+import { filesAt, openLake } from "../support/lake.js";
 import { days, ID, ID_VALUE } from "./support.js";
 
 const base = { columns: ID, sql: "select 1 as id" };
@@ -57,7 +56,7 @@ describe("check", () => {
   const report = async (options) => {
     const lake = await openLake([silver("b", { deps: { a }, columns: ID, sql: "select id from a", ...options })]);
     const { errors, warnings } = await lake.check();
-    expect(readdirSync(lake.path)).toEqual([]);
+    expect(await filesAt(lake.path).list("")).toEqual([]);
     return [...errors, ...warnings].map(({ code = "warning", message }) => `${code} ${message}`).join("\n");
   };
 

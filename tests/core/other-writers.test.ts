@@ -1,8 +1,7 @@
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { bronze, gold, silver, t } from "medallion";
 import { describe, expect, test } from "vitest";
-import { openLake, tempFolder } from "../support/lake.js";
+import { copyFiles, filesAt, namesAt, openLake, tempLake } from "../support/lake.js";
 import { needs, python, sharedData } from "../support/prerequisites.js";
 import {
   build,
@@ -27,10 +26,18 @@ const CLEAN_UP = `
 table = DeltaTable(path)
 table.create_checkpoint()
 for version in range(table.version()):
-    name = f"{path}/_delta_log/{version:020}.json"
-    if os.path.exists(name): os.remove(name)`;
+    name = f"_delta_log/{version:020}.json"
+    if files().get_file_info([name])[0].is_file: files().delete_file(name)`;
 const sumOf = (a, more = {}) =>
   silver("sum", { deps: { a }, columns: ID, sql: "select sum(id) as id from a", ...more });
+
+/** Where it lies; or with TEST_STORE, a copy in the store. */
+async function sharedTable(name) {
+  const [folder, place] = [join(sharedData, "delta-tables", name), await tempLake()];
+  if (filesAt(place).isLocal) return folder;
+  await copyFiles(folder, place);
+  return place;
+}
 
 describe.runIf(needs(sharedData, "the shared data folder"))("the Delta projects' own tables", () => {
   test.each(
@@ -53,7 +60,7 @@ describe.runIf(needs(sharedData, "the shared data folder"))("the Delta projects'
       "spark-variant-checkpoint": 102,
     }),
   )("%s reads as external, with %i rows", async (name, rows) => {
-    const a = bronze("a", { external: join(sharedData, "delta-tables", name) });
+    const a = bronze("a", { external: await sharedTable(name) });
     const counted = silver("counted", {
       deps: { a },
       columns: ID,
@@ -74,11 +81,10 @@ describe.runIf(needs(sharedData, "the shared data folder"))("the Delta projects'
       mapped: "table_with_column_mapping",
       odd: "delta-0.8.0-special-partition",
     };
-    const lake = await openLake(
-      Object.entries(names).map(([name, folder]) =>
-        bronze(name, { external: join(sharedData, "delta-tables", folder) }),
-      ),
+    const assets = Object.entries(names).map(async ([name, folder]) =>
+      bronze(name, { external: await sharedTable(folder) }),
     );
+    const lake = await openLake(await Promise.all(assets));
     expect(await cells(lake, "from bronze.dv")).toEqual([1, 2, 3, 4, 5, 6, 7, 8]);
     expect(await cells(lake, 'select distinct "Company Very Short" from bronze.mapped')).toEqual(["BME", "BMS"]);
     expect(await cells(lake, "select x from bronze.odd")).toEqual(["A/A", "B B"]);
@@ -86,14 +92,14 @@ describe.runIf(needs(sharedData, "the shared data folder"))("the Delta projects'
 });
 
 test("an external table that is absent is missing, and blocks its readers", async () => {
-  const lake = await openLake([sumOf(bronze("a", { external: join(tempFolder(), "absent") }))]);
+  const lake = await openLake([sumOf(bronze("a", { external: `${await tempLake()}/absent` }))]);
   expect(await statusOf(lake, "bronze.a")).toMatchObject({ state: "missing" });
   expect(await run(lake)).toEqual({ "bronze.a": "TABLE_NOT_FOUND", "silver.sum": "blocked" });
 });
 
 describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => {
   test("to an external table, appends and deletes make its readers stale, and compaction does not", async () => {
-    const path = tempFolder();
+    const path = await tempLake();
     await inPython(path, `${append(1)}\n${append(2)}`);
     const lake = await openLake([sumOf(bronze("a", { external: path, columns: ID }))]);
     await build(lake);
@@ -101,7 +107,11 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
       [append(4), "data", 7],
       [`${COMPACT}\nDeltaTable(path).vacuum(0, dry_run=False, enforce_retention_duration=False)`, "current", 7],
       [`DeltaTable(path).delete("id = 2")\n${CLEAN_UP}`, "data", 5],
-      [`import shutil; shutil.rmtree(path)\n${append(9)}`, "data", 9],
+      [
+        `for file in files().get_file_info_selector(pa.fs.FileSelector("", recursive=True)):\n    if file.is_file: files().delete_file(file.path)\n${append(9)}`,
+        "data",
+        9,
+      ],
     ]) {
       await inPython(path, script);
       expect(await verdicts(lake), script).toEqual({ "bronze.a": "current", "silver.sum": verdict });
@@ -114,7 +124,7 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
     const lake = await openLake([sumOf(feed("a", ids(1)).asset)]);
     await build(lake);
     await build(lake, { force: true });
-    await inPython(join(lake.path, "bronze/a"), `DeltaTable(path).update(new_values={"id": 5})`);
+    await inPython(`${lake.path}/bronze/a`, `DeltaTable(path).update(new_values={"id": 5})`);
     expect(await run(lake)).toEqual({ "silver.sum": "written" });
     expect(await cells(lake, "from silver.sum")).toEqual([5]);
     expect(await run(lake, { refresh: true })).toEqual({ "bronze.a": "written", "silver.sum": "written" });
@@ -125,7 +135,7 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
     const lake = await openLake([gold("sum", { deps: { b }, columns: ID, sql: "select sum(id) as id from b" })]);
     await build(lake);
     await inPython(
-      join(lake.path, "silver/b"),
+      `${lake.path}/silver/b`,
       `${append(7, ', "day": ["2024-01-02"]')}\nDeltaTable(path).delete("day = '2024-01-03'")`,
     );
     expect(await verdicts(lake)).toMatchObject({ "silver.b": "modified", "gold.sum": "data,upstream" });
@@ -144,7 +154,7 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
     await build(first);
     source.rows = ids(2);
     await build(first);
-    const folder = join(first.path, "bronze/a");
+    const folder = `${first.path}/bronze/a`;
     await inPython(folder, `${COMPACT}\n${CLEAN_UP}`);
     const second = await openLake(assets, { lake: first.path });
     for (const lake of [first, second]) expect(await planned(lake)).toEqual([]);
@@ -176,7 +186,7 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
       [1, 1],
     ]) {
       rows = [{ id, n }];
-      if (n > 0) meanwhile = () => inPython(join(lake.path, "bronze/a"), COMPACT);
+      if (n > 0) meanwhile = () => inPython(`${lake.path}/bronze/a`, COMPACT);
       await build(lake, { force: true });
     }
     expect(await cells(lake, "from bronze.a")).toEqual([
@@ -195,7 +205,7 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
     });
     const lake = await openLake([a]);
     await build(lake);
-    await inPython(join(lake.path, "bronze/b"), append(2, ', "more": ["x"]', ', schema_mode="merge"'));
+    await inPython(`${lake.path}/bronze/b`, append(2, ', "more": ["x"]', ', schema_mode="merge"'));
     setClock("2030-01-02");
     await build(lake);
     expect(await cells(lake, "select id from bronze.b")).toEqual([1, 2]);
@@ -209,11 +219,11 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
   ])("a rule that we cannot honour, the table is refused by name: %s", async (change, feature) => {
     const lake = await openLake([feed("a", ids(1)).asset]);
     await build(lake);
-    const folder = join(lake.path, "bronze/a");
+    const folder = `${lake.path}/bronze/a`;
     await inPython(folder, `DeltaTable(path).alter${change}`);
-    const files = readdirSync(folder, { recursive: true });
+    const files = await namesAt(folder);
     expect(await failure(lake, { force: true })).toMatch(new RegExp(`TABLE_UNSUPPORTED .*${feature}`));
-    expect(readdirSync(folder, { recursive: true })).toEqual(files);
+    expect(await namesAt(folder)).toEqual(files);
     expect(await cells(lake, "from bronze.a")).toEqual([1]);
   });
 });
@@ -227,14 +237,14 @@ describe("the ledger", () => {
     return {
       source,
       lake,
-      folder: join(lake.path, "bronze/a"),
+      folder: `${lake.path}/bronze/a`,
       reopen: (path = lake.path) => openLake(assets, { lake: path }),
     };
   }
 
   test.each(["", "_delta_log"])("tells a table from the one that was deleted: %j", async (part) => {
     const { source, lake, folder, reopen } = await builtLake();
-    rmSync(join(folder, part), { recursive: true });
+    await filesAt(folder).remove(part);
     expect(await verdicts(await reopen())).toMatchObject({ "bronze.a": "missing" });
     source.rows = ids(2);
     await build(await reopen(), { select: "bronze.a" });
@@ -245,17 +255,17 @@ describe("the ledger", () => {
 
   test("needs no summary while the log is whole, and moves with the lake", async () => {
     const { lake, folder, reopen } = await builtLake();
-    writeFileSync(join(folder, "_medallion/ledger.json"), "{ damaged");
-    rmSync(join(lake.path, "silver/sum/_medallion"), { recursive: true });
-    const moved = tempFolder();
-    cpSync(lake.path, moved, { recursive: true });
+    await filesAt(folder).write("_medallion/ledger.json", "{ damaged");
+    await filesAt(lake.path).remove("silver/sum/_medallion");
+    const moved = await tempLake();
+    await copyFiles(lake.path, moved);
     expect(await planned(await reopen(moved))).toEqual([]);
   });
 
   test("of a later format is refused", async () => {
     const { folder, reopen } = await builtLake();
-    const path = join(folder, "_medallion/ledger.json");
-    writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, "utf8")), format: 99 }));
+    const [files, name] = [filesAt(folder), "_medallion/ledger.json"];
+    await files.write(name, JSON.stringify({ ...JSON.parse(await files.read(name)), format: 99 }));
     await expect((await reopen()).status()).rejects.toMatchObject({ code: "FORMAT_TOO_NEW" });
   });
 });

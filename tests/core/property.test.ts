@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { bronze, daily, monthly, open, silver, t, trailing } from "medallion";
 import { expect, test } from "vitest";
-import { tempFolder } from "../support/lake.js";
+import { tempLake } from "../support/lake.js";
 
 /*
  * Every table holds numbers. The model works out what each partition should hold with arrays alone, from the
@@ -223,7 +223,7 @@ test("whatever happens, what is called current is what a build from nothing give
   const property = fc.asyncProperty(graph, fc.array(event, { minLength: 6, maxLength: 10 }), async (spec, events) => {
     const world = new World(spec);
     for (const node of world.nodes) node.fetched = new Map();
-    const path = tempFolder();
+    const path = await tempLake();
     for (const event of [{ kind: "run", node: null, partitions: null }, ...events]) {
       if (event.kind !== "run") world.apply(event);
       await withLake(world, path, async (lake, assets) => {

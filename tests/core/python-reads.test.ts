@@ -1,8 +1,6 @@
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
 import { bronze, silver, t, values } from "medallion";
 import { describe, expect, test } from "vitest";
-import { openLake } from "../support/lake.js";
+import { filesAt, openLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
 import { EVERY_TYPE, EVERY_VALUE } from "./every-type.js";
 import { build, cells, feed, ID, ids, inPython, run } from "./support.js";
@@ -80,16 +78,16 @@ describe.runIf(needs(python, "Python's deltalake"))("Python's deltalake reads", 
       source.rows = [row];
       await build(lake, { force: true });
     }
-    const folder = join(lake.path, "bronze/a");
+    const folder = `${lake.path}/bronze/a`;
     await expectSame(folder);
-    await expectSame(join(lake.path, "silver/one_file"));
+    await expectSame(`${lake.path}/silver/one_file`);
 
     source.rows = [];
-    const hasCheckpoint = () => readdirSync(join(folder, "_delta_log")).includes("_last_checkpoint");
-    expect(hasCheckpoint()).toBe(false);
+    const hasCheckpoint = async () => (await filesAt(folder).list("_delta_log")).includes("_last_checkpoint");
+    expect(await hasCheckpoint()).toBe(false);
     for (let count = 0; count < 50; count++) await build(lake, { select: "bronze.a", force: true });
-    expect(hasCheckpoint()).toBe(true);
-    await inPython(folder, `for version in range(50): os.remove(f"{path}/_delta_log/{version:020}.json")`);
+    expect(await hasCheckpoint()).toBe(true);
+    await inPython(folder, `for version in range(50): files().delete_file(f"_delta_log/{version:020}.json")`);
     await expectSame(folder);
     const reopened = await openLake([source.asset], { lake: lake.path });
     expect((await reopened.read(source.asset)).toSorted((a, b) => a.id - b.id)).toEqual(EVERY_VALUE);
@@ -108,7 +106,7 @@ describe.runIf(needs(python, "Python's deltalake"))("Python's deltalake reads", 
     const lake = await openLake([feed("a", rows, { columns }).asset]);
     await build(lake);
     const script = `${SPELT}\nresult = spelt(pa.table(DeltaTable(path).get_add_actions(flatten=False)).to_pylist())`;
-    expect(await inPython(join(lake.path, "bronze/a"), script)).toMatchObject([
+    expect(await inPython(`${lake.path}/bronze/a`, script)).toMatchObject([
       {
         num_records: "2",
         min: { id: "1", at: "2024-01-01T00:00:00.000000Z", money: "1.25", name: "n1", flag: false },

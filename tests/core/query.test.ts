@@ -1,9 +1,9 @@
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { bronze, silver, t, values } from "medallion";
 import { describe, expect, test } from "vitest";
-import { openLake, tempFolder } from "../support/lake.js";
-import { build, cells, dataFiles, days, failure, feed, ID, ids, run, verdicts } from "./support.js";
+import { filesAt, openLake, tempFolder, tempLake } from "../support/lake.js";
+import { build, cells, damage, dataFilesAt, days, failure, feed, ID, ids, run, verdicts } from "./support.js";
 
 async function lakeWithRows() {
   const lake = await openLake([feed("a", ids(1, 2)).asset, feed("unbuilt", []).asset]);
@@ -71,8 +71,8 @@ describe("a stream that fails after its first rows", () => {
     });
     const lake = await openLake([counted]);
     await build(lake, { select: "bronze.parts" });
-    const folder = join(lake.path, "bronze/parts");
-    writeFileSync(join(folder, dataFiles(folder)[1]), "damaged");
+    const folder = `${lake.path}/bronze/parts`;
+    await damage(folder, (await dataFilesAt(folder))[1]);
     expect(await failure(lake)).toContain("part=b");
     expect(await verdicts(lake)).toMatchObject({ "silver.counted": "missing" });
   });
@@ -83,9 +83,9 @@ test("readers leave the files of other partitions unopened", async () => {
   const b = silver("b", { deps: { a }, partitions: days(), columns: ID, sql: "select id from a" });
   const lake = await openLake([b]);
   await build(lake, { select: "bronze.a" });
-  const folder = join(lake.path, "bronze/a");
-  const [first, , last] = dataFiles(folder);
-  for (const file of [first, last]) writeFileSync(join(folder, file), "damaged");
+  const folder = `${lake.path}/bronze/a`;
+  const [first, , last] = await dataFilesAt(folder);
+  for (const file of [first, last]) await damage(folder, file);
   expect(await cells(lake, "select id from bronze.a where day = '2024-01-02'")).toEqual([1]);
   await expect(lake.query("from bronze.a")).rejects.toMatchObject({ code: "QUERY_FAILED" });
   expect(await run(lake)).toEqual({
@@ -106,7 +106,7 @@ test.each(["with space", "100%", `O'Neil "x"`, "a[1]*?{x}", "day=é#,z"])("a lak
     columns: { ...ID, day: t.string() },
     run: ({ deps }) => deps.a.arrow(),
   });
-  const path = join(tempFolder(), name);
+  const path = filesAt(await tempLake()).pathOf(name);
   const first = await openLake([b], { lake: path });
   await build(first);
   await first.close();
@@ -115,7 +115,7 @@ test.each(["with space", "100%", `O'Neil "x"`, "a[1]*?{x}", "day=é#,z"])("a lak
   await build(lake);
   expect(await cells(lake, "select id from silver.b")).toEqual([1, 1, 3, 3]);
   expect(await cells(lake, "select id from quarantine.bronze_a")).toEqual([-2, -2]);
-  expect(readFileSync(join(path, "silver/b/_delta_log/00000000000000000001.json"), "utf8")).toContain('"add"');
+  expect(await filesAt(path).read("silver/b/_delta_log/00000000000000000001.json")).toContain('"add"');
 });
 
 test("runs, steps, checks and logs are tables, and a run with nothing to do leaves no trace", async () => {
@@ -144,8 +144,9 @@ test("runs, steps, checks and logs are tables, and a run with nothing to do leav
 test.each(["a%20b", "a\\b"])(
   "a lake in %s, which delta-rs misreads, is refused before anything is written",
   async (name) => {
-    const lake = await openLake([feed("a", ids(1)).asset], { lake: join(tempFolder(), name) });
+    const parent = filesAt(await tempLake());
+    const lake = await openLake([feed("a", ids(1)).asset], { lake: parent.pathOf(name) });
     await expect(lake.materialize()).rejects.toMatchObject({ code: "CONFIG_INVALID" });
-    expect(existsSync(lake.path)).toBe(false);
+    expect(await parent.list("")).toEqual([]);
   },
 );

@@ -4,7 +4,7 @@ import { openLake } from "../support/lake.js";
 import {
   build,
   cells,
-  dataFiles,
+  dataFilesAt,
   days,
   failure,
   feed,
@@ -37,9 +37,9 @@ test("of 400 days, one changed day rebuilds that day and the total", async () =>
     "gold.total": "written",
   });
   expect(await cells(lake, "from gold.total")).toEqual([401]);
-  const files = dataFiles(lake.path);
+  const files = await dataFilesAt(lake.path);
   expect(await run(lake)).toEqual({});
-  expect(dataFiles(lake.path)).toEqual(files);
+  expect(await dataFilesAt(lake.path)).toEqual(files);
 });
 
 describe("cut-off", () => {
@@ -78,7 +78,7 @@ describe("cut-off", () => {
     source.rows = after;
     const outcomes = Object.values(await run(lake, { refresh: true }));
     expect(outcomes).toEqual(changes ? ["written", "written"] : ["unchanged", "skipped"]);
-    expect([calls, dataFiles(`${lake.path}/bronze/a`).length]).toEqual(changes ? [2, 2] : [1, 1]);
+    expect([calls, (await dataFilesAt(`${lake.path}/bronze/a`)).length]).toEqual(changes ? [2, 2] : [1, 1]);
     expect(await run(lake)).toEqual({});
   });
 

@@ -1,8 +1,10 @@
 import { execFile } from "node:child_process";
-import { readdirSync } from "node:fs";
+import { readdirSync, writeFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { bronze, daily, t } from "medallion";
 import { expect, onTestFinished, vi } from "vitest";
+import { FileLease } from "../../runtime/delta/storage/file-cache.js";
+import { filesAt, namesAt } from "../support/lake.js";
 import { python } from "../support/prerequisites.js";
 
 export const ID = { id: t.int() };
@@ -74,10 +76,27 @@ export async function cells(lake, sql) {
   return rows.map((row) => (row.length === 1 ? row[0] : row));
 }
 
+const isDataFile = (name) => name.endsWith(".parquet") && !name.includes("_delta_log");
+
+/** Of a folder on this machine. */
 export function dataFiles(folder) {
-  return readdirSync(folder, { recursive: true })
-    .filter((name) => name.endsWith(".parquet") && !name.includes("_delta_log"))
-    .sort();
+  return readdirSync(folder, { recursive: true }).filter(isDataFile).sort();
+}
+
+/** Of a folder, or an address in a store. */
+export async function dataFilesAt(location) {
+  return (await namesAt(location)).filter(isDataFile);
+}
+
+/** Spoils a data file, and any copy of it that a store's cache has. */
+export async function damage(folder, name) {
+  await filesAt(folder).write(name, "damaged");
+  if (filesAt(folder).isLocal) return;
+  // The cache's name for a file and the reader's are links to one content.
+  const [paths, lease] = [await filesAt(folder).localPaths([encodeURI(name)]), new FileLease()];
+  await lease.fetch(paths, undefined);
+  writeFileSync(paths[0], "damaged");
+  lease.release();
 }
 
 export function setClock(time) {
@@ -91,7 +110,9 @@ export async function inPython(path, script) {
 import json, os, sys
 import pyarrow as pa
 from deltalake import DeltaTable, QueryBuilder, write_deltalake
+from deltalake.fs import DeltaStorageHandler
 path, result = sys.argv[1], None
+files = lambda: DeltaStorageHandler(path)
 ${script}
 print(json.dumps(result), flush=True)
 os._exit(0)`;

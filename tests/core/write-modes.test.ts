@@ -1,7 +1,20 @@
 import { bronze, silver, t } from "medallion";
 import { describe, expect, test } from "vitest";
 import { openLake } from "../support/lake.js";
-import { build, cells, dataFiles, days, failure, feed, ID, ID_VALUE, ids, run, setClock, statusOf } from "./support.js";
+import {
+  build,
+  cells,
+  dataFilesAt,
+  days,
+  failure,
+  feed,
+  ID,
+  ID_VALUE,
+  ids,
+  run,
+  setClock,
+  statusOf,
+} from "./support.js";
 
 const pairs = (text) =>
   text
@@ -74,9 +87,9 @@ test("a null key matches itself, and a merge rewrites only the files that it tou
   const { load, lake } = await loader({ write: { merge: ["value"] } });
   await load("1");
   await load("2b");
-  const before = dataFiles(`${lake.path}/bronze/a`).length;
+  const before = (await dataFilesAt(`${lake.path}/bronze/a`)).length;
   expect(await load("3")).toMatchObject({ table: "2b 3" });
-  expect(dataFiles(`${lake.path}/bronze/a`)).toHaveLength(before + 1);
+  expect(await dataFilesAt(`${lake.path}/bronze/a`)).toHaveLength(before + 1);
 });
 
 test("history closes a version as it opens the next, and reopens a key that comes back", async () => {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { nextTick } from "../../runtime/define/cron.js";
-import { isRunning, THIS_PROCESS } from "../../runtime/project/process-identity.js";
+import { isRunning, THIS_PROCESS } from "../../runtime/process-identity.js";
 import { feed, ids } from "../core/support.js";
 import { startRedis } from "../support/redis.js";
 import { describeEachWay, gate, hasRedis, moveClock, openRuns, outcomes, redisClient, task, until } from "./support.js";

@@ -1,11 +1,13 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type Asset, type Config, open } from "medallion";
 import { onTestFinished } from "vitest";
+import { Storage } from "../../runtime/delta/storage.js";
+import { createBucket, expectStore } from "./stores/emulators.js";
 
 const bin = fileURLToPath(new URL("../../bin/medallion.js", import.meta.url));
 
@@ -24,9 +26,32 @@ export function writeFiles(folder: string, files: Record<string, string | Uint8A
   }
 }
 
+/** A place for a lake: a folder; or with TEST_STORE, one in a new bucket of the emulator. */
+export async function tempLake(): Promise<string> {
+  const { TEST_STORE, TEST_STORE_ENDPOINT = "" } = process.env;
+  return TEST_STORE ? `${await createBucket(expectStore(TEST_STORE), TEST_STORE_ENDPOINT)}/lake` : tempFolder();
+}
+
+/** The files at a path or an address. */
+export const filesAt = (location: string) => Storage.at(location, process.cwd());
+
+/** The names of all the files under a path or an address, in order. */
+export async function namesAt(location: string) {
+  return (await filesAt(location).walk()).map(({ name }) => name).sort();
+}
+
+export async function copyFiles(from: string, to: string) {
+  const spare = tempFolder();
+  const copy = async (name: string, index: number) => {
+    const path = await filesAt(from).localCopy(name, () => join(spare, String(index)));
+    await filesAt(to).write(name, readFileSync(path as string));
+  };
+  await Promise.all((await namesAt(from)).map(copy));
+}
+
 /** An open lake for the length of one test. Pass `lake` to open the same folder with edited assets. */
 export async function openLake(assets: Config["assets"] | Asset[], config: Partial<Config> = {}) {
-  const path = config.lake ?? tempFolder();
+  const path = config.lake ?? (await tempLake());
   const lake = await open({ ...config, assets, lake: path });
   onTestFinished(() => lake.close());
   return Object.assign(lake, { path });

@@ -1,5 +1,5 @@
 import type { Storage } from "../../delta/storage.js";
-import { isRunning, type ProcessIdentity } from "../../project/process-identity.js";
+import { isRunning, type ProcessIdentity } from "../../process-identity.js";
 import type { Project } from "../../project/project.js";
 import { isRunId } from "../run.js";
 import type { LogLine, RunRecord, StepRecord } from "../run-record.js";

@@ -1,4 +1,4 @@
-import { THIS_PROCESS } from "../../project/process-identity.js";
+import { THIS_PROCESS } from "../../process-identity.js";
 import type { Project } from "../../project/project.js";
 import type { Run, RunEvent } from "../run.js";
 import type { LogLine } from "../run-record.js";

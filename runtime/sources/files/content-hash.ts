@@ -41,7 +41,7 @@ export interface Hashed {
   readonly hash: string;
 }
 
-function parseCache(text: string | undefined): Map<string, string> {
+export function parseHashes(text: string | undefined): Map<string, string> {
   try {
     return new Map(JSON.parse(text ?? "[]"));
   } catch {
@@ -51,7 +51,7 @@ function parseCache(text: string | undefined): Map<string, string> {
 
 /** Reads only the files that were written since they were last hashed. */
 export async function hashFiles(paths: readonly string[], { cache, signal }: OriginContext): Promise<Hashed[]> {
-  const known = parseCache(await cache.read());
+  const known = parseHashes(await cache.read());
   const kept = new Map<string, string>();
   const hashed: Hashed[] = [];
   try {

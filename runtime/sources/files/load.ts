@@ -47,12 +47,10 @@ async function* newFiles(
     loaded.set(id, hash);
     return !known;
   };
-  let skipped = 0;
-  for (const file of fetched) {
-    if (!isNew(file.id, file.hash)) {
-      skipped++;
-      continue;
-    }
+  const fresh = fetched.filter(({ id, hash }) => isNew(id, hash));
+  let skipped = fetched.length - fresh.length;
+  await Promise.all(fresh.map((file) => file.bring?.()));
+  for (const file of fresh) {
     for (const inner of await unpack(file, reading)) {
       // An archive's bytes change with its time stamps, and with any one of its files.
       const id = `${file.id}/${inner.member ?? ""}`;

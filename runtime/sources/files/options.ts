@@ -10,6 +10,7 @@ import {
   isRecord,
   refuse,
 } from "../../define/validation.js";
+import { isInStore } from "../../delta/storage/address.js";
 import { orderOf } from "./date-format.js";
 
 export const FORMATS = ["csv", "tsv", "json", "jsonl", "parquet", "xlsx"] as const;
@@ -115,6 +116,6 @@ export function versionOf(location: Location, options: FilesOptions): Json {
   const { requestHeaders: _headers, kaggleUrl: _url, maxUnpackedBytes: _limit, ...reading } = options;
   if (typeof location === "function") return { files: null, ...reading };
   const path = isUrl(location) ? location.replace(/[?#].*/s, "") : location;
-  const isPlaced = isUrl(location) || isAbsolute(location) || location.startsWith("file:");
+  const isPlaced = isUrl(location) || isAbsolute(location) || location.startsWith("file:") || isInStore(location);
   return { files: isPlaced ? path.replace(/^\w+:\/\/[^/]*/, "").replace(/.*[\\/]/s, "") : path, ...reading };
 }

@@ -1,9 +1,11 @@
 import type { ConnectorContext } from "../../define/body.js";
 import { refuse } from "../../define/validation.js";
+import { type Address, isInStore, parseAddress } from "../../delta/storage/address.js";
 import { kaggleOrigin } from "./kaggle.js";
 import { localOrigin } from "./local-files.js";
 import { type FilesOptions, isUrl, type Location } from "./options.js";
 import type { LocalFile, Reading } from "./reading.js";
+import { storeOrigin } from "./store-files.js";
 import { urlOrigin } from "./web-files.js";
 
 export type OriginContext = Pick<ConnectorContext, "partition" | "params" | "root" | "signal" | "cache">;
@@ -12,6 +14,8 @@ export interface FetchedFile extends LocalFile {
   /** Names it in the ledger. It stays the same when the project or the server moves. */
   readonly id: string;
   readonly hash: string;
+  /** Puts it at `path`, if it is not there yet. */
+  bring?(): Promise<void>;
   /** Throws if it has been written to since it was hashed. */
   confirm?(): Promise<void>;
 }
@@ -38,7 +42,11 @@ export function originOf(given: Location, options: FilesOptions, context: Origin
     refuse("files()'s function has to give a path, a glob or a URL.");
   if (location.startsWith("kaggle:")) return kaggleOrigin(location, options, context);
   if (isUrl(location)) return urlOrigin(location, options, context);
+  if (isInStore(location)) return storeOrigin(parseAddress(location, { glob: true }) as Address, context);
   const scheme = /^(?!file:)([a-z][a-z0-9+.-]+):\/\//i.exec(location)?.[1];
-  if (scheme) refuse(`files() cannot read ${scheme}:// addresses. Give a local path, or an https:// address.`);
+  if (scheme)
+    refuse(
+      `files() cannot read ${scheme}:// addresses. Give a local path, or an https://, s3://, az://, abfss:// or gs:// address.`,
+    );
   return localOrigin(location, context);
 }

@@ -1,5 +1,7 @@
 import { open, rm } from "node:fs/promises";
 import type { Readable } from "node:stream";
+import { FileLease, remotePathsIn } from "../../../runtime/delta/storage/file-cache.js";
+import { ALLOW_PLANS, plannedAmong, planOf } from "../../../runtime/engines/remote-files.js";
 import { MedallionError } from "../../../runtime/errors.js";
 import { queryFailure, sandboxFor } from "../../../runtime/lake/query.js";
 import { qualifySystemSchema } from "../../../runtime/lake/query-guard.js";
@@ -48,13 +50,28 @@ export class SqlConsole {
     const message = `The query took more than ${timeoutMs / 1000} s. Narrow it, or run it with "medallion query".`;
     const timer = setTimeout(() => late.abort(new MedallionError("LIMIT_EXCEEDED", message)), timeoutMs);
     const began = performance.now();
+    const [lease, signal] = [new FileLease(), AbortSignal.any([gone, late.signal])];
     try {
       const engine = { ...project.engineOptions, memoryLimit: memory, spillFolder: "" };
-      const answer = await this.#pool.run({ ...job, engine, memoryBytes }, AbortSignal.any([gone, late.signal]));
+      await this.#fetch({ ...job, engine, memoryBytes }, lease, signal);
+      const answer = await this.#pool.run({ ...job, engine, memoryBytes }, signal);
       return { ...answer, elapsedMs: Math.round(performance.now() - began) };
     } finally {
       clearTimeout(timer);
+      lease.release();
     }
+  }
+
+  /** A query's process has no credentials, so this one fetches for it. Planning can take any time, and is left to it. */
+  async #fetch(job: QueryJob, lease: FileLease, signal: AbortSignal): Promise<void> {
+    const paths = lease.hold(remotePathsIn(job.setup ?? job.sql));
+    if (paths.length === 0) return;
+    const planning = { ...job, setup: `${ALLOW_PLANS};${job.setup ?? ""}`, csvPath: undefined };
+    const plan = await planOf(
+      async (sql) => (await this.#pool.run({ ...planning, sql }, signal)).rows[0]?.[0],
+      job.sql,
+    );
+    await lease.fetch(plannedAmong(paths, plan), signal);
   }
 
   /** A user's query, cut at the limits. */

@@ -1,5 +1,5 @@
 import { createReadStream } from "node:fs";
-import { stat } from "node:fs/promises";
+import { rm } from "node:fs/promises";
 import { extname } from "node:path";
 import type { Storage } from "../../../runtime/delta/storage.js";
 import { MedallionError } from "../../../runtime/errors.js";
@@ -82,14 +82,15 @@ export const artifactRoutes: Routes = (app, { definitions }) => {
       const artifact = (await of(id)).find(
         (each) => each.asset === asset && each.partition === partition && each.name === name,
       );
-      const uris = artifact ? [artifact.path.split("/").map(encodeURIComponent).join("/")] : [];
-      const [path] = await definitions.workspace.project.lake.localPaths(uris);
-      if (!path || !(await stat(path)).isFile())
-        throw new MedallionError("NOT_FOUND", `Run ${id} has no such artifact.`);
+      const { lake, temporary } = definitions.workspace.project;
+      const path = artifact && (await lake.localCopy(artifact.path, () => temporary.path()));
+      if (!path) throw new MedallionError("NOT_FOUND", `Run ${id} has no such artifact.`);
       if (artifact?.kind === "image") reply.type(`image/${IMAGE_TYPES.get(extname(name).toLowerCase())}`);
       else if (artifact?.kind === "text") reply.type("text/plain; charset=utf-8");
       else reply.type("application/octet-stream").header("content-disposition", attachment(name));
-      return reply.send(createReadStream(path));
+      const content = createReadStream(path);
+      if (!lake.isLocal) content.on("close", () => rm(path, { force: true }).catch(() => {}));
+      return reply.send(content);
     },
   );
 };

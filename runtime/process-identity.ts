@@ -1,6 +1,6 @@
 import { readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
-import { digest } from "../define/digest.js";
+import { digest } from "./define/digest.js";
 
 export interface ProcessIdentity {
   /** Stands for one set of process ids: a host, or a container on it. */
