@@ -29,6 +29,8 @@ export interface RunOptions extends StatusOptions {
 /** What a run was asked for, as its record has it. One with `upkeep` does that to the selection, and has no steps. */
 export interface RecordedOptions extends RunOptions {
   readonly upkeep?: readonly UpkeepTask[] | undefined;
+  /** The branch whose rows it published. Its steps ran there. */
+  readonly promote?: string | undefined;
 }
 
 const FLAGS = ["observe", "refresh", "force", "fromScratch", "restart"] as const;

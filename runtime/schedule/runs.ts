@@ -212,6 +212,8 @@ export class Runs {
     const { status, options, steps } = await this.get(id);
     if (!isOver(status))
       throw new MedallionError("USAGE", `Run ${id} is still going. Wait for it, or cancel it first.`);
+    if (options.promote !== undefined)
+      throw new MedallionError("USAGE", `Run ${id} promoted ${options.promote}, and left nothing to retry.`);
     const succeeded = new Map(
       steps.map((step) => [stepId(step), step.outcome !== "failed" && step.outcome !== "blocked"]),
     );

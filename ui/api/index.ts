@@ -26,6 +26,10 @@
  *   GET    api/assets/:key/history?limit=           History
  *   GET    api/assets/:key/diff?from=&to=&key=&samples=&branch=   Diff
  * * POST   api/assets/:key/restore                  RestoreRequest -> RestoreResult
+ *   GET    api/branches                             BranchList
+ *   GET    api/branches/:name/promotion             Promotion: what promoting would do
+ * * POST   api/branches/:name/promote               PromoteRequest -> Promotion, or 409 if something has moved
+ * * DELETE api/branches/:name, …/tables/:key        Dropped
  *   GET    api/branches/:name/diff?samples=         BranchDiff; and as text/markdown from …/diff/markdown
  *
  *   POST   api/plan                                 RunRequest -> PlanView
@@ -56,6 +60,7 @@
  *          A row that is added or edited is tried on the database: a bad one gives 400, and a database that is down 503.
  */
 export type * from "./assets.js";
+export type * from "./branches.js";
 export type * from "./history.js";
 export type * from "./ingestion.js";
 export type * from "./queries.js";

@@ -36,6 +36,8 @@ export interface Session {
   readonly project: {
     readonly name: string;
     readonly timezone: string;
+    /** The branch that is served. Absent on main. */
+    readonly branch?: string | undefined;
     /** A notice to show on every page. */
     readonly banner: string | null;
     readonly actions: readonly Action[];

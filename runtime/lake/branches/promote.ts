@@ -134,8 +134,7 @@ async function promoteInto(branch: Project, main: Project, options: PromoteOptio
     if (!done) continue;
 
     const published = done.filter(isBuilt);
-    if (published.length > 0)
-      await recordPromotion(branch, main, published, { id, startedAt, startedBy: `promote:${name} by ${by}` });
+    if (published.length > 0) await recordPromotion(branch, main, published, { id, startedAt, startedBy: by });
     // Last, since the branch's tables are all that says what is left to do. Readers go first, as they cite the others.
     for (const { asset, own } of done.toReversed()) await (branch.table(asset.key) as BranchTable).release(own);
     await Promise.all([main.settle(), branch.settle()]);
@@ -145,12 +144,17 @@ async function promoteInto(branch: Project, main: Project, options: PromoteOptio
   throw new MedallionError("COMMIT_CONFLICT", message);
 }
 
-/** Publishes a branch's rows in main, with the project's code and no body run. `by` names who asked, for the history. */
-export async function promote(project: Project, name: string, options: PromoteOptions, by: string): Promise<Promotion> {
+/** A misspelt `dryRun` would otherwise publish. */
+export function validatePromoteOptions(options: PromoteOptions): void {
   asCall(() => {
     expectOptions(options, ["dryRun", "params"], "The call");
     expectType(options.dryRun, "boolean", "dryRun");
   });
   validateRunOptions({ params: options.params });
+}
+
+/** Publishes a branch's rows in main, with the project's code and no body run. `by` names who asked, for the history. */
+export async function promote(project: Project, name: string, options: PromoteOptions, by: string): Promise<Promotion> {
+  validatePromoteOptions(options);
   return onBranch(project, name, (branch) => project.on(MAIN, (main) => promoteInto(branch, main, options, by)));
 }

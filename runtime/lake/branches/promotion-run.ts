@@ -43,7 +43,7 @@ export async function recordPromotion(
       total++;
     }
   }
-  const options = { select: published.map(({ asset }) => asset.key), observe: false };
+  const options = { select: published.map(({ asset }) => asset.key), promote: branch.branch };
   const counts = { total, ended: total, failed: 0 };
   history.addRun({ id, status: "succeeded", startedBy, options, startedAt, endedAt, counts });
   await history.flush();

@@ -1,6 +1,7 @@
 import type { Routes } from "../context.js";
 import { artifactRoutes } from "./artifacts.js";
 import { assetRoutes } from "./assets.js";
+import { branchRoutes } from "./branches.js";
 import { docsRoutes } from "./docs.js";
 import { graphRoutes } from "./graph.js";
 import { historyRoutes } from "./history.js";
@@ -18,6 +19,7 @@ export const ROUTES: readonly Routes[] = [
   graphRoutes,
   assetRoutes,
   historyRoutes,
+  branchRoutes,
   runRoutes,
   artifactRoutes,
   scheduleRoutes,

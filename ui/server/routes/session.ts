@@ -15,6 +15,7 @@ const session = object<Session>({
     object<NonNullable<Session["project"]>>({
       name: text,
       timezone: text,
+      branch: [text],
       banner: orNull(text),
       actions: list(object<Action>({ name: text, label: text, description: [text] })),
     }),
@@ -25,11 +26,11 @@ export const sessionRoutes: Routes = (app, { access, definitions, events, monito
   const { banner = null, actions = [] } = options;
   const config = { medallionAccess: "signed-out" } as const;
   const sessionOf = (user: User | undefined): Session => {
-    const { root, timezone } = definitions.workspace.project;
+    const { root, timezone, branch } = definitions.workspace.project;
     return {
       signInRequired: access.signInRequired,
       user: user ? { name: user.name, role: user.role } : null,
-      project: user ? { name: basename(root), timezone, banner, actions } : null,
+      project: user ? { name: basename(root), timezone, branch, banner, actions } : null,
     };
   };
 

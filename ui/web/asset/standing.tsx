@@ -11,7 +11,7 @@ import { assetUrl, runUrl } from "../data/url-state.js";
 import { count, plural, sentence } from "../format/values.js";
 import { openPlan } from "../materialize/plan-request.js";
 
-export const UNOBSERVED = "Its source cannot be asked about changes, so current means only that it was built.";
+export const UNOBSERVED = "Its source was not asked about changes, so current means only that it was built.";
 
 export const olderCodeNote = (partitions: number): string =>
   `An earlier body made the rows of ${plural(partitions, "partition")}. Force, or a higher version, runs the body again; rows that have accumulated stay until it is built from scratch.`;

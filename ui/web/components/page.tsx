@@ -1,11 +1,13 @@
 import { type ReactNode, useEffect } from "react";
 import { Link } from "wouter";
+import { useServedBranch } from "../data/queries.js";
 import { assetUrl } from "../data/url-state.js";
 
 export function useTitle(title: string): void {
+  const branch = useServedBranch();
   useEffect(() => {
-    document.title = `${title} · Medallion`;
-  }, [title]);
+    document.title = `${branch ? `[${branch}] ` : ""}${title} · Medallion`;
+  }, [title, branch]);
 }
 
 interface PageProps {

@@ -42,3 +42,8 @@ export const isGoing = ({ status }: Pick<RunSummary, "status">): boolean => stat
 export function useIsOperator(): boolean {
   return useQuery(sessionQuery).data?.user?.role === "operator";
 }
+
+/** Undefined on main. */
+export function useServedBranch(): string | undefined {
+  return useQuery(sessionQuery).data?.project?.branch;
+}

@@ -53,3 +53,6 @@ export const lineageUrl = (selection: string): string => `/?${new URLSearchParam
 
 export const sqlUrl = (sql: string, asOf?: string): string =>
   `/sql?${new URLSearchParams({ q: sql, ...(asOf && { asOf }) })}`;
+
+/** A branch's name has nothing that a URL would have to escape. */
+export const branchUrl = (name: string): string => `/branches/${name}`;

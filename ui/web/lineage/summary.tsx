@@ -81,7 +81,7 @@ export function ObserveButton({ graph }: { graph: GraphView }): ReactNode {
     <button
       type="button"
       className="button quiet small"
-      title={`The sources are asked about changes every ${roughly(graph.observeEveryMs)}. Ask them now.`}
+      title={`The sources are asked about changes ${graph.observeEveryMs ? `every ${roughly(graph.observeEveryMs)}` : "only on request"}. Ask them now.`}
       disabled={isPending}
       onClick={() => mutate()}
     >

@@ -9,7 +9,7 @@ import { Callout, Empty, Loading, ProblemNote } from "../components/feedback.js"
 import { OperatorButton, VIEWER_NOTE } from "../components/operator-button.js";
 import { refresh } from "../data/cache.js";
 import { post } from "../data/client.js";
-import { planQuery, useIsOperator } from "../data/queries.js";
+import { planQuery, useIsOperator, useServedBranch } from "../data/queries.js";
 import { runUrl, setUrlParams, useUrlParams } from "../data/url-state.js";
 import { plural } from "../format/values.js";
 import { closePlan, flagName, PARAM, PARTITIONS, type PlanFlag, requestIn, SELECT } from "./plan-request.js";
@@ -58,6 +58,7 @@ function Options({ params }: { params: readonly ParamView[] }): ReactNode {
   // It discards rows, so it is shown only where a rebuild was asked for.
   const [isRebuild] = useState(request.fromScratch);
   const names = [...new Set([...params.map(({ name }) => name), ...set])];
+  const branch = useServedBranch();
   return (
     <div className="plan-options stack">
       <TextField name={SELECT} label="Selection" placeholder="Everything" hint="As group:name, silver.* or asset+" />
@@ -67,6 +68,7 @@ function Options({ params }: { params: readonly ParamView[] }): ReactNode {
         placeholder="All that need it"
         hint="As 2023-01..2023-03,2023-05"
       />
+      {branch && <Flag flag="observe" label="Observe" hint="Fetch what Sources checked found changed" />}
       <Flag flag="refresh" label="Refresh" hint="Fetch the sources again" />
       <Flag flag="force" label="Force" hint="Rebuild the selection, though current" />
       {isRebuild && <Flag flag="fromScratch" label="From scratch" hint="Discard the rows that the selection has now" />}

@@ -5,7 +5,7 @@ import { type ParamChanges, setUrlParams } from "../data/url-state.js";
 export const SELECT = "plan.select";
 export const PARTITIONS = "plan.partitions";
 export const PARAM = "plan.param.";
-export type PlanFlag = "refresh" | "force" | "fromScratch";
+export type PlanFlag = "refresh" | "force" | "fromScratch" | "observe";
 export const flagName = (flag: PlanFlag): string => `plan.${flag}`;
 
 export function openPlan({
@@ -39,6 +39,7 @@ export function requestIn(params: URLSearchParams): RunRequest {
     ...(select && { select }),
     ...(partitions && { partitions }),
     ...(params.has(flagName("refresh")) && { refresh: true }),
+    ...(params.has(flagName("observe")) && { observe: true }),
     ...(params.has(flagName("force")) && { force: true }),
     ...(params.has(flagName("fromScratch")) && { fromScratch: true }),
     ...(overrides.length > 0 && {

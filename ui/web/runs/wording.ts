@@ -29,7 +29,9 @@ export function requestText({
   fromScratch,
   params,
   upkeep,
+  promote,
 }: RunSummary["options"]): string {
+  if (promote) return `Promote ${promote}`;
   if (upkeep) return `${upkeepText(upkeep)} ${listed(select) || "everything"}`;
   return [
     `Materialize ${listed(select) || (force || fromScratch ? "everything" : "stale")}`,

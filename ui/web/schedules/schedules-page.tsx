@@ -12,13 +12,14 @@ import { RelativeTime } from "../components/time.js";
 import { toastFailure } from "../components/toasts.js";
 import { refresh } from "../data/cache.js";
 import { path, post } from "../data/client.js";
-import { answerTo } from "../data/queries.js";
+import { answerTo, useServedBranch } from "../data/queries.js";
 import { lineageUrl, runUrl } from "../data/url-state.js";
 import { upkeepText } from "../runs/wording.js";
 import { Cadence, NextTick } from "./cadence.js";
 
 function Controls({ schedule: { name, paused } }: { schedule: ScheduleView }): ReactNode {
   const [, navigate] = useLocation();
+  const isOff = useServedBranch() !== undefined;
   const toggle = useMutation({
     mutationFn: () => post(path`schedules/${name}/${paused ? "resume" : "pause"}`),
     onSuccess: () => void refresh("schedules"),
@@ -31,7 +32,13 @@ function Controls({ schedule: { name, paused } }: { schedule: ScheduleView }): R
   });
   return (
     <span className="row">
-      <OperatorButton icon={paused ? RotateCw : Pause} className="small push" onClick={() => toggle.mutate()}>
+      <OperatorButton
+        icon={paused ? RotateCw : Pause}
+        className="small push"
+        disabled={isOff}
+        title={isOff ? "Schedules are off on a branch." : undefined}
+        onClick={() => toggle.mutate()}
+      >
         {paused ? "Resume" : "Pause"}
       </OperatorButton>
       <OperatorButton icon={Play} className="small" busy={run.isPending} onClick={() => run.mutate()}>

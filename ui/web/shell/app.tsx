@@ -21,6 +21,8 @@ const ReportPage = lazy(load.report);
 const FreshnessPage = lazy(load.freshness);
 const RunsPage = lazy(load.runs);
 const SchedulesPage = lazy(load.schedules);
+const BranchesPage = lazy(load.branches);
+const BranchPage = lazy(load.branch);
 const IngestionPage = lazy(load.ingestion);
 const SqlPage = lazy(load.sql);
 const ReportsPage = lazy(load.reports);
@@ -52,6 +54,8 @@ function Routes(): ReactNode {
             <Route path="/runs" component={RunsPage} />
             <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
             <Route path="/schedules" component={SchedulesPage} />
+            <Route path="/branches" component={BranchesPage} />
+            <Route path="/branches/*">{({ "*": name = "" }) => <BranchPage key={name} name={name} />}</Route>
             <Route path="/ingestion" component={IngestionPage} />
             <Route path="/sql" component={SqlPage} />
             <Route path="/reports" component={ReportsPage} />

@@ -2,6 +2,7 @@ import { useMutation, useQuery } from "@tanstack/react-query";
 import { Info, Sparkles } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Action, ActionResult, Session } from "../../api/index.js";
+import { BranchNotice } from "../branches/branch-notice.js";
 import { Callout, ProblemNote } from "../components/feedback.js";
 import { OperatorButton } from "../components/operator-button.js";
 import { toast, toastFailure } from "../components/toasts.js";
@@ -34,6 +35,7 @@ export function Notices({ project }: { project: NonNullable<Session["project"]> 
   const graph = useQuery(graphQuery).data;
   return (
     <section className="notices" aria-label="Notices">
+      {project.branch && <BranchNotice name={project.branch} />}
       {(project.banner || project.actions.length > 0) && (
         <div className="banner">
           {project.banner && <Info size={14} />}

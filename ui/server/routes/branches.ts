@@ -1,0 +1,58 @@
+import type { FastifyRequest } from "fastify";
+import { dropBranch, listBranches } from "../../../runtime/lake/branches/manage.js";
+import { promote, validatePromoteOptions } from "../../../runtime/lake/branches/promote.js";
+import type { PromoteRequest } from "../../api/index.js";
+import type { Routes } from "../context.js";
+import * as schemas from "../schemas/branches.js";
+import { object, schemasFor, text } from "../schemas/json-schema.js";
+
+type OfBranch = { Params: { name: string } };
+type OfTable = { Params: { name: string; key: string } };
+
+const schema = schemasFor("Branches");
+const name = { ...text, description: "A slash in it is written as %2F." };
+const params = object<OfBranch["Params"]>({ name });
+
+/** Before the schema, which would turn a null `dryRun` into false. */
+async function preValidation(request: FastifyRequest): Promise<void> {
+  request.body ??= {};
+  validatePromoteOptions(request.body as PromoteRequest);
+}
+
+export const branchRoutes: Routes = (app, { access, definitions, monitor }) => {
+  const changing = <T>(work: Promise<T>): Promise<T> => work.finally(() => monitor.nudge());
+
+  app.get("/api/branches", { schema: schema("The branches, and what each has changed", schemas.branches) }, () =>
+    listBranches(definitions.workspace.project),
+  );
+
+  app.get<OfBranch>(
+    "/api/branches/:name/promotion",
+    { schema: schema("What promoting would publish, or what has moved", schemas.promotion, { params }) },
+    (request) => promote(definitions.workspace.project, request.params.name, { dryRun: true }, access.nameOf(request)),
+  );
+
+  const body = schemas.promoteRequest;
+  app.post<OfBranch & { Body: PromoteRequest }>(
+    "/api/branches/:name/promote",
+    {
+      preValidation,
+      schema: schema("Publish its rows in main, or 409 if something has moved", schemas.promotion, { params, body }),
+    },
+    (request) =>
+      changing(promote(definitions.workspace.project, request.params.name, request.body, access.nameOf(request))),
+  );
+
+  app.delete<OfBranch>(
+    "/api/branches/:name",
+    { schema: schema("Drop a branch", schemas.dropped, { params }) },
+    (request) => changing(dropBranch(definitions.workspace.project, request.params.name)),
+  );
+
+  const ofTable = { params: object<OfTable["Params"]>({ name, key: text }) };
+  app.delete<OfTable>(
+    "/api/branches/:name/tables/:key",
+    { schema: schema("Give up one of its tables, so that it reads main's again", schemas.dropped, ofTable) },
+    ({ params }) => changing(dropBranch(definitions.workspace.project, params.name, { assets: [params.key] })),
+  );
+};
