@@ -23,7 +23,7 @@ export function sidesOf({ from, to }: Diff, quote: Quote): [from: string, to: st
   const name = ({ branch, version }: DiffSide): string => {
     if (version === null) return "no table";
     if (from.branch === to.branch) return `version ${version}`;
-    return branch === null ? `main, version ${version}` : `branch ${quote(branch)}`;
+    return branch === null ? `main at version ${version}` : `branch ${quote(branch)}`;
   };
   return [name(from), name(to)];
 }
