@@ -19,6 +19,7 @@ import { localFiles, tableRows } from "../project/table-scan.js";
 import { quarantineOf, timelineOf } from "../project/timeline.js";
 
 const MOST_LOST_RACES = 200;
+const PINNED_MS = 86_400_000;
 
 export interface RestoreResult {
   readonly asset: string;
@@ -211,10 +212,11 @@ async function commitRestore(
     await rollQuarantineForward(quarantine.table, latest, key);
     const past = await quarantineAt(quarantine, latest, then);
     // Until the commits name them again, only a pin keeps the old files from a vacuum.
-    await pinVersion(lake, holder, key, { table: latest.table, version });
+    const until = Date.now() + PINNED_MS;
+    await pinVersion(lake, holder, key, { table: latest.table, version, until });
     const held = await quarantine.table.refresh();
     if (held && past.version !== undefined)
-      await pinVersion(quarantine.lake, holder, quarantine.key, { table: held.table, version: past.version });
+      await pinVersion(quarantine.lake, holder, quarantine.key, { table: held.table, version: past.version, until });
 
     const change = await new Restoration(project, asset, timeline, then).change(past, by);
     if (!change) return { state: latest, committed: false };

@@ -1,7 +1,9 @@
 import type { Field } from "../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
+import { MedallionError } from "../errors.js";
 import type { DataFile } from "./actions.js";
-import type { CommitNote } from "./ledger-format.js";
+import type { CommitNote, Mark } from "./ledger-format.js";
+import { readLogBase } from "./log-base.js";
 import { quarantineFiles } from "./quarantine-table.js";
 import type { Table } from "./table.js";
 import { columnsOf, type TableState } from "./table-state.js";
@@ -16,14 +18,20 @@ export interface PastQuarantine {
 }
 
 /** The last version of a quarantine table before it followed anything later than `version` of its owner. */
-async function lastBefore({ table, latest }: Timeline<Table>, owner: string, version: number): Promise<number> {
-  let found = latest.version;
+async function lastBefore({ key, table, latest }: Timeline<Table>, owner: string, version: number): Promise<number> {
+  const isEarlier = (follows: Mark | undefined): boolean =>
+    follows !== undefined && (follows.table !== owner || follows.version <= version);
+  let [found, oldest] = [latest.version, latest.version + 1];
   for await (const commit of commitsBackFrom(table.log, latest.version)) {
     const follows = (commit.info.medallion as CommitNote | undefined)?.follows;
-    if (follows && (follows.table !== owner || follows.version <= version)) break;
+    if (isEarlier(follows)) return found;
     if (follows) found = commit.version - 1;
+    oldest = commit.version;
   }
-  return found;
+  // The commits that were cleaned up may have carried out later changes too.
+  if (oldest === 0 || isEarlier((await readLogBase(table.storage, latest.table))?.state.follows)) return found;
+  const message = `The rows that ${key} held at version ${version} of its asset are past their retention, and have been removed.`;
+  throw new MedallionError("VERSION_EXPIRED", message);
 }
 
 /**

@@ -13,6 +13,8 @@ const HORIZON = "_medallion/horizon.json";
 
 export interface Pin extends Mark {
   readonly holder: string;
+  /** When it lapses, for a holder that nobody would know to let go for if its process were killed. */
+  readonly until?: number | undefined;
 }
 
 /** Safe as a folder's name, also where case does not count. */
@@ -38,7 +40,7 @@ async function pinNames(lake: Storage, folder: string, key: string): Promise<str
 export async function pinnedVersions(lake: Storage, key: string): Promise<Pin[]> {
   const names = await Promise.all((await lake.list(PINS)).map((holder) => pinNames(lake, `${PINS}/${holder}`, key)));
   return (await Promise.all(names.flat().map((name) => readRecord<Pin>(lake, name)))).filter(
-    (pin) => pin !== undefined,
+    (pin): pin is Pin => pin !== undefined && (pin.until ?? Infinity) > Date.now(),
   );
 }
 
@@ -69,10 +71,15 @@ export async function expectRetained(lake: Storage, key: string, mark: Mark): Pr
 }
 
 /** Keeps a version from vacuum until `holder` lets go. Pins add up, and nothing is written in the table's folder. */
-export async function pinVersion(lake: Storage, holder: string, key: string, { table, version }: Mark): Promise<void> {
+export async function pinVersion(
+  lake: Storage,
+  holder: string,
+  key: string,
+  { table, version, until }: Omit<Pin, "holder">,
+): Promise<void> {
   const wasPinned = (await pinnedVersions(lake, key)).some((pin) => isOn({ table, version }, pin));
   const name = `${folderOf(holder)}/${key}@${version}.json`;
-  await lake.write(name, JSON.stringify({ format: FORMAT, holder, table, version }));
+  await lake.write(name, JSON.stringify({ format: FORMAT, holder, table, version, until }));
   const horizon = await horizonOf(tableIn(lake, key), table);
   if (wasPinned || version >= horizon) return;
   await lake.remove(name);

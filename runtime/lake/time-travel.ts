@@ -3,6 +3,7 @@ import { type Asset, type AssetDefinition, isAsset } from "../define/asset.js";
 import { suggest } from "../define/suggest.js";
 import { asCall, expectOptions, expectTexts, expectWhole, refuse } from "../define/validation.js";
 import { MedallionError } from "../errors.js";
+import { ownTables } from "../project/branch-changes.js";
 import { branchNames, MAIN } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
 import { type BranchDiff, branchSides, diffBranchTables } from "./diff/branch.js";
@@ -87,10 +88,13 @@ export async function diff(
   limits: DiffLimits = {},
 ): Promise<Diff> {
   const settings = { ...asCall(() => diffSettings(options)), ...limits };
-  const definition = await find(project, asset);
   const { from, to } = options;
   const withMain = project.branch !== undefined && from === undefined && to === undefined;
   if (withMain) await expectBranch(project);
+  // Main's code does not declare an asset that is new on the branch.
+  const own = withMain ? (await ownTables(project)).find(({ key }) => key === asset) : undefined;
+  if (own) return diffTables(project, own.key, await branchSides(project, own.key), settings);
+  const definition = await find(project, asset);
   if (withMain && definition.body.kind === "external")
     throw new MedallionError(
       "USAGE",

@@ -5,6 +5,7 @@ import { bronze, t } from "medallion";
 import { expect, test } from "vitest";
 import { build, dataFiles, days, feed, ID, ID_VALUE, ids } from "../core/support.js";
 import { openLake, tempFolder } from "../support/lake.js";
+import { needs, sharedData } from "../support/prerequisites.js";
 
 /** Builds one version for each side, and gives the open lake. */
 async function versionsOf(...sides: [columns: object, rows: object[], options?: object][]) {
@@ -174,3 +175,28 @@ test("a merge key holds within a partition, and files that both sides share are 
     samples: { changed: [{ key: { id: 1, day: "2024-01-02" }, from: { value: "b" }, to: { value: "c" } }] },
   });
 });
+
+test.runIf(needs(sharedData, "The shared data"))(
+  "tables that Spark wrote have a history, a past and diffs, also with deletion vectors",
+  async () => {
+    const outside = (name, folder) => bronze(name, { external: join(sharedData, "delta-tables", folder) });
+    const lake = await openLake([outside("simple", "simple_table"), outside("vectors", "table-with-dv-small")]);
+    const { versions } = await lake.history("bronze.vectors");
+    expect(versions).toMatchObject([
+      { kind: "foreign", rows: 8, reason: expect.stringMatching(/^DELETE by /) },
+      { rows: 10 },
+    ]);
+    expect(await lake.query("select count(*)::int as n from bronze.vectors", { asOf: versions[1].at })).toEqual([
+      { n: 10 },
+    ]);
+    expect(await lake.diff("bronze.vectors")).toMatchObject({
+      added: 0,
+      removed: 2,
+      samples: { removed: [{ value: 0 }, { value: 9 }] },
+    });
+    expect((await lake.diff("bronze.simple", { to: 3 })).samples).toMatchObject({
+      added: ids("106", "108"),
+      removed: ids("6", "8"),
+    });
+  },
+);

@@ -91,7 +91,7 @@ test("history names each version's run, and why it ran", async () => {
         version: 2,
         kind: "unchanged",
         run: forced.id,
-        reason: "forced: forced",
+        reason: "forced",
         rows: 2,
         durationMs: expect.any(Number),
       },
@@ -226,6 +226,31 @@ withPython("a version that never was, or whose files or log are gone, is refused
   ]);
   await lake.restore("bronze.raw", { version: 2 });
   expect(await cells(lake, "from bronze.raw")).toEqual([3]);
+});
+
+test("after a vacuum, a version that is kept comes back with its quarantined rows", async () => {
+  const raw = feed("raw", [], POSITIVE);
+  const lake = await openLake([raw.asset]);
+  const began = Date.now();
+  setClock(new Date(began));
+  for (const id of [1, 2, 3]) {
+    vi.setSystemTime(began + id * 86_400_000);
+    raw.rows = ids(id, -id);
+    await build(lake);
+  }
+  await lake.vacuum({ retention: "12h" });
+  const held = (days) =>
+    lake.query("select id from quarantine.bronze_raw", { asOf: new Date(began + days * 86_400_000) });
+  expect(await held(2.5)).toEqual(ids(-2));
+  await expect(held(1.5)).rejects.toMatchObject({ code: "VERSION_EXPIRED" });
+  await expect(lake.restore(raw.asset, { version: 0 })).rejects.toMatchObject({ code: "VERSION_EXPIRED" });
+  await lake.restore(raw.asset, { version: 1 });
+  vi.setSystemTime(began + 9 * 86_400_000);
+  await lake.vacuum({ retention: "12h" });
+  expect(await cells(lake, "select id from bronze.raw union all select id from quarantine.bronze_raw")).toEqual([
+    -2, 2,
+  ]);
+  expect(await told(lake, "bronze.raw")).toEqual(["3 restored 1 version 1 was restored by api"]);
 });
 
 test("asOf reads every table as it then was, by the commits' own times and in the config's zone", async () => {

@@ -1,19 +1,9 @@
 import type { AssetDefinition } from "../../define/asset.js";
-import { changedFiles } from "../../delta/actions.js";
-import { commitsBackFrom, readableState, type Timeline } from "../../delta/versions.js";
+import { lastChange } from "../../delta/log-base.js";
+import { readableState } from "../../delta/versions.js";
 import type { Project } from "../../project/project.js";
 import { timelineOf } from "../../project/timeline.js";
 import type { Side } from "./tables.js";
-
-/** The last version that changed rows, past compactions and runs that found nothing new. */
-async function lastChange({ table, latest }: Timeline): Promise<number> {
-  let version = latest.version;
-  for await (const commit of commitsBackFrom(table.log, version)) {
-    version = commit.version;
-    if (changedFiles(commit).length > 0) break;
-  }
-  return version;
-}
 
 /** Without `to`, the latest. Without `from`, the version before `to`; or with neither, before the last change of rows. */
 export async function versionSides(
@@ -23,11 +13,12 @@ export async function versionSides(
   to: number | undefined,
 ): Promise<[Side, Side]> {
   const timeline = await timelineOf(project, asset);
+  const { table, latest } = timeline;
   const side = async (version: number): Promise<Side> => ({
     branch: timeline.lake === project.home ? null : (project.branch ?? null),
-    table: timeline.table,
+    table,
     state: version < 0 ? undefined : await readableState(timeline, version),
   });
-  const later = await side(to ?? timeline.latest.version);
-  return [await side(from ?? (to ?? (await lastChange(timeline))) - 1), later];
+  const later = await side(to ?? latest.version);
+  return [await side(from ?? (to ?? (await lastChange(table.log, latest.table, latest.version)).version) - 1), later];
 }

@@ -32,8 +32,10 @@ export const isSame = ({ added, removed, changed, columns }: Diff): boolean =>
   added + removed + changed + columns.length === 0;
 
 export function columnChange({ from, to }: ColumnChange, quote: Quote): string {
-  if (from === null) return `added, as ${quote(to ?? "")}`;
-  return to === null ? `removed, and was ${quote(from)}` : `${quote(from)} → ${quote(to)}`;
+  const [before, after] = [from, to].map(
+    (type) => type && (type.endsWith("?") ? `nullable ${quote(type.slice(0, -1))}` : quote(type)),
+  );
+  return before && after ? `${before} → ${after}` : after ? `added, as ${after}` : `removed, and was ${before}`;
 }
 
 /** How the rows were compared, where that bears on reading the counts. */

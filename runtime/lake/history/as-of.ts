@@ -3,7 +3,7 @@ import type { Graph } from "../../define/graph.js";
 import type { CommitNote } from "../../delta/ledger-format.js";
 import { quarantineAt } from "../../delta/past-quarantine.js";
 import { skipTo, type TableState } from "../../delta/table-state.js";
-import { commitClock, readableState, type Timeline, versionAt } from "../../delta/versions.js";
+import { commitClock, expectVersion, readableState, type Timeline, versionAt } from "../../delta/versions.js";
 import { parquetScan } from "../../engines/parquet-scan.js";
 import { MedallionError } from "../../errors.js";
 import type { Project } from "../../project/project.js";
@@ -33,6 +33,7 @@ async function seenAt(project: Project, timeline: Timeline, instant: number): Pr
 
 async function scanQuarantineAsOf(project: Project, asset: AssetDefinition, instant: number): Promise<Scan> {
   const [owner, version] = await seenAt(project, await timelineOf(project, asset), instant);
+  if (version < owner.latest.version) await expectVersion(owner, version);
   const then = skipTo(undefined, await owner.table.log.head(version));
   const place = quarantineOf(project, asset, owner);
   const { files, columns, partitionColumns } = await quarantineAt(place, owner.latest, then);

@@ -96,7 +96,8 @@ async function counterAt({ table }: Timeline, version: number): Promise<RowCount
   return counter;
 }
 
-const told = (reasons: readonly Reason[]): string[] => reasons.map(({ kind, message }) => `${kind}: ${message}`);
+const told = (reasons: readonly Reason[]): string[] =>
+  reasons.map(({ kind, message }) => (kind === message ? kind : `${kind}: ${message}`));
 
 type Cause = Pick<AssetVersion, "kind" | "run" | "reason" | "durationMs">;
 

@@ -74,8 +74,10 @@ export const historyRoutes: Routes = (app, { access, definitions, monitor, sql }
     "/api/assets/:key/diff",
     { schema: schema("Compare two versions, or a branch with main", schemas.diff, { params, querystring }) },
     async (request, reply) => {
-      const [project, asset] = await find(request);
-      const { branch = project.branch ?? MAIN, ...options } = request.query;
+      const { branch = definitions.workspace.project.branch ?? MAIN, ...options } = request.query;
+      // A branch may have assets that this code does not declare.
+      const [project, asset] =
+        branch === MAIN ? await find(request) : [definitions.workspace.project, request.params.key];
       return limited(callerGone(reply), (limits) => project.on(branch, (on) => diff(on, asset, options, limits)));
     },
   );

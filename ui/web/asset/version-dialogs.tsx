@@ -1,15 +1,16 @@
-import { useMutation, useQuery } from "@tanstack/react-query";
+import { useMutation } from "@tanstack/react-query";
 import { RotateCcw } from "lucide-react";
 import type { ReactNode } from "react";
-import type { AssetVersion, Diff, RestoreResult } from "../../api/index.js";
+import type { AssetVersion, RestoreResult } from "../../api/index.js";
 import { Dialog } from "../components/dialog.js";
-import { Callout, Loading, ProblemNote } from "../components/feedback.js";
+import { Callout, ProblemNote } from "../components/feedback.js";
 import { OperatorButton } from "../components/operator-button.js";
 import { toast } from "../components/toasts.js";
 import { refresh } from "../data/cache.js";
-import { path, post, send } from "../data/client.js";
+import { path, post } from "../data/client.js";
 import { setUrlParams, useUrlParams } from "../data/url-state.js";
-import { DiffView } from "../diff/diff-view.js";
+import { AskedDiff } from "../diff/asked-diff.js";
+import { KeyField } from "../diff/key-field.js";
 import { shortTime } from "../format/time.js";
 
 interface Props {
@@ -19,18 +20,6 @@ interface Props {
 }
 
 const close = (): void => setUrlParams({ from: null, to: null, key: null, restore: null });
-
-/** Two versions never change, so no event outdates their diff. */
-function VersionDiff({ assetKey, choices }: { assetKey: string; choices: Record<string, string> }): ReactNode {
-  const route = `${path`assets/${assetKey}/diff`}?${new URLSearchParams({ ...choices, samples: "10" })}`;
-  const { data, error } = useQuery({
-    queryKey: ["console", route],
-    queryFn: ({ signal }) => send<Diff>("GET", route, undefined, signal),
-    gcTime: 0,
-  });
-  if (error) return <ProblemNote title="The versions could not be compared" problem={error} />;
-  return data ? <DiffView diff={data} /> : <Loading />;
-}
 
 export function CompareDialog({ assetKey, versions, to }: Props & { to: string }): ReactNode {
   const params = useUrlParams();
@@ -51,25 +40,18 @@ export function CompareDialog({ assetKey, versions, to }: Props & { to: string }
       </select>
     </label>
   );
-  const setKey = (text: string): void => setUrlParams({ key: text.trim() || null });
   return (
     <Dialog wide title={`Changes in ${assetKey}`} onClose={close}>
       <div className="dialog-body stack">
         <div className="diff-choices">
           {choice("from", "From", from)}
           {choice("to", "To", to)}
-          <label className="field">
+          <div className="field">
             Key
-            <input
-              defaultValue={key}
-              placeholder="Columns that identify a row"
-              spellCheck={false}
-              onBlur={(event) => setKey(event.target.value)}
-              onKeyDown={(event) => event.key === "Enter" && setKey(event.currentTarget.value)}
-            />
-          </label>
+            <KeyField value={key} onChange={(text) => setUrlParams({ key: text || null })} />
+          </div>
         </div>
-        <VersionDiff assetKey={assetKey} choices={{ ...(from && { from }), to, ...(key && { key }) }} />
+        <AskedDiff assetKey={assetKey} choices={{ ...(from && { from }), to, ...(key && { key }) }} />
       </div>
     </Dialog>
   );
@@ -95,7 +77,7 @@ export function RestoreDialog({ assetKey, versions, version }: Props & { version
             its code or inputs have changed since, it is stale, and the next run builds it again.
           </p>
         </Callout>
-        <VersionDiff assetKey={assetKey} choices={choices} />
+        <AskedDiff assetKey={assetKey} choices={choices} />
       </div>
       <div className="dialog-foot">
         <button type="button" className="button" onClick={close}>

@@ -5,13 +5,13 @@ import { warningsOn } from "../../../runtime/lake/diff/wording.js";
 import type { Branch, BranchDiff, Promotion, Started } from "../../api/index.js";
 import { Callout, Empty, Loaded } from "../components/feedback.js";
 import { OperatorButton } from "../components/operator-button.js";
-import { AssetName, Card, Page } from "../components/page.js";
+import { Card, Page } from "../components/page.js";
 import { RelativeTime } from "../components/time.js";
 import { toast, toastFailure } from "../components/toasts.js";
 import { refresh } from "../data/cache.js";
 import { path, post, send } from "../data/client.js";
 import { useServedBranch } from "../data/queries.js";
-import { DiffView } from "../diff/diff-view.js";
+import { BranchDiffCard } from "../diff/branch-diff-card.js";
 import { BranchActions, DropDialog } from "./dialogs.js";
 import { Standing } from "./promotion.js";
 import { branchesQuery, promotionQuery } from "./queries.js";
@@ -52,20 +52,26 @@ function Changes({ branch, promotion }: { branch: Branch; promotion: Promotion |
             <Callout key={warning} tone="warn" title={warning} />
           ))}
           {diff.assets.map((each) => (
-            <Card
+            <BranchDiffCard
               key={each.asset}
-              title={<AssetName assetKey={each.asset} />}
-              aside={
+              branch={name}
+              diff={each}
+              action={
                 <OperatorButton icon={Undo2} className="quiet small" onClick={() => discard(each.asset)}>
                   Discard…
                 </OperatorButton>
               }
-            >
-              <div className="padded">
-                <DiffView diff={each} />
-              </div>
-            </Card>
+            />
           ))}
+          {diff.assets.length > 0 && (
+            <p className="hint">
+              For a pull request:{" "}
+              <a href={`api/${route}/markdown`} download="data-changes.md">
+                download this as Markdown
+              </a>
+              .
+            </p>
+          )}
           {discarding && <DropDialog name={name} table={discarding} onClose={() => discard(undefined)} />}
         </>
       )}
