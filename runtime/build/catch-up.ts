@@ -21,12 +21,18 @@ export function isDerived(asset: AssetDefinition): boolean {
 function betterInMain(facts: LakeFacts, asset: AssetDefinition, own: TableState, main: TableState): string[] {
   const present = factsOf(facts, asset);
   const [ours, theirs] = [new Judge(facts, present), new Judge(facts, { ...present, ledger: main })];
+  // What it has gathered from a source may not be there to fetch again.
+  const holdsFetchedRows = isSource(asset) && asset.write.mode !== "overwrite";
   const moved = new Set(movedInMain(own, main));
   return [...new Set([...own.partitions.keys(), ...main.partitions.keys()])].filter((key) => {
     if (isUntouched(own, key))
       return moved.has(key) || inheritedOf(own, key)?.entryVersion !== main.partitions.get(key)?.entryVersion;
     if (isPromoted(own, main, key) || (moved.has(key) && hasMainRows(own, key))) return true;
-    return present.partitions.indexOf(key) >= 0 && ours.causes(key).length > 0 && theirs.causes(key).length === 0;
+    const entry = main.partitions.get(key)?.entry;
+    if (!entry || present.partitions.indexOf(key) < 0) return false;
+    // Rows that main keeps from older code are current, but they are not what the branch set out to see.
+    const serves = !entry.olderCode && !theirs.codeChange(entry) && theirs.causes(key).length === 0;
+    return serves && ours.causes(key).some(({ kind }) => kind === "code" || !holdsFetchedRows);
   });
 }
 

@@ -198,8 +198,8 @@ test("a promotion that stops before any one of its commits is finished by the ne
 
 test("what cannot be dropped or promoted says why", async () => {
   const { main, at, path } = await edited();
-  await expect(main.promote("fix/rul")).rejects.toMatchObject({ code: "BRANCH_NOT_FOUND", message: /fix\/rule/ });
-  await expect(main.dropBranch("fix")).rejects.toMatchObject({ code: "BRANCH_NOT_FOUND" });
+  await expect(main.promote("fix/rul")).rejects.toMatchObject({ code: "UNKNOWN_BRANCH", message: /fix\/rule/ });
+  await expect(main.dropBranch("fix")).rejects.toMatchObject({ code: "UNKNOWN_BRANCH" });
   await expect(main.dropBranch("main")).rejects.toThrow("the lake itself");
   await expect(main.dropBranch("..")).rejects.toThrow("cannot name a branch");
   await expect(main.dropBranch("fix/rule", { assets: ["bronze.events"] })).rejects.toThrow("no table");

@@ -1,9 +1,10 @@
-import { createReadStream } from "node:fs";
+import { constants, copyFile } from "node:fs/promises";
 import { withStatistics } from "../../build/restore.js";
 import type { DataFile, NewFile } from "../../delta/actions.js";
+import type { Storage } from "../../delta/storage.js";
 import type { Table } from "../../delta/table.js";
 import type { TableState } from "../../delta/table-state.js";
-import { MedallionError } from "../../errors.js";
+import { MedallionError, messageOf } from "../../errors.js";
 import type { Project } from "../../project/project.js";
 
 /** A table at one version. */
@@ -15,6 +16,19 @@ export interface Holding {
 const COPIED_AT_ONCE = 4;
 
 const uriOf = (name: string): string => name.split("/").map(encodeURIComponent).join("/").replaceAll("%3D", "=");
+
+async function copyAcross({ staging }: Project, source: Storage, target: Storage, name: string): Promise<void> {
+  const spare = staging.path(".parquet");
+  const path = await source.localCopy(name, () => spare);
+  if (path === undefined)
+    throw new MedallionError("STORAGE_FAILED", `${source.pathOf(name)} is gone. Build the branch again.`);
+  // A file system that can share the blocks of two files makes this instant.
+  if (path !== spare)
+    await copyFile(path, spare, constants.COPYFILE_FICLONE).catch((cause: unknown) => {
+      throw new MedallionError("STORAGE_FAILED", `Could not copy ${path}: ${messageOf(cause)}`, { cause });
+    });
+  await target.adopt(spare, name);
+}
 
 /**
  * Gives a branch's files as main's log is to name them, each inside main's own folder. Those that the branch wrote are
@@ -46,8 +60,7 @@ export async function carryFiles(
   const copy = async (): Promise<void> => {
     for (const name of queue) {
       if (copied.has(target.pathOf(name))) continue;
-      const [path] = await source.localPaths([uriOf(name)]);
-      await target.write(name, createReadStream(path as string));
+      await copyAcross(project, source, target, name);
       copied.add(target.pathOf(name));
     }
   };

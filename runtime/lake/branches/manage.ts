@@ -42,7 +42,10 @@ export async function onBranch<T>(project: Project, name: string, work: (branch:
     throw new MedallionError("USAGE", `"${name}" is the lake itself. Name a branch: "medallion branch list" has them.`);
   const names = await branchNames(project.home);
   if (names.includes(name)) return project.on(name, work);
-  throw new MedallionError("BRANCH_NOT_FOUND", `There is no branch "${name}". ${suggest(name, names)}`);
+  throw new MedallionError(
+    "UNKNOWN_BRANCH",
+    `There is no branch "${name}": nothing has been run on it. ${suggest(name, names)}`,
+  );
 }
 
 async function describe(branch: Project): Promise<Branch> {
