@@ -83,6 +83,21 @@ describe("added()", () => {
     expect(await failure(branch)).toMatch(/^INPUT_REWRITTEN .* were rewritten/);
   });
 
+  test("goes on in main from where a branch that was promoted had got to", async () => {
+    const source = events();
+    const { at } = lakeFolder();
+    const [main, branch] = [await at("main", [sink(source.asset)]), await at("fix", [sink(source.asset)])];
+    await source.load(main, ids(1), "*");
+    source.rows = ids(2);
+    await build(branch, { refresh: true });
+    await main.optimize();
+    await main.promote("fix");
+    await main.vacuum(AT_ONCE);
+    expect(await planned(main)).toEqual([]);
+    await source.load(main, ids(3), "*");
+    expect(await sunk(main)).toEqual([1, 2, 3]);
+  });
+
   test("goes on once a restore has undone a rewrite, and goes back with its own restored rows", async () => {
     const source = events();
     const lake = await openLake([sink(source.asset)]);

@@ -45,14 +45,16 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
           rebuild && (
             <Callout key={message} tone="warn" title="It has to be rebuilt">
               <p>It takes only the new rows of {asset}, which can no longer be told from those that it has had.</p>
-              <button
-                type="button"
-                className="button small"
-                aria-haspopup="dialog"
-                onClick={() => openPlan({ ...rebuild, partitions: rebuild.partitions?.join() })}
-              >
-                Rebuild from scratch
-              </button>
+              <div className="row">
+                <button
+                  type="button"
+                  className="button small"
+                  aria-haspopup="dialog"
+                  onClick={() => openPlan({ ...rebuild, partitions: rebuild.partitions?.join() })}
+                >
+                  Rebuild from scratch
+                </button>
+              </div>
             </Callout>
           ),
       )}
