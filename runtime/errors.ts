@@ -8,6 +8,7 @@ export const exitStatusByCode = {
   LAYER_ORDER: 2,
   USAGE: 2,
   UNKNOWN_ASSET: 2,
+  UNKNOWN_COLUMN: 2,
   UNKNOWN_PARTITION: 2,
   UNKNOWN_PARAM: 2,
   PARAM_INVALID: 2,

@@ -14,6 +14,7 @@ export type { Diff } from "./lake/diff/tables.js";
 export type { History } from "./lake/history/versions.js";
 export { type Lake, type MaterializeOptions, open } from "./lake/open.js";
 export type { Plan } from "./lake/workspace.js";
+export type { ColumnLineage } from "./lineage/column-lineage.js";
 export type { AssetStatus, Status } from "./plan/status.js";
 export type { RunResult } from "./schedule/run.js";
 export type { BrowserPage } from "./sources/browser/page-types.js";

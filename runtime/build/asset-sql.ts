@@ -24,7 +24,7 @@ export function readsSelf(asset: AssetDefinition): boolean {
   return sqlTextsOf(asset).some((sql) => sqlNames(sql).has("self"));
 }
 
-function bindParameters({ project, asset, partition, request }: SqlScope, sql: string): string {
+export function bindParameters({ project, asset, partition, request }: SqlScope, sql: string): string {
   return substituteParameters(sql, (name) => {
     if (name === "partition") return typedLiteral(partition?.key ?? null, { kind: "string" });
     if (name === "partition_start") return typedLiteral(partition?.start ?? null, { kind: "timestamp" });

@@ -134,6 +134,13 @@ function createProgram(args: readonly string[], finish: (status: number) => void
       .option("--force", "allow a retention under 1h, which can take files from under a query"),
     async () => (await import("./upkeep.js")).vacuum,
   );
+  on(
+    command("lineage", "show where a column comes from, and what it feeds").argument(
+      "<column>",
+      "as silver.trips.total",
+    ),
+    async () => (await import("./lineage.js")).lineage,
+  );
   const runs = command("runs", "list the latest runs, or show one with its logs");
   on(
     runs.argument("[id]").option("--limit <n>", "how many to list", wholeNumber, 20),

@@ -4,6 +4,7 @@ import type { Config } from "../define/config.js";
 import { asCall, expectOptions } from "../define/validation.js";
 import type { Row } from "../engines/duckdb.js";
 import { MedallionError } from "../errors.js";
+import type { ColumnLineage } from "../lineage/column-lineage.js";
 import type { Status } from "../plan/status.js";
 import { Project } from "../project/project.js";
 import type { RunResult } from "../schedule/run.js";
@@ -54,6 +55,8 @@ export interface Lake {
   /** Publishes a branch's rows in main, with no body run. Rejects with `PROMOTION_REFUSED` if something has moved. */
   promote(branch: string, options?: PromoteOptions): Promise<Promotion>;
   dropBranch(branch: string, options?: DropOptions): Promise<Dropped>;
+  /** Where a column, named as `silver.trips.total`, comes from and what it feeds. */
+  lineage(column: string): Promise<ColumnLineage>;
   close(): Promise<void>;
 }
 
@@ -92,6 +95,8 @@ export async function open(config: Config, options: OpenOptions = {}): Promise<L
   return {
     status: async (options) => workspace().status(options),
     plan: async (options) => workspace().plan(options),
+    lineage: async (column) =>
+      (await import("../lineage/column-lineage.js")).columnLineage(workspace().project, column),
     check: async (options) => checkProject(workspace().project, options?.select),
     query: async (sql, options = {}) => rowsOf(sql, options, withBigintsAsText),
     history: async (asset, options) => (await timeTravel()).history(workspace().project, asset, options),

@@ -1,5 +1,6 @@
 import { tmpdir } from "node:os";
 import { Engine } from "../engines/duckdb.js";
+import { MAIN } from "../project/branch-place.js";
 import { Project } from "../project/project.js";
 import { Scratch } from "../project/scratch.js";
 
@@ -13,7 +14,7 @@ export class Sandbox extends Project {
 
   constructor(timezone: string | undefined) {
     const folder = Scratch.under(tmpdir());
-    super({ assets: [], timezone }, { lake: folder.path() });
+    super({ assets: [], timezone }, { lake: folder.path(), branch: MAIN });
     this.#folder = folder;
     this.engine = engines.get(this.root) ?? new Engine(this.engineOptions);
     engines.set(this.root, this.engine);

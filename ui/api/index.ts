@@ -21,6 +21,7 @@
  *   GET    api/assets/:key/partition?key=           PartitionView
  *   GET    api/assets/:key/preview?partition=&limit=      Rows
  *   GET    api/assets/:key/quarantine?partition=&limit=   Rows
+ *   GET    api/assets/:key/lineage?column=          ColumnLineage
  *   GET    api/assets/:key/checks                   ChecksView
  *   GET    api/assets/:key/versions                 VersionsView
  *   GET    api/assets/:key/history?limit=           History
@@ -59,6 +60,7 @@
  * * DELETE api/ingestion/:schema/:table             IngestionView. Its Delta tables stay
  *          A row that is added or edited is tried on the database: a bad one gives 400, and a database that is down 503.
  */
+export type { ColumnLineage, LineageEdge, LineageEnd, LineageSide } from "../../runtime/lineage/column-lineage.js";
 export type * from "./assets.js";
 export type * from "./branches.js";
 export type * from "./history.js";

@@ -6,6 +6,7 @@ import { docsRoutes } from "./docs.js";
 import { graphRoutes } from "./graph.js";
 import { historyRoutes } from "./history.js";
 import { ingestionRoutes } from "./ingestion.js";
+import { lineageRoutes } from "./lineage.js";
 import { monitoringRoutes } from "./monitoring.js";
 import { pageRoutes } from "./page.js";
 import { queryRoutes } from "./queries.js";
@@ -20,6 +21,7 @@ export const ROUTES: readonly Routes[] = [
   assetRoutes,
   historyRoutes,
   branchRoutes,
+  lineageRoutes,
   runRoutes,
   artifactRoutes,
   scheduleRoutes,
