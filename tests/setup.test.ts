@@ -66,10 +66,14 @@ function machine() {
       at,
       setUp: (...flags) => spawnSync(process.execPath, [at("scripts/setup.mjs"), ...flags], { env, encoding: "utf8" }),
       forNpm: (occasion, more = {}) =>
-        spawnSync(process.execPath, [at("scripts/package.mjs"), occasion], {
-          env: { ...env, ...more },
-          encoding: "utf8",
-        }),
+        spawnSync(
+          process.execPath,
+          occasion === "pack" ? [at("scripts/package.mjs"), "--pack"] : [at("scripts/prepare.mjs")],
+          {
+            env: { ...env, ...more },
+            encoding: "utf8",
+          },
+        ),
       addon: () => readFileSync(at(`dist/native/${process.platform}-${process.arch}.node`), "utf8"),
     };
   }

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { MedallionError } from "../errors.js";
-import { packageRoot } from "../package-root.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { PROJECT_FILES, SUPPORT_FILES } from "./init-files.js";
+import { installSource } from "./install-source.js";
 import { print, printJson } from "./terminal.js";
 
 const IGNORED = ["node_modules", "lake", ".env"];
@@ -27,7 +27,7 @@ function nextSteps(root: string): string[] {
   const commands = ["materialize", 'query "select * from gold.revenue_by_customer"'];
   if (isInstalledFor(root)) return commands.map((command) => `npx medallion ${command}`);
   return [
-    `npm install ${JSON.stringify(packageRoot())}`,
+    `npm install ${JSON.stringify(installSource())}`,
     ...commands.map((command) => `npx --no-install medallion ${command}`),
   ];
 }

@@ -15,12 +15,26 @@ test.runIf(needs(chromium, "Chromium"))("the tarball works in an empty project, 
   const env = { ...userEnv, PATH: tools, XDG_CACHE_HOME: tempFolder() };
   await succeed(["npm", "install", "--prefix", cwd, inject("tarball")], { cwd, env });
   await expectFirstStepsToWork(cwd, env);
+
+  const next = tempFolder();
+  const advice = await succeed(["npx", "--no-install", "medallion", "init", next], { cwd, env });
+  expect(advice).toContain(`npm install "${inject("tarball")}"`);
+  // A link makes npm run `prepare`, though there is nothing here to build.
+  await succeed(["npm", "install", join(cwd, "node_modules/medallion")], { cwd: next, env });
 });
 
 test("the tarball has the licences of what it embeds, and no sources", async () => {
   const cwd = tempFolder();
   await succeed(["tar", "-xzf", inject("tarball"), "--strip-components=1"], { cwd });
-  expect(readdirSync(cwd).sort()).toEqual(["LICENSE", "NOTICE.md", "README.md", "bin", "dist", "package.json"]);
+  expect(readdirSync(cwd).sort()).toEqual([
+    "LICENSE",
+    "NOTICE.md",
+    "README.md",
+    "bin",
+    "dist",
+    "package.json",
+    "scripts",
+  ]);
   const read = (name: string) => readFileSync(join(cwd, "dist", name), "utf8");
   const crates = read(`native/${process.platform}-${process.arch}.licenses.md`);
   expect(crates).toMatch(/^- deltalake-core \S+ \(Apache-2\.0\)/m);
