@@ -23,15 +23,15 @@ ARG DRIVERS=""
 RUN npm install --ignore-scripts ./medallion-*.tgz playwright-core $DRIVERS
 
 FROM node:24-bookworm-slim
-# Debian keeps only the newest Chromium, so it cannot be pinned.
+# The headless build of Chromium is a quarter of a gigabyte smaller. Debian keeps only the newest, so it cannot be pinned.
 # hadolint ignore=DL3008
 RUN apt-get update \
-  && apt-get install --yes --no-install-recommends ca-certificates chromium tini \
+  && apt-get install --yes --no-install-recommends ca-certificates chromium-headless-shell tini \
   && rm -rf /var/lib/apt/lists/* \
   && install --directory --owner=node --group=node /lake /app/project
 COPY --from=install /app/node_modules /app/node_modules
 # Chromium writes under the home folder. So only the lake and /tmp need to be writable.
-ENV NODE_ENV=production HOME=/tmp PATH=/app/node_modules/.bin:$PATH
+ENV NODE_ENV=production HOME=/tmp MEDALLION_CHROMIUM=chromium-headless-shell PATH=/app/node_modules/.bin:$PATH
 # The user "node", by number so that Kubernetes can tell that it is not root.
 USER 1000:1000
 WORKDIR /app/project

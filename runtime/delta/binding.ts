@@ -60,10 +60,15 @@ export function binding(): Binding {
   if (!existsSync(path)) {
     throw new MedallionError(
       "BINDING_MISSING",
-      `The Delta binding is not built for ${platform}. Run "npm run setup" in ${packageRoot()}.`,
+      `The Medallion in ${packageRoot()} has no Delta binding for ${platform}. In a clone, run "npm run setup". Otherwise install a tarball that was packed for this platform, or install from git.`,
     );
   }
-  loaded = createRequire(import.meta.url)(path) as Binding;
+  try {
+    loaded = createRequire(import.meta.url)(path) as Binding;
+  } catch (error) {
+    const message = `The Delta binding could not be loaded: ${messageOf(error)}. If it was built for another C library, install Medallion from git, which builds it here.`;
+    throw new MedallionError("BINDING_MISSING", message, { cause: error });
+  }
   return loaded;
 }
 

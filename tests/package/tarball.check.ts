@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { join } from "node:path";
 import { expect, inject, test } from "vitest";
@@ -21,6 +21,15 @@ test.runIf(needs(chromium, "Chromium"))("the tarball works in an empty project, 
   expect(advice).toContain(`npm install "${inject("tarball")}"`);
   // A link makes npm run `prepare`, though there is nothing here to build.
   await succeed(["npm", "install", join(cwd, "node_modules/medallion")], { cwd: next, env });
+
+  // As on a platform that it was not packed for.
+  const addon = join(cwd, `node_modules/medallion/dist/native/${process.platform}-${process.arch}.node`);
+  for (const spoil of [() => writeFileSync(addon, "not for this system"), () => rmSync(addon)]) {
+    spoil();
+    await expect(succeed(["npx", "--no-install", "medallion", "status"], { cwd, env })).rejects.toThrow(
+      /\[BINDING_MISSING\].* from git/,
+    );
+  }
 });
 
 test("the tarball has the licences of what it embeds, and no sources", async () => {
