@@ -23,11 +23,12 @@ ARG DRIVERS=""
 RUN npm install --ignore-scripts ./medallion-*.tgz playwright-core $DRIVERS
 
 FROM node:24-bookworm-slim
-# The headless build of Chromium is a quarter of a gigabyte smaller. Debian keeps only the newest, so it cannot be pinned.
+# Chromium's headless build, less the GPU drivers and their compiler, which it never loads: 400 MB smaller in all.
+# Debian keeps only the newest Chromium, so it cannot be pinned.
 # hadolint ignore=DL3008
 RUN apt-get update \
   && apt-get install --yes --no-install-recommends ca-certificates chromium-headless-shell tini \
-  && rm -rf /var/lib/apt/lists/* \
+  && rm -rf /var/lib/apt/lists/* /usr/lib/*/dri /usr/lib/*/libLLVM* /usr/lib/*/libz3* \
   && install --directory --owner=node --group=node /lake /app/project
 COPY --from=install /app/node_modules /app/node_modules
 # Chromium writes under the home folder. So only the lake and /tmp need to be writable.
