@@ -67,7 +67,11 @@ test("the API does the same, and only an operator restores", async () => {
   expect(await restore({ version: 0 }, viewer)).toBe(403);
   for (const body of [undefined, {}, { version: null }, { version: false }, { version: 5 }])
     expect(await restore(body)).toBe(400);
+  await server.post("/api/observe", {}, operator);
   expect(await restore({ version: 0 })).toBe(200);
+  expect((await server.get("/api/status", viewer)).json.assets).toMatchObject([
+    { state: "stale", reasons: [{ kind: "source" }] },
+  ]);
   expect((await get("raw/history?limit=1")).json.versions).toMatchObject([
     { version: 2, kind: "restored", restored: 0, reason: "version 0 was restored by ops" },
   ]);

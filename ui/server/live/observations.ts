@@ -3,11 +3,13 @@ import type { AssetFacts, Observation } from "../../../runtime/plan/facts.js";
 import { type LakeFacts, withObservations } from "../../../runtime/project/gather-facts.js";
 
 /** An answer says nothing about a partition that was built after it was given, from a source that may have moved on. */
-function stillTrue(then: AssetFacts, now: AssetFacts): ReadonlyMap<string, Observation> {
+function stillTrue(then: AssetFacts, now: AssetFacts, askedAt: number): ReadonlyMap<string, Observation> {
   if (!isDeepStrictEqual(then.params, now.params)) return new Map();
   if (then.ledger === now.ledger) return then.observations;
   const kept = [...then.observations].filter(([key, observation]) => {
     const [before, after] = [then, now].map(({ ledger }) => ledger?.partitions.get(key)?.entry);
+    // A restore brings back an entry that is older than the answer.
+    if (after && after.at < askedAt) return true;
     return before?.at === after?.at || ("token" in observation && before?.token === after?.token);
   });
   return new Map(kept);
@@ -17,7 +19,7 @@ function stillTrue(then: AssetFacts, now: AssetFacts): ReadonlyMap<string, Obser
 export function withLastObservations(facts: LakeFacts, observed: LakeFacts | undefined): LakeFacts {
   const found = [...facts.assets].flatMap(([key, now]) => {
     const then = observed?.assets.get(key);
-    return then?.observations.size ? [[key, stillTrue(then, now)] as const] : [];
+    return observed && then?.observations.size ? [[key, stillTrue(then, now, observed.now)] as const] : [];
   });
   return withObservations(facts, new Map(found));
 }
