@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import { ensureAddon } from "./setup/addon.mjs";
 import { exitOnSetupError } from "./setup/commands.mjs";
 import { ensureJavaScript } from "./setup/javascript.mjs";
+import { ensureOpenLineageSchemas } from "./setup/openlineage.mjs";
 import { ensurePython } from "./setup/python.mjs";
 import { ensureSystemPackages } from "./setup/system-packages.mjs";
 
@@ -18,6 +19,7 @@ try {
   const javaScript = ensureJavaScript({ declarations: release });
   // Even after a failure, since an apt that is cut short leaves the machine's packages half installed.
   await Promise.all([addon, javaScript, tests && ensurePython()]).finally(() => system);
+  if (tests) await ensureOpenLineageSchemas();
 } catch (error) {
   exitOnSetupError(error);
 }

@@ -10,6 +10,7 @@ import { archivedLines, archivedRun, archivedRuns, archivedSteps, MOST_LINES } f
 import { History } from "./history/history.js";
 import { isLost, LiveRuns, presentRecord } from "./history/live-runs.js";
 import { Recorder } from "./history/recorder.js";
+import type { Reporter } from "./openlineage/reporter.js";
 import { prepareScope, resolveScope, type Scope } from "./planning.js";
 import { isRunId, Run, type RunEvent, type RunOrigin, type RunResult, type WorkContext } from "./run.js";
 import type { RecordedOptions, RunOptions } from "./run-options.js";
@@ -55,6 +56,7 @@ export class Runs {
   readonly #listeners = new Set<(run: Run, event: RunEvent) => void>();
   /** On a branch: main's runs, which built most of what it reads. */
   #mains: Runs | undefined;
+  #reporter: Promise<Reporter> | undefined;
   #closed = false;
 
   constructor(project: Project, executor: Executor, alerts: Alerts, upkeep: Upkeep) {
@@ -69,6 +71,15 @@ export class Runs {
   listen(listener: (run: Run, event: RunEvent) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
+  }
+
+  /** A branch's runs are trials, and stay out of the catalogue. */
+  #openLineage(): Promise<Reporter> | undefined {
+    const { OPENLINEAGE_URL, OPENLINEAGE_DISABLED = "" } = process.env;
+    if (!OPENLINEAGE_URL || /^true$/i.test(OPENLINEAGE_DISABLED) || this.#project.branch !== undefined)
+      return undefined;
+    this.#reporter ??= import("./openlineage/reporter.js").then(({ Reporter }) => new Reporter(this.#project));
+    return this.#reporter;
   }
 
   /** Resolves once the run is planned. Rejects, with nothing built, if the request is wrong or Redis is away. */
@@ -100,10 +111,12 @@ export class Runs {
 
   async #begin(scope: Scope, { onCreated, ...origin }: StartOptions): Promise<StartedRun> {
     const project = this.#project;
+    const reporter = await this.#openLineage();
     if (this.#closed) throw new MedallionError("CANCELLED", "No run can start, since this process is stopping.");
     const run = new Run(project, scope, origin);
     const recorder = new Recorder(project, run);
     onCreated?.(run);
+    reporter?.follow(run, scope.graph);
     run.listen((event) => {
       for (const listener of this.#listeners) listener(run, event);
     });
@@ -233,6 +246,7 @@ export class Runs {
     this.#closed = true;
     for (const { run } of this.#active.values()) run.cancel();
     await Promise.all([...this.#active.values()].map(({ over }) => over));
+    await (await this.#reporter)?.close();
     if (this.#mains) await this.#mains.#project.close();
   }
 }
