@@ -1,13 +1,17 @@
 import { columnLineage } from "../lineage/column-lineage.js";
-import { type Direction, givesValue, idOf, type OutlineLine, outline } from "../lineage/outline.js";
+import {
+  type Direction,
+  givesValue,
+  idOf,
+  isBare,
+  NOTHING_THERE,
+  type OutlineLine,
+  outline,
+  TITLES,
+} from "../lineage/outline.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { colour, print, printable, printJson } from "./terminal.js";
-
-const WORDS = {
-  upstream: { title: "Comes from", none: "no column: it is a constant, a parameter, a key or a count of rows" },
-  downstream: { title: "Feeds", none: "no column of any asset" },
-} as const;
 
 function textOf(line: OutlineLine): string {
   const { column, roles, unknown } = line;
@@ -20,12 +24,11 @@ function textOf(line: OutlineLine): string {
   return [isFaint ? colour.dim(name) : name, ...notes.slice(roles.length > 0 ? 0 : 1)].join("  ");
 }
 
-function printSide([own, ...lines]: readonly OutlineLine[], direction: Direction): void {
-  const { title, none } = WORDS[direction];
-  print(`\n${colour.bold(title)}`);
+function printSide(all: readonly OutlineLine[], direction: Direction): void {
+  const [own, ...lines] = all;
+  print(`\n${colour.bold(TITLES[direction])}`);
   for (const reason of own?.unknown ?? []) print(`  ${colour.yellow(`unknown: ${printable(reason)}`)}`);
-  const isEmpty = direction === "upstream" ? lines[0]?.depth !== 1 : lines.length === 0;
-  if (isEmpty && own?.unknown.length === 0) print(`  ${colour.dim(none)}`);
+  if (isBare(all, direction)) print(`  ${colour.dim(NOTHING_THERE[direction])}`);
   let indent = 0;
   for (const line of lines) {
     if (line.depth === 0) indent = 1;

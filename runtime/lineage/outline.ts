@@ -50,3 +50,15 @@ export function outline(lineage: ColumnLineage, direction: Direction): OutlineLi
   for (const end of [...edges.map((edge) => edge[near]), ...unknown]) if (!unfolded.has(idOf(end))) visit(end, 0, []);
   return lines;
 }
+
+export const TITLES = { upstream: "Comes from", downstream: "Feeds" } as const;
+
+export const NOTHING_THERE = {
+  upstream: "no column: it is a constant, a parameter, a key or a count of rows",
+  downstream: "no column of any asset",
+} as const;
+
+/** Whether it is known that the column comes from no other, or feeds nothing. */
+export function isBare([own, next]: readonly OutlineLine[], direction: Direction): boolean {
+  return own?.unknown.length === 0 && (direction === "upstream" ? next?.depth !== 1 : next === undefined);
+}

@@ -5,7 +5,7 @@ import type { AssetView, ColumnView } from "../../api/index.js";
 import { Empty } from "../components/feedback.js";
 import { AssetLink, Card, Facts } from "../components/page.js";
 import { type Column, Table } from "../components/table.js";
-import { lineageUrl } from "../data/url-state.js";
+import { columnUrl, lineageUrl } from "../data/url-state.js";
 import { plural, sentence } from "../format/values.js";
 import { Trace } from "./standing.js";
 
@@ -17,8 +17,17 @@ const BODIES = {
 } as const;
 const MOST_LINKED = 30;
 
-const DICTIONARY: readonly Column<ColumnView>[] = [
-  { title: "Name", width: "28%", wrap: true, cell: ({ name }) => <code className="column-name">{name}</code> },
+const dictionaryOf = (assetKey: string): readonly Column<ColumnView>[] => [
+  {
+    title: "Name",
+    width: "28%",
+    wrap: true,
+    cell: ({ name }) => (
+      <Link href={columnUrl(assetKey, name)} className="plain-link" title="Trace it in the graph">
+        <code className="column-name">{name}</code>
+      </Link>
+    ),
+  },
   {
     title: "Type",
     width: 200,
@@ -64,7 +73,13 @@ export function OverviewTab({ asset }: { asset: AssetView }): ReactNode {
         )}
         <Card title="Columns" aside={plural(asset.columns.length, "column")}>
           {asset.columns.length > 0 ? (
-            <Table label="Data dictionary" columns={DICTIONARY} rows={asset.columns} dense maxHeight="none" />
+            <Table
+              label="Data dictionary"
+              columns={dictionaryOf(node.key)}
+              rows={asset.columns}
+              dense
+              maxHeight="none"
+            />
           ) : (
             <Empty icon={Columns3} title="No columns are known yet" />
           )}

@@ -51,6 +51,8 @@ export const runUrl = (id: string): string => `/runs/${encodeURIComponent(id)}`;
 
 export const lineageUrl = (selection: string): string => `/?${new URLSearchParams({ q: selection })}`;
 
+export const columnUrl = (asset: string, column: string): string => `/?${new URLSearchParams({ asset, column })}`;
+
 export const sqlUrl = (sql: string, asOf?: string): string =>
   `/sql?${new URLSearchParams({ q: sql, ...(asOf && { asOf }) })}`;
 

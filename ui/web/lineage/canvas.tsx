@@ -4,8 +4,9 @@ import { Maximize, Minus, Plus } from "lucide-react";
 import { type KeyboardEvent, memo, type ReactNode, useEffect, useEffectEvent, useMemo, useRef } from "react";
 import type { GraphNode } from "../../api/index.js";
 import { type Size, useSize } from "../components/size.js";
-import { setUrlParams } from "../data/url-state.js";
-import { type AssetNode, type BandNode, NODE_TYPES, type StackNode } from "./cards.js";
+import { type AssetNode, type BandNode, NODE_TYPES, type StackNode, type TrailNode } from "./cards.js";
+import { choose } from "./choice.js";
+import { type ColumnTrail, wiresOf } from "./column-trail.js";
 import { CARD, type Card, type Edge, type Layout } from "./layout.js";
 import { lineageOf, neighbourOf } from "./relatives.js";
 
@@ -13,6 +14,8 @@ interface Props {
   readonly layout: Layout;
   readonly assets: ReadonlyMap<string, GraphNode>;
   readonly chosen: string | null;
+  /** Of the chosen column. It narrows what is lit. */
+  readonly trail: ColumnTrail | undefined;
   /** When it changes, the graph is fitted to the page again. */
   readonly subject: string;
 }
@@ -86,7 +89,7 @@ const Wires = memo(
   },
 );
 
-function flowNodes({ layout, assets, chosen }: Omit<Props, "subject">, lit: ReadonlySet<Edge> | undefined) {
+function flowNodes({ layout, assets, chosen, trail }: Omit<Props, "subject">, lit: ReadonlySet<Edge> | undefined) {
   const assetsOf = (keys: readonly string[]): GraphNode[] => keys.flatMap((key) => assets.get(key) ?? []);
   const related = new Set([...(lit ?? [])].flatMap(({ from, to }) => [from.id, to.id]));
   // With their sizes known and no handles to measure, the nodes out of sight are never drawn.
@@ -99,22 +102,28 @@ function flowNodes({ layout, assets, chosen }: Omit<Props, "subject">, lit: Read
       ...box(0, band.y, { width: layout.width, height: band.height }),
     }),
   );
-  const cards = layout.cards.map((card): AssetNode | StackNode => {
+  const cards = layout.cards.map((card): AssetNode | StackNode | TrailNode => {
     const { id } = card;
     const place = { id, ...box(card.x, card.y, CARD) };
     if (card.folded) return { ...place, type: "stack", data: { card, assets: assetsOf(card.keys) } };
+    const asset = assets.get(id) as GraphNode;
+    const stop = trail?.stops.get(id);
+    if (stop) return { ...place, type: "trail", data: { asset, chosen: id === chosen, stop } };
     const unrelated = lit !== undefined && id !== chosen && !related.has(id);
-    return { ...place, type: "asset", data: { asset: assets.get(id) as GraphNode, chosen: id === chosen, unrelated } };
+    return { ...place, type: "asset", data: { asset, chosen: id === chosen, unrelated } };
   });
   return [...bands, ...cards];
 }
 
-function Flow({ layout, assets, chosen, subject, size }: Props & { size: Size }): ReactNode {
+function Flow({ layout, assets, chosen, trail, subject, size }: Props & { size: Size }): ReactNode {
   const flow = useReactFlow();
   const wrapper = useRef<HTMLDivElement>(null);
   const chosenCard = chosen === null ? undefined : layout.cardOf.get(chosen);
-  const lit = useMemo(() => chosenCard && lineageOf(chosenCard, layout), [chosenCard, layout]);
-  const nodes = useMemo(() => flowNodes({ layout, assets, chosen }, lit), [layout, assets, chosen, lit]);
+  const lit = useMemo(
+    () => (trail ? wiresOf(trail, layout) : chosenCard && lineageOf(chosenCard, layout)),
+    [chosenCard, layout, trail],
+  );
+  const nodes = useMemo(() => flowNodes({ layout, assets, chosen, trail }, lit), [layout, assets, chosen, trail, lit]);
 
   /** Moves the view as little as it takes to show a card. */
   function showing(card: Card | undefined, view: Viewport): Viewport {
@@ -153,7 +162,7 @@ function Flow({ layout, assets, chosen, subject, size }: Props & { size: Size })
     const next = from && neighbourOf(from, event.key, layout);
     if (!next) return;
     event.preventDefault();
-    if (chosen !== null && !next.folded) setUrlParams({ asset: next.id });
+    if (chosen !== null && !next.folded) choose(next.id);
     await flow.setViewport(showing(next, flow.getViewport()));
     const focus = (): void =>
       wrapper.current
@@ -192,7 +201,7 @@ function Flow({ layout, assets, chosen, subject, size }: Props & { size: Size })
       selectionKeyCode={null}
       panActivationKeyCode={null}
       onKeyDown={onKeyDown}
-      onPaneClick={() => setUrlParams({ asset: null })}
+      onPaneClick={() => choose(null)}
     >
       <Lanes lanes={layout.lanes} />
       <ViewportPortal>

@@ -1,17 +1,29 @@
 import type { Node, NodeProps } from "@xyflow/react";
-import { ChevronDown, ChevronRight, ClockAlert, EyeOff, History, Layers, TriangleAlert } from "lucide-react";
+import {
+  ChevronDown,
+  ChevronRight,
+  CircleHelp,
+  ClockAlert,
+  EyeOff,
+  History,
+  Layers,
+  TriangleAlert,
+} from "lucide-react";
 import { memo, type ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { GraphNode } from "../../api/index.js";
 import { olderCodeNote, UNOBSERVED } from "../asset/standing.js";
 import { labelOf, PartitionBar, type State, StateBar, StateIcon, stateOf, toneOf } from "../components/state.js";
 import { RelativeTime } from "../components/time.js";
-import { assetUrl, setUrlParams } from "../data/url-state.js";
+import { assetUrl } from "../data/url-state.js";
 import { compact, count, plural, sentence } from "../format/values.js";
+import { choose } from "./choice.js";
+import type { TrailStop } from "./column-trail.js";
 import { setFolded } from "./folding.js";
 import { type Band, type Card, GUTTER } from "./layout.js";
 
 export type AssetNode = Node<{ asset: GraphNode; chosen: boolean; unrelated: boolean }, "asset">;
+export type TrailNode = Node<{ asset: GraphNode; chosen: boolean; stop: TrailStop }, "trail">;
 export type StackNode = Node<{ card: Card; assets: readonly GraphNode[] }, "stack">;
 export type BandNode = Node<{ band: Band; assets: readonly GraphNode[] }, "band">;
 
@@ -90,7 +102,7 @@ function AssetCard({ data: { asset, chosen, unrelated } }: NodeProps<AssetNode>)
       data-unrelated={unrelated || undefined}
       aria-pressed={chosen}
       title={asset.reason ? `${asset.key}: ${asset.reason}` : asset.key}
-      onClick={() => setUrlParams({ asset: asset.key })}
+      onClick={() => choose(asset.key)}
       onDoubleClick={() => navigate(assetUrl(asset.key))}
     >
       <span className="node-name clip">
@@ -115,6 +127,52 @@ function AssetCard({ data: { asset, chosen, unrelated } }: NodeProps<AssetNode>)
       </span>
       <Footnote asset={asset} />
     </button>
+  );
+}
+
+/** A card that the chosen column passes through shows those of its columns, in place of its state. */
+function TrailCard({ data: { asset, chosen, stop } }: NodeProps<TrailNode>): ReactNode {
+  const { columns, unknown } = stop;
+  const shown = columns.slice(0, unknown.length > 0 ? 1 : 2);
+  return (
+    <div className="node on-trail" data-chosen={chosen || undefined}>
+      <button
+        type="button"
+        className="node-name clip"
+        data-card={asset.key}
+        title={asset.key}
+        onClick={() => choose(asset.key)}
+      >
+        <span className="unseen">{asset.layer}.</span>
+        {asset.key.slice(asset.layer.length + 1)}
+      </button>
+      {shown.map(({ name, givesValue }, index) => (
+        <span key={name} className="node-line">
+          <button
+            type="button"
+            className="column-chip clip"
+            data-lit={givesValue || undefined}
+            title={`Trace ${asset.key}.${name}`}
+            onClick={() => choose(asset.key, name)}
+          >
+            {name}
+          </button>
+          {index === shown.length - 1 && columns.length > shown.length && (
+            <span title={columns.map((column) => column.name).join(", ")}>+{columns.length - shown.length}</span>
+          )}
+        </span>
+      ))}
+      {unknown.length > 0 ? (
+        <span className="node-line">
+          <span className="flag ink" data-tone="warn" title={sentence(unknown.join("; "))}>
+            <CircleHelp size={11} />
+            Lineage unknown
+          </span>
+        </span>
+      ) : (
+        columns.length === 0 && <span className="node-line">Only which rows it has</span>
+      )}
+    </div>
   );
 }
 
@@ -181,4 +239,4 @@ function BandLabel({ data: { band, assets } }: NodeProps<BandNode>): ReactNode {
 const sameAsset = ({ data: a }: NodeProps<AssetNode>, { data: b }: NodeProps<AssetNode>): boolean =>
   a.asset === b.asset && a.chosen === b.chosen && a.unrelated === b.unrelated;
 
-export const NODE_TYPES = { asset: memo(AssetCard, sameAsset), stack: StackCard, band: BandLabel };
+export const NODE_TYPES = { asset: memo(AssetCard, sameAsset), trail: TrailCard, stack: StackCard, band: BandLabel };

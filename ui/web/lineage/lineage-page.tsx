@@ -1,4 +1,5 @@
 import "./lineage.css";
+import "./columns.css";
 import { useQuery } from "@tanstack/react-query";
 import { ReactFlowProvider } from "@xyflow/react";
 import { CircleCheck, SearchX, Workflow } from "lucide-react";
@@ -12,6 +13,7 @@ import { setUrlParams, useUrlParams } from "../data/url-state.js";
 import { MaterializeButton } from "../materialize/materialize-button.js";
 import { Canvas } from "./canvas.js";
 import { needsAttention } from "./cards.js";
+import { useColumnTrail } from "./column-trail.js";
 import { foldedGroups } from "./folding.js";
 import { Inspector } from "./inspector.js";
 import { layOut } from "./layout.js";
@@ -26,9 +28,10 @@ function Graph({ nodes, shape, subject }: { nodes: readonly GraphNode[]; shape: 
   // biome-ignore lint/correctness/useExhaustiveDependencies: a change of state alone moves nothing
   const layout = useMemo(() => layOut(nodes, new Set(folded)), [drawn]);
   const assets = useMemo(() => new Map(nodes.map((node) => [node.key, node])), [nodes]);
+  const trail = useColumnTrail(params.get("asset"), params.get("column"));
   return (
     <ReactFlowProvider>
-      <Canvas layout={layout} assets={assets} chosen={params.get("asset")} subject={subject} />
+      <Canvas layout={layout} assets={assets} chosen={params.get("asset")} trail={trail} subject={subject} />
     </ReactFlowProvider>
   );
 }
@@ -85,7 +88,11 @@ function Lineage({ graph }: { graph: GraphView }): ReactNode {
         </div>
         <RunBar />
       </div>
-      {chosen === null ? <Overview nodes={graph.nodes} /> : <Inspector assetKey={chosen} />}
+      {chosen === null ? (
+        <Overview nodes={graph.nodes} />
+      ) : (
+        <Inspector assetKey={chosen} column={params.get("column")} />
+      )}
     </div>
   );
 }

@@ -12,6 +12,7 @@ import { setUrlParams } from "../data/url-state.js";
 import { roughly } from "../format/time.js";
 import { count, plural, sentence } from "../format/values.js";
 import { needsAttention, tally } from "./cards.js";
+import { choose } from "./choice.js";
 
 interface RootCause {
   readonly asset: GraphNode;
@@ -54,7 +55,7 @@ export function Headline({ nodes }: { nodes: readonly GraphNode[] }): ReactNode 
         </h1>
         {first ? (
           <p className="row muted">
-            <button type="button" className="clip plain-link" onClick={() => setUrlParams({ asset: first.asset.key })}>
+            <button type="button" className="clip plain-link" onClick={() => choose(first.asset.key)}>
               <b>{first.asset.key}</b>: {first.why}
             </button>
             {causes.length > 1 && (
@@ -104,7 +105,7 @@ export function Overview({ nodes }: { nodes: readonly GraphNode[] }): ReactNode 
   const flagged = nodes.filter(({ failedChecks }) => failedChecks.length > 0);
   const entry = (asset: GraphNode, state: State, text: string): ReactNode => (
     <li key={asset.key}>
-      <button type="button" className="cause" onClick={() => setUrlParams({ asset: asset.key })}>
+      <button type="button" className="cause" onClick={() => choose(asset.key)}>
         <span className="clip">
           <AssetName assetKey={asset.key} />
         </span>
