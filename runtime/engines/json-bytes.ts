@@ -1,7 +1,8 @@
 import type { DataType } from "../define/data-type.js";
 import { exactDate } from "../define/scalar-values.js";
 
-const [QUOTE, BACKSLASH, MINUS, ZERO] = [0x22, 0x5c, 0x2d, 0x30];
+const [QUOTE, BACKSLASH, MINUS, POINT, ZERO] = [0x22, 0x5c, 0x2d, 0x2e, 0x30];
+const MILLION = 1_000_000;
 /** Past this, a native copy beats a loop. */
 const LONGEST_COPIED = 128;
 /** More than any value that is copied by a loop, with its label. */
@@ -59,9 +60,24 @@ export class JsonBytes {
     }
     if (typeof value !== "number" || (kind !== "int" && kind !== "double") || Object.is(value, -0)) return false;
     if ((value | 0) === value) this.#integer(value);
-    else if (kind === "double" && Number.isFinite(value)) this.ascii(String(value));
+    else if (kind === "double" && Number.isFinite(value)) this.#fraction(value);
     else return false;
     return true;
+  }
+
+  /** Printing a double is slow, and most in data have six decimals at most. The division rounds as reading the text will. */
+  #fraction(value: number): void {
+    const millionths = Math.round(Math.abs(value) * MILLION);
+    if (Math.abs(value) >= 2 ** 31 || millionths / MILLION !== Math.abs(value)) {
+      this.ascii(String(value));
+      return;
+    }
+    const whole = Math.floor(millionths / MILLION);
+    if (value < 0) this.ascii("-");
+    this.#integer(whole);
+    // The leading 1 keeps the zeros after it, and then gives its place to the point.
+    this.#integer(MILLION + millionths - whole * MILLION);
+    this.#bytes[this.length - 7] = POINT;
   }
 
   #string(value: string): boolean {

@@ -21,6 +21,10 @@ const texts = fc.oneof(
   fc.tuple(fc.constantFrom("x", "é"), fc.integer({ min: 8180, max: 8200 })).map(([unit, count]) => unit.repeat(count)),
 );
 
+const shortDecimals = fc
+  .tuple(fc.oneof(fc.integer(), fc.maxSafeInteger()), fc.integer({ min: 1, max: 7 }))
+  .map(([digits, decimals]) => Number(`${digits}e-${decimals}`));
+
 const rows = fc
   .sample(
     fc.record({
@@ -30,7 +34,12 @@ const rows = fc
       // Parquet's dictionary keeps one entry for 0 and -0.
       real: orNull(
         fc
-          .oneof(fc.double(), fc.integer(), fc.constantFrom(2 ** 31, 1e21, 5e-324))
+          .oneof(
+            fc.double(),
+            fc.integer(),
+            shortDecimals,
+            fc.constantFrom(2 ** 31, 1e21, 5e-324, -1e-6, 2 ** 31 - 1e-6),
+          )
           .filter((each) => !Object.is(each, -0)),
       ),
       flag: orNull(fc.boolean()),
