@@ -33,6 +33,8 @@ export interface StepHooks {
   progress(progress: Progress): void;
   /** The work is done, and only the commit is left, which may wait for others to share it. */
   staged(): void;
+  /** The commit lost a race, so the work begins again. */
+  unstaged(): void;
 }
 
 export interface CheckResult {

@@ -181,7 +181,10 @@ async function attempt(
     const { demand } = request;
     const causes = [...(decision.causes ?? []), ...(demand ? [{ kind: demand.kind, text: demand.message }] : [])];
     const version = await commit(step, prepared, { ...entryFor(step, decision, prepared), causes }, hooks.staged);
-    if (version === undefined) return undefined;
+    if (version === undefined) {
+      hooks.unstaged();
+      return undefined;
+    }
     const { effect, changed, quarantine, checkpoints } = prepared;
     // One that is left behind no longer matches the ledger, so it is never resumed.
     if (checkpoints?.inUse) await checkpoints.clear().catch(() => {});

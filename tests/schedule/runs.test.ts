@@ -1,6 +1,7 @@
 import { bronze, daily, fromTable, silver, t } from "medallion";
 import { expect, it } from "vitest";
 import { cells, days, ID, ids } from "../core/support.js";
+import { openLake } from "../support/lake.js";
 import { describeEachWay, fail, gate, outcomes, task, until } from "./support.js";
 
 function diamond(actInC) {
@@ -132,6 +133,22 @@ describeEachWay("control", (openRuns) => {
     const result = await run();
     expect(outcomes(result)).toEqual({ stuck: "TIMEOUT", endless: "TIMEOUT" });
     expect((await runs.get(result.id)).steps.map(({ attempts }) => attempts)).toEqual([2, 2]);
+  });
+
+  it("times out a body that runs again after losing the race to commit", async () => {
+    const held = gate();
+    const overtake = () => {
+      held.open();
+      return earlier;
+    };
+    const act = ({ signal }) => (racer.calls.length === 1 ? overtake() : gate().pass(signal));
+    const racer = task("racer", act, { timeout: "3s", version: 2 });
+    const { run, config } = await openRuns([racer.asset]);
+    const rival = await openLake([task("racer", () => held.pass()).asset], { lake: config.lake });
+    const earlier = rival.materialize();
+    await until(() => held.waiting);
+    expect(outcomes(await run())).toEqual({ racer: "TIMEOUT" });
+    expect(racer.calls).toHaveLength(2);
   });
 
   it("holds a pool across runs and workers, without holding up other steps", async () => {

@@ -46,8 +46,9 @@ export class InProcessRunner implements Runner {
     const cancel = (): void => controller.abort(signal.reason);
     if (signal.aborted) cancel();
     signal.addEventListener("abort", cancel);
-    const timer =
+    const startTimer = (): NodeJS.Timeout | undefined =>
       timeoutMs === undefined ? undefined : setTimeout(() => controller.abort(timedOut(timeoutMs)), timeoutMs);
+    let timer = startTimer();
     const progress = progressReporter(hooks);
     try {
       const asset = (await this.#project.graph()).find(request.asset);
@@ -67,6 +68,10 @@ export class InProcessRunner implements Runner {
         staged: () => {
           clearTimeout(timer);
           emit({ type: "staged" });
+        },
+        unstaged: () => {
+          timer = startTimer();
+          emit({ type: "unstaged" });
         },
       });
     } catch (error) {

@@ -23,6 +23,8 @@ export type JobEvent =
   | { readonly type: "started" }
   /** Only the commit is left. */
   | { readonly type: "staged" }
+  /** The commit lost a race, so the work begins again, with its whole timeout. */
+  | { readonly type: "unstaged" }
   | { readonly type: "log"; readonly level: LogLevel; readonly message: string }
   | { readonly type: "progress"; readonly progress: Progress };
 

@@ -95,7 +95,6 @@ export class StepProcess {
       pending.resolve(message.result);
       return;
     }
-    if (message.event.type === "staged") pending.staged = true;
     pending.emit(message.event);
   }
 
@@ -130,24 +129,34 @@ export class StepProcess {
       });
     const id = this.#count++;
     const timers: NodeJS.Timeout[] = [];
-    const killAfter = (delay: number, error: MedallionError, unless = (): boolean => false): void => {
-      const kill = (): void => {
-        if (unless()) return;
+    const killAfter = (delay: number, error: MedallionError): NodeJS.Timeout => {
+      const timer = setTimeout(() => {
         this.#killedFor ??= { id, error };
         this.#child.kill("SIGKILL");
-      };
-      timers.push(setTimeout(kill, delay + KILL_AFTER_MS));
+      }, delay + KILL_AFTER_MS);
+      timers.push(timer);
+      return timer;
     };
+    const setDeadline = (): NodeJS.Timeout | undefined =>
+      job.timeoutMs === undefined ? undefined : killAfter(job.timeoutMs, timedOut(job.timeoutMs));
     const abort = (): void => {
       const error = toMedallionError(signal.reason, "CANCELLED");
       this.#send({ id, abort: { code: error.code, message: error.message } });
       killAfter(0, error);
     };
     return new Promise<StepResult | Crash>((resolve) => {
-      const pending = { emit, resolve, staged: false };
+      let deadline = setDeadline();
+      const onEvent: Pending["emit"] = (event) => {
+        if (event.type === "staged" || event.type === "unstaged") {
+          pending.staged = event.type === "staged";
+          clearTimeout(deadline);
+          if (!pending.staged) deadline = setDeadline();
+        }
+        emit(event);
+      };
+      const pending: Pending = { emit: onEvent, resolve, staged: false };
       this.#pending.set(id, pending);
       this.#send({ id, job });
-      if (job.timeoutMs !== undefined) killAfter(job.timeoutMs, timedOut(job.timeoutMs), () => pending.staged);
       if (signal.aborted) abort();
       signal.addEventListener("abort", abort);
     }).finally(() => {
