@@ -53,12 +53,14 @@ export function unhonouredFeatures(protocol: Protocol, metaData: MetaData): stri
 export function protocolFor(columns: readonly Field[], present: Protocol | undefined): Protocol | undefined {
   const needsNtz = columns.some(({ type }) => containsKind(type, "timestampNtz"));
   if (!needsNtz) return present ? undefined : { minReaderVersion: 1, minWriterVersion: 2 };
-  if (present?.readerFeatures?.includes("timestampNtz")) return undefined;
-  const writerFeatures = present ? (present.writerFeatures ?? ["appendOnly", "invariants"]) : [];
+  // Spark counts a required column as an invariant, and will not even read a table that leaves that feature out.
+  const needed = ["invariants", "timestampNtz"];
+  if (needed.every((feature) => present?.writerFeatures?.includes(feature))) return undefined;
+  const writerFeatures = present ? (present.writerFeatures ?? ["appendOnly"]) : [];
   return {
     minReaderVersion: 3,
     minWriterVersion: 7,
-    readerFeatures: [...(present?.readerFeatures ?? []), "timestampNtz"],
-    writerFeatures: [...writerFeatures, "timestampNtz"],
+    readerFeatures: [...new Set([...(present?.readerFeatures ?? []), "timestampNtz"])],
+    writerFeatures: [...new Set([...writerFeatures, ...needed])],
   };
 }

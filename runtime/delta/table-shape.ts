@@ -22,7 +22,8 @@ export function reshape(
     old?.schemaString === schemaString &&
     old.partitionColumns.join() === partitionColumns.join() &&
     (old.description ?? undefined) === description;
-  if (same) return {};
+  const protocol = protocolFor(columns, present?.protocol);
+  if (same) return protocol ? { protocol } : {};
   const base = old ?? {
     id: randomUUID(),
     format: { provider: "parquet", options: {} },
@@ -31,7 +32,7 @@ export function reshape(
     createdTime: Date.now(),
   };
   return {
-    protocol: protocolFor(columns, present?.protocol),
+    protocol,
     metaData: { ...base, description, schemaString, partitionColumns },
   };
 }

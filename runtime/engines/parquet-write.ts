@@ -51,7 +51,9 @@ const LONGEST_LAYOUT_VALUE = (FOLDERS.length * HEX_DIGITS_IN_A_FOLDER) / 2;
 /** A layout column's value in hex, cut into folder names. The prefix keeps null apart from every text. */
 function folderNames({ name, type }: Field): string[] {
   const column = identifier(name);
-  const text = type.kind === "timestamp" ? `strftime(${column}, '%Y-%m-%d %H:%M:%S.%f')` : `CAST(${column} AS VARCHAR)`;
+  // Spark reads an instant that names no zone in that of its session.
+  const text =
+    type.kind === "timestamp" ? `strftime(${column}, '%Y-%m-%dT%H:%M:%S.%fZ')` : `CAST(${column} AS VARCHAR)`;
   const tooLong = misfitError(
     `column "${name}" lays out the files, so it cannot hold more than ${LONGEST_LAYOUT_VALUE} bytes. Take it out of partitionBy.`,
   );
