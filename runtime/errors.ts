@@ -35,6 +35,7 @@ export const exitStatusByCode = {
   COMMIT_CONFLICT: 1,
   CANCELLED: 1,
   TIMEOUT: 1,
+  SPARK_UNREACHABLE: 1,
 
   // Workers and runs
   PROCESS_CRASHED: 1,

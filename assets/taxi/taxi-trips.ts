@@ -1,4 +1,5 @@
 import { silver, t } from "medallion";
+import { engine } from "./engine.js";
 import { greenTrips } from "./green-trips.js";
 import { months } from "./months.js";
 import { yellowTrips } from "./yellow-trips.js";
@@ -6,6 +7,7 @@ import { yellowTrips } from "./yellow-trips.js";
 export const taxiTrips = silver("taxi_trips", {
   description: "Green and yellow trips that end after they start, and whose total is not negative.",
   group: "taxi",
+  engine,
   deps: { green: greenTrips, yellow: yellowTrips },
   partitions: months,
   columns: {

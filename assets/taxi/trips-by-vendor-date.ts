@@ -1,10 +1,12 @@
 import { gold, t } from "medallion";
+import { engine } from "./engine.js";
 import { taxiTrips } from "./taxi-trips.js";
 
 // Not partitioned, since the average is taken over all months.
 export const tripsByVendorDate = gold("taxi_trips_by_vendor_date", {
   description: "Trips and takings for each vendor and day.",
   group: "taxi",
+  engine,
   deps: { trips: taxiTrips },
   columns: {
     vendor_id: t.int().nullable().describe("The code of the company that sent the records."),

@@ -4,8 +4,9 @@ import { locationParameter, sqlTextsOf } from "../define/params.js";
 import type { Partition } from "../define/partitions.js";
 import { sqlNames, sqlTokens, substituteParameters } from "../define/sql-tokens.js";
 import { type Conformed, conform } from "../engines/conform.js";
+import { dialectOf } from "../engines/dialect.js";
 import { type ResultColumn, type Session, sqlMessage } from "../engines/duckdb.js";
-import { identifier, typedLiteral, withTables } from "../engines/sql-text.js";
+import { type NamedQueries, withTables } from "../engines/sql-text.js";
 import { MedallionError } from "../errors.js";
 import type { ParamValues } from "../plan/params.js";
 import type { Project } from "../project/project.js";
@@ -16,16 +17,17 @@ export interface SqlScope {
   readonly asset: AssetDefinition;
   readonly partition: Partition | undefined;
   readonly request: { readonly params: ParamValues };
-  readonly tables: readonly (readonly [name: string, query: string])[];
+  readonly tables: NamedQueries;
   readonly session: Session;
 }
 
 export function readsSelf(asset: AssetDefinition): boolean {
-  return sqlTextsOf(asset).some((sql) => sqlNames(sql).has("self"));
+  return sqlTextsOf(asset).some((sql) => sqlNames(sql, asset.engine).has("self"));
 }
 
 export function bindParameters({ project, asset, partition, request }: SqlScope, sql: string): string {
-  return substituteParameters(sql, (name) => {
+  const { typedLiteral } = dialectOf(asset);
+  const literalFor = (name: string): string => {
     if (name === "partition") return typedLiteral(partition?.key ?? null, { kind: "string" });
     if (name === "partition_start") return typedLiteral(partition?.start ?? null, { kind: "timestamp" });
     if (name === "partition_end") return typedLiteral(partition?.end ?? null, { kind: "timestamp" });
@@ -37,13 +39,14 @@ export function bindParameters({ project, asset, partition, request }: SqlScope,
       return typedLiteral(table.storage.location, { kind: "string" });
     }
     return typedLiteral(JSON.parse(request.params[name] ?? "null"), (asset.params[name] as ColumnSpec).type);
-  });
+  };
+  return substituteParameters(sql, literalFor, asset.engine);
 }
 
 /** Whether the query takes columns that it does not name. `count(*)` and a product do not. */
-function selectsStar(sql: string): boolean {
-  const words = sqlTokens(sql).map(({ text }) => text.toLowerCase());
-  const endsItem = /^(,|from|exclude|replace|rename|like|union)$/;
+function selectsStar({ engine }: AssetDefinition, sql: string): boolean {
+  const words = sqlTokens(sql, engine).map(({ text }) => text.toLowerCase());
+  const endsItem = /^(,|from|exclude|except|replace|rename|like|union)$/;
   return (
     words[0] === "from" ||
     !words.includes("select") ||
@@ -54,10 +57,21 @@ function selectsStar(sql: string): boolean {
   );
 }
 
-async function inputColumns({ session, tables }: SqlScope): Promise<Set<string>> {
-  const names = new Set<string>();
-  for (const [, sql] of tables) for (const { name } of await session.describe(sql)) names.add(name.toLowerCase());
-  return names;
+type Named = { readonly name: string };
+
+/** Which undeclared columns may be dropped. A `*` may bring along more of an input than is wanted; any other is a mistake. */
+export async function spareColumns(
+  { asset, tables }: SqlScope,
+  session: { describe(sql: string): Promise<readonly Named[]> },
+  text: string,
+  given: readonly Named[],
+): Promise<(name: string) => boolean> {
+  const isUndeclared = ({ name }: Named): boolean => !asset.columns.some((column) => column.name === name);
+  const brought = new Set<string>();
+  if (selectsStar(asset, text) && given.some(isUndeclared)) {
+    for (const [, sql] of tables) for (const { name } of await session.describe(sql)) brought.add(name.toLowerCase());
+  }
+  return (name) => name === asset.partitions?.column || brought.has(name.toLowerCase());
 }
 
 const described = new WeakMap<AssetDefinition, readonly ResultColumn[]>();
@@ -104,13 +118,9 @@ export async function bodyQuery(scope: SqlScope, text: string): Promise<Conforme
     return isRepeat && !asset.columns.some(({ name }) => name === column.name) ? { ...column, name: stem } : column;
   });
 
-  const isUndeclared = ({ name }: { name: string }): boolean => !asset.columns.some((column) => column.name === name);
-  // A `*` may bring along more of an input than is wanted. Anything else was written out, and is a mistake.
-  const brought = selectsStar(text) && given.some(isUndeclared) ? await inputColumns(scope) : new Set<string>();
-  const isSpare = (name: string): boolean => name === asset.partitions?.column || brought.has(name.toLowerCase());
   return conform(query, given, asset.columns, {
     subject: "the query",
-    isSpare,
+    isSpare: await spareColumns(scope, scope.session, text, given),
     keepMisfits: asset.onInvalid === "quarantine",
     isCheckedLater: ({ name }) => !asset.partitionBy.includes(name),
   });
@@ -120,6 +130,7 @@ export async function bodyQuery(scope: SqlScope, text: string): Promise<Conforme
 export function passes(scope: SqlScope, check: CheckDefinition): string {
   if (check.kind === "expect") return `(CAST((${bindParameters(scope, check.sql)}) AS BOOLEAN) IS TRUE)`;
   if (check.kind !== "references") return "true";
+  const { identifier } = dialectOf(scope.asset);
   const column = identifier(check.column);
   const keys = `SELECT __known.${identifier(check.key)} FROM ${identifier(check.alias)} AS __known`;
   return `(${column} IS NULL OR (${column} IN (${keys})) IS TRUE)`;

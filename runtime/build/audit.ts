@@ -1,11 +1,12 @@
 import type { CheckDefinition } from "../define/asset.js";
 import { isRowCheck } from "../define/checks.js";
 import { showValue } from "../define/value-encoding.js";
+import { dialectOf } from "../engines/dialect.js";
 import { totalRows } from "../engines/parquet-write.js";
-import { columnList, withTables } from "../engines/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { passes } from "./asset-sql.js";
-import { quarantinedRows, quarantiningChecks, type Staged, scanFiles, withKey } from "./stage.js";
+import type { NewRows, RowEngine } from "./row-engine.js";
+import { quarantiningChecks, withKey } from "./stage.js";
 import type { CheckResult, Step } from "./step-types.js";
 
 const percent = (share: number): string => `${Number((share * 100).toPrecision(3))}%`;
@@ -50,55 +51,68 @@ function excesses(step: Step, results: readonly CheckResult[], quarantined: numb
 }
 
 /** The checks on each new row. Those that quarantine were decided as the files were written. */
-export async function auditNewRows(step: Step, staged: Staged): Promise<void> {
-  const { columns, good, rejected, misfits } = staged;
-  const total = totalRows(good) + quarantinedRows(staged);
+export async function auditNewRows(step: Step, engine: RowEngine, staged: NewRows): Promise<void> {
+  const { columnList, withTables } = dialectOf(step.asset);
+  const { columns, good, misfits, quarantined } = staged;
+  const total = totalRows(good) + quarantined;
   const results = quarantiningChecks(step).map((check, index) => {
-    const failed = totalRows(rejected.filter((file) => file.split?.[index] === "1"));
+    const failed = staged.failures[index] ?? 0;
     return resultOf(check, failed, () => `${failed} of ${total} rows were quarantined`);
   });
 
   const counted = step.asset.checks.filter((check) => isRowCheck(check) && check.otherwise !== "quarantine");
   if (counted.length > 0) {
-    const rows = withKey(step, scanFiles(step, [...good, ...rejected], columns));
+    const rows = withKey(step, staged.fitting());
     const verdicts = `SELECT ${counted.map((check, index) => `${passes(step, check)} AS p${index}`).join(", ")} FROM (${rows})`;
-    const counts = counted.map((_, index) => `count(*) FILTER (NOT p${index}) AS n${index}`);
-    const found = await step.session.one(withTables(step.tables, `SELECT ${counts.join(", ")} FROM (${verdicts})`));
+    const counts = counted.map((_, index) => `count(*) FILTER (WHERE NOT p${index}) AS n${index}`);
+    const [found] = await engine.all(withTables(step.tables, `SELECT ${counts.join(", ")} FROM (${verdicts})`));
     for (const [index, check] of counted.entries()) {
-      const failed = Number(found[`n${index}`]);
+      const failed = Number(found?.[`n${index}`]);
       const sample = `SELECT ${columnList(columns)} FROM (SELECT *, ${passes(step, check)} AS __passes FROM (${rows})) WHERE NOT __passes LIMIT 1`;
-      const row = failed > 0 ? await step.session.one(withTables(step.tables, sample)) : undefined;
+      const [row] = failed > 0 ? await engine.all(withTables(step.tables, sample)) : [];
       results.push(resultOf(check, failed, () => `${failed} of ${total} rows do not pass, such as ${showValue(row)}`));
     }
   }
-  if (misfits.length > 0)
-    step.log.warn(`${totalRows(misfits)} of ${total} rows had a value that does not fit, and were quarantined`);
-  conclude(step, results, excesses(step, results, quarantinedRows(staged), total));
+  if (misfits > 0) step.log.warn(`${misfits} of ${total} rows had a value that does not fit, and were quarantined`);
+  conclude(step, results, excesses(step, results, quarantined, total));
 }
 
 /** How many rows repeat an earlier row's key, and one such key. Nulls count as equal. */
 export async function findRepeats(
-  step: Step,
+  { asset }: Step,
+  engine: RowEngine,
   query: string,
   keys: readonly string[],
 ): Promise<{ rows: number; example: string }> {
-  const groups = `SELECT ${columnList(keys)}, count(*) AS __count FROM (${query}) GROUP BY ALL HAVING count(*) > 1`;
-  const [first] = await step.session.all(
+  const { identifier, comparable } = dialectOf(asset);
+  const values = keys.map((key) => {
+    const type = asset.columns.find(({ name }) => name === key)?.type ?? { kind: "string" };
+    return `${comparable(identifier(key), type)} AS ${identifier(key)}`;
+  });
+  const groups = `SELECT ${values.join(", ")}, count(*) AS __count FROM (${query}) GROUP BY ALL HAVING count(*) > 1`;
+  const [first] = await engine.all(
     `SELECT *, sum(__count - 1) OVER () AS __rows FROM (${groups}) ORDER BY ALL LIMIT 1`,
   );
   const { __count, __rows = 0, ...key } = first ?? {};
   return { rows: Number(__rows), example: `${showValue(key)} is there ${__count} times` };
 }
 
-/** The checks on the partition as it would be after the write. `query` gives those rows. */
-export async function auditPartition(step: Step, query: string, allRows: number): Promise<void> {
+/** The checks on the partition as it would be after the write. `query` gives those rows, if they are needed. */
+export async function auditPartition(
+  step: Step,
+  engine: RowEngine,
+  query: () => Promise<string>,
+  allRows: number,
+): Promise<void> {
   const results: CheckResult[] = [];
   // A history's closed versions are no part of what it says now.
   const isHistory = step.asset.write.mode === "history";
-  const present = isHistory ? `SELECT * FROM (${query}) WHERE valid_to IS NULL` : query;
+  const present = async (): Promise<string> =>
+    isHistory ? `SELECT * FROM (${await query()}) WHERE valid_to IS NULL` : query();
   for (const check of step.asset.checks) {
     if (check.kind === "minRows") {
-      const rows = isHistory ? Number((await step.session.one(`SELECT count(*) AS n FROM (${present})`)).n) : allRows;
+      const [counted] = isHistory ? await engine.all(`SELECT count(*) AS n FROM (${await present()})`) : [];
+      const rows = Number(counted?.n ?? allRows);
       results.push(
         resultOf(
           check,
@@ -107,7 +121,7 @@ export async function auditPartition(step: Step, query: string, allRows: number)
         ),
       );
     } else if (check.kind === "unique") {
-      const repeats = await findRepeats(step, withKey(step, present), check.columns);
+      const repeats = await findRepeats(step, engine, withKey(step, await present()), check.columns);
       results.push(resultOf(check, repeats.rows, () => repeats.example));
     }
   }

@@ -1,13 +1,11 @@
 import type { Json } from "../define/body.js";
 import type { StagedFile } from "../engines/parquet-write.js";
-import { columnList, unionAll } from "../engines/sql-text.js";
+import { unionAll } from "../engines/sql-text.js";
 import { MedallionError } from "../errors.js";
-import { scanQuarantine } from "../project/table-scan.js";
 import { auditNewRows, auditPartition } from "./audit.js";
 import type { Checkpoints } from "./checkpoints.js";
 import { compareWithStored } from "./cut-off.js";
-import { type BodyOutput, runBody } from "./run-body.js";
-import { quarantinedRows, type Staged, scanFiles, stage, writeQuarantine } from "./stage.js";
+import type { NewRows, RowEngine } from "./row-engine.js";
 import type { Step } from "./step-types.js";
 import {
   type Effect,
@@ -47,13 +45,28 @@ export async function keepRows(step: Step): Promise<Prepared> {
   };
 }
 
-async function auditEffect(step: Step, { add, remove, rows }: Effect, stored: StoredPartition): Promise<void> {
-  const kept = remove === "all" ? [] : stored.local.filter((_, index) => !remove.has(index));
-  await auditPartition(step, scanFiles(step, [...kept, ...add], storedColumns(step.asset)), rows);
+async function auditEffect(
+  step: Step,
+  engine: RowEngine,
+  { add, remove, rows }: Effect,
+  stored: StoredPartition,
+): Promise<void> {
+  const columns = storedColumns(step.asset);
+  const query = async (): Promise<string> => {
+    const added = engine.scan(add, columns);
+    if (remove === "all") return added;
+    return unionAll([await engine.scanStored(stored, columns, { only: (position) => !remove.has(position) }), added]);
+  };
+  await auditPartition(step, engine, query, rows);
 }
 
 /** Runs the body. With `discards`, whatever the partition holds gives way to what a first build would write. */
-export async function buildRows(step: Step, discards: boolean, readStored = readStoredPartition): Promise<Prepared> {
+export async function buildRows(
+  step: Step,
+  engine: RowEngine,
+  discards: boolean,
+  readStored = readStoredPartition,
+): Promise<Prepared> {
   const { asset, record } = step;
   const { mode } = asset.write;
   const stored = discards || mode === "overwrite" ? NOTHING_STORED : await readStored(step);
@@ -65,10 +78,9 @@ export async function buildRows(step: Step, discards: boolean, readStored = read
     );
   }
 
-  const output = await runBody(step);
-  const { memory, checkpoints } = output;
+  const { stage, memory, checkpoints } = await engine.runBody();
   try {
-    return { ...(await prepareRows(step, output, stored, discards)), memory, checkpoints };
+    return { ...(await prepareRows(step, engine, await stage(), stored, discards)), memory, checkpoints };
   } catch (error) {
     if (checkpoints?.inUse) step.log.warn("the rows up to its checkpoint are kept. To fetch them again, use --restart");
     throw error;
@@ -77,25 +89,19 @@ export async function buildRows(step: Step, discards: boolean, readStored = read
 
 async function prepareRows(
   step: Step,
-  { query, fallback, confirm }: BodyOutput,
+  engine: RowEngine,
+  staged: NewRows,
   stored: StoredPartition,
   discards: boolean,
 ): Promise<Omit<Prepared, "memory">> {
-  const { asset, record } = step;
-  const stageRows = (rows: string): Promise<Staged> =>
-    stage(step, rows, asset.columns, asset.onInvalid === "quarantine");
-  const staged = await stageRows(query).catch(async (error: unknown) => {
-    if (!fallback || step.signal.aborted) throw error;
-    return stageRows(await fallback());
-  });
-  await confirm?.();
-  await auditNewRows(step, staged);
-  const written = await applyWriteMode(step, staged.good, stored);
-  await auditEffect(step, written, stored);
+  const { record } = step;
+  await auditNewRows(step, engine, staged);
+  const written = await applyWriteMode(step, engine, staged.good, stored);
+  await auditEffect(step, engine, written, stored);
 
   const effect: Effect = discards ? { ...written, remove: "all" } : written;
   const replace = effect.remove === "all";
-  const quarantine = { replace, files: await writeQuarantine(step, staged), newRows: quarantinedRows(staged) };
+  const quarantine = { replace, files: await staged.quarantineFiles(), newRows: staged.quarantined };
   if (effect.remove !== "all") {
     return {
       effect,
@@ -106,7 +112,7 @@ async function prepareRows(
   }
   const { same, fingerprint } = discards
     ? { same: false, fingerprint: undefined }
-    : await compareWithStored(step, effect);
+    : await compareWithStored(step, engine, effect);
   return { effect, stored, changed: !same, fingerprint, quarantine };
 }
 
@@ -114,29 +120,22 @@ async function prepareRows(
  * Puts the stored rows through edited checks, without the body. Where rows are simply kept as they came, the
  * quarantined ones are judged again too, so that a loosened check lets them in.
  */
-export async function auditStoredRows(step: Step): Promise<Prepared> {
-  const { project, asset, state, record, request } = step;
-  const columns = storedColumns(asset);
+export async function auditStoredRows(step: Step, engine: RowEngine): Promise<Prepared> {
+  const { asset, record } = step;
   const stored = await readStoredPartition(step);
   const readmits =
     (asset.write.mode === "overwrite" || asset.write.mode === "append") && (record?.entry?.quarantined ?? 0) > 0;
-  const held = readmits ? (await scanQuarantine(project, asset, state, request.partition)).sql : undefined;
-  const candidates = [
-    scanFiles(step, stored.local, columns),
-    ...(held ? [`SELECT ${columnList(columns)} FROM (${held}) WHERE _raw IS NULL`] : []),
-  ];
-
-  const staged = await stage(step, unionAll(candidates), columns, false);
-  await auditNewRows(step, staged);
+  const staged = await engine.restage(stored, readmits);
+  await auditNewRows(step, engine, staged);
   const effect = replacing(staged.good);
-  await auditEffect(step, effect, stored);
-  const files = await writeQuarantine(step, staged, held && `SELECT * FROM (${held}) WHERE _raw IS NOT NULL`);
-  const changed = effect.rows !== stored.rows || (readmits && !(await compareWithStored(step, effect)).same);
+  await auditEffect(step, engine, effect, stored);
+  const files = await staged.quarantineFiles();
+  const changed = effect.rows !== stored.rows || (readmits && !(await compareWithStored(step, engine, effect)).same);
   return {
     effect,
     stored,
     changed,
     memory: record?.entry?.memory,
-    quarantine: { replace: readmits, files, newRows: quarantinedRows(staged) },
+    quarantine: { replace: readmits, files, newRows: staged.quarantined },
   };
 }

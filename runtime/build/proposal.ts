@@ -45,7 +45,8 @@ export async function placeFiles(
   files: readonly StagedFile[],
   partitionColumns: readonly string[],
 ): Promise<NewFile[]> {
-  const placed = files.map(async ({ path, size, rows, stats, partitionValues }) => {
+  const placed = files.map(async ({ path, size, rows, stats, partitionValues, claim }) => {
+    if (claim) return { path: claim(), size, rows, stats, partitionValues };
     const { name, uri } = newFileName(partitionColumns, partitionValues);
     await table.storage.adopt(path, name);
     return { path: uri, size, rows, stats, partitionValues };

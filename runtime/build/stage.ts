@@ -2,9 +2,10 @@ import type { Field } from "../define/data-type.js";
 import { UNSTORABLE_PARTITION_VALUES } from "../define/partitions.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import { expectFittingStatistics, MISFIT_COLUMNS } from "../engines/conform.js";
+import { dialectOf } from "../engines/dialect.js";
 import { type LocalFile, parquetScan } from "../engines/parquet-scan.js";
-import { type StagedFile, totalRows, writeParquet } from "../engines/parquet-write.js";
-import { columnList, identifier, literal, unionAll, withTables } from "../engines/sql-text.js";
+import { type StagedFile, writeParquet } from "../engines/parquet-write.js";
+import { columnList, literal, unionAll, withTables } from "../engines/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { passes } from "./asset-sql.js";
 import type { Step } from "./step-types.js";
@@ -23,14 +24,14 @@ export function partitionColumnsOf({ partitions, partitionBy }: Step["asset"]): 
   return [...(partitions ? [partitions.column] : []), ...partitionBy];
 }
 
-const keyValues = ({ asset, request }: Step): Record<string, string> =>
+export const keyValues = ({ asset, request }: Step): Record<string, string> =>
   asset.partitions ? { [asset.partitions.column]: request.partition } : {};
 
 /** Adds the partition column to a query's rows. */
 export function withKey({ asset, request }: Pick<Step, "asset" | "request">, query: string): string {
-  return asset.partitions
-    ? `SELECT *, ${literal(request.partition)} AS ${identifier(asset.partitions.column)} FROM (${query})`
-    : query;
+  if (!asset.partitions) return query;
+  const { identifier, typedLiteral } = dialectOf(asset);
+  return `SELECT *, ${typedLiteral(request.partition, { kind: "string" })} AS ${identifier(asset.partitions.column)} FROM (${query})`;
 }
 
 /** A query for files that are laid out as the asset's table is. */
@@ -58,7 +59,7 @@ export async function writeFiles(
   return writeParquet(step.session, query, step.scratch.path(), options);
 }
 
-function expectStorableLayout(files: readonly StagedFile[]): void {
+export function expectStorableLayout(files: readonly StagedFile[]): void {
   for (const [column, value] of files.flatMap((file) => Object.entries(file.partitionValues))) {
     if (value === null || !UNSTORABLE_PARTITION_VALUES.includes(value)) continue;
     throw new MedallionError(
@@ -124,10 +125,6 @@ export async function stage(
   for (const file of files) expectFittingStatistics(file, columns);
   expectStorableLayout(good);
   return { columns, good, rejected: files.filter((file) => file.split?.includes("1")), misfits };
-}
-
-export function quarantinedRows({ rejected, misfits }: Staged): number {
-  return totalRows(rejected) + totalRows(misfits);
 }
 
 /** Writes the rows that were set aside, and any that `carried` gives, in the form of the quarantine table. */

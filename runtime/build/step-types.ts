@@ -3,6 +3,7 @@ import type { Log, LogLevel, Progress } from "../define/body.js";
 import type { Partition } from "../define/partitions.js";
 import type { TableState } from "../delta/table-state.js";
 import type { Session } from "../engines/duckdb.js";
+import type { NamedQueries } from "../engines/sql-text.js";
 import type { ErrorCode } from "../errors.js";
 import type { LedgerEntry, PartitionRecord } from "../plan/ledger.js";
 import type { ParamValues } from "../plan/params.js";
@@ -80,7 +81,9 @@ export interface Step {
   readonly state: TableState | undefined;
   readonly record: PartitionRecord | undefined;
   /** A query for each dependency's slice, by alias, and for `self` if that is used. */
-  readonly tables: readonly (readonly [name: string, query: string])[];
+  readonly tables: NamedQueries;
+  /** Statements that have to run before those queries can. */
+  readonly preludes?: readonly string[];
   readonly session: Session;
   readonly scratch: Scratch;
   readonly signal: AbortSignal;

@@ -15,10 +15,12 @@ import { narrowToAdded, type Reading } from "./added-inputs.js";
 import { readsSelf } from "./asset-sql.js";
 import { committerOf } from "./committer.js";
 import { decide } from "./decide.js";
+import { DuckDbRows } from "./duckdb-rows.js";
 import { fitsTable, mustReplace } from "./evolution.js";
 import { entryFor } from "./ledger-entry.js";
 import { auditStoredRows, buildRows, keepRows, type Prepared } from "./prepare.js";
 import { discardFiles, type Proposal, placeFiles } from "./proposal.js";
+import type { RowEngine } from "./row-engine.js";
 import { explainSqlError } from "./sql-errors.js";
 import { partitionColumnsOf } from "./stage.js";
 import { committedResult, failedResult, type Outcome, stepResult } from "./step-result.js";
@@ -42,22 +44,34 @@ function selfKeys({ fromScratch, partition, run }: StepRequest, state: TableStat
   return [...state.partitions].filter(stays).map(([key]) => key);
 }
 
+type ScanAsset = (...given: Parameters<typeof scanAsset>) => Promise<{ sql: string; prelude?: string | undefined }>;
+
 async function pinTables(
   project: Project,
   asset: AssetDefinition,
   facts: LakeFacts,
   slices: readonly Reading[],
   request: StepRequest,
-): Promise<Step["tables"]> {
+): Promise<Pick<Step, "tables" | "preludes">> {
+  const scan: ScanAsset =
+    asset.engine === "spark" ? (await import("./spark/scan-asset.js")).scanAssetOnSpark : scanAsset;
+  const preludes: string[] = [];
   const tables = slices.map(async ({ input, keys, files }) => {
-    const { sql } = await scanAsset(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys, files);
+    const { sql, prelude } = await scan(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys, files);
+    if (prelude) preludes.push(prelude);
     return [input.alias, sql] as const;
   });
-  if (!readsSelf(asset)) return Promise.all(tables);
+  if (!readsSelf(asset)) return { tables: await Promise.all(tables), preludes };
   const state = facts.assets.get(asset.key)?.ledger;
   const keys = state && selfKeys(request, state);
-  const self = await scanAsset(project, asset, keys?.length === 0 ? undefined : state, keys);
-  return [...(await Promise.all(tables)), ["self", self.sql]];
+  const self = await scan(project, asset, keys?.length === 0 ? undefined : state, keys);
+  return { tables: [...(await Promise.all(tables)), ["self", self.sql]], preludes };
+}
+
+async function rowEngineFor(step: Step): Promise<RowEngine> {
+  if (step.asset.engine !== "spark") return new DuckDbRows(step);
+  const { SparkRows } = await import("./spark/spark-rows.js");
+  return new SparkRows(step);
 }
 
 /** Undefined if the table changed under the step, so that it has to be looked at afresh. */
@@ -146,7 +160,7 @@ async function attempt(
         )
       : whole;
   if (!slices) return undefined;
-  const tables = decision.action === "skip" ? [] : await pinTables(project, asset, facts, slices, request);
+  const pinned = decision.action === "skip" ? { tables: [] } : await pinTables(project, asset, facts, slices, request);
   const scratch = project.staging.child();
   const session = await project.engine.acquire(signal);
   const partition = own.partitions.describe(request.partition);
@@ -157,7 +171,7 @@ async function attempt(
     partition,
     state,
     record,
-    tables,
+    ...pinned,
     session,
     scratch,
     signal,
@@ -170,12 +184,13 @@ async function attempt(
       open: own.partitions.isOpen(request.partition, request.now) || undefined,
     },
   };
+  const engine = await rowEngineFor(step);
   try {
     const work =
       decision.action === "build"
-        ? buildRows(step, discards)
+        ? buildRows(step, engine, discards)
         : decision.action === "audit"
-          ? auditStoredRows(step)
+          ? auditStoredRows(step, engine)
           : keepRows(step);
     const prepared = await work.finally(() => project.engine.release(session));
     const { demand } = request;
@@ -206,6 +221,7 @@ async function attempt(
     if (latest?.partitions.get(request.partition)?.entryVersion !== record?.entryVersion) return undefined;
     throw error;
   } finally {
+    await engine.close?.().catch(() => {});
     await scratch.remove().catch(() => {});
   }
 }

@@ -1,15 +1,13 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import type { DataFile } from "../delta/actions.js";
-import type { LocalFile } from "../engines/parquet-scan.js";
 import type { StagedFile } from "../engines/parquet-write.js";
-import { countRows, filesIn, keyFilter, localFiles } from "../project/table-scan.js";
+import { countRows, filesIn, keyFilter } from "../project/table-scan.js";
 import type { RowChanges, Step } from "./step-types.js";
 
-/** The rows that a step's partition holds before the step. `local` has the same order as `files`. */
+/** The rows that a step's partition holds before the step. */
 export interface StoredPartition {
   readonly files: readonly DataFile[];
-  readonly local: readonly LocalFile[];
   readonly rows: number;
 }
 
@@ -22,7 +20,7 @@ export interface Effect {
   readonly changes?: RowChanges;
 }
 
-export const NOTHING_STORED: StoredPartition = { files: [], local: [], rows: 0 };
+export const NOTHING_STORED: StoredPartition = { files: [], rows: 0 };
 
 /** The columns of the asset's files and of their layout: all but the partition column. */
 export function storedColumns({ tableColumns = [], partitions }: AssetDefinition): Field[] {
@@ -34,5 +32,5 @@ export async function readStoredPartition({ project, asset, state, request }: St
   const table = project.table(asset.key);
   const only = keyFilter(asset, [request.partition]);
   const files = await filesIn(table, state, only);
-  return { files, local: await localFiles(table, files), rows: await countRows(project, table, state, only) };
+  return { files, rows: await countRows(project, table, state, only) };
 }

@@ -1,21 +1,27 @@
 import type { Write } from "../define/asset.js";
 import { timestampText } from "../define/calendar.js";
 import type { Field } from "../define/data-type.js";
+import { dialectOf } from "../engines/dialect.js";
 import { FILE_NUMBER } from "../engines/parquet-scan.js";
 import { type StagedFile, totalRows } from "../engines/parquet-write.js";
-import { columnList, identifier, typedLiteral, unionAll } from "../engines/sql-text.js";
+import { unionAll } from "../engines/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { findRepeats } from "./audit.js";
-import { scanFiles, writeFiles } from "./stage.js";
+import type { RowEngine } from "./row-engine.js";
 import type { Step } from "./step-types.js";
 import { type Effect, type StoredPartition, storedColumns } from "./stored-partition.js";
 
 type KeyedWrite = Extract<Write, { keys: readonly string[] }>;
 
+function valueIn({ asset }: Step, table: "n" | "o", { name, type }: Field): string {
+  const { comparable, identifier } = dialectOf(asset);
+  return comparable(`${table}.${identifier(name)}`, type);
+}
+
 /** A join condition on `n` and `o` under which null equals null. Plain equality lets DuckDB skip files by their bounds. */
-function same(columns: readonly Field[]): string {
-  const equal = ({ name, nullable }: Field): string =>
-    `n.${identifier(name)} ${nullable ? "IS NOT DISTINCT FROM" : "="} o.${identifier(name)}`;
+function same(step: Step, columns: readonly Field[], old = (column: Field) => valueIn(step, "o", column)): string {
+  const equal = (column: Field): string =>
+    `${valueIn(step, "n", column)} ${column.nullable ? "IS NOT DISTINCT FROM" : "="} ${old(column)}`;
   return columns.map(equal).join(" AND ");
 }
 
@@ -27,28 +33,39 @@ function appending(files: readonly StagedFile[], stored: StoredPartition): Effec
 }
 
 /** EXCEPT ALL on the compared columns, keeping the volatile ones of the rows that are left. */
-async function appendNew(step: Step, fresh: readonly StagedFile[], stored: StoredPartition): Promise<Effect> {
+async function appendNew(
+  step: Step,
+  engine: RowEngine,
+  fresh: readonly StagedFile[],
+  stored: StoredPartition,
+): Promise<Effect> {
   if (stored.rows === 0 || fresh.length === 0) return appending(fresh, stored);
   const { columns } = step.asset;
   const compared = comparedColumns(step);
-  const numbered = `SELECT *, row_number() OVER (PARTITION BY ${columnList(compared)}) AS __nth FROM (${scanFiles(step, fresh, columns)})`;
-  const counted = `SELECT ${columnList(compared)}, count(*) AS __count FROM (${scanFiles(step, stored.local, columns)}) GROUP BY ALL`;
-  const query = `SELECT ${columnList(columns, "n")} FROM (${numbered}) n LEFT JOIN (${counted}) o ON ${same(compared)}
+  const { columnList, identifier } = dialectOf(step.asset);
+  const numbered = `SELECT *, row_number() OVER (PARTITION BY ${compared.map((column) => valueIn(step, "n", column))} ORDER BY NULL) AS __nth
+    FROM (${engine.scan(fresh, columns)}) n`;
+  const grouped = compared.map((column) => `${valueIn(step, "o", column)} AS ${identifier(column.name)}`);
+  const counted = `SELECT ${grouped}, count(*) AS __count FROM (${await engine.scanStored(stored, columns)}) o GROUP BY ALL`;
+  const query = `SELECT ${columnList(columns, "n")} FROM (${numbered}) n
+    LEFT JOIN (${counted}) o ON ${same(step, compared, (column) => columnList([column], "o"))}
     WHERE n.__nth > coalesce(o.__count, 0)`;
-  return appending(await writeFiles(step, query, columns), stored);
+  return appending(await engine.write(query, columns), stored);
 }
 
 /** Merge and history. Only the files that hold an updated or removed key are written again. */
 async function upsert(
   step: Step,
+  engine: RowEngine,
   { mode, keys, deleteMissing }: KeyedWrite,
   fresh: readonly StagedFile[],
   stored: StoredPartition,
 ): Promise<Effect> {
   const { columns } = step.asset;
+  const { columnList, typedLiteral } = dialectOf(step.asset);
   const all = storedColumns(step.asset);
-  const incoming = scanFiles(step, fresh, columns);
-  const repeats = await findRepeats(step, incoming, keys);
+  const incoming = engine.scan(fresh, columns);
+  const repeats = await findRepeats(step, engine, incoming, keys);
   if (repeats.rows > 0) {
     throw new MedallionError(
       "DUPLICATE_KEY",
@@ -57,32 +74,30 @@ async function upsert(
   }
   if (mode === "merge" && stored.rows === 0) return appending(fresh, stored);
 
-  const sameKey = same(columns.filter(({ name }) => keys.includes(name)));
+  const sameKey = same(
+    step,
+    columns.filter(({ name }) => keys.includes(name)),
+  );
   const isPresent = mode === "history" ? "o.valid_to IS NULL" : "true";
-  const present = `SELECT * FROM (${scanFiles(step, stored.local, all, true)}) o WHERE ${isPresent}`;
+  const present = `SELECT * FROM (${await engine.scanStored(stored, all, { fileNumbers: true })}) o WHERE ${isPresent}`;
   // Joining on the keys first keeps the rest of the comparison to the rows that could be equal.
   const matched = `SELECT o.* FROM (${present}) o SEMI JOIN (${incoming}) n ON ${sameKey}`;
-  const differing = await writeFiles(
-    step,
-    `SELECT n.* FROM (${incoming}) n ANTI JOIN (${matched}) o ON ${same(comparedColumns(step))}`,
+  const differing = await engine.write(
+    `SELECT n.* FROM (${incoming}) n ANTI JOIN (${matched}) o ON ${same(step, comparedColumns(step))}`,
     columns,
   );
-  const changed = scanFiles(step, differing, columns);
+  const changed = engine.scan(differing, columns);
 
   const remove = new Set<number>();
   const countEnding = async (join: string): Promise<number> => {
     const query = `SELECT o.${FILE_NUMBER} AS file, count(*) AS rows FROM (${present}) o ${join} n ON ${sameKey} GROUP BY ALL`;
-    const found = await step.session.all<{ file: number; rows: bigint }>(query);
+    const found = await engine.all<{ file: number; rows: bigint | number }>(query);
     for (const { file } of found) remove.add(file);
     return found.reduce((sum, { rows }) => sum + Number(rows), 0);
   };
   const updated = differing.length > 0 ? await countEnding(`SEMI JOIN (${changed})`) : 0;
   const removed = deleteMissing ? await countEnding(`ANTI JOIN (${incoming})`) : 0;
-  const old = scanFiles(
-    step,
-    stored.local.filter((_, index) => remove.has(index)),
-    all,
-  );
+  const old = await engine.scanStored(stored, all, { only: (position) => remove.has(position) });
   const changes = { added: Math.max(0, totalRows(differing) - updated), updated, removed };
   const withoutUpdated = `SELECT o.* FROM (${old}) o ANTI JOIN (${changed}) n ON ${sameKey}`;
 
@@ -90,7 +105,7 @@ async function upsert(
     const kept = deleteMissing
       ? `SELECT o.* FROM (${withoutUpdated}) o SEMI JOIN (${incoming}) n ON ${sameKey}`
       : withoutUpdated;
-    const add = remove.size === 0 ? differing : await writeFiles(step, unionAll([kept, changed]), all);
+    const add = remove.size === 0 ? differing : await engine.write(unionAll([kept, changed]), all);
     return { add, remove, rows: stored.rows + totalRows(differing) - updated - removed, changes };
   }
   const now = typedLiteral(timestampText(Date.now()), { kind: "timestamp" });
@@ -99,8 +114,8 @@ async function upsert(
   const ends = `${isPresent} AND (o.__updated${deleteMissing ? " OR n.__found IS NULL" : ""})`;
   const closed = `SELECT ${columnList(columns, "o")}, o.valid_from, CASE WHEN ${ends} THEN ${now} ELSE o.valid_to END AS valid_to
     FROM (${flagged}) o ${deleteMissing ? `LEFT JOIN (${marked(incoming)}) n ON ${sameKey}` : ""}`;
-  const opened = `SELECT *, ${now} AS valid_from, CAST(NULL AS TIMESTAMPTZ) AS valid_to FROM (${changed})`;
-  const add = await writeFiles(step, unionAll([closed, opened]), all);
+  const opened = `SELECT *, ${now} AS valid_from, ${typedLiteral(null, { kind: "timestamp" })} AS valid_to FROM (${changed})`;
+  const add = await engine.write(unionAll([closed, opened]), all);
   return { add, remove, rows: stored.rows + totalRows(differing), changes };
 }
 
@@ -111,11 +126,12 @@ export function replacing(files: readonly StagedFile[]): Effect {
 /** Works out how the new rows meet the stored ones. */
 export async function applyWriteMode(
   step: Step,
+  engine: RowEngine,
   fresh: readonly StagedFile[],
   stored: StoredPartition,
 ): Promise<Effect> {
   const { write } = step.asset;
   if (write.mode === "append") return appending(fresh, stored);
-  if (write.mode === "append-new") return appendNew(step, fresh, stored);
-  return "keys" in write ? upsert(step, write, fresh, stored) : replacing(fresh);
+  if (write.mode === "append-new") return appendNew(step, engine, fresh, stored);
+  return "keys" in write ? upsert(step, engine, write, fresh, stored) : replacing(fresh);
 }

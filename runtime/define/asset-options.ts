@@ -67,6 +67,8 @@ export interface AssetOptions<C extends Columns, D extends Deps, Params extends 
   readonly partitionBy?: readonly NoInfer<Name<C>>[];
   readonly write?: W;
   readonly checks?: Readonly<Record<string, NoInfer<CheckOption<Name<C> | PartitionColumn<P>, D>>>>;
+  /** `"spark"` runs a `sql` body and its checks, in Spark's dialect, on the cluster at `SPARK_URL`. */
+  readonly engine?: "duckdb" | "spark";
   /** What becomes of a row with a value that does not fit its column. */
   readonly onInvalid?: "fail" | "quarantine";
   /** Fails the step if more than this share of its new rows is quarantined. */

@@ -4,6 +4,7 @@ import type { ColumnSpec } from "./columns.js";
 import type { Control } from "./control.js";
 import type { Field } from "./data-type.js";
 import type { Partitions } from "./partitions.js";
+import type { EngineName } from "./sql-tokens.js";
 import { refuse } from "./validation.js";
 
 export type Layer = "bronze" | "silver" | "gold";
@@ -66,6 +67,8 @@ export interface AssetDefinition extends Asset, Control {
   readonly owner: string | undefined;
   readonly tags: readonly string[];
   readonly body: Body;
+  /** What runs its SQL and its checks, and so whose dialect they are in. */
+  readonly engine: EngineName;
   /** What the body supplies. Empty for an external table that declares none. */
   readonly columns: readonly Field[];
   /** What the table holds: those, and the columns that Medallion adds. Undefined where only the table knows. */

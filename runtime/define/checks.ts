@@ -1,5 +1,5 @@
 import type { CheckDefinition, CheckRule, Input, Severity } from "./asset.js";
-import { isOneExpression } from "./sql-tokens.js";
+import { type EngineName, isOneExpression } from "./sql-tokens.js";
 import { suggest } from "./suggest.js";
 import { expectColumnNames, expectOneOf, expectOptions, expectWhole, isRecord, refuse } from "./validation.js";
 
@@ -33,6 +33,7 @@ function rule(
   columns: readonly string[],
   inputs: readonly Input[],
   what: string,
+  engine: EngineName,
 ): CheckRule {
   const kinds = RULES.filter((kind) => check[kind] !== undefined);
   if (kinds.length !== 1) refuse(`${what} needs exactly one of ${RULES.join(", ")}.`);
@@ -45,7 +46,7 @@ function rule(
     expectWhole(check.minRows, 0, `${what}'s minRows`);
     return { kind: "minRows", rows: check.minRows as number };
   }
-  if (typeof check.expect !== "string" || !isOneExpression(check.expect)) {
+  if (typeof check.expect !== "string" || !isOneExpression(check.expect, engine)) {
     refuse(`${what} has to expect one SQL condition, such as "amount >= 0".`);
   }
   return { kind: "expect", sql: check.expect };
@@ -55,14 +56,19 @@ export function isRowCheck(check: CheckRule): boolean {
   return check.kind === "expect" || check.kind === "references";
 }
 
-export function defineChecks(checks: unknown, columns: readonly string[], inputs: readonly Input[]): CheckDefinition[] {
+export function defineChecks(
+  checks: unknown,
+  columns: readonly string[],
+  inputs: readonly Input[],
+  engine: EngineName,
+): CheckDefinition[] {
   if (!isRecord(checks)) refuse("checks has to be an object, with a name for each check.");
   return Object.entries(checks).map(([name, value]) => {
     const what = `check "${name}"`;
     expectOptions(value, [...RULES, "otherwise", "maxQuarantined"], what);
     const check = value as { otherwise?: Severity; maxQuarantined?: number };
     const { otherwise = "fail", maxQuarantined } = check;
-    const defined = rule(check, columns, inputs, what);
+    const defined = rule(check, columns, inputs, what, engine);
     expectOneOf(otherwise, ["fail", "warn", "quarantine"], `${what}'s otherwise`);
     if (otherwise === "quarantine" && !isRowCheck(defined)) {
       refuse(`${what} judges the whole partition, so it has no rows to quarantine. Use "fail" or "warn".`);

@@ -39,6 +39,7 @@ type Options = AssetOptions<Columns, Deps, Columns, Partitions | undefined, Writ
 const BODIES = ["sql", "run", "from", "external"] as const;
 const FOR_ANY_ASSET = ["description", "group", "owner", "tags", "columns", "freshness"] as const;
 const FOR_BUILT_ASSETS = [
+  "engine",
   "deps",
   "params",
   "partitions",
@@ -67,7 +68,8 @@ function defineBody(options: Options): Body {
   expectType(options.run, "function", "run");
   expectType(options.external, "string", "external");
   if (options.sql !== undefined) {
-    if (!isOneExpression(options.sql)) refuse("sql has to be one query, with its parentheses and quotes closed.");
+    if (!isOneExpression(options.sql, options.engine))
+      refuse("sql has to be one query, with its parentheses and quotes closed.");
     return { kind: "sql", text: options.sql };
   }
   if (options.run) return { kind: "run", run: options.run as (context: unknown) => unknown };
@@ -167,7 +169,14 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     refuse("partitions has to come from hourly(), daily(), monthly(), values() or fromTable().");
   }
 
+  const { engine = "duckdb" } = options;
+  expectOneOf(engine, ["duckdb", "spark"], "engine");
   const body = defineBody(options);
+  if (engine === "spark" && body.kind !== "sql") {
+    refuse(
+      `Spark runs only a sql body, and this one is ${body.kind}. Take engine out, or put it on an asset that reads this one.`,
+    );
+  }
   const inputs = defineInputs(layer, options.deps ?? {});
   const declared = fieldsOf(options.columns ?? {});
   const write = defineWrite(options.write ?? "overwrite", declared, partitions);
@@ -187,6 +196,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     owner: options.owner,
     tags: [...(options.tags ?? [])],
     body,
+    engine,
     columns,
     tableColumns,
     inputs,
@@ -194,7 +204,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     partitions,
     partitionBy: defineLayout(options, columns),
     write,
-    checks: defineChecks(options.checks ?? {}, checked, inputs),
+    checks: defineChecks(options.checks ?? {}, checked, inputs, engine),
     onInvalid: options.onInvalid ?? "fail",
     maxQuarantined: options.maxQuarantined,
     observe: options.observe as AssetDefinition["observe"],

@@ -38,7 +38,7 @@ export const locationParameter = ({ alias }: Input): string => `${alias}_locatio
 export function expectKnownParameters(asset: AssetDefinition): void {
   const builtIn = PARTITION_PARAMETERS.slice(0, isPeriods(asset.partitions) ? 3 : asset.partitions ? 1 : 0);
   const known = [...Object.keys(asset.params), ...builtIn];
-  for (const name of sqlTextsOf(asset).flatMap(sqlParameters)) {
+  for (const name of sqlTextsOf(asset).flatMap((sql) => sqlParameters(sql, asset.engine))) {
     if (known.includes(name) || asset.inputs.some((input) => locationParameter(input) === name)) continue;
     if (PARTITION_PARAMETERS.includes(name)) {
       refuse(

@@ -1,3 +1,5 @@
+export type EngineName = "duckdb" | "spark";
+
 export interface SqlToken {
   readonly kind: "word" | "identifier" | "string" | "number" | "parameter" | "symbol";
   readonly text: string;
@@ -5,7 +7,9 @@ export interface SqlToken {
 }
 
 const LETTER = String.raw`A-Za-z_\u0080-\uffff`;
-const PATTERNS: readonly (readonly [SqlToken["kind"] | "blank", RegExp])[] = [
+type Patterns = readonly (readonly [SqlToken["kind"] | "blank", RegExp])[];
+
+const DUCKDB_PATTERNS: Patterns = [
   ["blank", /[ \t\r\n\f]+|--[^\n\r]*/y],
   ["string", /[eE]'(?:[^'\\]+|\\[\s\S]|'')*'?|'(?:[^']+|'')*'?/y],
   ["string", new RegExp(String.raw`\$([${LETTER}][${LETTER}\d]*|)\$[\s\S]*?(?:\$\1\$|$)`, "y")],
@@ -14,6 +18,17 @@ const PATTERNS: readonly (readonly [SqlToken["kind"] | "blank", RegExp])[] = [
   ["number", /(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:[eE][+-]?\d+)?/y],
   ["word", new RegExp(String.raw`[${LETTER}][${LETTER}\d$]*`, "y")],
   ["symbol", /->>?|::|:=|=>|<=>|<->|<>|[<>!=]=|\|\||&&|\*\*|\/\/|<<|>>|[\s\S]/y],
+];
+
+/** In Spark's SQL double quotes make a string, a backslash escapes, and a number may end in letters. */
+const SPARK_PATTERNS: Patterns = [
+  ["blank", /[ \t\r\n\f]+|--(?:\\\n|[^\n\r])*/y],
+  ["string", /[rR]'[^']*'?|[rR]"[^"]*"?|'(?:[^'\\]+|\\[\s\S]|'')*'?|"(?:[^"\\]+|\\[\s\S]|"")*"?/y],
+  ["identifier", /`(?:[^`]+|``)*`?/y],
+  ["parameter", new RegExp(String.raw`\$[${LETTER}\d]+`, "y")],
+  ["number", /(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?\w*/y],
+  ["word", new RegExp(String.raw`[${LETTER}][${LETTER}\d]*`, "y")],
+  ["symbol", /->|::|=>|<=>|<>|[<>!=]=|\|[|>]|<<|>>>?|[\s\S]/y],
 ];
 
 /** Block comments nest, which a pattern cannot follow. */
@@ -28,8 +43,8 @@ function endOfBlockComment(sql: string, start: number): number {
   return sql.length;
 }
 
-/** DuckDB's SQL without comments, layout and closing semicolons. Ledgers hash this, so the splitting must not change. */
-export function sqlTokens(sql: string): SqlToken[] {
+/** The SQL without comments, layout and closing semicolons. Ledgers hash this, so the splitting must not change. */
+export function sqlTokens(sql: string, engine?: EngineName): SqlToken[] {
   const tokens: SqlToken[] = [];
   let start = 0;
   while (start < sql.length) {
@@ -37,7 +52,7 @@ export function sqlTokens(sql: string): SqlToken[] {
       start = endOfBlockComment(sql, start);
       continue;
     }
-    for (const [kind, pattern] of PATTERNS) {
+    for (const [kind, pattern] of engine === "spark" ? SPARK_PATTERNS : DUCKDB_PATTERNS) {
       pattern.lastIndex = start;
       const text = pattern.exec(sql)?.[0];
       if (!text) continue;
@@ -51,8 +66,8 @@ export function sqlTokens(sql: string): SqlToken[] {
 }
 
 /** Whether the text can stand between parentheses without ending them, or the statement. */
-export function isOneExpression(sql: string): boolean {
-  const tokens = sqlTokens(sql);
+export function isOneExpression(sql: string, engine?: EngineName): boolean {
+  const tokens = sqlTokens(sql, engine);
   let depth = 0;
   for (const { text } of tokens) {
     if (text === "(") depth++;
@@ -61,25 +76,26 @@ export function isOneExpression(sql: string): boolean {
   return tokens.length > 0 && depth === 0;
 }
 
-export function sqlParameters(sql: string): string[] {
-  return sqlTokens(sql).flatMap(({ kind, text }) => (kind === "parameter" ? [text.slice(1)] : []));
+export function sqlParameters(sql: string, engine?: EngineName): string[] {
+  return sqlTokens(sql, engine).flatMap(({ kind, text }) => (kind === "parameter" ? [text.slice(1)] : []));
 }
 
 /** Every name in the text, in lower case and without its quotes. */
-export function sqlNames(sql: string): Set<string> {
+export function sqlNames(sql: string, engine?: EngineName): Set<string> {
   const names = new Set<string>();
-  for (const { kind, text } of sqlTokens(sql)) {
+  for (const { kind, text } of sqlTokens(sql, engine)) {
     if (kind === "word") names.add(text.toLowerCase());
-    if (kind === "identifier") names.add(text.slice(1, -1).replaceAll('""', '"').toLowerCase());
+    if (kind === "identifier")
+      names.add(text.slice(1, -1).replaceAll(text.charAt(0).repeat(2), text.charAt(0)).toLowerCase());
   }
   return names;
 }
 
 /** The text up to its last token, with each `$name` replaced by `literalFor(name)`. */
-export function substituteParameters(sql: string, literalFor: (name: string) => string): string {
+export function substituteParameters(sql: string, literalFor: (name: string) => string, engine?: EngineName): string {
   let result = "";
   let copied = 0;
-  for (const { kind, text, start } of sqlTokens(sql)) {
+  for (const { kind, text, start } of sqlTokens(sql, engine)) {
     result += sql.slice(copied, start) + (kind === "parameter" ? literalFor(text.slice(1)) : text);
     copied = start + text.length;
   }

@@ -1,7 +1,7 @@
 import { type DataType, type Field, isNested } from "../define/data-type.js";
 import { exactDate, exactTimestampNtz } from "../define/scalar-values.js";
 
-/** One column of one file, as DuckDB reports it. */
+/** One column of one file, as its engine reports it. */
 export interface ColumnStatistics {
   readonly min?: string | undefined;
   readonly max?: string | undefined;
@@ -10,7 +10,7 @@ export interface ColumnStatistics {
 }
 
 /** DuckDB cuts longer bounds short, and they would only bloat the log. */
-const LONGEST_STRING_BOUND = 200;
+export const LONGEST_STRING_BOUND = 200;
 
 /** Delta keeps milliseconds, so a minimum goes down to one and a maximum up. */
 function timestampBound(text: string, side: "min" | "max", zone: string): string | undefined {

@@ -61,7 +61,12 @@ function raise(column: Field, value: string, origin: string): string {
   return `error(concat('${MISFIT_MARK}', ${origin}, ${message}))`;
 }
 
-function matchColumns(given: readonly ResultColumn[], columns: readonly Field[], options: ConformOptions): number[] {
+/** The position of each declared column among those given. */
+export function matchColumns(
+  given: readonly { readonly name: string }[],
+  columns: readonly Field[],
+  options: ConformOptions,
+): number[] {
   const mismatch = (message: string): MedallionError =>
     new MedallionError("COLUMN_MISMATCH", `${options.subject} ${message}`);
   const names = given.map(({ name }) => name.toLowerCase());

@@ -35,7 +35,7 @@ const DATE = String.raw`\d{4}-\d\d-\d\d`;
 const CLOCK = String.raw`([T ]([01]\d|2[0-3]):\d\d(:\d\d(\.\d{1,6}0*)?)?`;
 const ZONE = String.raw`(Z| ?[+-]\d\d(:?\d\d)?| UTC)?`;
 
-function textPattern(type: DataType): string | undefined {
+export function textPattern(type: DataType): string | undefined {
   switch (type.kind) {
     case "int":
     case "bigint":
@@ -57,7 +57,7 @@ function textPattern(type: DataType): string | undefined {
   }
 }
 
-const all = (...conditions: (string | undefined)[]): string | undefined =>
+export const all = (...conditions: (string | undefined)[]): string | undefined =>
   conditions.filter(Boolean).join(" AND ") || undefined;
 
 /** Each `fits` here may be null, and may assume that the value is not. */
@@ -132,18 +132,19 @@ function nestedCast(x: string, from: DuckDB.DuckDBType, to: DataType, depth: num
   };
 }
 
-export function exactCast(x: string, from: DuckDB.DuckDBType, { type, nullable }: Slot, depth = 0): ExactCast {
-  const isNested = type.kind === "array" || type.kind === "map" || type.kind === "struct";
-  const cast = isNested ? nestedCast(x, from, type, depth) : scalarCast(x, from, type);
-  const { value, fits, doubt }: ExactCast = cast ?? {
-    value: `CAST(NULL AS ${sqlType(type)})`,
-    fits: "false",
-    doubt: "never",
-  };
+/** Adds what the slot says of null to a cast that assumed a value. */
+export function inSlot(x: string, { value, fits, doubt }: ExactCast, { nullable }: Slot): ExactCast {
   const holds = fits && `coalesce(${fits}, false)`;
   return {
     value,
     doubt,
     fits: nullable ? holds && `(${x} IS NULL OR ${holds})` : `(${all(`${x} IS NOT NULL`, holds)})`,
   };
+}
+
+export function exactCast(x: string, from: DuckDB.DuckDBType, slot: Slot, depth = 0): ExactCast {
+  const { type } = slot;
+  const isNested = type.kind === "array" || type.kind === "map" || type.kind === "struct";
+  const cast = isNested ? nestedCast(x, from, type, depth) : scalarCast(x, from, type);
+  return inSlot(x, cast ?? { value: `CAST(NULL AS ${sqlType(type)})`, fits: "false", doubt: "never" }, slot);
 }

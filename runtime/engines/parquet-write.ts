@@ -14,6 +14,8 @@ export interface StagedFile extends LocalFile {
   statisticsOf(column: string): ColumnStatistics;
   /** The value of `splitBy` that all its rows have. */
   readonly split: string | undefined;
+  /** Set if it lies in its table's folder already. It gives the file's URI there, and keeps it from being cleared away. */
+  claim?(): string;
 }
 
 export interface WriteOptions {

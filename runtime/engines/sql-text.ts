@@ -64,8 +64,10 @@ export function typedLiteral(value: unknown, type: DataType): string {
   return `CAST(${text} AS ${sqlType(type)})`;
 }
 
+export type NamedQueries = readonly (readonly [name: string, query: string])[];
+
 /** Names queries for the one that follows. Each is read where it is used, so filters reach its files. */
-export function withTables(tables: readonly (readonly [name: string, query: string])[], query: string): string {
+export function withTables(tables: NamedQueries, query: string): string {
   if (tables.length === 0) return query;
   const named = tables.map(([name, sql]) => `${identifier(name)} AS NOT MATERIALIZED (${sql})`);
   return `WITH ${named.join(", ")} SELECT * FROM (\n${query}\n)`;

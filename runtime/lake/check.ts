@@ -1,15 +1,16 @@
 import { bodyQuery, passes, type SqlScope } from "../build/asset-sql.js";
 import type { AssetDefinition, Input } from "../define/asset.js";
 import { isRowCheck } from "../define/checks.js";
-import { typeName } from "../define/data-type.js";
+import { type Field, typeName } from "../define/data-type.js";
 import { isPeriods } from "../define/partitions.js";
 import { sqlParameters, sqlTokens } from "../define/sql-tokens.js";
 import { columnsOf } from "../delta/table-state.js";
-import { type Conformed, conform } from "../engines/conform.js";
+import { conform } from "../engines/conform.js";
+import { dialectOf } from "../engines/dialect.js";
 import { type Session, sqlMessage } from "../engines/duckdb.js";
+import type { ExactCast } from "../engines/exact-cast.js";
 import { emptyScan } from "../engines/parquet-scan.js";
-import { withTables } from "../engines/sql-text.js";
-import { type ErrorCode, MedallionError, toMedallionError } from "../errors.js";
+import { type ErrorCode, isMedallionError, MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { type Selection, select, selectionTerms } from "../plan/selection.js";
 import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
@@ -36,7 +37,7 @@ function warningsFor(asset: AssetDefinition): string[] {
   const { body, partitions, inputs } = asset;
   if (body.kind !== "sql" || !partitions || inputs.length === 0 || !inputs.every((input) => isCoarser(input, asset)))
     return [];
-  if (sqlParameters(body.text).some((name) => /^partition(_start|_end)?$/.test(name))) return [];
+  if (sqlParameters(body.text, asset.engine).some((name) => /^partition(_start|_end)?$/.test(name))) return [];
   const advice = isPeriods(partitions) ? "$partition_start and $partition_end" : "$partition";
   return [
     `the query reads only coarser inputs and never mentions its partition, so it copies their rows into each one. Filter on ${advice}.`,
@@ -54,7 +55,9 @@ function isBareNull(sql: string, column: string): boolean {
   );
 }
 
-function typeErrors({ casts }: Conformed, subject: string, sql = ""): MedallionError[] {
+type Cast = ExactCast & { readonly column: Field; readonly given: { readonly type: unknown } | undefined };
+
+function typeErrors({ casts }: { readonly casts: readonly Cast[] }, subject: string, sql = ""): MedallionError[] {
   return casts.flatMap(({ doubt, column, given }) => {
     if (!doubt || isBareNull(sql, column.name)) return [];
     const message = `column "${column.name}" is declared ${typeName(column.type)}, and ${subject} gives ${given?.type}. Cast it, or change the declared type.`;
@@ -63,12 +66,50 @@ function typeErrors({ casts }: Conformed, subject: string, sql = ""): MedallionE
 }
 
 /** An external table's columns come from its log. Undefined if that cannot be read. */
-async function storedScan(
+async function storedColumns(
   project: Project,
   asset: AssetDefinition,
-): Promise<{ scan?: string; problem?: string | undefined }> {
+): Promise<{ columns?: readonly Field[]; problem?: string | undefined }> {
   const { state, problem } = await readState(project, asset);
-  return state ? { scan: emptyScan(columnsOf(state)) } : { problem };
+  return state ? { columns: columnsOf(state) } : { problem };
+}
+
+/** The engine whose dialect an asset's SQL is in. */
+interface Binder {
+  emptyScan(columns: readonly Field[]): string;
+  body(scope: SqlScope, text: string): Promise<{ readonly casts: readonly Cast[] }>;
+  describe(query: string): Promise<unknown>;
+  close?(): Promise<void>;
+}
+
+const OUT_OF_REACH: readonly ErrorCode[] = ["SPARK_UNREACHABLE", "CONFIG_INVALID", "DRIVER_MISSING"];
+
+function duckDbBinder(session: Session): Binder {
+  return { emptyScan, body: bodyQuery, describe: (query) => session.describe(query) };
+}
+
+async function sparkBinder(): Promise<Binder> {
+  return (await import("../build/spark/body-query.js")).sparkBinder();
+}
+
+async function bindSql(scope: SqlScope, binder: Binder): Promise<unknown[]> {
+  const { asset, tables } = scope;
+  const { body } = asset;
+  const errors: unknown[] = [];
+  if (body.kind === "sql") {
+    await binder.body(scope, body.text).then(
+      (conformed) => errors.push(...typeErrors(conformed, "the query", body.text)),
+      (error: unknown) => errors.push(error),
+    );
+  }
+  for (const check of asset.checks.filter(isRowCheck)) {
+    await binder
+      .describe(dialectOf(asset).withTables(tables, `SELECT ${passes(scope, check)} FROM (SELECT * FROM self)`))
+      .catch((error: unknown) => {
+        errors.push(new MedallionError("SQL_INVALID", `check "${check.name}": ${sqlMessage(error)}`));
+      });
+  }
+  return errors;
 }
 
 async function bind(
@@ -79,41 +120,33 @@ async function bind(
 ): Promise<unknown[]> {
   const { body, tableColumns } = asset;
   if (body.kind === "external") {
-    const { scan, problem } = await storedScan(project, asset);
+    const { columns, problem } = await storedColumns(project, asset);
     if (problem) warn(problem);
-    if (!scan || !tableColumns) return [];
-    const subject = "the table";
+    if (!columns || !tableColumns) return [];
+    const [scan, subject] = [emptyScan(columns), "the table"];
     return typeErrors(
       conform(scan, await session.describe(scan), tableColumns, { subject, isSpare: () => true }),
       subject,
     );
   }
 
-  const tables: [string, string][] = [["self", emptyScan(tableColumns ?? [])]];
+  const shapes: [string, readonly Field[]][] = [["self", tableColumns ?? []]];
   for (const { alias, asset: input } of asset.inputs) {
-    const scan = input.tableColumns ? emptyScan(input.tableColumns) : (await storedScan(project, input)).scan;
-    if (scan === undefined) {
+    const columns = input.tableColumns ?? (await storedColumns(project, input)).columns;
+    if (columns === undefined) {
       warn(`it was not checked, since the columns of ${input.key} are unknown.`);
       return [];
     }
-    tables.push([alias, scan]);
+    shapes.push([alias, columns]);
   }
+  const binder = asset.engine === "spark" ? await sparkBinder() : duckDbBinder(session);
+  const tables = shapes.map(([name, columns]) => [name, binder.emptyScan(columns)] as const);
   const scope: SqlScope = { project, asset, partition: undefined, request: { params: {} }, tables, session };
-  const errors: unknown[] = [];
-  if (body.kind === "sql") {
-    await bodyQuery(scope, body.text).then(
-      (conformed) => errors.push(...typeErrors(conformed, "the query", body.text)),
-      (error: unknown) => errors.push(error),
-    );
-  }
-  for (const check of asset.checks.filter(isRowCheck)) {
-    await session
-      .describe(withTables(tables, `SELECT ${passes(scope, check)} FROM (SELECT * FROM self)`))
-      .catch((error: unknown) => {
-        errors.push(new MedallionError("SQL_INVALID", `check "${check.name}": ${sqlMessage(error)}`));
-      });
-  }
-  return errors;
+  const errors = await bindSql(scope, binder).finally(binder.close);
+  const outOfReach = errors.find((error) => isMedallionError(error) && OUT_OF_REACH.includes(error.code));
+  if (!outOfReach) return errors;
+  warn(`its SQL was not checked, since only Spark can bind it: ${messageOf(outOfReach)}`);
+  return [];
 }
 
 /** Binds every query and check to the declared columns. It reads no rows, and calls no body. */

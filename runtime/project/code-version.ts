@@ -2,7 +2,7 @@ import type { AssetDefinition, Body } from "../define/asset.js";
 import { slotName } from "../define/data-type.js";
 import { digest, stableJson } from "../define/digest.js";
 import { isPeriods } from "../define/partitions.js";
-import { sqlTokens } from "../define/sql-tokens.js";
+import { type EngineName, sqlTokens } from "../define/sql-tokens.js";
 import type { CodeVersion } from "../plan/ledger.js";
 import { runBodyVersion } from "./body-version.js";
 
@@ -15,8 +15,9 @@ const KEYWORDS = new Set(
    then true union unpivot user using values when where window with`.split(/\s+/),
 );
 
-function sqlOutline(sql: string): string[] {
-  return sqlTokens(sql).map(({ kind, text }, index, tokens) => {
+function sqlOutline(sql: string, engine: EngineName): string[] {
+  const outline = sqlTokens(sql, engine).map(({ kind, text }, index, tokens) => {
+    if (kind === "string" && /^"[^"'\\]*"$/.test(text)) return `'${text.slice(1, -1)}'`;
     if (kind === "word" && KEYWORDS.has(text.toLowerCase())) return text.toLowerCase();
     const bare = kind === "identifier" ? text.slice(1, -1) : text;
     const isPlainName =
@@ -24,12 +25,14 @@ function sqlOutline(sql: string): string[] {
     if (!isPlainName) return text;
     return tokens[index + 1]?.text === "(" ? bare.toLowerCase() : bare;
   });
+  // The same words can give other rows on another engine.
+  return engine === "spark" ? ["-- spark", ...outline] : outline;
 }
 
 function bodyVersion(asset: AssetDefinition, body: Body): string {
   switch (body.kind) {
     case "sql":
-      return digest(JSON.stringify(sqlOutline(body.text)));
+      return digest(JSON.stringify(sqlOutline(body.text, asset.engine)));
     case "run":
       return runBodyVersion(asset, body.run);
     case "from":
@@ -50,7 +53,7 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
   bodyVersions.set(asset, body);
   const { partitions, write, partitionBy, onInvalid, maxQuarantined } = asset;
   const checks = byName(asset.checks).map((check) =>
-    check.kind === "expect" ? { ...check, sql: sqlOutline(check.sql) } : check,
+    check.kind === "expect" ? { ...check, sql: sqlOutline(check.sql, asset.engine) } : check,
   );
   const rules = {
     write,

@@ -78,6 +78,15 @@ export async function scanTable(
   return { sql: filter ? `SELECT * FROM (${sql}) WHERE ${filter}` : sql, paths };
 }
 
+/** An asset that has no table yet reads as empty, unless something else was to have written it. */
+export function columnsOfUnbuilt({ key, tableColumns, body }: AssetDefinition): readonly Field[] {
+  if (tableColumns && body.kind !== "external") return tableColumns;
+  throw new MedallionError(
+    "TABLE_NOT_FOUND",
+    `The external table of ${key} could not be read. "medallion status" says why.`,
+  );
+}
+
 /** An asset's rows under its declared columns: those of the given partitions, or all; or just those of some plain files. */
 export async function scanAsset(
   project: Project,
@@ -87,13 +96,7 @@ export async function scanAsset(
   files?: readonly DataFile[],
 ): Promise<Scan> {
   const { tableColumns, body } = asset;
-  if (!state) {
-    if (tableColumns && body.kind !== "external") return { sql: emptyScan(tableColumns), paths: [] };
-    throw new MedallionError(
-      "TABLE_NOT_FOUND",
-      `The external table of ${asset.key} could not be read. "medallion status" says why.`,
-    );
-  }
+  if (!state) return { sql: emptyScan(columnsOfUnbuilt(asset)), paths: [] };
   const table = project.tableOf(asset);
   const scan = async (columns = columnsOf(state)): Promise<Scan> =>
     files

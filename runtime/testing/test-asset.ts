@@ -1,16 +1,17 @@
+import { DuckDbRows } from "../build/duckdb-rows.js";
 import { buildRows } from "../build/prepare.js";
 import { explainSqlError } from "../build/sql-errors.js";
 import { scanFiles, withKey, writeFiles } from "../build/stage.js";
 import type { CheckResult, Step } from "../build/step-types.js";
-import { NOTHING_STORED, type StoredPartition, storedColumns } from "../build/stored-partition.js";
+import { storedColumns } from "../build/stored-partition.js";
 import { type Asset, type AssetDefinition, definitionOf, type RowOf } from "../define/asset.js";
 import type { Log } from "../define/body.js";
 import type { Field } from "../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import { expectOptions } from "../define/validation.js";
 import type { Row } from "../engines/duckdb.js";
-import { parquetScan } from "../engines/parquet-scan.js";
-import { totalRows } from "../engines/parquet-write.js";
+import { type LocalFile, parquetScan } from "../engines/parquet-scan.js";
+import { type StagedFile, totalRows } from "../engines/parquet-write.js";
 import { columnList, identifier, literal } from "../engines/sql-text.js";
 import { MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { resolveParams, unsetParam } from "../plan/params.js";
@@ -62,6 +63,11 @@ const SILENT: Log = Object.assign(() => {}, { debug: ignore, info: ignore, warn:
 
 function expectTestable(asset: AssetDefinition, input: AnyInput): void {
   if (asset.body.kind === "external") throw new MedallionError("USAGE", "it is external, so it has no body to test.");
+  if (asset.engine === "spark")
+    throw new MedallionError(
+      "USAGE",
+      "its SQL is in Spark's dialect, and testAsset() runs only DuckDB. Build it into a temporary lake, with open().",
+    );
   try {
     expectOptions(input, ["deps", "partition", "params", "self", "timezone"], "testAsset()'s input");
     expectOptions(
@@ -103,11 +109,10 @@ async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput
 }
 
 /** Writes the given rows of the step's own partition as the files that a table would hold. */
-async function storeSelf(step: Step): Promise<StoredPartition> {
+async function storeSelf(step: Step): Promise<StagedFile[]> {
   const { asset, request, tables } = step;
   const own = asset.partitions ? `${identifier(asset.partitions.column)} = ${literal(request.partition)}` : "true";
-  const local = await writeFiles(step, `FROM (${new Map(tables).get("self")}) WHERE ${own}`, storedColumns(asset));
-  return { files: [], local, rows: totalRows(local) };
+  return writeFiles(step, `FROM (${new Map(tables).get("self")}) WHERE ${own}`, storedColumns(asset));
 }
 
 /** A table has no order, and a test needs one. */
@@ -116,14 +121,22 @@ function sortedRows(step: Step, query: string, columns: readonly Field[]): Promi
   return step.session.all(`${withKey(step, query)} ORDER BY ${columnList(order)}`);
 }
 
-async function build(step: Step, stored: StoredPartition): Promise<TestResult<Row>> {
+async function build(step: Step, own: readonly StagedFile[]): Promise<TestResult<Row>> {
   const { checks } = step;
   const columns = storedColumns(step.asset);
-  const rowsOf = (files: StoredPartition["local"]): Promise<Row[]> =>
+  const engine = new (class extends DuckDbRows {
+    protected override async localFiles(): Promise<readonly LocalFile[]> {
+      return own;
+    }
+  })(step);
+  const rowsOf = (files: readonly LocalFile[]): Promise<Row[]> =>
     sortedRows(step, scanFiles(step, files, columns), columns);
   try {
-    const { effect, quarantine } = await buildRows(step, false, async () => stored);
-    const kept = stored.local.filter((_, index) => effect.remove !== "all" && !effect.remove.has(index));
+    const { effect, quarantine } = await buildRows(step, engine, false, async () => ({
+      files: [],
+      rows: totalRows(own),
+    }));
+    const kept = own.filter((_, index) => effect.remove !== "all" && !effect.remove.has(index));
     const aside = [...columns, ...QUARANTINE_COLUMNS];
     const quarantined =
       quarantine.files.length > 0 ? await sortedRows(step, parquetScan(quarantine.files, aside), aside) : [];
@@ -131,7 +144,7 @@ async function build(step: Step, stored: StoredPartition): Promise<TestResult<Ro
   } catch (thrown) {
     const { code, message } = toMedallionError(thrown, "INTERNAL", step.asset.key);
     if (code !== "CHECK_FAILED") throw thrown;
-    return { rows: await rowsOf(stored.local), quarantined: [], checks, error: { code, message } };
+    return { rows: await rowsOf(own), quarantined: [], checks, error: { code, message } };
   }
 }
 
@@ -142,7 +155,7 @@ async function runTest(asset: AssetDefinition, input: AnyInput): Promise<TestRes
     expectTestable(asset, input);
     project = new Sandbox(input.timezone);
     step = await stepFor(project, asset, input);
-    return await build(step, input.self?.length ? await storeSelf(step) : NOTHING_STORED);
+    return await build(step, input.self?.length ? await storeSelf(step) : []);
   } catch (error) {
     throw toMedallionError(explainSqlError(error), "INTERNAL", asset.key);
   } finally {

@@ -6,20 +6,9 @@ import { startServices } from "../../demo/services.js";
 import { demoSandbox } from "../support/demo.js";
 import { localServer } from "../support/local-server.js";
 import { needs, sharedData } from "../support/prerequisites.js";
+import { count, failing, figures, parsed, taxiFigures } from "./figures.js";
 
 const BOTH = ["group:breweries", "group:taxi"];
-
-/** One query for many single values, since each command is a process. */
-async function figures(demo, queries) {
-  const columns = Object.entries(queries).map(([name, sql]) => `(${sql})::varchar as "${name}"`);
-  const [row] = await demo.json(["query", `select ${columns.join(", ")}`]);
-  return row;
-}
-
-const count = (table, where = "true") => `select count(*) from ${table} where ${where}`;
-const failing = (table, check) => count(`quarantine.${table}`, `list_contains(_failed_checks, '${check}')`);
-const rowsByMonth = (table) =>
-  `select json_group_object(month, n) from (select month, count(*) as n from ${table} group by month)`;
 
 describe.runIf(needs(sharedData, "the real data in ../shared/data"))("on the real data", () => {
   it("gives every expected figure, and a second run writes no data file", async () => {
@@ -29,7 +18,6 @@ describe.runIf(needs(sharedData, "the real data in ../shared/data"))("on the rea
     expect(first.status, first.output).toBe(0);
 
     const [id] = Object.keys(breweries.silver_phone);
-    const parsed = (row) => Object.fromEntries(Object.entries(row).map(([name, text]) => [name, JSON.parse(text)]));
     const breweryFigures = await figures(demo, {
       bronze_rows: count("bronze.breweries"),
       silver_rows: count("silver.breweries"),
@@ -41,18 +29,7 @@ describe.runIf(needs(sharedData, "the real data in ../shared/data"))("on the rea
       silver_phone: `select json_group_object(id, phone) from silver.breweries where id = '${id}'`,
     });
     expect(parsed(breweryFigures)).toEqual(breweries);
-    const taxiFigures = await figures(demo, {
-      bronze_green_rows: rowsByMonth("bronze.green_trips"),
-      bronze_yellow_rows: rowsByMonth("bronze.yellow_trips"),
-      silver_rows: rowsByMonth("silver.taxi_trips"),
-      quarantined_rows: count("quarantine.silver_taxi_trips"),
-      silver_total_amount: "select to_json(sum(total_amount)::varchar) from silver.taxi_trips",
-      gold_rows: count("gold.taxi_trips_by_vendor_date"),
-      gold_rows_above_average: count("gold.taxi_trips_by_vendor_date", "above_average"),
-      "gold_trips_vendor_2_on_2023-03-01":
-        "select trips from gold.taxi_trips_by_vendor_date where vendor_id = 2 and trip_date = '2023-03-01'",
-    });
-    expect(parsed(taxiFigures)).toEqual(taxi);
+    expect(await taxiFigures(demo)).toEqual(taxi);
 
     const files = demo.dataFiles("lake-data");
     expect(files).not.toEqual([]);

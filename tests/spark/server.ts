@@ -13,7 +13,14 @@ const OPENED_PACKAGES = ["java.lang", "java.lang.invoke", "java.lang.reflect", "
   .concat(["sun.nio.cs", "sun.security.action", "sun.util.calendar"]);
 
 /** The server is short-lived and its tables are small, so nothing here waits to get faster. */
-const JVM_FLAGS = ["-Xmx2g", "-Xms1g", "-Xss4m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:ReservedCodeCacheSize=256m"];
+const JVM_FLAGS = [
+  "-Xmx2g",
+  "-Xms1g",
+  "-Xss4m",
+  "-XX:TieredStopAtLevel=1",
+  "-XX:+UseSerialGC",
+  "-XX:ReservedCodeCacheSize=256m",
+];
 
 const SETTINGS = {
   "spark.master": "local[2]",
