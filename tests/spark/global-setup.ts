@@ -1,9 +1,21 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { startEmulator, useEmulator } from "../support/stores/emulators.js";
 import { startSpark } from "./server.js";
 
-/** One server for all the files. While working on them, keep one running and name it in MEDALLION_TEST_SPARK_URL. */
+/** One Spark, and one stand-in for S3, for all the files. */
 export default async function setup() {
-  const kept = process.env.MEDALLION_TEST_SPARK_URL;
-  const spark = kept ? undefined : await startSpark();
-  process.env.SPARK_URL = spark?.url ?? kept;
-  return spark?.stop;
+  const s3 = await startEmulator("s3");
+  const spark = await startSpark(s3.endpoint).catch(async (error) => {
+    await s3.stop();
+    throw error;
+  });
+  const cache = mkdtempSync(join(tmpdir(), "medallion-cache-"));
+  useEmulator("s3", s3.endpoint, cache);
+  process.env.SPARK_URL = spark.url;
+  return async () => {
+    await Promise.all([spark.stop(), s3.stop()]);
+    rmSync(cache, { recursive: true, force: true });
+  };
 }

@@ -5,6 +5,7 @@ import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { findJava, findSparkJars } from "../../scripts/setup/spark.mjs";
+import { variablesFor } from "../support/stores/emulators.js";
 
 const START_WITHIN_MS = 300_000;
 
@@ -39,6 +40,22 @@ const SETTINGS = {
   "spark.sql.ansi.enabled": false,
 };
 
+/** An explicit endpoint and static credentials, so that Hadoop never looks for a cloud or its metadata service. */
+function s3Settings(endpoint: string) {
+  const { AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION } = variablesFor("s3", endpoint);
+  return {
+    "spark.hadoop.fs.s3a.endpoint": endpoint,
+    "spark.hadoop.fs.s3a.endpoint.region": AWS_REGION,
+    "spark.hadoop.fs.s3a.path.style.access": true,
+    "spark.hadoop.fs.s3a.connection.ssl.enabled": false,
+    "spark.hadoop.fs.s3a.aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
+    "spark.hadoop.fs.s3a.access.key": AWS_ACCESS_KEY_ID,
+    "spark.hadoop.fs.s3a.secret.key": AWS_SECRET_ACCESS_KEY,
+    // The default reader is a library of its own, which set-up does not fetch.
+    "spark.hadoop.fs.s3a.input.stream.type": "classic",
+  };
+}
+
 /** In its HTTP mode the server listens on every interface, whatever it is told, so the tests use its binary mode. */
 const HIVE_SETTINGS = { "hive.server2.thrift.bind.host": "127.0.0.1", "hive.server2.thrift.port": 0 };
 
@@ -52,23 +69,31 @@ logger.start.level = info
 `;
 
 /** A real Spark with Delta, on loopback and a port of its choosing. All that it writes for itself goes when it stops. */
-export async function startSpark(): Promise<{ url: string; stop(): Promise<void> }> {
+export async function startSpark(s3Endpoint: string): Promise<{ url: string; stop(): Promise<void> }> {
   const [java, jars] = [findJava(), findSparkJars()];
   if (!java || !jars) throw new Error('Spark is not set up. Run "npm run test:spark".');
   const home = mkdtempSync(join(tmpdir(), "medallion-spark-"));
   const logFile = join(home, "server.log");
   writeFileSync(join(home, "log4j2.properties"), LOGGING);
   const hiveSettings = { ...HIVE_SETTINGS, "hive.exec.scratchdir": join(home, "hive") };
+  const settings = { ...SETTINGS, ...s3Settings(s3Endpoint), "java.io.tmpdir": home };
   const args = [
     ...JVM_FLAGS,
     ...OPENED_PACKAGES.map((name) => `--add-opens=java.base/${name}=ALL-UNNAMED`),
-    ...Object.entries({ ...SETTINGS, "java.io.tmpdir": home }).map(([name, value]) => `-D${name}=${value}`),
+    ...Object.entries(settings).map(([name, value]) => `-D${name}=${value}`),
     ...["-classpath", [home, ...jars.map((folder) => join(folder, "*"))].join(delimiter)],
     "org.apache.spark.sql.hive.thriftserver.HiveThriftServer2",
     ...Object.entries(hiveSettings).flatMap(([name, value]) => ["--hiveconf", `${name}=${value}`]),
   ];
   const log = openSync(logFile, "a");
-  const env = { ...process.env, SPARK_LOCAL_IP: "127.0.0.1", SPARK_LOCAL_HOSTNAME: "localhost" };
+  const env = {
+    PATH: process.env.PATH,
+    // Java decodes file names by the locale.
+    LC_ALL: "C.UTF-8",
+    SPARK_LOCAL_IP: "127.0.0.1",
+    SPARK_LOCAL_HOSTNAME: "localhost",
+    ...variablesFor("s3", s3Endpoint),
+  };
   const child = spawn(java, args, { cwd: home, env, stdio: ["ignore", log, log] });
   const kill = (): void => void child.kill("SIGKILL");
   process.once("exit", kill);
