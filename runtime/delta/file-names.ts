@@ -16,6 +16,11 @@ export function partitionFolder(column: string, value: string | null): string {
   return `${escaped(column)}=${value === null ? NULL_FOLDER : escaped(value)}`;
 }
 
+/** In an object store, Spark writes a step's files inside their table, in folders that start with this name. */
+export const newSparkFolder = (): string => `spark-${randomUUID()}`;
+
+export const isInSparkFolder = (name: string): boolean => /^spark-[0-9a-f-]{36}-\d+\//.test(name);
+
 /** A new data file's name within its table, and the URI by which the log knows it. */
 export function newFileName(
   partitionColumns: readonly string[],

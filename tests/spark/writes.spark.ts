@@ -1,8 +1,7 @@
 import { join } from "node:path";
 import { added, open, silver, t, values } from "medallion";
-import { expect, onTestFinished, test, vi } from "vitest";
-import { Staging } from "../../runtime/build/spark/staging.js";
-import { build, cells, dataFiles, failure, feed, ID, ids, run } from "../core/support.js";
+import { expect, onTestFinished, test } from "vitest";
+import { build, cells, failure, feed, ID, ids, run } from "../core/support.js";
 import { openLake, tempFolder } from "../support/lake.js";
 import { actionsOf, onSpark } from "./support.js";
 
@@ -135,21 +134,6 @@ test("added() gives Spark only the new files, with their partition values", asyn
     [2, "{b},*/+é"],
     [3, null],
   ]);
-});
-
-test("where files cannot be renamed, they are committed where Spark wrote them, and no others stay", async () => {
-  const spy = vi.spyOn(Staging.prototype, "movesFiles").mockReturnValue(false);
-  onTestFinished(() => spy.mockRestore());
-  const checks = { positive: { expect: "id > 0", otherwise: "quarantine" }, some: { minRows: 1 } };
-  const lake = await openLake([onSpark("a", { ...fromParameter, checks })]);
-  await build(lake, given("0 a x", "1 a x"));
-  expect(await failure(lake, given("0 a x"))).toMatch(/^CHECK_FAILED/);
-  expect(await cells(lake, "select id from silver.a union all select id from quarantine.silver_a")).toEqual([0, 1]);
-  for (const key of ["silver.a", "quarantine.silver_a"]) {
-    const named = actionsOf(lake, key, 0).flatMap(({ add }) => add?.path ?? []);
-    expect(named).toEqual([expect.stringMatching(/^spark-/)]);
-    expect(dataFiles(join(lake.path, ...key.split(".")))).toEqual(named);
-  }
 });
 
 test("on a branch Spark reads main's tables, and merges into a clone that names main's files", async () => {

@@ -6,14 +6,35 @@ import { Table } from "../../delta/table.js";
 import { columnsOf, type TableState } from "../../delta/table-state.js";
 import { conform } from "../../engines/spark/conform.js";
 import { parseType } from "../../engines/spark/result-type.js";
-import { deltaScan, filesScan, type PinnedTable, type SparkScan } from "../../engines/spark/scans.js";
+import { deltaScan, filesScan, type ScanOptions, type SparkScan } from "../../engines/spark/scans.js";
 import { columnList, emptyScan, sqlType } from "../../engines/spark/sql-text.js";
 import type { Project } from "../../project/project.js";
-import { columnsOfUnbuilt, keyFilter } from "../../project/table-scan.js";
+import { columnsOfUnbuilt, filesIn, keyFilter } from "../../project/table-scan.js";
 
-export function pinned(table: Table | ExternalTable, state: TableState): PinnedTable {
+interface TableScanOptions extends Pick<ScanOptions, "columns" | "only"> {
+  /** Just these files, of those that `only` leaves. */
+  readonly files?: readonly DataFile[] | undefined;
+  /** All the files that `only` leaves. The scan then ends in `FILE_NUMBER`, a position among them. */
+  readonly numberedBy?: readonly DataFile[] | undefined;
+}
+
+/** One version of a table. Spark reads it through its log where it can, since a list of files is slow to look up. */
+export async function scanTableOnSpark(
+  project: Project,
+  table: Table | ExternalTable,
+  state: TableState,
+  { columns, only, files, numberedBy }: TableScanOptions,
+): Promise<SparkScan> {
   const { storage } = table instanceof Table ? table.holderOf(state) : table;
-  return { url: storage.url, version: state.version, columns: columnsOf(state) };
+  // A branch's log names main's files by addresses such as `s3:` and `az:`, which Hadoop does not know.
+  const isLinked = project.branch !== undefined && !storage.isLocal && storage.url.startsWith(project.lake.url);
+  if (!files && !isLinked) {
+    const pinned = { url: storage.url, version: state.version, columns: columnsOf(state) };
+    return { sql: deltaScan(pinned, { columns, only, files: numberedBy?.map(({ path }) => storage.urlOf(path)) }) };
+  }
+  const listed = files ?? numberedBy ?? (await filesIn(table, state, only));
+  const located = listed.map(({ path, partitionValues }) => ({ url: storage.urlOf(path), partitionValues }));
+  return filesScan(located, columns ?? columnsOf(state), state.metaData.partitionColumns, numberedBy !== undefined);
 }
 
 /** As `scanAsset`, for Spark. */
@@ -26,14 +47,11 @@ export async function scanAssetOnSpark(
 ): Promise<SparkScan> {
   if (!state) return { sql: emptyScan(columnsOfUnbuilt(asset)) };
   const table = project.tableOf(asset);
-  const scan = (columns?: readonly Field[]): SparkScan => {
-    if (!files) return { sql: deltaScan(pinned(table, state), { columns, only: keyFilter(asset, keys) }) };
-    const located = files.map(({ path, partitionValues }) => ({ url: table.storage.urlOf(path), partitionValues }));
-    return filesScan(located, columns ?? columnsOf(state), state.metaData.partitionColumns);
-  };
+  const scan = (columns?: readonly Field[]): Promise<SparkScan> =>
+    scanTableOnSpark(project, table, state, { columns, only: keyFilter(asset, keys), files });
   if (asset.body.kind !== "external" || !asset.tableColumns) return scan(asset.tableColumns);
 
-  const { sql, prelude } = scan();
+  const { sql, prelude } = await scan();
   const given = columnsOf(state).map(({ name, type }) => ({ name, type: parseType(sqlType(type, String)) }));
   const options = { subject: `the external table of ${asset.key}`, isSpare: () => true };
   return { sql: conform(`SELECT ${columnList(given)} FROM (${sql})`, given, asset.tableColumns, options).sql, prelude };

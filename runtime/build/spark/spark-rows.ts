@@ -1,12 +1,13 @@
 import { canQuarantine, quarantineKey } from "../../define/asset.js";
 import type { Field } from "../../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../../define/table-columns.js";
+import type { DataFile } from "../../delta/actions.js";
 import { rollQuarantineForward } from "../../delta/quarantine-table.js";
 import { FILE_NUMBER } from "../../engines/parquet-scan.js";
 import { type StagedFile, totalRows } from "../../engines/parquet-write.js";
 import { labelsWhere } from "../../engines/spark/conform.js";
 import { type SparkFile, type WriteOptions, writeParquet, writtenScans } from "../../engines/spark/parquet-write.js";
-import { deltaScan } from "../../engines/spark/scans.js";
+import type { SparkScan } from "../../engines/spark/scans.js";
 import { SparkSession } from "../../engines/spark/session.js";
 import {
   columnList,
@@ -25,7 +26,7 @@ import { expectStorableLayout, keyValues, quarantiningChecks, withKey } from "..
 import type { Step } from "../step-types.js";
 import { type StoredPartition, storedColumns } from "../stored-partition.js";
 import { bodyQueryOnSpark } from "./body-query.js";
-import { pinned } from "./scan-asset.js";
+import { scanTableOnSpark } from "./scan-asset.js";
 import { Staging } from "./staging.js";
 
 const allFit = (query: string): string =>
@@ -45,6 +46,12 @@ export class SparkRows implements RowEngine {
 
   all<Row>(query: string): Promise<Row[]> {
     return this.#session.all<Row>(query);
+  }
+
+  async #prepared(scan: Promise<SparkScan>): Promise<string> {
+    const { sql, prelude } = await scan;
+    if (prelude) await this.#session.run(prelude);
+    return sql;
   }
 
   #write(table: string, query: string, options: Omit<WriteOptions, "constants">): Promise<SparkFile[]> {
@@ -133,7 +140,9 @@ export class SparkRows implements RowEngine {
     const quarantine = readmits ? await table.refresh() : undefined;
     if (!quarantine) return this.#stage(rows, columns);
     const only = keyFilter(asset, [request.partition]);
-    const held = deltaScan(pinned(table, quarantine), { columns: [...columns, ...QUARANTINE_COLUMNS], only });
+    const held = await this.#prepared(
+      scanTableOnSpark(project, table, quarantine, { columns: [...columns, ...QUARANTINE_COLUMNS], only }),
+    );
     const judgedAgain = `SELECT ${columnList(columns)}, CASE WHEN _raw IS NOT NULL THEN _failed_checks END, _raw FROM (${held})`;
     return this.#stage(unionAll([allFit(rows), judgedAgain]), columns, "carried");
   }
@@ -149,14 +158,18 @@ export class SparkRows implements RowEngine {
       const number: Field = { name: FILE_NUMBER, type: { kind: "int" }, nullable: false };
       return emptyScan(options.fileNumbers ? [...columns, number] : columns);
     }
-    const table = project.table(asset.key);
     const isPart = wanted.length < files.length;
-    const scan = deltaScan(pinned(table, state), {
-      columns,
-      only: keyFilter(asset, [request.partition]),
-      files: isPart || options.fileNumbers ? files.map(({ path }) => table.storage.urlOf(path)) : undefined,
-    });
-    return isPart ? `SELECT ${columnList(columns)} FROM (${scan}) WHERE ${FILE_NUMBER} IN (${wanted})` : scan;
+    const isSmallPart = wanted.length <= files.length / 2;
+    const scan = await this.#prepared(
+      scanTableOnSpark(project, project.table(asset.key), state, {
+        columns,
+        only: keyFilter(asset, [request.partition]),
+        files: isSmallPart ? wanted.map((position) => files[position] as DataFile) : undefined,
+        numberedBy: (isPart && !isSmallPart) || options.fileNumbers ? files : undefined,
+      }),
+    );
+    if (!isPart || isSmallPart) return scan;
+    return `SELECT ${columnList(columns)} FROM (${scan}) WHERE ${FILE_NUMBER} IN (${wanted})`;
   }
 
   hashSums(query: string, columns: readonly Field[]): string {

@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { newSparkFolder } from "../../delta/file-names.js";
 import type { Storage } from "../../delta/storage.js";
 import type { SparkFile } from "../../engines/spark/parquet-write.js";
 import { STAGING_FOLDER } from "../../project/project.js";
@@ -18,7 +18,7 @@ export class Staging {
 
   constructor(lake: Storage) {
     this.#lake = lake;
-    this.#name = this.movesFiles() ? `${STAGING_FOLDER}/${Scratch.under("").folder}` : `spark-${randomUUID()}`;
+    this.#name = this.movesFiles() ? `${STAGING_FOLDER}/${Scratch.under("").folder}` : newSparkFolder();
   }
 
   movesFiles(): boolean {

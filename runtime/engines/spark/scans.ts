@@ -5,7 +5,7 @@ import { hadoopLocation, pathIn } from "./locations.js";
 import { emptyScan, identifier, literal, sqlType, typedLiteral, viewName } from "./sql-text.js";
 
 /** One version of a Delta table, with the columns that it has there. */
-export interface PinnedTable {
+interface PinnedTable {
   readonly url: string;
   readonly version: number;
   readonly columns: readonly Field[];
@@ -63,11 +63,15 @@ export function deltaScan(table: PinnedTable, { columns, only, files }: ScanOpti
   return `SELECT ${selected.join(", ")}, __0 AS ${FILE_NUMBER} FROM (${numbered})`;
 }
 
-/** The rows of some of a table's files, which a later version may have compacted away. They are in one store. */
+/**
+ * The rows of some of a table's files, which a later version may have compacted away. They are in one store. With
+ * `numbered`, the scan ends in `FILE_NUMBER`.
+ */
 export function filesScan(
   files: readonly { readonly url: string; readonly partitionValues: PartitionValues }[],
   columns: readonly Field[],
   partitionColumns: readonly string[],
+  numbered = false,
 ): SparkScan {
   if (!files[0]) return { sql: emptyScan(columns) };
   // A view takes one path, but that may be a pattern. Hadoop takes off one escape as it opens the braces.
@@ -80,13 +84,14 @@ export function filesScan(
   );
   const view = viewName();
   const prelude = `CREATE TEMPORARY VIEW ${view} (${schema}) USING parquet OPTIONS (path ${literal(pattern)})`;
-  const listed = files.map(({ url, partitionValues }) => {
+  const listed = files.map(({ url, partitionValues }, position) => {
     const values = keys.map(({ name, type }) => typedLiteral(partitionValues[name] || null, type));
-    return [url, values] as [string, string[]];
+    return [url, [...values, `${position}`]] as [string, string[]];
   });
   const selected = columns.map(
     (column) => `${keys.includes(column) ? `__${keys.indexOf(column)} AS ` : ""}${identifier(column.name)}`,
   );
-  const source = keys.length > 0 ? `(${withFileValues(view, "input_file_name()", listed)})` : view;
+  if (numbered) selected.push(`__${keys.length} AS ${FILE_NUMBER}`);
+  const source = keys.length > 0 || numbered ? `(${withFileValues(view, "input_file_name()", listed)})` : view;
   return { sql: `SELECT ${selected} FROM ${source}`, prelude };
 }

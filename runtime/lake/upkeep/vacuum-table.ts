@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { isInSparkFolder } from "../../delta/file-names.js";
 import type { DeltaLog } from "../../delta/log.js";
 import { cleanLog, logFilesBefore } from "../../delta/log-cleanup.js";
 import { horizonOf, moveHorizon, pinnedVersions } from "../../delta/pins.js";
@@ -61,6 +62,7 @@ function latestAt(cutoff: number, commits: readonly Replacement[]): number {
 /** Parquet where the layout puts it, or what a write that was cut short left. Anything else is not ours to judge. */
 function couldBeOrphan(name: string): boolean {
   const folders = name.split("/").slice(0, -1);
+  if (isInSparkFolder(name)) return true;
   return name.endsWith(".partial") || (name.endsWith(".parquet") && folders.every((folder) => folder.includes("=")));
 }
 
