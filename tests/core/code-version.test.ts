@@ -122,7 +122,7 @@ test("code versions and fingerprints are the ones that earlier releases stored",
     partitioned: Object.keys((await stored(lake.path, "bronze/a")).codes),
     token: (await stored(lake.path, "bronze/a")).partitions[0][1].entry.token,
     fingerprint: (await stored(lake.path, "silver/b")).partitions[0][1].entry.fingerprint,
-    run: Object.values(stored(join(folder, "lake"), "bronze/a").codes)[0].body,
+    run: Object.values((await stored(join(folder, "lake"), "bronze/a")).codes)[0].body,
   }).toMatchInlineSnapshot(`
     {
       "fingerprint": "QYPhTbDXH0Ss_cGkFmQJE8",
