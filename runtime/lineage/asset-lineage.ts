@@ -71,7 +71,7 @@ function traceKey({ partitions: own }: AssetDefinition, { asset: { key, partitio
 async function traceBody(project: Project, session: Session, asset: AssetDefinition): Promise<AssetLineage> {
   const { body, inputs, tableColumns } = asset;
   if (body.kind !== "sql") throw new Doubt(OPAQUE_BODIES[body.kind]);
-  if ((asset as { engine?: string }).engine === "spark") throw new Doubt("its query is in Spark's dialect");
+  if (asset.engine === "spark") throw new Doubt("its query is in Spark's dialect");
   const tables: [string, string][] = [];
   const relations = new Map<string, () => Relation>();
   for (const { alias, asset: read } of [...inputs, { alias: "self", asset }]) {

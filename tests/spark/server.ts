@@ -51,7 +51,7 @@ function s3Settings(endpoint: string) {
     "spark.hadoop.fs.s3a.aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
     "spark.hadoop.fs.s3a.access.key": AWS_ACCESS_KEY_ID,
     "spark.hadoop.fs.s3a.secret.key": AWS_SECRET_ACCESS_KEY,
-    // The default reader is a library of its own, which set-up does not fetch.
+    // The default reader needs more of AWS's SDK than set-up fetches.
     "spark.hadoop.fs.s3a.input.stream.type": "classic",
   };
 }

@@ -2,6 +2,7 @@ import { MedallionError } from "../../errors.js";
 
 const [MISFIT_START, MISFIT_END] = ["medallion-misfit:", ":medallion-end"];
 const MISFIT = new RegExp(String.raw`\[USER_RAISED_EXCEPTION\] ${MISFIT_START}(.*?)${MISFIT_END}`, "s");
+const LACKING = /(NoClassDefFoundError|ClassNotFoundException): (Class )?[\w./$]+|No FileSystem for scheme "\w+"/;
 const LONGEST_MESSAGE = 1000;
 
 const ADVICE: readonly (readonly [RegExp, string])[] = [
@@ -24,6 +25,11 @@ export function statementError(said: string): MedallionError {
   const misfit = MISFIT.exec(said)?.[1];
   if (misfit !== undefined) return new MedallionError("VALUE_INVALID", misfit);
   const [head = ""] = said.split(/\n\s+at /);
+  const lacking = LACKING.exec(head);
+  if (lacking) {
+    const message = `Spark lacks a library: ${lacking[0]}. Give it Delta's jars, and Hadoop's for the lake's store.`;
+    return new MedallionError("SQL_FAILED", message);
+  }
   const withoutClasses = head.replace(
     /^(\s*([\w.$]+(Exception|Error)|Error running query|\[[A-Z_.\d]+\](?= org\.)):?\s)+/,
     "",
