@@ -7,7 +7,7 @@ import { buffer } from "node:stream/consumers";
 import { t } from "medallion";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { build, cells, failure, feed, ID } from "../core/support.js";
-import { openLake } from "../support/lake.js";
+import { openLake, tempFolder } from "../support/lake.js";
 import { onSpark, sparkSession } from "./support.js";
 
 /** It takes both of the server's task slots for days, so no other query ends unless this one was cancelled. */
@@ -58,6 +58,12 @@ test("check binds the SQL on Spark", async () => {
     expect.stringMatching(/^COLUMN_MISMATCH silver.wrong.*declared date, and the query gives int/),
     expect.stringMatching(/^SQL_INVALID silver.wrong: check "a".*`nope`/),
   ]);
+});
+
+test("a Spark that cannot get at a table says what it needs", async () => {
+  const read = (location) => sparkSession().all(`select * from delta.\`${location}\` version as of 0`);
+  await expect(read("nowhere:/table")).rejects.toThrow('Spark lacks a library: No FileSystem for scheme "nowhere"');
+  await expect(read(join(tempFolder(), "absent"))).rejects.toThrow("has to reach the lake at the same address");
 });
 
 function framed(bytes: Buffer, status?: number) {

@@ -96,7 +96,6 @@ test.each([
   ["select nope as id from range(1)", "SQL_INVALID silver.a: Spark: [UNRESOLVED_COLUMN", "`nope`"],
   ["select 1 + + as id,,", "SQL_INVALID silver.a: Spark: [PARSE_SYNTAX_ERROR]", "Syntax error"],
   ["select int(1 / id) as id from range(1)", "SQL_FAILED silver.a: Spark: [DIVIDE_BY_ZERO]", "Division by zero"],
-  ["select 1 as id from parquet.`nowhere://a/b`", "SQL_FAILED silver.a: Spark lacks a library", 'scheme "nowhere"'],
 ])("%s fails, and says why in a line", async (sql, start, words) => {
   const told = await failure(await openLake([onSpark("a", { columns: { id: t.int() }, sql })]));
   expect(told.slice(0, start.length), told).toBe(start);

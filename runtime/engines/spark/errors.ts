@@ -14,6 +14,10 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     /^\[(PATH_NOT_FOUND|DELTA_(TABLE_NOT_FOUND|MISSING_|PATH_DOES)|UNSUPPORTED_(DATASOURCE|FEATURE.TIME_TRAVEL))/,
     "Spark needs Delta's extension, and has to reach the lake at the same address as Medallion.",
   ],
+  [
+    /^(File .* does not exist|No such file or directory)/,
+    "Spark has to reach the lake at the same address as Medallion.",
+  ],
 ];
 
 /** An expression that fails its query with VALUE_INVALID. `message` is SQL. */
