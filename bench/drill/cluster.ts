@@ -20,9 +20,13 @@ const WORKERS = 3;
 /** From under the project's `workerTimeout` to twice that. */
 const FREEZE_MS = [1000, 4000] as const;
 
+let started = 0;
+
 export function medallion(lake: string, redis: string, ...args: string[]): Command {
   const config = join(packageRoot(), "bench/drill/medallion.config.ts");
-  return new Command(["--config", config, "--lake", lake, ...args], { env: { REDIS_URL: redis } });
+  // As on a machine of its own, so that nothing can pass between two processes but through Redis and the lake.
+  const own = process.env.MEDALLION_CACHE && { MEDALLION_CACHE: join(process.env.MEDALLION_CACHE, String(started++)) };
+  return new Command(["--config", config, "--lake", lake, ...args], { env: { REDIS_URL: redis, ...own } });
 }
 
 /** Three workers on one Redis, and the harm that can be done to them. */

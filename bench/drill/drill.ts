@@ -1,12 +1,20 @@
 // `npm run drill`: builds a graph round after round while seeded faults strike, and then checks what came of it.
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { findRedis, startPrivateRedis } from "../../demo/private-redis.js";
 import { Random } from "../../demo/stand-ins/random.js";
+import { Storage, type StoredFile } from "../../runtime/delta/storage.js";
 import type { RunResult } from "../../runtime/index.js";
+import {
+  createBucket,
+  expectStore,
+  type Store,
+  startEmulator,
+  useEmulator,
+} from "../../tests/support/stores/emulators.js";
 import type { Command } from "../command.js";
 import { Cluster, FAULTS, type Fault, medallion } from "./cluster.js";
 import { verify } from "./verify.js";
@@ -14,8 +22,11 @@ import { verify } from "./verify.js";
 const HUNG_AFTER_MS = 180_000;
 const SWEPT_WITHIN_MS = 30_000;
 
-const { values } = parseArgs({ options: { faults: { type: "string" }, seed: { type: "string" } } });
+const { values } = parseArgs({
+  options: { faults: { type: "string" }, seed: { type: "string" }, store: { type: "string" } },
+});
 const [wanted, seed] = [Number(values.faults ?? 200), values.seed ?? "1"];
+const store = values.store === undefined ? undefined : expectStore(values.store);
 const program = findRedis();
 if (!Number.isInteger(wanted) || wanted < 1) throw new Error("--faults takes a whole number, from 1.");
 if (!program) throw new Error("The drill needs redis-server on the PATH.");
@@ -102,8 +113,27 @@ const folder = mkdtempSync(join(tmpdir(), "medallion-drill-"));
 const [lake, undisturbed] = [join(folder, "disturbed"), join(folder, "undisturbed")];
 console.log(`Seed ${seed}, in ${folder}, which is kept if the drill fails.`);
 
+/** Builds the disturbed lake in an emulator, and copies it out to be checked like any other. */
+async function buildInStore(store: Store, url: string): Promise<number> {
+  const { endpoint, stop } = await startEmulator(store);
+  try {
+    useEmulator(store, endpoint, join(folder, "caches"));
+    const bucket = Storage.at(`${await createBucket(store, endpoint)}/lake`, folder);
+    const rounds = await buildBoth(bucket.location, undisturbed, url);
+    const copy = async ({ name }: StoredFile): Promise<unknown> => {
+      mkdirSync(dirname(join(lake, name)), { recursive: true });
+      return bucket.localCopy(name, () => join(lake, name));
+    };
+    await Promise.all((await bucket.walk()).map(copy));
+    return rounds;
+  } finally {
+    await stop();
+  }
+}
+
 const redis = await startPrivateRedis(program);
-const rounds = await buildBoth(lake, undisturbed, redis.url).finally(() => redis.stop());
+const building = store ? buildInStore(store, redis.url) : buildBoth(lake, undisturbed, redis.url);
+const rounds = await building.finally(() => redis.stop());
 
 const { tables, rows, versions, problems } = await verify(lake, undisturbed);
 for (const fault of FAULTS) console.log(`${struck.filter((each) => each === fault).length}\t${fault}`);

@@ -4,7 +4,7 @@ import type { PartitionValues } from "./actions.js";
 export const NULL_FOLDER = "__HIVE_DEFAULT_PARTITION__";
 
 /** File systems allow 255 bytes in a name. Readers take the value from the log, so a folder's name may be cut short. */
-const LONGEST_FOLDER = 200;
+export const LONGEST_FOLDER = 200;
 
 const escaped = (text: string): string =>
   encodeURIComponent(text).replace(

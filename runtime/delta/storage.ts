@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import type { DataFile } from "./actions.js";
 import type { NativeTable } from "./binding.js";
 import { parseAddress } from "./storage/address.js";
 import { BucketFolder } from "./storage/bucket-folder.js";
@@ -12,6 +13,8 @@ export interface StoredFile {
   /** In milliseconds since 1970, by the store's clock. */
   readonly modified: number;
 }
+
+export type LoggedFile = Pick<DataFile, "path" | "partitionValues">;
 
 export type Content = string | Uint8Array | AsyncIterable<Uint8Array>;
 
@@ -32,10 +35,10 @@ export interface Storage {
   nameOf(uri: string): string | undefined;
 
   /**
-   * Where DuckDB can read the Parquet files that a table's log names by these URIs. Those of a store are there only
-   * for a `Session`, which fetches the ones that its statement needs. Anything else has to use `localCopy`.
+   * Where DuckDB can read the Parquet files that a table's log names. Those of a store are there only for a `Session`,
+   * which fetches the ones that its statement needs. Anything else has to use `localCopy`.
    */
-  localPaths(uris: readonly string[]): Promise<string[]>;
+  localPaths(files: readonly LoggedFile[]): Promise<string[]>;
   /** The path of a file on this machine: its own, or a new one from `spare`. Undefined if there is no such file. */
   localCopy(name: string, spare: () => string): Promise<string | undefined>;
 

@@ -7,6 +7,7 @@ import { identifier, literal, pathList, sqlType } from "./sql-text.js";
 export interface LocalFile {
   readonly path: string;
   readonly partitionValues: PartitionValues;
+  readonly rows?: number | null;
 }
 
 /** A column that a scan can add: the position, in the list given, of the file that each row is from. */

@@ -13,6 +13,8 @@ export interface QueryReach {
   readonly tables: readonly string[];
   /** It asks which tables there are. */
   readonly listsTables: boolean;
+  /** It shows columns of no more than this many rows, from the start of its one table. */
+  readonly firstRows: number | undefined;
 }
 
 /** DuckDB has a catalog of its own named `system`, so our schema of that name has to be spelt out. */
@@ -30,6 +32,28 @@ export function qualifySystemSchema(sql: string): string {
 function* nodesIn(value: unknown): Generator<Record<string, unknown>> {
   if (isRecord(value)) yield value;
   if (typeof value === "object" && value !== null) for (const member of Object.values(value)) yield* nodesIn(member);
+}
+
+interface Modifier {
+  readonly type: string;
+  readonly limit?: { readonly value?: { readonly type: { readonly id: string }; readonly value?: number } } | null;
+  readonly offset?: unknown;
+}
+
+/** Only for `SELECT columns FROM table LIMIT n`, with nothing else that could need another row. */
+function firstRowsOf(statement: unknown): number | undefined {
+  const { node } = statement as { node: Record<string, unknown> };
+  const parts = [...nodesIn(node)];
+  const [limit, ...others] = node.modifiers as Modifier[];
+  const isPlain =
+    node.type === "SELECT_NODE" &&
+    (node.from_table as { type: string }).type === "BASE_TABLE" &&
+    node.aggregate_handling === "STANDARD_HANDLING" &&
+    (node.group_sets as unknown[]).length + (node.cte_map as { map: unknown[] }).map.length + others.length === 0 &&
+    !parts.some((part) => part.where_clause || part.having || part.qualify || part.sample) &&
+    parts.every((part) => !part.class || /^(STAR|COLUMN_REF|CONSTANT)$/.test(part.class as string));
+  const rows = limit?.type === "LIMIT_MODIFIER" && !limit.offset ? limit.limit?.value : undefined;
+  return isPlain && rows?.type.id === "INTEGER" ? rows.value : undefined;
 }
 
 /** Has DuckDB's own parser confirm that this is one query that only reads, and says what it reads. */
@@ -75,5 +99,5 @@ export async function inspectQuery(session: Session, sql: string): Promise<Query
       else if (schema !== "" || !own.has(name.toLowerCase())) tables.add(schema ? `${schema}.${name}` : name);
     }
   }
-  return { tables: [...tables], listsTables };
+  return { tables: [...tables], listsTables, firstRows: firstRowsOf(parsed.statements[0]) };
 }

@@ -34,15 +34,19 @@ export async function sandboxFor(
   asOf?: QueryOptions["asOf"],
 ): Promise<string> {
   const instant = asOf === undefined ? undefined : parseInstant(asOf, project.timezone);
-  const [{ tables, listsTables }, catalog] = await Promise.all([inspectQuery(session, sql), Catalog.of(project)]);
+  const [{ tables, listsTables, firstRows }, catalog] = await Promise.all([
+    inspectQuery(session, sql),
+    Catalog.of(project),
+  ]);
   const named = new Set(tables.map((name) => catalog.resolve(name)));
   const statements = SCHEMAS.map((schema) => `CREATE SCHEMA ${schema}`);
   const allowed: string[] = [];
   for (const key of new Set([...named, ...(listsTables ? catalog.keys : [])])) {
-    const scan = await catalog
+    const whole = await catalog
       .scan(key, instant)
       .catch((error: unknown) => (named.has(key) ? Promise.reject(error) : undefined));
-    if (!scan) continue;
+    if (!whole) continue;
+    const scan = (firstRows !== undefined && whole.first?.(firstRows)) || whole;
     statements.push(`CREATE VIEW memory.${key.split(".").map(identifier).join(".")} AS ${scan.sql}`);
     for (const path of scan.paths) allowed.push(...new Set([path, exactPath(path)]));
   }

@@ -17,6 +17,8 @@ import type { Project } from "./project.js";
 export interface Scan {
   readonly sql: string;
   readonly paths: readonly string[];
+  /** A scan of only as many files as hold the first rows. In a store, the rest are then never fetched. */
+  readonly first?: ((rows: number) => Scan) | undefined;
 }
 
 /** Some partitions of a table, by the column that holds their keys. */
@@ -40,12 +42,17 @@ export async function filesIn(table: AnyTable, state: TableState, only: KeyFilte
 }
 
 export async function localFiles({ storage }: AnyTable, files: readonly DataFile[]): Promise<LocalFile[]> {
-  const paths = await storage.localPaths(files.map((file) => file.path));
-  return files.map(({ partitionValues }, index) => ({ path: paths[index] as string, partitionValues }));
+  const paths = await storage.localPaths(files);
+  return files.map(({ partitionValues, rows }, index) => ({ path: paths[index] as string, partitionValues, rows }));
 }
 
 function scanOf(files: readonly LocalFile[], columns: readonly Field[], partitionColumns: readonly string[]): Scan {
-  return { sql: parquetScan(files, columns, partitionColumns), paths: files.map((file) => file.path) };
+  const first = (rows: number): Scan => {
+    let count = 0;
+    for (let found = 0; found < rows && count < files.length; count++) found += files[count]?.rows ?? 0;
+    return scanOf(files.slice(0, count), columns, partitionColumns);
+  };
+  return { sql: parquetScan(files, columns, partitionColumns), paths: files.map((file) => file.path), first };
 }
 
 const kernelCopies = new WeakMap<TableState, Promise<string>>();
@@ -103,10 +110,15 @@ export async function scanAsset(
       ? scanOf(await localFiles(table, files), columns, state.metaData.partitionColumns)
       : scanTable(project, table, state, columns, keyFilter(asset, keys));
   if (body.kind !== "external" || !tableColumns) return scan(tableColumns);
-  const { sql, paths } = await scan();
-  const given = await project.engine.use((session) => session.describe(sql));
+  const stored = await scan();
+  const given = await project.engine.use((session) => session.describe(stored.sql));
   const subject = `the external table of ${asset.key}`;
-  return { sql: conform(sql, given, tableColumns, { subject, isSpare: () => true }).sql, paths };
+  const declared = ({ sql, paths, first }: Scan): Scan => ({
+    sql: conform(sql, given, tableColumns, { subject, isSpare: () => true }).sql,
+    paths,
+    first: first && ((rows) => declared(first(rows))),
+  });
+  return declared(stored);
 }
 
 export function quarantineColumns({ tableColumns = [] }: AssetDefinition): Field[] {

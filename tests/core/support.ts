@@ -93,7 +93,10 @@ export async function damage(folder, name) {
   await filesAt(folder).write(name, "damaged");
   if (filesAt(folder).isLocal) return;
   // The cache's name for a file and the reader's are links to one content.
-  const [paths, lease] = [await filesAt(folder).localPaths([encodeURI(name)]), new FileLease()];
+  const [paths, lease] = [
+    await filesAt(folder).localPaths([{ path: encodeURI(name), partitionValues: {} }]),
+    new FileLease(),
+  ];
   await lease.fetch(paths, undefined);
   writeFileSync(paths[0], "damaged");
   lease.release();

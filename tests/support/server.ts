@@ -2,7 +2,7 @@ import { fastify } from "fastify";
 import type { Config } from "medallion";
 import { expect, onTestFinished } from "vitest";
 import { medallion, type ServerOptions } from "../../ui/server/index.js";
-import { startCli, tempFolder } from "./lake.js";
+import { startCli, tempLake } from "./lake.js";
 
 type Headers = Record<string, string>;
 
@@ -39,7 +39,7 @@ function clientOf(send: (method: string, path: string, body: unknown, headers: H
 
 /** The plugin on a lake of its own, for the length of one test. */
 export async function mountServer(config: Config, options: Partial<ServerOptions> & { prefix?: string } = {}) {
-  const lake = config.lake ?? tempFolder();
+  const lake = config.lake ?? (await tempLake());
   const app = fastify({ pluginTimeout: 0 });
   onTestFinished(() => app.close());
   await app.register(medallion, { tokens: "", ...options, config: { ...config, lake } }).ready();

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { MedallionError } from "../../errors.js";
 import type { NativeTable } from "../binding.js";
-import type { Content, Storage, StoredFile } from "../storage.js";
+import type { Content, LoggedFile, Storage, StoredFile } from "../storage.js";
 import { type Address, isSameBucket, locationOf, parseAddress, urlOf } from "./address.js";
 import { Bucket } from "./bucket.js";
 import { asDiskFailure } from "./faults.js";
@@ -80,10 +80,11 @@ export class BucketFolder implements Storage {
     return address && isSameBucket(address, this.#address) ? this.#nameOfKey(address.key) : undefined;
   }
 
-  async localPaths(uris: readonly string[]): Promise<string[]> {
-    return uris.map((uri) => {
-      const address = this.#resolve(uri);
-      return fileCache().pathOf(isSameBucket(address, this.#address) ? this.#bucket : Bucket.of(address), address.key);
+  async localPaths(files: readonly LoggedFile[]): Promise<string[]> {
+    return files.map(({ path, partitionValues }) => {
+      const address = this.#resolve(path);
+      const bucket = isSameBucket(address, this.#address) ? this.#bucket : Bucket.of(address);
+      return fileCache().pathOf(bucket, address.key, partitionValues);
     });
   }
 

@@ -1,6 +1,8 @@
 import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import { isMedallionError, MedallionError } from "../../errors.js";
+import type { PartitionValues } from "../actions.js";
+import { LONGEST_FOLDER, partitionFolder } from "../file-names.js";
 import type { Bucket } from "./bucket.js";
 import { CacheFolder, cacheRoot } from "./cache-folder.js";
 import { storageFailure } from "./faults.js";
@@ -8,10 +10,18 @@ import { storageFailure } from "./faults.js";
 /** No writer uses such a name twice. Any other may have been written again, so the store is asked for its version. */
 const UNIQUE_NAME = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}[^/]*$/i;
 
-/** Partition folders stay as they are, since DuckDB prunes by them. */
 const escaped = (key: string): string => key.replace(/[^\w.=%/-]/g, (unit) => `~${unit.charCodeAt(0).toString(16)}~`);
 const unescaped = (text: string): string =>
   text.replace(/~([0-9a-f]+)~/g, (_, unit: string) => String.fromCharCode(Number.parseInt(unit, 16)));
+
+const END_OF_KEY = "/~/";
+
+/** DuckDB prunes by folders that are named as we name them. Other writers escape differently, or have none. */
+function withPartitionFolders(path: string, values: PartitionValues): string {
+  const folders = Object.entries(values).map(([column, value]) => partitionFolder(column, value || null));
+  const lacking = folders.filter((folder) => folder.length <= LONGEST_FOLDER && !path.includes(`/${folder}/`));
+  return lacking.length === 0 ? path : `${path}${END_OF_KEY}${lacking.join("/")}/data.parquet`;
+}
 
 interface Use {
   holders: number;
@@ -29,14 +39,14 @@ export class FileCache {
   readonly #uses = new Map<string, Use>();
   #spares = 0;
 
-  pathOf(bucket: Bucket, key: string): string {
+  pathOf(bucket: Bucket, key: string, values: PartitionValues): string {
     if (!this.#buckets.includes(bucket)) this.#buckets.push(bucket);
-    return join(this.#folder.own, String(this.#buckets.indexOf(bucket)), escaped(key));
+    return join(this.#folder.own, String(this.#buckets.indexOf(bucket)), withPartitionFolders(escaped(key), values));
   }
 
   #objectAt(path: string): { bucket: Bucket | undefined; key: string } {
     const [number, ...parts] = path.slice(this.#folder.own.length + 1).split(sep);
-    return { bucket: this.#buckets[Number(number)], key: unescaped(parts.join("/")) };
+    return { bucket: this.#buckets[Number(number)], key: unescaped(parts.join("/").split(END_OF_KEY)[0] as string) };
   }
 
   /** The paths of ours that some SQL, or a plan of it, names. */

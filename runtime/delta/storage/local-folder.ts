@@ -15,7 +15,7 @@ import { dirname, join, posix, resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { binding, type NativeTable } from "../binding.js";
-import type { Content, Storage, StoredFile } from "../storage.js";
+import type { Content, LoggedFile, Storage, StoredFile } from "../storage.js";
 import { isInStore, parseAddress } from "./address.js";
 import { Bucket } from "./bucket.js";
 import { asDiskFailure, storageFailure } from "./faults.js";
@@ -73,10 +73,10 @@ export class LocalFolder implements Storage {
     return join(this.location, name);
   }
 
-  async localPaths(uris: readonly string[]): Promise<string[]> {
-    return uris.map((uri) => {
+  async localPaths(files: readonly LoggedFile[]): Promise<string[]> {
+    return files.map(({ path: uri, partitionValues }) => {
       const address = isInStore(uri) && parseAddress(uri);
-      return address ? fileCache().pathOf(Bucket.of(address), address.key) : this.#resolve(uri);
+      return address ? fileCache().pathOf(Bucket.of(address), address.key, partitionValues) : this.#resolve(uri);
     });
   }
 

@@ -6,6 +6,7 @@ import { MedallionError } from "../../../runtime/errors.js";
 import { queryFailure, sandboxFor } from "../../../runtime/lake/query.js";
 import { qualifySystemSchema } from "../../../runtime/lake/query-guard.js";
 import type { Project } from "../../../runtime/project/project.js";
+import type { Scan } from "../../../runtime/project/table-scan.js";
 import type { QueryRequest, Rows } from "../../api/index.js";
 import type { Limits } from "../options.js";
 import { ProcessPool } from "./process-pool.js";
@@ -103,8 +104,8 @@ export class SqlConsole {
   }
 
   /** The first rows of a scan that the server wrote itself. */
-  head(project: Project, scan: string, rows: number, gone: AbortSignal): Promise<Rows> {
-    const sql = `SELECT * FROM (${scan}) LIMIT ${rows + 1}`;
+  head(project: Project, scan: Scan, rows: number, gone: AbortSignal): Promise<Rows> {
+    const sql = `SELECT * FROM (${(scan.first?.(rows + 1) ?? scan).sql}) LIMIT ${rows + 1}`;
     return this.#run(project, { setup: undefined, sql, mostRows: rows, mostBytes: MOST_JSON_BYTES }, gone);
   }
 

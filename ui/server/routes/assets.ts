@@ -82,7 +82,7 @@ export const assetRoutes: Routes = (app, { monitor, sql }) => {
       const { ledger, partitions } = facts.assets.get(asset.key) ?? {};
       const keys = partition === undefined ? newestKeys(partitions?.keys ?? [], ledger, limit) : [partition];
       const scan = await scanAsset(workspace.project, asset, ledger, keys);
-      return sql.head(workspace.project, scan.sql, limit, callerGone(reply));
+      return sql.head(workspace.project, scan, limit, callerGone(reply));
     },
   );
 
@@ -93,7 +93,7 @@ export const assetRoutes: Routes = (app, { monitor, sql }) => {
       const [{ workspace, facts }, asset] = await find(key, partition);
       const owner = asset.body.kind === "external" ? undefined : facts.assets.get(asset.key)?.ledger;
       const scan = await scanQuarantine(workspace.project, asset, owner, partition);
-      return sql.head(workspace.project, scan.sql, limit, callerGone(reply));
+      return sql.head(workspace.project, scan, limit, callerGone(reply));
     },
   );
 
