@@ -1,28 +1,27 @@
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
 import { gold, open, silver, t } from "medallion";
 import { expect, test } from "vitest";
-import { build, cells, dataFiles, days, feed, ID, ID_VALUE, ids, run, setClock, verdicts } from "../core/support.js";
+import { build, cells, dataFilesAt, days, feed, ID, ID_VALUE, ids, run, setClock, verdicts } from "../core/support.js";
+import { filesAt } from "../support/lake.js";
 import { DAY_1, DAY_2, DAY_3, isCurrent, lakeFolder, mainFiles, shop } from "./support.js";
 
 test("a branch with no edit reads main, and looking at it writes nothing", async () => {
-  const { at, assets, path } = shop();
+  const { at, assets, path } = await shop();
   await build(await at("main", assets()));
   const branch = await at("fix/rule", assets());
   expect((await branch.status()).branch).toBe("fix/rule");
   expect(await isCurrent(branch)).toBe(true);
   expect(await cells(branch, "select id from silver.kept")).toEqual([1, 2, 10, 20, 30]);
   expect(await cells(branch, "select id from quarantine.silver_kept")).toEqual([-1]);
-  expect(readdirSync(path)).not.toContain("_branches");
+  expect(await filesAt(path).list("")).not.toContain("_branches");
   expect(await run(branch)).toEqual({});
-  expect(dataFiles(join(path, "_branches"))).toEqual([]);
+  expect(await dataFilesAt(`${path}/_branches`)).toEqual([]);
 });
 
 test("it builds what an edit made stale, stops where the rows are main's, and leaves main alone", async () => {
-  const { at, assets, path, source } = shop();
+  const { at, assets, path, source } = await shop();
   const main = await at("main", assets());
   await build(main);
-  const before = mainFiles(path);
+  const before = await mainFiles(path);
   source.calls.length = 0;
 
   const branch = await at("fix/rule", assets("id > 1"));
@@ -40,9 +39,9 @@ test("it builds what an edit made stale, stops where the rows are main's, and le
   expect(await cells(branch, "select id from quarantine.silver_kept")).toEqual([-1, 1]);
   expect(await cells(branch, "select n from gold.daily")).toEqual(["1", "1", "2"]);
   expect(await cells(branch, "select count(*) from system.runs")).toEqual(["1"]);
-  expect(dataFiles(join(path, "_branches/fix@rule/silver"))).toHaveLength(1);
+  expect(await dataFilesAt(`${path}/_branches/fix@rule/silver`)).toHaveLength(1);
   expect(source.calls).toEqual([]);
-  expect(mainFiles(path)).toEqual(before);
+  expect(await mainFiles(path)).toEqual(before);
   expect(await cells(main, "select n from gold.total")).toEqual(["5"]);
 });
 
@@ -51,7 +50,7 @@ test("it asks no source, and fetches nothing for being late, unless it is told t
   const source = feed("events", ids(1), { freshness: { maxAge: "1h" } });
   const observe = () => [asked++, source.rows][1];
   const assets = [source.declare({ observe })];
-  const { at } = lakeFolder();
+  const { at } = await lakeFolder();
   await build(await at("main", assets));
   [asked, source.rows] = [0, ids(2)];
   setClock(Date.now() + 7_200_000);
@@ -65,7 +64,7 @@ test("it asks no source, and fetches nothing for being late, unless it is told t
 });
 
 test("a forced step runs on the branch, whatever version main's entry has", async () => {
-  const { at, assets, source } = shop();
+  const { at, assets, source } = await shop();
   const main = await at("main", assets());
   await build(main);
   await build(main, { force: true });
@@ -75,7 +74,7 @@ test("a forced step runs on the branch, whatever version main's entry has", asyn
 });
 
 test("when main moves on, the branch is stale there, and takes from main what its edit does not touch", async () => {
-  const { at, assets, source } = shop();
+  const { at, assets, source } = await shop();
   const main = await at("main", assets());
   await build(main);
   const branch = await at("dev", assets("id > 1"));
@@ -96,7 +95,7 @@ test("when main moves on, the branch is stale there, and takes from main what it
 });
 
 test("an edit that is undone goes back to main's tables with no step, and can be made again", async () => {
-  const { at, assets } = shop();
+  const { at, assets } = await shop();
   await build(await at("main", assets()));
   await build(await at("dev", assets("id > 1")));
 
@@ -116,7 +115,7 @@ test("a table that accumulates starts from main's rows as they were", async () =
   const rows = (...pairs) => pairs.map(([id, value]) => ({ id, value }));
   const log = feed("log", ids(1), { write: "append" });
   const people = feed("people", rows([1, "a"], [2, "b"]), { columns: ID_VALUE, write: { merge: ["id"] } });
-  const { at } = lakeFolder();
+  const { at } = await lakeFolder();
   const [main, branch] = [await at("main", [log.asset, people.asset]), await at("dev", [log.asset, people.asset])];
   await build(main);
   [log.rows, people.rows] = [ids(2), rows([2, "B"], [3, "c"])];
@@ -133,7 +132,7 @@ test("a table that accumulates starts from main's rows as they were", async () =
 test("new assets and new columns are the branch's alone", async () => {
   const source = feed("events", ids(1), { partitions: days(DAY_2) });
   const copy = (columns, sql) => silver("copy", { deps: { e: source.asset }, partitions: days(DAY_2), columns, sql });
-  const { at } = lakeFolder();
+  const { at } = await lakeFolder();
   const main = await at("main", [copy(ID, "select id from e")]);
   await build(main);
   const reshaped = copy({ name: t.string() }, "select 'n' || id as name from e");
@@ -147,7 +146,7 @@ test("new assets and new columns are the branch's alone", async () => {
 
 test("a failed run on a branch raises no alert", async () => {
   const alerts = [];
-  const { at } = lakeFolder({ alerts: { onAlert: (alert) => void alerts.push(alert.kind) } });
+  const { at } = await lakeFolder({ alerts: { onAlert: (alert) => void alerts.push(alert.kind) } });
   const assets = [feed("events", [{ id: "x" }]).asset];
   expect((await (await at("dev", assets)).materialize()).status).toBe("failed");
   expect(alerts).toEqual([]);
@@ -158,7 +157,7 @@ test("a failed run on a branch raises no alert", async () => {
 test.each(["", "../x", "a//b", "a/", "-x", ".x", "a b", "a@b", "a\\b", "x".repeat(101)])(
   "%j cannot name a branch",
   async (name) => {
-    await expect(lakeFolder().at(name, [feed("events", []).asset])).rejects.toThrow("cannot name a branch");
+    await expect((await lakeFolder()).at(name, [feed("events", []).asset])).rejects.toThrow("cannot name a branch");
   },
 );
 

@@ -1,15 +1,14 @@
-import { existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
 import { gold, silver, t } from "medallion";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { DeltaLog } from "../../runtime/delta/log.js";
 import { build, cells, days, feed, ID, ID_VALUE, ids, inPython, run, verdicts } from "../core/support.js";
+import { filesAt } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
 import { DAY_1, DAY_2, isCurrent, lakeFolder, mainFiles, shop, snapshot } from "./support.js";
 
 /** Main is built, and so is a branch with a stricter rule. `merged` is main once it has that code. */
 async function edited() {
-  const project = shop();
+  const project = await shop();
   const { at, assets } = project;
   const main = await at("main", assets());
   await build(main);
@@ -20,12 +19,12 @@ async function edited() {
 
 /** It has to be refused with nothing changed. Gives what moved. */
 async function refusal(lake, path, name, options = {}) {
-  const before = mainFiles(path);
+  const before = await mainFiles(path);
   const { moved } = await lake.promote(name, { ...options, dryRun: true });
   const error = await lake.promote(name, options).catch((thrown) => thrown);
   expect(error.code).toBe("PROMOTION_REFUSED");
   for (const { message } of moved) expect(error.message).toContain(message);
-  expect(mainFiles(path)).toEqual(before);
+  expect(await mainFiles(path)).toEqual(before);
   return moved.map(({ asset, kind }) => `${asset} ${kind}`);
 }
 
@@ -33,13 +32,13 @@ test("promoting leaves main current, with tables that outlive the branch", async
   const { merged, branch, path } = await edited();
   const built = ["silver.kept", "gold.daily", "gold.total"];
   expect((await merged.branches()).branches).toMatchObject([{ name: "fix/rule", built, changed: built }]);
-  const before = mainFiles(path);
+  const before = await mainFiles(path);
   expect(await merged.promote("fix/rule", { dryRun: true })).toMatchObject({
     run: null,
     moved: [],
     assets: [{ key: "silver.kept", partitions: 3, changed: 1, rows: 4, quarantined: 2, version: null }, {}, {}],
   });
-  expect(mainFiles(path)).toEqual(before);
+  expect(await mainFiles(path)).toEqual(before);
 
   const { run: id, assets } = await merged.promote("fix/rule");
   expect((await merged.history("silver.kept")).versions[0]).toMatchObject({
@@ -52,7 +51,7 @@ test("promoting leaves main current, with tables that outlive the branch", async
   expect(await merged.promote("fix/rule")).toMatchObject({ run: null, assets: [] });
 
   await merged.dropBranch("fix/rule");
-  expect([readdirSync(join(path, "_branches")), readdirSync(join(path, "_medallion/pins"))]).toEqual([[], []]);
+  expect([await filesAt(path).list("_branches"), await filesAt(path).list("_medallion/pins")]).toEqual([[], []]);
   expect(await isCurrent(merged)).toBe(true);
   expect(await run(merged)).toEqual({});
   expect(await cells(merged, "select id from silver.kept")).toEqual([2, 10, 20, 30]);
@@ -67,7 +66,7 @@ test.runIf(needs(python, "Python's deltalake"))("delta-rs reads what was promote
   const script = `
 table = DeltaTable(path)
 result = [sorted(table.to_pyarrow_table()["id"].to_pylist()), sorted(pa.table(table.get_add_actions(flatten=True))["min.id"].to_pylist())]`;
-  expect(await inPython(join(path, "silver/kept"), script)).toEqual([
+  expect(await inPython(`${path}/silver/kept`, script)).toEqual([
     [2, 10, 20, 30],
     [2, 10, 30],
   ]);
@@ -94,7 +93,7 @@ test("it is refused until the code is merged, and again once the inputs or main'
 test("rows that were added on a branch are published once, and never over rows that main has gained", async () => {
   const log = feed("log", ids(1), { write: "append" });
   const people = feed("people", [{ id: 1, value: "a" }], { columns: ID_VALUE, write: { merge: ["id"] } });
-  const { at, path } = lakeFolder();
+  const { at, path } = await lakeFolder();
   const [main, branch] = [await at("main", [log.asset, people.asset]), await at("dev", [log.asset, people.asset])];
   await build(main);
   [log.rows, people.rows] = [ids(2), [{ id: 1, value: "A" }]];
@@ -120,7 +119,7 @@ test("rows that were added on a branch are published once, and never over rows t
 
 test("an appending body that was edited has to be merged too, and parameters have to be the same", async () => {
   const declare = (sql) => [silver("log", { columns: ID, params: { n: t.int().default(1) }, write: "append", sql })];
-  const { at, path } = lakeFolder();
+  const { at, path } = await lakeFolder();
   const [main, merged] = [await at("main", declare("select $n as id")), await at("main", declare("select -$n as id"))];
   await build(main);
   await build(await at("dev", declare("select -$n as id")), { params: { n: 2 } });
@@ -142,7 +141,7 @@ test("new columns and new assets are promoted, but not a table that is half rebu
     run: ({ partition }) => (partition.key === failing ? Promise.reject(new Error("no")) : [{ name: partition.key }]),
   });
   const assets = [gold("names", { deps: { reshaped }, columns, sql: "select name from reshaped" })];
-  const { at, path } = lakeFolder();
+  const { at, path } = await lakeFolder();
   const main = await at("main", [copy(ID, "select id from e")]);
   const [branch, merged] = [await at("dev", assets), await at("main", assets)];
   await build(main);
@@ -172,10 +171,10 @@ test("a promotion that stops before any one of its commits is finished by the ne
   onTestFinished(() => void [spy, warnings].map((each) => each.mockRestore()));
 
   const { at, assets, path } = await edited();
-  const restore = snapshot(path);
+  const restore = await snapshot(path);
   let stops = 0;
   for (; ; stops++) {
-    restore();
+    await restore();
     left = stops;
     const failed = await (await at("main", assets("id > 1"))).promote("fix/rule").then(
       () => false,
@@ -210,8 +209,8 @@ test("what cannot be dropped or promoted says why", async () => {
     finish = () => resolve([]);
   });
   const running = (await at("busy", [silver("slow", { columns: ID, run: () => rows })])).materialize();
-  const runs = join(path, "_branches/busy/_medallion/runs");
-  await expect.poll(() => existsSync(runs) && readdirSync(runs).join(), { timeout: 60_000 }).toMatch(/\.json/);
+  const runs = async () => (await filesAt(path).list("_branches/busy/_medallion/runs")).join();
+  await expect.poll(runs, { timeout: 60_000 }).toMatch(/\.json/);
   await expect(main.dropBranch("busy")).rejects.toThrow("is still going on busy");
   finish();
   await running;

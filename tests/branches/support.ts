@@ -1,16 +1,16 @@
 import { createHash } from "node:crypto";
-import { cpSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gold, open, silver, t } from "medallion";
 import { onTestFinished } from "vitest";
 import { days, feed, ID, ids, verdicts } from "../core/support.js";
-import { tempFolder } from "../support/lake.js";
+import { copyFiles, filesAt, namesAt, tempFolder, tempLake } from "../support/lake.js";
 
 export const [DAY_1, DAY_2, DAY_3] = ["2024-01-01", "2024-01-02", "2024-01-03"];
 
 /** Opens one lake, on main or on a branch, with whichever assets the code has by then. */
-export function lakeFolder(config = {}) {
-  const path = tempFolder();
+export async function lakeFolder(config = {}) {
+  const path = await tempLake();
   const at = async (branch: string, assets) => {
     const lake = await open({ ...config, assets, lake: path }, { branch });
     onTestFinished(() => lake.close());
@@ -20,7 +20,7 @@ export function lakeFolder(config = {}) {
 }
 
 /** Three days of events, those of them that pass a rule, a count for each day, and a total. */
-export function shop() {
+export async function shop() {
   const source = feed(
     "events",
     { [DAY_1]: ids(-1, 1, 2), [DAY_2]: ids(10, 20), [DAY_3]: ids(30) },
@@ -42,30 +42,27 @@ export function shop() {
       gold("total", { deps: { kept }, columns, sql }),
     ];
   };
-  return { source, assets, ...lakeFolder() };
+  return { source, assets, ...(await lakeFolder()) };
 }
 
 export const isCurrent = async (lake) => Object.values(await verdicts(lake)).every((each) => each === "current");
 
-/** Gives the function that puts a folder back as it is now. */
-export function snapshot(folder: string) {
+/** Gives the function that puts a lake back as it is now. */
+export async function snapshot(lake: string) {
   const copy = tempFolder();
-  cpSync(folder, copy, { recursive: true });
-  return () => {
-    rmSync(folder, { recursive: true });
-    cpSync(copy, folder, { recursive: true });
+  await copyFiles(lake, copy);
+  return async () => {
+    await filesAt(lake).remove("");
+    await copyFiles(copy, lake);
   };
 }
 
 /** Every file of the lake that is not a branch's, with a digest of its content. */
-export function mainFiles(lake: string) {
-  return readdirSync(lake, { recursive: true, encoding: "utf8" })
-    .filter((name) => !/^(_branches|_medallion\/pins)/.test(name) && statSync(join(lake, name)).isFile())
-    .sort()
-    .map(
-      (name) =>
-        `${name} ${createHash("sha1")
-          .update(readFileSync(join(lake, name)))
-          .digest("hex")}`,
-    );
+export async function mainFiles(lake: string) {
+  const spare = tempFolder();
+  const digested = async (name: string, index: number) => {
+    const path = await filesAt(lake).localCopy(name, () => join(spare, String(index)));
+    return `${name} ${createHash("sha1").update(readFileSync(path)).digest("hex")}`;
+  };
+  return Promise.all((await namesAt(lake)).filter((name) => !/^(_branches|_medallion\/pins)/.test(name)).map(digested));
 }

@@ -45,7 +45,7 @@ test("the commands build, list and drop a branch, and finish a promotion that wa
 test.runIf(needs(redisServer, "Redis"))("a branch's steps go only to the branch's workers", async () => {
   const folder = tempFolder({ "medallion.config.ts": CONFIG });
   await cli(folder, ["materialize"]);
-  const before = mainFiles(join(folder, "lake"));
+  const before = await mainFiles(join(folder, "lake"));
   const env = { ...EDITED, REDIS_URL: (await startRedis()).url };
   const mains = startCli(folder, ["worker"], env);
   await expect.poll(() => mains.output.stdout, PATIENCE).toContain("is ready");
@@ -54,14 +54,14 @@ test.runIf(needs(redisServer, "Redis"))("a branch's steps go only to the branch'
   // The flag has to reach the worker's child too, and win there over the variable.
   startCli(folder, ["worker", "--branch", "dev"], { ...env, MEDALLION_BRANCH: "other" });
   expect((await run.ended).status).toBe(0);
-  expect(mainFiles(join(folder, "lake"))).toEqual(before);
+  expect(await mainFiles(join(folder, "lake"))).toEqual(before);
   expect(readdirSync(join(folder, "lake/_branches"))).toEqual(["dev"]);
 });
 
 test("a server on a branch asks no source, fires no schedule, and promotes and drops over HTTP", async () => {
-  const { at, assets, path, source } = shop();
+  const { at, assets, path, source } = await shop();
   await build(await at("main", assets()));
-  const before = mainFiles(path);
+  const before = await mainFiles(path);
   let asked = 0;
   const { at: rowsAt } = source;
   source.at = (partition) => [asked++, rowsAt(partition)][1];
@@ -79,7 +79,7 @@ test("a server on a branch asks no source, fires no schedule, and promotes and d
   expect((await server.get("/api/branches")).json.branches).toMatchObject([{ name: "fix/rule" }]);
   expect((await server.get(`${route}/promotion`)).json).toMatchObject({ moved: [], assets: { length: 3 } });
   expect((await server.post(`${route}/promote`, { dryRun: null })).status).toBe(400);
-  expect([asked, mainFiles(path)]).toEqual([0, before]);
+  expect([asked, await mainFiles(path)]).toEqual([0, before]);
 
   const unmerged = await mountServer({ assets: assets(), lake: path });
   expect(await unmerged.post(`${route}/promote`)).toMatchObject({ status: 409 });
@@ -96,7 +96,7 @@ test("a server on a branch asks no source, fires no schedule, and promotes and d
 
 test("a run that failed on main is retried on a branch, with its parameters", async () => {
   const source = feed("events", ids(1));
-  const { at, path } = lakeFolder();
+  const { at, path } = await lakeFolder();
   const declare = (sql) => [
     silver("out", { deps: { e: source.asset }, columns: ID, params: { n: t.int().default(1) }, sql }),
   ];

@@ -69,7 +69,7 @@ test.runIf(needs(sharedData, "the real data in ../shared/data"))(
     const { before, after, goldAdded, goldRemoved } = await expectedFigures();
     expect(before - after).toBeGreaterThan(1000);
     await medallion("materialize");
-    const [requests, files] = [source.requests.length, mainFiles(join(folder, "lake"))];
+    const [requests, files] = [source.requests.length, await mainFiles(join(folder, "lake"))];
     expect(requests).toBeGreaterThan(30);
 
     const path = join(folder, "assets/taxi/taxi-trips.ts");
@@ -81,7 +81,7 @@ test.runIf(needs(sharedData, "the real data in ../shared/data"))(
     ]);
     expect(await medallion("diff", SILVER, ...BRANCH)).toMatchObject({ added: 0, removed: before - after, changed: 0 });
     expect(await medallion("diff", GOLD, ...BRANCH)).toMatchObject({ added: goldAdded, removed: goldRemoved });
-    expect(mainFiles(join(folder, "lake"))).toEqual(files);
+    expect(await mainFiles(join(folder, "lake"))).toEqual(files);
 
     const { assets } = await medallion("branch", "promote", "min-fare");
     expect(source.requests).toHaveLength(requests);

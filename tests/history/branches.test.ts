@@ -5,7 +5,7 @@ import { build, cells, ids, verdicts } from "../core/support.js";
 import { mountServer } from "../support/server.js";
 
 test("a branch is compared with main, asset by asset and as a whole", async () => {
-  const { source, assets, at, path } = shop();
+  const { source, assets, at, path } = await shop();
   const main = await at("main", assets());
   await build(main);
   const branch = await at("fix/rule", assets("id > 1"));
@@ -40,11 +40,11 @@ test("a branch is compared with main, asset by asset and as a whole", async () =
 });
 
 test("on a branch, asOf reads main's table until it had its own, and a restore leaves main alone", async () => {
-  const { assets, at, path } = shop();
+  const { assets, at, path } = await shop();
   const main = await at("main", assets());
   await build(main);
   const asOf = (await main.history("silver.kept")).versions[0].at;
-  const before = mainFiles(path);
+  const before = await mainFiles(path);
   const branch = await at("dev", assets("id > 1"));
   await build(branch);
   const held = "select id from quarantine.silver_kept order by 1";
@@ -60,5 +60,5 @@ test("on a branch, asOf reads main's table until it had its own, and a restore l
   expect(await verdicts(branch)).toMatchObject({ "silver.kept": "code", "gold.total": "data,upstream" });
   await build(branch);
   expect(await cells(branch, "from gold.total")).toEqual(["4"]);
-  expect(mainFiles(path)).toEqual(before);
+  expect(await mainFiles(path)).toEqual(before);
 });

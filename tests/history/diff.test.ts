@@ -1,15 +1,13 @@
-import { rmSync } from "node:fs";
-import { join } from "node:path";
 import fc from "fast-check";
 import { bronze, t } from "medallion";
 import { expect, test } from "vitest";
-import { build, dataFiles, days, feed, ID, ID_VALUE, ids } from "../core/support.js";
-import { openLake, tempFolder } from "../support/lake.js";
+import { build, damage, dataFilesAt, days, feed, ID, ID_VALUE, ids } from "../core/support.js";
+import { openLake, tempLake } from "../support/lake.js";
 import { needs, sharedData } from "../support/prerequisites.js";
 
 /** Builds one version for each side, and gives the open lake. */
 async function versionsOf(...sides: [columns: object, rows: object[], options?: object][]) {
-  const path = tempFolder();
+  const path = await tempLake();
   let lake: Awaited<ReturnType<typeof openLake>>;
   for (const [columns, rows, options] of sides) {
     lake = await openLake([bronze("a", { columns, run: () => rows, ...options } as never)], { lake: path });
@@ -165,8 +163,8 @@ test("a merge key holds within a partition, and files that both sides share are 
   raw.rows = { ...rows, "2024-01-02": [{ id: 1, value: "c" }, ...ids(2)] };
   await build(lake);
   await build(lake, { force: true, partitions: "2024-01-02" });
-  const folder = join(lake.path, "bronze/raw");
-  rmSync(join(folder, dataFiles(folder)[0]));
+  const folder = `${lake.path}/bronze/raw`;
+  await damage(folder, (await dataFilesAt(folder))[0]);
   expect(await lake.diff(raw.asset)).toMatchObject({
     added: 1,
     removed: 0,

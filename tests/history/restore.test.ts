@@ -1,11 +1,10 @@
-import { readdirSync, readFileSync, rmSync, utimesSync } from "node:fs";
-import { join } from "node:path";
+import { utimesSync } from "node:fs";
 import { bronze, gold, silver, t } from "medallion";
 import { expect, test, vi } from "vitest";
 import {
   build,
   cells,
-  dataFiles,
+  dataFilesAt,
   days,
   feed,
   ID,
@@ -16,7 +15,7 @@ import {
   statusOf,
   verdicts,
 } from "../core/support.js";
-import { openLake } from "../support/lake.js";
+import { filesAt, openLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
 
 const withPython = test.runIf(needs(python, "Python's deltalake"));
@@ -67,7 +66,7 @@ test("a restore is stale against newer code, and only what was built from the la
     "gold.early": "data",
   });
 
-  rmSync(join(lake.path, "system"), { recursive: true });
+  await filesAt(lake.path).remove("system");
   expect(await told(lake, "silver.kept")).toEqual([
     "3 restored 1 version 1 was restored by api",
     "2 restored 3 version 0 was restored by api",
@@ -130,9 +129,8 @@ withPython("columns, quarantined rows and partitions go back too, and delta-rs r
       [-2, -1],
     ],
   ]);
-  const commit = readFileSync(
-    join(lake.path, `bronze/raw/_delta_log/${String(later.version + 1).padStart(20, "0")}.json`),
-    "utf8",
+  const commit = await filesAt(lake.path).read(
+    `bronze/raw/_delta_log/${String(later.version + 1).padStart(20, "0")}.json`,
   );
   expect(commit).not.toContain('"add"');
 
@@ -147,7 +145,7 @@ withPython("another writer's commits are labelled, and a restore brings back the
   const lake = await openLake([kept(raw.asset, "true")]);
   await build(lake);
   await inPython(
-    join(lake.path, "silver/kept"),
+    `${lake.path}/silver/kept`,
     `schema = pa.schema([pa.field("id", pa.int32(), False)])
 write_deltalake(path, pa.table({"id": [9]}, schema), mode="append")
 DeltaTable(path).optimize.compact()`,
@@ -201,14 +199,14 @@ withPython("a version that never was, or whose files or log are gone, is refused
   const lake = await openLake([raw.asset, bronze("outside", { external: "nowhere" })]);
   const refusal = (key, options) => lake.restore(key, options).catch(({ code, message }) => `${code} ${message}`);
   expect(await refusal("bronze.raw", { version: 0 })).toMatch(/^TABLE_NOT_FOUND .*not been built/);
-  const folder = join(lake.path, "bronze/raw");
+  const folder = `${lake.path}/bronze/raw`;
   await build(lake, { select: "bronze.raw" });
-  const [first] = dataFiles(folder);
+  const [first] = await dataFilesAt(folder);
   for (const id of [2, 3, 4]) {
     raw.rows = ids(id);
     await build(lake, { select: "bronze.raw" });
   }
-  rmSync(join(folder, first));
+  await filesAt(folder).remove(first);
   expect(await refusal("bronze.raw", { version: 0 })).toMatch(/^VERSION_EXPIRED .*has been removed/);
   await expect(lake.diff("bronze.raw", { from: 0 })).rejects.toMatchObject({ code: "VERSION_EXPIRED" });
   expect(await refusal("bronze.raw", { version: 4 })).toMatch(/^UNKNOWN_VERSION .*its latest is 3/);
@@ -217,7 +215,7 @@ withPython("a version that never was, or whose files or log are gone, is refused
   expect(await refusal("bronze.outside", { version: 0 })).toMatch(/^USAGE .*external/);
 
   await inPython(folder, "DeltaTable(path, version=2).create_checkpoint()");
-  for (const version of [0, 1]) rmSync(join(folder, `_delta_log/${String(version).padStart(20, "0")}.json`));
+  for (const version of [0, 1]) await filesAt(folder).remove(`_delta_log/${String(version).padStart(20, "0")}.json`);
   expect(await refusal("bronze.raw", { version: 1 })).toMatch(/^VERSION_EXPIRED .*oldest that is left is version 2/);
   expect(await statusOf(lake, "bronze.raw")).toMatchObject({ state: "current", version: 3 });
   expect((await lake.history("bronze.raw")).versions.map(({ version, rows }) => [version, rows])).toEqual([
@@ -263,8 +261,9 @@ test("asOf reads every table as it then was, by the commits' own times and in th
   vi.setSystemTime("2024-05-02T12:00:00Z");
   raw.rows = ids(2, -2);
   await build(lake);
-  const log = join(lake.path, "bronze/raw/_delta_log");
-  for (const name of readdirSync(log)) utimesSync(join(log, name), 0, 0);
+  // A store's own times are today's, which is as wrong.
+  const log = filesAt(`${lake.path}/bronze/raw/_delta_log`);
+  if (log.isLocal) for (const name of await log.list("")) utimesSync(log.pathOf(name), 0, 0);
 
   const sql =
     "select r.id as raw, k.id as kept, q.id as held, (select count(*)::int from system.runs) as runs from bronze.raw r, silver.kept k, quarantine.bronze_raw q";

@@ -1,11 +1,10 @@
-import { rmSync } from "node:fs";
-import { join } from "node:path";
 import { added, bronze, checkpoint, t, values } from "medallion";
 import { describe, expect, test } from "vitest";
 import {
   build,
   cells,
-  dataFiles,
+  damage,
+  dataFilesAt,
   days,
   failure,
   feed,
@@ -17,7 +16,7 @@ import {
   statusOf,
 } from "../core/support.js";
 import { fail, gate, until } from "../schedule/support.js";
-import { cli, openLake, tempFolder } from "../support/lake.js";
+import { cli, filesAt, openLake, tempFolder, tempLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
 import { AT_ONCE, commitsOf, events, partOf, sink, sunk } from "./support.js";
 
@@ -43,7 +42,7 @@ describe("added()", () => {
   test("gives each row once, across compaction, vacuum and force, and opens no older file", async () => {
     const source = events();
     const lake = await openLake([sink(source.asset)]);
-    const table = join(lake.path, "bronze/events");
+    const table = `${lake.path}/bronze/events`;
     await source.load(lake, ids(1, 1), "*");
     await source.load(lake, ids(2));
     await lake.optimize();
@@ -54,10 +53,10 @@ describe("added()", () => {
 
     await lake.optimize();
     await lake.vacuum(AT_ONCE);
-    expect([commitsOf(table), await planned(lake)]).toEqual([[4], []]);
+    expect([await commitsOf(table), await planned(lake)]).toEqual([[4], []]);
     expect(await run(lake, { select: "silver.sink", force: true })).toEqual({ "silver.sink": "unchanged" });
     await build(lake, { select: "silver.sink", fromScratch: true });
-    for (const name of dataFiles(table)) rmSync(join(table, name));
+    for (const name of await dataFilesAt(table)) await damage(table, name);
     await source.load(lake, ids(4), "*");
     expect(await sunk(lake)).toEqual([1, 1, 2, 3, 4]);
   });
@@ -156,7 +155,7 @@ describe("added()", () => {
       /^the history of bronze.events .* is gone/,
     );
     expect(await failure(fresh)).toMatch(/^INPUT_REWRITTEN .* is gone/);
-    rmSync(join(lake.path, "bronze/events"), { recursive: true });
+    await filesAt(lake.path).remove("bronze/events");
     expect(await failure(fresh)).toMatch(/^INPUT_REWRITTEN .* no longer the table that was read/);
     expect(await sunk(fresh)).toEqual([1]);
   });
@@ -184,7 +183,7 @@ describe("added()", () => {
 
   test("owes the rows of a partition that is outside the set of keys, until it comes back", async () => {
     const source = events();
-    const path = tempFolder();
+    const path = await tempLake();
     const withKeys = (...keys) =>
       openLake([sink(source.declare({ partitions: values({ column: "k", keys }) }))], { lake: path });
     const [both, one, all] = [await withKeys("a", "b"), await withKeys("a"), await withKeys("a", "b", "c")];
@@ -212,7 +211,7 @@ describe("added()", () => {
   });
 
   test.runIf(needs(python, "Python"))("follows an external table through another writer's compaction", async () => {
-    const table = tempFolder();
+    const table = await tempLake();
     const append = (id) =>
       `write_deltalake(path, pa.table({"id": [${id}], "k": ["x"]}), mode="append", partition_by=["k"])\n`;
     await inPython(table, append(1));

@@ -1,11 +1,10 @@
-import { join } from "node:path";
 import { bronze, silver, t } from "medallion";
 import { describe, expect, test } from "vitest";
 import { build, cells, days, ID, ID_VALUE, ids, inPython, planned } from "../core/support.js";
 import { gate, until } from "../schedule/support.js";
-import { openLake } from "../support/lake.js";
+import { namesAt, openLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
-import { events, filesUnder, partOf } from "./support.js";
+import { events, partOf } from "./support.js";
 
 describe("optimize", () => {
   test("compacts each folder of tables, quarantines and the history, and nothing goes stale", async () => {
@@ -25,10 +24,10 @@ describe("optimize", () => {
       Promise.all(
         ["bronze.events", "quarantine.bronze_events", "system.steps"].map((key) => cells(lake, `from ${key}`)),
       );
-    const [rows, files] = [await everything(), filesUnder(lake.path)];
+    const [rows, files] = [await everything(), await namesAt(lake.path)];
 
     const dry = await lake.optimize({ dryRun: true });
-    expect(filesUnder(lake.path)).toEqual(files);
+    expect(await namesAt(lake.path)).toEqual(files);
     const result = await lake.optimize();
     expect(result).toEqual({ ...dry, dryRun: false });
     expect(partOf(result, "bronze.events")).toMatchObject({ filesRemoved: 12, filesAdded: 4 });
@@ -76,7 +75,7 @@ describe("optimize", () => {
     const results = await Promise.all([lake, other].map((each) => each.optimize({ select: "bronze.*" })));
     expect(results.flatMap(({ tables }) => tables.map(({ filesRemoved }) => filesRemoved)).sort()).toEqual([0, 3]);
     expect(await cells(lake, "from bronze.events")).toEqual([1, 2, 3]);
-    expect(filesUnder(join(lake.path, "bronze/events")).filter((name) => name.startsWith("part-"))).toHaveLength(4);
+    expect((await namesAt(`${lake.path}/bronze/events`)).filter((name) => name.startsWith("part-"))).toHaveLength(4);
 
     expect((await lake.optimize({ select: "system.runs" })).tables.map(({ key }) => key)).toEqual(["system.runs"]);
     await expect(lake.optimize({ select: "system.rnus" })).rejects.toThrow("system.runs");
@@ -87,11 +86,11 @@ describe("optimize", () => {
     const source = events();
     const lake = await openLake([source.asset]);
     for (const id of [1, 2]) await source.load(lake, ids(id));
-    const table = join(lake.path, "bronze/events");
+    const table = `${lake.path}/bronze/events`;
     await inPython(table, `DeltaTable(path).alter.set_table_properties({"delta.enableChangeDataFeed": "true"})`);
-    const files = filesUnder(table);
+    const files = await namesAt(table);
     for (const result of [await lake.optimize(), await lake.vacuum({ retention: 0, force: true })])
       expect(partOf(result, "bronze.events").skipped).toContain("changeDataFeed");
-    expect(filesUnder(table)).toEqual(files);
+    expect(await namesAt(table)).toEqual(files);
   });
 });

@@ -1,8 +1,7 @@
-import { join } from "node:path";
 import { values } from "medallion";
 import { describe, expect, test } from "vitest";
 import { lakeFolder, mainFiles } from "../branches/support.js";
-import { build, cells, dataFiles, failure, ids, planned, setClock } from "../core/support.js";
+import { build, cells, dataFilesAt, failure, ids, planned, setClock } from "../core/support.js";
 import { openLake } from "../support/lake.js";
 import { AT_ONCE, DAY, events, partOf, sink, sunk } from "./support.js";
 
@@ -40,7 +39,7 @@ describe("after a vacuum", () => {
 
   test("a branch still reads what it started from, and its own upkeep touches nothing of main's", async () => {
     const source = events();
-    const { path, at } = lakeFolder();
+    const { path, at } = await lakeFolder();
     const [main, branch] = [await at("main", [source.asset]), await at("fix", [source.asset])];
     for (const id of [1, 2]) await source.load(main, ids(id));
     expect((await branch.vacuum(AT_ONCE)).tables).toEqual([]);
@@ -51,20 +50,20 @@ describe("after a vacuum", () => {
     await main.optimize();
     expect(partOf(await main.vacuum(AT_ONCE), "bronze.events")).toMatchObject({ heldBy: ["branch-fix"], dataFiles: 0 });
 
-    const before = mainFiles(path);
+    const before = await mainFiles(path);
     expect(partOf(await branch.optimize(), "bronze.events").filesRemoved).toBe(2);
     expect(await cells(branch, "from bronze.events")).toEqual([1, 2, 3, 4]);
     await build(branch, { fromScratch: true });
     partOf(await branch.vacuum(AT_ONCE));
-    expect(dataFiles(join(path, "_branches/fix/bronze/events"))).toHaveLength(1);
-    expect(mainFiles(path)).toEqual(before);
+    expect(await dataFilesAt(`${path}/_branches/fix/bronze/events`)).toHaveLength(1);
+    expect(await mainFiles(path)).toEqual(before);
   });
 });
 
 describe("added()", () => {
   test("on a branch goes on from main's place, through main's table and then the branch's", async () => {
     const source = events();
-    const { at } = lakeFolder();
+    const { at } = await lakeFolder();
     const [main, branch] = [await at("main", [sink(source.asset)]), await at("fix", [sink(source.asset)])];
     await source.load(main, ids(1), "*");
     await source.load(main, ids(2));
@@ -85,7 +84,7 @@ describe("added()", () => {
 
   test("goes on in main from where a branch that was promoted had got to", async () => {
     const source = events();
-    const { at } = lakeFolder();
+    const { at } = await lakeFolder();
     const [main, branch] = [await at("main", [sink(source.asset)]), await at("fix", [sink(source.asset)])];
     await source.load(main, ids(1), "*");
     source.rows = ids(2);

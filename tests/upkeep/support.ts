@@ -1,9 +1,9 @@
-import { readdirSync, statSync, utimesSync } from "node:fs";
+import { utimesSync } from "node:fs";
 import { join } from "node:path";
 import { added, silver } from "medallion";
 import { expect } from "vitest";
 import { build, cells, feed, ID } from "../core/support.js";
-import { writeFiles } from "../support/lake.js";
+import { filesAt, writeFiles } from "../support/lake.js";
 
 export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
@@ -19,13 +19,9 @@ export function events(options = {}) {
   return Object.assign(source, { load });
 }
 
-export const filesUnder = (folder) =>
-  readdirSync(folder, { recursive: true })
-    .filter((name) => statSync(join(folder, name)).isFile())
-    .sort();
-
-export const commitsOf = (table) =>
-  readdirSync(join(table, "_delta_log"))
+export const commitsOf = async (table) =>
+  (await filesAt(table).list("_delta_log"))
+    .sort()
     .filter((name) => name.endsWith(".json"))
     .map((name) => Number.parseInt(name, 10));
 

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { bronze, checkpoint, silver } from "medallion";
@@ -6,11 +6,11 @@ import { describe, expect, test, vi } from "vitest";
 import { expectRetained, pinVersion, unpin } from "../../runtime/delta/pins.js";
 import { Storage } from "../../runtime/delta/storage.js";
 import { Table } from "../../runtime/delta/table.js";
-import { build, cells, dataFiles, feed, ID, ids, inPython, planned, run, setClock } from "../core/support.js";
+import { build, cells, damage, dataFilesAt, feed, ID, ids, inPython, planned, run, setClock } from "../core/support.js";
 import { fail, gate, openRuns, until } from "../schedule/support.js";
-import { openLake, writeFiles } from "../support/lake.js";
+import { filesAt, namesAt, openLake, tempFolder, writeFiles } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
-import { AT_ONCE, commitsOf, DAY, events, filesUnder, HOUR, partOf, plant } from "./support.js";
+import { AT_ONCE, commitsOf, DAY, events, HOUR, partOf, plant } from "./support.js";
 
 const copyOf = (asset, name = "copy") => silver(name, { deps: { asset }, columns: ID, sql: "select id from asset" });
 
@@ -26,7 +26,7 @@ async function fiveVersions() {
     await build(lake);
   }
   vi.useRealTimers();
-  return { lake, assets, table: join(lake.path, "bronze/daily") };
+  return { lake, assets, table: `${lake.path}/bronze/daily` };
 }
 
 const READ_EACH_VERSION = `
@@ -40,14 +40,15 @@ for version in range(DeltaTable(path).version() + 1):
 describe.runIf(needs(python, "Python"))("vacuum, as another reader sees it,", () => {
   test("keeps the version that was current a week ago and all since, and removes what the dry run named", async () => {
     const { lake, assets, table } = await fiveVersions();
-    const before = filesUnder(lake.path);
+    const before = await namesAt(lake.path);
     const dry = await lake.vacuum({ dryRun: true });
-    expect(filesUnder(lake.path)).toEqual(before);
+    expect(await namesAt(lake.path)).toEqual(before);
     const result = await lake.vacuum();
     expect(result).toEqual({ ...dry, dryRun: false });
     expect(partOf(result, "bronze.daily")).toMatchObject({ oldestVersion: 2, dataFiles: 2, logFiles: 2, heldBy: [] });
-    const named = dry.tables.flatMap(({ key, removed }) => removed.map((name) => join(...key.split("."), name)));
-    expect(before.filter((name) => !existsSync(join(lake.path, name)))).toEqual(named.sort());
+    const named = dry.tables.flatMap(({ key, removed }) => removed.map((name) => `${key.replace(".", "/")}/${name}`));
+    const after = await namesAt(lake.path);
+    expect(before.filter((name) => !after.includes(name))).toEqual(named.sort());
 
     expect(await inPython(table, READ_EACH_VERSION)).toEqual([null, null, [2], [3], [4]]);
     expect(await planned(await openLake(assets, { lake: lake.path }))).toEqual([]);
@@ -68,20 +69,20 @@ describe.runIf(needs(python, "Python"))("vacuum, as another reader sees it,", ()
 
     await unpin(storage, "Fix/taxes");
     await lake.vacuum(AT_ONCE);
-    expect([dataFiles(table).length, commitsOf(table)]).toEqual([1, [4]]);
+    expect([(await dataFilesAt(table)).length, await commitsOf(table)]).toEqual([1, [4]]);
   });
 
   test("leaves a compacted table that others can write to, and that no reader of it takes for changed", async () => {
     const source = events();
     const lake = await openLake([source.asset]);
     for (const id of [1, 2]) await source.load(lake, ids(id));
-    const table = join(lake.path, "bronze/events");
+    const table = `${lake.path}/bronze/events`;
     const elsewhere = [copyOf(bronze("theirs", { external: table }))];
     const reader = await openLake(elsewhere);
     await build(reader);
     await lake.optimize();
     await lake.vacuum(AT_ONCE);
-    expect([dataFiles(table).length, commitsOf(table)]).toEqual([1, [2]]);
+    expect([(await dataFilesAt(table)).length, await commitsOf(table)]).toEqual([1, [2]]);
     expect(await planned(await openLake(elsewhere, { lake: reader.path }))).toEqual([]);
 
     const append = `write_deltalake(path, pa.table({"id": [3]}, pa.schema([pa.field("id", pa.int32(), False)])), mode="append")`;
@@ -94,7 +95,8 @@ describe.runIf(needs(python, "Python"))("vacuum, as another reader sees it,", ()
 describe("vacuum", () => {
   test("removes old orphans, and nothing that is young, cited, hidden, undeclared or a branch's", async () => {
     const [source, undeclared] = [events(), feed("undeclared", ids(1))];
-    const first = await openLake([source.asset, undeclared.asset]);
+    // Only on a disk can a file be made to look old.
+    const first = await openLake([source.asset, undeclared.asset], { lake: tempFolder() });
     await source.load(first, ids(1), "*");
     const lake = await openLake([source.asset], { lake: first.path });
     const orphans = [
@@ -129,7 +131,7 @@ describe("vacuum", () => {
       writeFiles(lake.path, { [name]: actions.map((action) => JSON.stringify(action)).join("\n") });
     }
 
-    const before = filesUnder(lake.path).filter((name) => !name.includes("_delta_log"));
+    const before = (await namesAt(lake.path)).filter((name) => !name.includes("_delta_log"));
     const gone = () => before.filter((name) => !existsSync(join(lake.path, name)));
     partOf(await lake.vacuum());
     expect(gone()).toEqual(orphans.sort());
@@ -179,9 +181,8 @@ describe("vacuum", () => {
     const first = await openLake([source.asset]);
     for (const id of [1, 2]) await source.load(first, ids(id, -id));
     await first.close();
-    const quarantine = join(first.path, "quarantine/bronze_events");
-    for (const name of ["_medallion", "_delta_log/00000000000000000001.json"])
-      rmSync(join(quarantine, name), { recursive: true });
+    const quarantine = `${first.path}/quarantine/bronze_events`;
+    for (const name of ["_medallion", "_delta_log/00000000000000000001.json"]) await filesAt(quarantine).remove(name);
 
     setClock(Date.now() + 30 * DAY);
     const lake = await openLake([source.asset], { lake: first.path });
@@ -189,26 +190,26 @@ describe("vacuum", () => {
     await lake.optimize({ select: "bronze.events" });
     await lake.vacuum(AT_ONCE);
     const stored = await openLake([], { lake: lake.path });
-    expect([await cells(stored, "select id from quarantine.bronze_events"), dataFiles(quarantine).length]).toEqual([
-      [-2, -1],
-      1,
-    ]);
+    expect([
+      await cells(stored, "select id from quarantine.bronze_events"),
+      (await dataFilesAt(quarantine)).length,
+    ]).toEqual([[-2, -1], 1]);
   });
 
   test("keeps the ledger for an idle process, and though the summary is then put back or lost", async () => {
     const source = events();
     const idle = await openLake([source.asset]);
     await source.load(idle, ids(1));
-    const summary = join(idle.path, "bronze/events/_medallion/ledger.json");
-    const outdated = readFileSync(summary);
+    const [files, summary] = [filesAt(idle.path), "bronze/events/_medallion/ledger.json"];
+    const outdated = await files.read(summary);
     const lake = await openLake([source.asset], { lake: idle.path });
     for (const id of [2, 3, 4]) {
       await source.load(lake, ids(id));
       await lake.vacuum(AT_ONCE);
     }
-    writeFileSync(summary, outdated);
+    await files.write(summary, outdated);
     expect(await planned(idle)).toEqual([]);
-    rmSync(summary);
+    await files.remove(summary);
     expect(await planned(await openLake([source.asset], { lake: idle.path }))).toEqual([]);
     await source.load(idle, ids(5));
     expect(await cells(lake, "from bronze.events")).toEqual([1, 2, 3, 4, 5]);
@@ -235,7 +236,7 @@ describe("vacuum", () => {
     await lake.optimize();
     expect(await lake.vacuum({ dryRun: true })).toMatchObject({ runs: 2, landing: { files: 4 } });
     expect(await lake.vacuum()).toMatchObject({ runs: 2, landing: { files: 4 } });
-    expect(filesUnder(join(lake.path, "landing/bronze.source"))).toEqual([
+    expect(await namesAt(`${lake.path}/landing/bronze.source`)).toEqual([
       `${runs[1]}/reply.json`,
       `${runs[2]}/reply.json`,
       `${runs[3]}/artifacts/page.png`,
@@ -290,8 +291,8 @@ describe("scheduled upkeep", () => {
     ]);
 
     await build(lake);
-    const table = join(lake.path, "bronze/events");
-    for (const name of dataFiles(table)) writeFileSync(join(table, name), "damaged");
+    const table = `${lake.path}/bronze/events`;
+    for (const name of await dataFilesAt(table)) await damage(table, name);
     const failed = await (await schedules.runNow("tidy", "test")).result;
     expect(failed).toMatchObject({ status: "failed", steps: [] });
     expect(alerts).toEqual([expect.stringContaining("optimize of bronze.events")]);
