@@ -222,7 +222,7 @@ async function attempt(
     throw error;
   } finally {
     await engine.close?.().catch(() => {});
-    await scratch.remove().catch(() => {});
+    await scratch.remove();
   }
 }
 

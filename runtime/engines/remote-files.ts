@@ -12,16 +12,17 @@ const DEFINES_VIEW = /^\s*CREATE\s+(OR\s+REPLACE\s+)?(TEMP(ORARY)?\s+)?VIEW\b/i;
 const READS_NOTHING = /^\s*(SET|CREATE\s+SCHEMA)\b/i;
 
 /**
- * A query's optimized plan, which names only the files that are left after DuckDB's own pruning. Undefined if there is
- * no telling. A query that does not bind has an empty one: it fails by itself, before it opens a file.
+ * The scans of a query's optimized plan, which name only the files that are left after DuckDB's own pruning. Undefined if
+ * there is no telling. A query that does not bind has none: it fails by itself, before it opens a file.
  */
 export async function planOf(ask: Ask, sql: string): Promise<string | undefined> {
-  const plan = await ask(`SELECT CAST(json_serialize_plan(${literal(sql)}, optimize := true) AS VARCHAR)`).catch(
-    () => undefined,
-  );
-  if (typeof plan !== "string") return undefined;
-  if (plan.startsWith('{"error":false')) return plan;
-  return /^\{"error":true,"error_type":"(binder|catalog|parser)"/.test(plan) ? "" : undefined;
+  // The rest of a plan will not do: that of a COPY or a CREATE TABLE repeats the query as it was written.
+  const scans = await ask(`
+    SELECT CASE
+      WHEN (plan ->> 'error') = 'false' THEN CAST(to_json(json_extract(plan, '$..function_data')) AS VARCHAR)
+      WHEN (plan ->> 'error_type') IN ('binder', 'catalog', 'parser') THEN ''
+    END FROM (SELECT json_serialize_plan(${literal(sql)}, optimize := true) AS plan)`).catch(() => undefined);
+  return typeof scans === "string" ? scans : undefined;
 }
 
 /** Those of `paths` that a plan reads. */

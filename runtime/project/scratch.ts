@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { storageFailure } from "../delta/storage/faults.js";
+import { makeFolder } from "../delta/storage/make-folder.js";
 import { isRunning, THIS_PROCESS } from "../process-identity.js";
 
 /** A local folder for files that are part of no table. It is made on first use. */
@@ -28,7 +29,7 @@ export class Scratch {
   /** A path that nothing has yet. */
   path(extension = ""): string {
     try {
-      if (!this.#made) mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+      if (!this.#made) makeFolder(this.folder, 0o700);
     } catch (error) {
       throw storageFailure(`write ${this.folder}`, error);
     }
@@ -41,11 +42,14 @@ export class Scratch {
     return new Scratch(this.folder, `${this.#prefix}${this.#count++}_`);
   }
 
+  /** Never fails, which would hide how the work itself ended. What is left is for `sweepScratch`. */
   async remove(): Promise<void> {
     if (this.#count === 0 || !existsSync(this.folder)) return;
     this.#made = false;
-    const names = this.#prefix ? readdirSync(this.folder).filter((name) => name.startsWith(this.#prefix)) : [""];
-    for (const name of names) rmSync(join(this.folder, name), { recursive: true, force: true, maxRetries: 3 });
+    try {
+      const names = this.#prefix ? readdirSync(this.folder).filter((name) => name.startsWith(this.#prefix)) : [""];
+      for (const name of names) rmSync(join(this.folder, name), { recursive: true, force: true, maxRetries: 3 });
+    } catch {}
   }
 }
 

@@ -85,7 +85,9 @@ def add(name, id, part):
     sink = pa.BufferOutputStream()
     pq.write_table(pa.table({"id": pa.array([id], pa.int32())}), sink)
     data = sink.getvalue().to_pybytes()
-    with files().open_output_stream(name) as file: file.write(data)
+    file = files()._handler.open_output_stream(name)
+    file.write(data)
+    file.close()
     return AddAction(name, len(data), {"part": part}, 0, True, '{"numRecords":1}')
 schema = Schema.from_arrow(pa.schema([("id", pa.int32()), ("part", pa.string())]))
 create_table_with_add_actions(path, schema, [add("1.parquet", 1, "a b"), add("2.parquet", 2, "c")], partition_by=["part"])`,

@@ -150,7 +150,7 @@ test("a large file goes up in parts, whole or not at all, and a download that is
 test("a bucket that does not exist, or cannot be read, is never taken for an empty lake", async () => {
   const proxy = await faultyProxy();
   const { asset } = feed("a", ids(1));
-  const absent = await openLake([asset], { lake: (await tempLake()).replace("test-", "absent-") });
+  const absent = await openLake([asset], { lake: (await tempLake()).replace("//test", "//absent") });
   await expect(absent.status()).rejects.toThrow(/404 (NoSuchBucket|ContainerNotFound).*Medallion does not create it/);
   proxy.fault = () => refusal(403, "AccessDenied");
   await expect((await openLake([asset])).status()).rejects.toMatchObject({ code: "STORAGE_FAILED" });

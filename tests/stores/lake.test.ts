@@ -109,7 +109,7 @@ test("branches, history and upkeep work there, also under the bucket's other add
   await edited.promote("tenfold");
   await edited.dropBranch("tenfold");
   expect(await cells(edited, "select id from silver.b")).toEqual([30]);
-  expect((await edited.diff("silver.b", { from: 1, to: 2 })).rows).toMatchObject({ added: 1, removed: 1 });
+  expect(await edited.diff("silver.b", { from: 1, to: 2 })).toMatchObject({ added: 1, removed: 1 });
 
   await edited.optimize();
   setClock(Date.now() + 60 * 86_400_000);

@@ -1,9 +1,10 @@
 import { createHash, randomBytes } from "node:crypto";
-import { linkSync, mkdirSync, readdirSync, rmSync, statSync, utimesSync } from "node:fs";
+import { linkSync, readdirSync, rmSync, statSync, utimesSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { MedallionError } from "../../errors.js";
 import { isRunning, THIS_PROCESS } from "../../process-identity.js";
+import { makeFolder } from "./make-folder.js";
 
 /** A small file counts as this share of the limit, which bounds their number too. */
 const MOST_FILES = 20_000;
@@ -53,7 +54,7 @@ export class CacheFolder {
 
   /** Also after someone has emptied the cache by hand. */
   make(): void {
-    for (const folder of [this.#files, this.own]) mkdirSync(folder, { recursive: true, mode: 0o700 });
+    for (const folder of [this.#files, this.own]) makeFolder(folder, 0o700);
     if (this.#isMade) return;
     this.#isMade = true;
     this.#sweep();

@@ -1,4 +1,4 @@
-import { mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, sep } from "node:path";
 import { isMedallionError, MedallionError } from "../../errors.js";
 import type { PartitionValues } from "../actions.js";
@@ -6,6 +6,7 @@ import { LONGEST_FOLDER, partitionFolder } from "../file-names.js";
 import type { Bucket } from "./bucket.js";
 import { CacheFolder, cacheRoot } from "./cache-folder.js";
 import { storageFailure } from "./faults.js";
+import { makeFolder } from "./make-folder.js";
 
 /** No writer uses such a name twice. Any other may have been written again, so the store is asked for its version. */
 const UNIQUE_NAME = /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}[^/]*$/i;
@@ -88,7 +89,7 @@ export class FileCache {
     if (use) return void use.holders++;
     this.#onDisk(() => {
       if (this.#uses.size === 0) this.#folder.make();
-      mkdirSync(dirname(path), { recursive: true });
+      makeFolder(dirname(path));
       writeFileSync(path, "", { flag: "wx" });
     });
     this.#uses.set(path, { holders: 1 });

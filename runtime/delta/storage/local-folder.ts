@@ -3,7 +3,6 @@ import {
   createWriteStream,
   linkSync,
   lstatSync,
-  mkdirSync,
   readdirSync,
   readFileSync,
   renameSync,
@@ -20,6 +19,7 @@ import { isInStore, parseAddress } from "./address.js";
 import { Bucket } from "./bucket.js";
 import { asDiskFailure, storageFailure } from "./faults.js";
 import { fileCache } from "./file-cache.js";
+import { makeFolder } from "./make-folder.js";
 
 const errorCode = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 const isAbsent = (error: unknown): boolean => errorCode(error) === "ENOENT" || errorCode(error) === "ENOTDIR";
@@ -142,7 +142,7 @@ export class LocalFolder implements Storage {
   async write(name: string, content: Content): Promise<void> {
     const path = this.pathOf(name);
     const partial = join(dirname(path), `.${randomUUID()}.partial`);
-    await this.#attempt("write", name, () => mkdirSync(dirname(path), { recursive: true }));
+    await this.#attempt("write", name, () => makeFolder(dirname(path)));
     try {
       if (typeof content === "string" || content instanceof Uint8Array)
         await this.#attempt("write", name, () => writeFileSync(partial, content));
@@ -175,7 +175,7 @@ export class LocalFolder implements Storage {
 
   async adopt(localPath: string, name: string): Promise<void> {
     await this.#attempt("write", name, (path) => {
-      mkdirSync(dirname(path), { recursive: true });
+      makeFolder(dirname(path));
       const isElsewhere = (error: unknown): boolean => errorCode(error) === "EXDEV";
       return unless<unknown>(
         isElsewhere,

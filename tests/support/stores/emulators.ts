@@ -55,7 +55,7 @@ function azureSignature(container: string): Record<string, string> {
 
 /** Gives the address of a new, empty bucket. */
 export async function createBucket(store: Store, endpoint: string): Promise<string> {
-  const name = `test-${randomBytes(6).toString("hex")}`;
+  const name = `test${randomBytes(6).toString("hex")}`;
   const reply = await (store === "s3"
     ? fetch(`${endpoint}/${name}`, { method: "PUT" })
     : fetch(`${endpoint}/${AZURE_ACCOUNT}/${name}?restype=container`, {
