@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import fc from "fast-check";
 import { bronze, t } from "medallion";
 import { expect, test } from "vitest";

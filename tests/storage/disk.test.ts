@@ -1,8 +1,8 @@
-import { execFile, spawnSync } from "node:child_process";
+import { execFile, execFileSync, spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { expect, test } from "vitest";
-import { tempFolder } from "../support/lake.js";
+import { expect, onTestFinished, test } from "vitest";
+import { cli, namesAt, tempFolder } from "../support/lake.js";
 import { needs } from "../support/prerequisites.js";
 
 const PRIVATE = ["--map-root-user", "--mount"];
@@ -31,5 +31,38 @@ test.runIf(needs(canMount, "mount namespaces"))(
       error: { code: "STORAGE_FAILED" },
     });
     expect(readOnly.error.message).toContain("its file system is read-only");
+  },
+);
+
+const CONFIG = `
+import { bronze, defineConfig, t } from "medallion";
+const rows = () => [{ id: Number(process.env.LOAD) }];
+export default defineConfig({ assets: [bronze("a", { columns: { id: t.int() }, observe: rows, run: rows })] });
+`;
+
+test.runIf(needs(canMount, "mount namespaces"))(
+  "a lake that its user may not write is read as ever, and a build says why it cannot be done",
+  async () => {
+    const cwd = tempFolder({ "medallion.config.ts": CONFIG });
+    expect((await cli(cwd, ["materialize"], { LOAD: "1" })).status).toBe(0);
+    const lake = join(cwd, "lake");
+    const before = await namesAt(lake);
+    execFileSync("chmod", ["-R", "a-w", lake]);
+    onTestFinished(() => void execFileSync("chmod", ["-R", "u+w", lake]));
+    // In a namespace of its own, root too is held to a file's permissions.
+    const medallion = (...args: string[]) => {
+      const command = ["--user", process.execPath, join(import.meta.dirname, "../../bin/medallion.js"), ...args];
+      const { status, stdout } = spawnSync("unshare", [...command, "--json"], {
+        cwd,
+        env: { ...process.env, LOAD: "2" },
+      });
+      return { status, json: JSON.parse(String(stdout)) };
+    };
+
+    const error = { code: "STORAGE_FAILED", message: expect.stringMatching(/\/lake\/.*: permission denied/) };
+    expect(medallion("materialize")).toMatchObject({ status: 1, json: { steps: [{ outcome: "failed", error }] } });
+    expect(medallion("status").json.assets).toMatchObject([{ state: "stale", version: 0 }]);
+    expect(medallion("query", "from bronze.a")).toEqual({ status: 0, json: [{ id: 1 }] });
+    expect(await namesAt(lake)).toEqual(before);
   },
 );

@@ -63,6 +63,20 @@ test("Azure takes the names of its CLI, or a connection string, and keeps one ac
   expect(() => optionsFor("az://box", {})).toThrow("AZURE_STORAGE_ACCOUNT");
 });
 
+test.each([
+  ["s3://b", { AWS_WEB_IDENTITY_TOKEN_FILE: "/run/token", AWS_ROLE_ARN: "arn:aws:iam::1:role/lake" }],
+  ["s3://b", { AWS_CONTAINER_CREDENTIALS_RELATIVE_URI: "/v2/credentials/task" }],
+  ["abfss://box@one.dfs.core.windows.net", { AZURE_CLIENT_ID: "app", AZURE_CLIENT_SECRET: "s", AZURE_TENANT_ID: "t" }],
+  ["abfss://box@one.dfs.core.windows.net", { AZURE_CLIENT_ID: "app", AZURE_FEDERATED_TOKEN_FILE: "/run/token" }],
+  ["gs://b", { GOOGLE_APPLICATION_CREDENTIALS: "/run/key.json" }],
+])("%s is given its own cloud's identity, and no other's: %j", (location, identity) => {
+  const others = location.startsWith("gs") ? { AWS_ACCESS_KEY_ID: "id" } : { GOOGLE_SERVICE_ACCOUNT_KEY: "{}" };
+  const named = Object.entries(identity).map(([name, value]) => [name.toLowerCase(), value]);
+  const options = optionsFor(location, { ...identity, ...others });
+  expect(options).toMatchObject(Object.fromEntries(named));
+  for (const name of Object.keys(others)) expect(options).not.toHaveProperty(name.toLowerCase());
+});
+
 test("plain HTTP is allowed only by an endpoint that says so, and a time-out has to be a duration", () => {
   expect(optionsFor("s3://b", { AWS_ENDPOINT_URL: "http://store.test" }).aws_allow_http).toBe("true");
   expect(optionsFor("s3://b", { AWS_ENDPOINT_URL: "https://store.test" }).aws_allow_http).toBeUndefined();

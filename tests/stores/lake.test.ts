@@ -43,6 +43,20 @@ test("files() takes one file or a folder, and says when nothing matches", async 
   expect(rows).toEqual([[1], [1, 2], [4]]);
 });
 
+test("a lake on a disk follows an external table in a store", async () => {
+  const source = feed("a", ids(1), { write: "append" });
+  const theirs = await openLake([source.asset]);
+  await build(theirs);
+  const a = bronze("a", { external: `${theirs.path}/bronze/a` });
+  const lake = await openLake([silver("b", { deps: { a }, columns: ID, sql: "from a" })], { lake: tempFolder() });
+  await build(lake);
+  source.rows = ids(2);
+  await build(theirs);
+  expect(await verdicts(lake)).toMatchObject({ "silver.b": "data" });
+  await build(lake);
+  expect(await cells(lake, "from silver.b")).toEqual([1, 2]);
+});
+
 const RESUMING = `
 import { bronze, checkpoint, defineConfig, t } from "medallion";
 const a = bronze("a", {
@@ -141,5 +155,15 @@ if (store === "s3") {
     await build(lake);
     expect(await cells(lake, "select id from bronze.a")).toEqual([1, 1, 1]);
     expect(await filesAt(path).create("bronze/a/_delta_log/00000000000000000000.json", "")).toBe(false);
+
+    await filesAt(path).write("drop/1.csv", "id\n5\n");
+    const deps = {
+      theirs: bronze("theirs", { external: `${path}/bronze/a` }),
+      dropped: bronze("dropped", { from: files(`${path}/drop/*.csv`), columns: ID }),
+    };
+    const sql = "select sum(id) + (from dropped) as id from theirs";
+    const local = await openLake([silver("b", { deps, columns: ID, sql })], { lake: tempFolder() });
+    await build(local);
+    expect(await cells(local, "from silver.b")).toEqual([8]);
   });
 }

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { added, bronze, checkpoint, t, values } from "medallion";
 import { describe, expect, test } from "vitest";
 import {
