@@ -24,7 +24,8 @@ function inventTrip(random: Random, { pickup, dropoff }: DataSet, month: number)
   const seconds = random.chance(0.004) ? random.pick([0, -600]) : Math.round(120 + miles * random.whole(180, 360));
   const card = random.chance(0.7);
   const sign = random.chance(0.006) ? -1 : 1;
-  const fare = cents(3 + miles * 3.5);
+  // The shortest trips pay only for starting the meter, which leaves some totals under five dollars.
+  const fare = miles < 0.42 ? 3 : cents(3 + miles * 3.5);
   const tip = card && sign > 0 ? cents(fare * random.pick([0.1, 0.2, 0.25])) : 0;
   return {
     vendorid: random.chance(0.22) ? 1 : 2,
