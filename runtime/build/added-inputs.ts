@@ -53,7 +53,7 @@ export async function narrowToAdded(
     const then = lastRead(facts, slice, entry);
     if (then && (await isOutdated(project, slice.input.asset, state, then))) return undefined;
     const unread = then && (await findUnread(project, facts, slice, then));
-    const cause = unread && rebuildCause(asset, partition, slice, unread);
+    const cause = unread && rebuildCause(project, asset, partition, slice, unread);
     if (cause) throw new MedallionError("INPUT_REWRITTEN", toReason(cause).message);
     const files = unread?.kind === "files" ? unread.files : undefined;
     readings.push({ ...slice, read: readAfter(facts, asset, partition, slice, then), files });

@@ -156,6 +156,7 @@ export class Committer {
       asset,
       state,
       proposals.every(({ request }) => request.fromScratch === "table") ? "table" : undefined,
+      this.#project.branch,
     );
     const remove: DataFile[] = reset && state ? await this.#table.files(state) : [];
     for (const proposal of reset ? [] : proposals) {

@@ -5,6 +5,7 @@ import type { Scheme } from "../delta/ledger-format.js";
 import { hasForeignTypes } from "../delta/schema.js";
 import { columnsOf, type TableState } from "../delta/table-state.js";
 import { MedallionError } from "../errors.js";
+import { advisedCommand } from "../plan/advised-command.js";
 import { partitionColumnsOf } from "./stage.js";
 import type { StepRequest } from "./step-types.js";
 
@@ -49,11 +50,13 @@ export function mustReplace(
   asset: AssetDefinition,
   state: TableState | undefined,
   fromScratch: StepRequest["fromScratch"],
+  branch: string | undefined,
 ): boolean {
   const found = state ? obstacles(asset, state) : [];
   if (found.length === 0) return false;
   if (fromScratch === "table" || (!asset.partitions && asset.write.mode === "overwrite")) return true;
-  const advice = `Undo the change, or discard its rows with "medallion materialize ${asset.key} --from-scratch"${fromScratch ? " and no --partitions" : ""}.`;
+  const command = advisedCommand(`materialize ${asset.key} --from-scratch`, branch);
+  const advice = `Undo the change, or discard its rows with "${command}"${fromScratch ? " and no --partitions" : ""}.`;
   throw new MedallionError(
     "SCHEMA_CHANGED",
     `the stored table does not fit the declaration: ${found.join("; ")}. ${advice}`,

@@ -146,7 +146,7 @@ async function attempt(
   table.expectWritable(state);
   // Before the body, which may take hours.
   await project.lake.expectConditionalWrites();
-  const discards = mustReplace(asset, state, request.fromScratch) || request.fromScratch !== undefined;
+  const discards = mustReplace(asset, state, request.fromScratch, project.branch) || request.fromScratch !== undefined;
   if (table instanceof BranchTable && (await table.fork(state))) return undefined;
   const whole = new Judge(facts, own).slices(request.partition);
   const slices =

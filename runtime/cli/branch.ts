@@ -1,7 +1,10 @@
 import { type Branch, dropBranch, listBranches } from "../lake/branches/manage.js";
 import { type PromotedAsset, type Promotion, promote as promoteBranch } from "../lake/branches/promote.js";
+import { Workspace } from "../lake/workspace.js";
+import { MAIN } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
 import type { ExitStatus, GlobalFlags, StatusFlags } from "./flags.js";
+import { printLeftBehind } from "./left-behind.js";
 import { openProject } from "./open-workspace.js";
 import {
   colour,
@@ -77,6 +80,14 @@ export function promote(name: string, flags: StatusFlags & { readonly dryRun?: b
     const promotion = await promoteBranch(project, name, { dryRun: flags.dryRun, params: flags.param }, "cli");
     if (flags.json) printJson(promotion);
     else printPromotion(promotion);
+    if (!flags.json && promotion.run !== null) {
+      // The branch may not have built all that its edits made stale.
+      const main = new Workspace(project.sibling(MAIN));
+      await printLeftBehind(
+        main,
+        promotion.assets.map(({ key }) => key),
+      ).finally(() => main.close());
+    }
     return promotion.moved.length > 0 ? 1 : 0;
   });
 }

@@ -4,6 +4,7 @@ import * as timeTravel from "../lake/time-travel.js";
 import type { Workspace } from "../lake/workspace.js";
 import { listKeys } from "../plan/reasons.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
+import { printLeftBehind } from "./left-behind.js";
 import { withWorkspace } from "./open-workspace.js";
 import { colour, counted, formatCount, isTerminal, print, printable, printJson, tableLines } from "./terminal.js";
 
@@ -53,10 +54,7 @@ async function printRestore(workspace: Workspace, result: RestoreResult): Promis
       ? `Restored version ${restored} of ${asset} as version ${version}: ${counted(rows, "row")}.`
       : `${asset} is as it was in version ${restored} already. Nothing was committed.`,
   );
-  const { assets } = await workspace.status({ select: `${asset}+`, observe: false });
-  for (const { key, state, reasons } of assets.filter((each) => each.state !== "current"))
-    print(`${key} is ${colour.yellow(state)}: ${printable(reasons.map(({ message }) => message).join("; "))}`);
-  if (assets.some(({ key, state }) => key === asset && state !== "current"))
+  if ((await printLeftBehind(workspace, [asset])).includes(asset))
     print(colour.dim(`The next run that covers ${asset} builds it again, also a scheduled one.`));
 }
 

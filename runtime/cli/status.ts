@@ -1,3 +1,4 @@
+import { advisedCommand } from "../plan/advised-command.js";
 import type { AssetStatus } from "../plan/status.js";
 import type { ExitStatus, StatusFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
@@ -76,7 +77,7 @@ export function status(select: string[], flags: StatusFlags): ExitStatus {
       print(
         behind === 0
           ? "\nEverything is current."
-          : `\n${behind} of ${counted(result.assets.length, "asset")} to bring up to date: run ${colour.bold("medallion materialize")}.`,
+          : `\n${behind} of ${counted(result.assets.length, "asset")} to bring up to date: run ${colour.bold(advisedCommand("materialize", workspace.project.branch))}.`,
       );
     return 0;
   });

@@ -3,6 +3,7 @@ import type { Graph } from "../define/graph.js";
 import { suggest } from "../define/suggest.js";
 import { emptyScan } from "../engines/parquet-scan.js";
 import { MedallionError } from "../errors.js";
+import { advisedCommand } from "../plan/advised-command.js";
 import type { Project } from "../project/project.js";
 import { type Scan, scanAsset, scanQuarantine, scanTable } from "../project/table-scan.js";
 import { latestRuns, SYSTEM_TABLES } from "../schedule/system-tables.js";
@@ -77,7 +78,7 @@ export class Catalog {
     if (mains) return scanTable(project, project.mainTable(key), mains);
     throw new MedallionError(
       "TABLE_NOT_FOUND",
-      `${key} has not been built in ${project.lake.location}. Run "medallion materialize ${key}".`,
+      `${key} has not been built in ${project.lake.location}. Run "${advisedCommand(`materialize ${key}`, project.branch)}".`,
     );
   }
 }

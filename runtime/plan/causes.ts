@@ -19,8 +19,8 @@ export interface Cause {
   readonly keys?: readonly string[];
   /** The stored rows only need auditing again. */
   readonly auditOnly?: boolean;
-  /** The asset that has to be built from scratch. `keys` are then its own partitions. */
-  readonly rebuilds?: string;
+  /** The asset that has to be built from scratch, and where. `keys` are then its own partitions. */
+  readonly rebuilds?: { readonly select: string; readonly branch: string | undefined };
 }
 
 /** One partition's view of one input. */

@@ -18,7 +18,7 @@ export function isUntouched(ledger: Ledger | undefined, key: string): boolean {
 
 /** The partitions of a branch's table that were built on the branch. */
 export function builtOnBranch(ledger: Ledger): string[] {
-  return [...ledger.partitions.keys()].filter((key) => !isUntouched(ledger, key));
+  return [...ledger.partitions.keys()].filter((key) => !isUntouched(ledger, key)).sort();
 }
 
 /** The partitions whose rows in main, or whose quarantined rows, are no longer those that the branch started from. */

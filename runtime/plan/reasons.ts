@@ -1,3 +1,4 @@
+import { advisedCommand } from "./advised-command.js";
 import type { Cause, ReasonKind } from "./causes.js";
 import { WHOLE } from "./ledger.js";
 
@@ -28,10 +29,11 @@ const MOST_KEYS_IN_A_COMMAND = 20;
 
 const shellWord = (text: string): string => (/^[\w.:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
-function rebuildReason({ kind, asset, text, keys }: Cause, select: string): Reason {
+function rebuildReason({ kind, asset, text, keys }: Cause, { select, branch }: NonNullable<Cause["rebuilds"]>): Reason {
   const named = keys && keys.length <= MOST_KEYS_IN_A_COMMAND ? keys : [];
   const flags = named.map((key) => ` --partitions ${shellWord(key)}`).join("");
-  const message = `${text}${keys ? ` (${listKeys(keys)})` : ""}. Rebuild it with "medallion materialize ${select} --from-scratch${flags}"`;
+  const command = advisedCommand(`materialize ${select} --from-scratch${flags}`, branch);
+  const message = `${text}${keys ? ` (${listKeys(keys)})` : ""}. Rebuild it with "${command}"`;
   return { kind, asset, message, rebuild: { select, fromScratch: true, ...(keys && { partitions: keys }) } };
 }
 
@@ -61,6 +63,6 @@ export function summarize(causes: ReadonlyMap<string, readonly Cause[]>): Reason
     if (first.asset !== undefined || partitions.length === 0) return toReason(first);
     told.set(first.kind, (told.get(first.kind) ?? 0) + 1);
     if ((told.get(first.kind) as number) > MOST_REASONS_OF_A_KIND) return [];
-    return toReason({ ...first, text: `${first.text} (${listKeys(partitions)})` });
+    return toReason({ ...first, text: `${first.text} (${listKeys(partitions.sort())})` });
   });
 }

@@ -8,6 +8,7 @@ import { findUnread, lastRead, readUpTo, type Unread } from "./unread-rows.js";
 
 /** Why the reader's partition `key` can go no further without being built from scratch. */
 export function rebuildCause(
+  { branch }: Project,
   reader: AssetDefinition,
   key: string,
   { input }: Slice,
@@ -21,7 +22,13 @@ export function rebuildCause(
       : unread.kind === "gone"
         ? `the history of ${asset} that would tell its new rows from the old is gone`
         : `${asset} is no longer the table that was read`;
-  return { kind: "data", asset, text, rebuilds: reader.key, ...(reader.partitions && { keys: [key] }) };
+  return {
+    kind: "data",
+    asset,
+    text,
+    rebuilds: { select: reader.key, branch },
+    ...(reader.partitions && { keys: [key] }),
+  };
 }
 
 interface Standing {
@@ -59,7 +66,7 @@ export async function withRebuilds(project: Project, facts: LakeFacts): Promise<
     if (!readsAdded(own.asset)) continue;
     const rebuilds = new Map<string, Cause[]>();
     for await (const { key, slice, unread } of standings(project, facts, own.asset)) {
-      const cause = rebuildCause(own.asset, key, slice, unread);
+      const cause = rebuildCause(project, own.asset, key, slice, unread);
       if (cause) rebuilds.set(key, [...(rebuilds.get(key) ?? []), cause]);
     }
     assets.set(own.asset.key, { ...own, rebuilds });

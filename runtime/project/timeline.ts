@@ -3,6 +3,7 @@ import { ExternalTable } from "../delta/external-table.js";
 import type { Table } from "../delta/table.js";
 import type { Timeline } from "../delta/versions.js";
 import { MedallionError } from "../errors.js";
+import { advisedCommand } from "../plan/advised-command.js";
 import type { Project } from "./project.js";
 
 /** An asset's table, or the one of that key, as it stands. Its past is read from there. */
@@ -13,7 +14,7 @@ export async function timelineOf(project: Project, of: AssetDefinition | string)
   if (latest && !project.isFromMain(key, latest)) return { key, lake: project.lake, table, latest };
   const mains = await mainTimeline(project, key);
   if (mains) return mains;
-  const message = `${key} has not been built in ${project.lake.location}. Run "medallion materialize ${key}".`;
+  const message = `${key} has not been built in ${project.lake.location}. Run "${advisedCommand(`materialize ${key}`, project.branch)}".`;
   throw new MedallionError("TABLE_NOT_FOUND", message);
 }
 

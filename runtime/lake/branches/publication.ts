@@ -12,6 +12,7 @@ import { Judge } from "../../plan/causes.js";
 import { type Facts, factsOf } from "../../plan/facts.js";
 import { hasMainRows } from "../../plan/inheritance.js";
 import { dataVersionOf, type LedgerEntry } from "../../plan/ledger.js";
+import { summarize } from "../../plan/reasons.js";
 import type { Project } from "../../project/project.js";
 import { quarantineColumns } from "../../project/table-scan.js";
 import { carryFiles, type Holding } from "./carry-files.js";
@@ -121,6 +122,7 @@ export class Publication {
       codes: Object.fromEntries([...own.codes].filter(([id]) => used.has(id))),
       entries,
       quarantine,
+      reasons: summarize(new Map(pending.map((key) => [key, judge.causes(key)]))),
       promotedFrom: this.#branch.branch,
     };
     const shape = {

@@ -1,5 +1,6 @@
 import { changesColumns } from "../../delta/table-state.js";
 import { MedallionError } from "../../errors.js";
+import { advisedCommand } from "../../plan/advised-command.js";
 import { movedInMain } from "../../plan/inheritance.js";
 import { assess } from "../../plan/staleness.js";
 import { ownTables, sidesOf } from "../../project/branch-changes.js";
@@ -30,7 +31,7 @@ export async function branchSides(project: Project, key: string): Promise<[Side,
       { ...branch, branch: project.branch ?? null },
     ];
   }
-  const message = `${key} has been built neither on main nor on this branch. Run "medallion materialize ${key}".`;
+  const message = `${key} has been built neither on main nor on this branch. Run "${advisedCommand(`materialize ${key}`, project.branch)}".`;
   throw new MedallionError("TABLE_NOT_FOUND", message);
 }
 
