@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { silver, t, values } from "medallion";
 import { expect, test } from "vitest";
 import { EVERY_TYPE, EVERY_VALUE } from "../core/every-type.js";
-import { build, cells, feed, ID, ID_VALUE, ids, run, statusOf, verdicts } from "../core/support.js";
+import { build, cells, dataFiles, feed, ID, ID_VALUE, ids, run, statusOf, verdicts } from "../core/support.js";
 import { openLake } from "../support/lake.js";
 import { delta, sparkSession } from "./support.js";
 
@@ -31,7 +31,8 @@ test("Spark reads every kind of table that we write, and its filters lose no row
     checks: { positive: { expect: "id > 0", otherwise: "quarantine" } },
   });
   const long = feed("long", [], { write: { merge: ["id"] } });
-  const lake = await openLake([laidOut.asset, everyType.asset, history.asset, long.asset, feed("empty", []).asset]);
+  const tended = feed("tended", [], { write: "append" });
+  const lake = await openLake([laidOut, everyType, history, long, tended, feed("empty", [])].map(({ asset }) => asset));
   // A file for each row, so that each value is a bound.
   for (const row of EVERY_VALUE) {
     everyType.rows = [row];
@@ -41,6 +42,16 @@ test("Spark reads every kind of table that we write, and its filters lose no row
     long.rows = ids(id);
     await build(lake, { select: long.asset.key });
   }
+  const select = tended.asset.key;
+  const versions = [];
+  for (const id of [1, 2, 4]) {
+    tended.rows = ids(id);
+    versions.push((await build(lake, { select }))[0].version);
+  }
+  await lake.restore(select, { version: versions[1] });
+  await lake.optimize({ select });
+  await lake.vacuum({ select, retention: 0, force: true });
+  expect(dataFiles(join(lake.path, "bronze/tended"))).toHaveLength(1);
   history.rows = [{ id: 1, value: "b", note: "new" }, { id: 0 }, { id: 0.5 }];
   const evolved = await openLake([history.declare({ columns: { ...ID_VALUE, note: t.string().nullable() } })], {
     lake: lake.path,
@@ -61,6 +72,7 @@ test("Spark reads every kind of table that we write, and its filters lose no row
     history: `select collect_list(concat_ws('|', value, note, valid_to is null)) ${from("bronze.history")}`,
     quarantine: `select collect_list(_failed_checks[0]) ${from("quarantine.bronze_history")}`,
     long: `select array(count(*), sum(id)) ${from("bronze.long")}`,
+    tended: `select collect_list(id) ${from("bronze.tended")}`,
     empty: `select array(count(*)) ${from("bronze.empty")}`,
     runs: `select collect_set(status) ${from("system.runs")}`,
     times: idsWhere(
@@ -79,6 +91,7 @@ test("Spark reads every kind of table that we write, and its filters lose no row
     history: ["a|false", "b|new|true"],
     quarantine: ["invalid:id", "positive"],
     long: [51, 1275],
+    tended: [1, 2],
     empty: [0],
     runs: ["succeeded"],
     times: [0, 2, 3],
