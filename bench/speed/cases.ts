@@ -84,6 +84,13 @@ export const CASES: readonly Case[] = [
   },
   { name: "taxi-large", ...taxi, large: true, entries: once(each(160 * MILLION, "medallion", "floor")) },
   {
+    name: "spill-large",
+    workload: "sorted",
+    input: taxiInput,
+    large: true,
+    entries: once(sized("medallion", 160 * MILLION)),
+  },
+  {
     name: "changed-day-large",
     workload: "changedDay",
     prepared: true,

@@ -47,14 +47,15 @@ function changedDay({ size, phase }: Task): Asset[] {
   return [gold("events", { partitions: days(size), deps: { source: clean }, columns: numbers, sql: RAISED })];
 }
 
+const trip = {
+  vendor_id: t.int(),
+  pickup_at: t.timestampNtz(),
+  dropoff_at: t.timestampNtz(),
+  passenger_count: t.int().nullable(),
+  total_amount: t.decimal(10, 2),
+};
+
 function taxi({ input }: Task): Asset[] {
-  const trip = {
-    vendor_id: t.int(),
-    pickup_at: t.timestampNtz(),
-    dropoff_at: t.timestampNtz(),
-    passenger_count: t.int().nullable(),
-    total_amount: t.decimal(10, 2),
-  };
   const raw = bronze("trips", { columns: { ...trip, trip_distance: t.double() }, sql: readParquet(input) });
   const clean = silver("trips", {
     deps: { source: raw },
@@ -67,6 +68,12 @@ function taxi({ input }: Task): Asset[] {
   });
   const columns = { vendor_id: t.int(), trip_date: t.date(), trips: t.bigint(), total_amount: t.decimal(18, 2) };
   return [gold("trips", { deps: { source: clean }, columns, sql: TRIPS_BY_DAY })];
+}
+
+/** The taxi pipeline streams. A sort cannot, so it spills once the rows outgrow `memoryLimit`. */
+function sorted({ input }: Task): Asset[] {
+  const columns = { ...trip, trip_distance: t.double() };
+  return [bronze("trips", { columns, sql: `${readParquet(input)} order by pickup_at` })];
 }
 
 function yielded({ size }: Task) {
@@ -113,6 +120,7 @@ export const PROJECTS: Readonly<Record<string, (task: Task) => Asset[]>> = {
   partitions,
   changedDay,
   taxi,
+  sorted,
   yieldRows: (task) => [yielded(task)],
   readRows,
   merge,

@@ -57,7 +57,7 @@ export class SparkSession {
   #handle: SessionHandle | undefined;
   #giveUp: NodeJS.Timeout | undefined;
 
-  constructor(signal = new AbortController().signal) {
+  constructor(signal: AbortSignal = new AbortController().signal) {
     this.#signal = signal;
     signal.addEventListener("abort", this.#hangUpSoon);
   }
