@@ -4,6 +4,7 @@ import { createServer } from "node:http";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
+import { HiveDriver } from "hive-driver";
 import { t } from "medallion";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { build, cells, failure, feed, ID } from "../core/support.js";
@@ -64,6 +65,18 @@ test("a Spark that cannot get at a table says what it needs", async () => {
   const read = (location) => sparkSession().all(`select * from delta.\`${location}\` version as of 0`);
   await expect(read("nowhere:/table")).rejects.toThrow('Spark lacks a library: No FileSystem for scheme "nowhere"');
   await expect(read(join(tempFolder(), "absent"))).rejects.toThrow("has to reach the lake at the same address");
+});
+
+test("a failure is told with its reason, though Spark records that late", async () => {
+  const ask = HiveDriver.prototype.getOperationStatus;
+  let withheld = 0;
+  const spy = vi.spyOn(HiveDriver.prototype, "getOperationStatus").mockImplementation(async function (request) {
+    const reply = await ask.call(this, request);
+    return reply.errorMessage && withheld++ < 2 ? { ...reply, errorMessage: null } : reply;
+  });
+  onTestFinished(() => spy.mockRestore());
+  await expect(sparkSession().all("select nope")).rejects.toThrow("`nope`");
+  expect(withheld).toBe(3);
 });
 
 function framed(bytes: Buffer, status?: number) {

@@ -13,6 +13,8 @@ type OperationHandle = Parameters<HiveDriver["closeOperation"]>[0]["operationHan
 const POLL_MS = 200;
 /** How long a cancelled step waits to tell Spark so. A step's process is killed after five seconds. */
 const CANCEL_WITHIN_MS = 4000;
+/** Spark marks a statement as failed before it records why, and a busy server is slow between the two. */
+const REASON_WITHIN_MS = 60_000;
 const ROWS_PER_FETCH = 1000;
 
 /** Thrift's numbers. */
@@ -20,6 +22,7 @@ const PROTOCOL_V10 = 9;
 const FETCH_NEXT = 0;
 const LAST_GOOD_STATUS = 1;
 const FINISHED = 2;
+const FAILED = 5;
 const UNDER_WAY: readonly (number | undefined)[] = [0, 1, 7];
 
 /** What the rows and their files depend on, so that the cluster's own defaults cannot change them. */
@@ -81,13 +84,17 @@ export class SparkSession {
   }
 
   async #finish(operationHandle: OperationHandle): Promise<void> {
+    let failedAt: number | undefined;
     while (!this.#signal.aborted) {
       const asked = performance.now();
       const { operationState, errorMessage } = await this.#call((driver) =>
         driver.getOperationStatus({ operationHandle }),
       );
       if (operationState === FINISHED) return;
-      if (!UNDER_WAY.includes(operationState)) throw statementError(errorMessage || "the statement was stopped there.");
+      if (operationState === FAILED) failedAt ??= asked;
+      const awaitsReason = !errorMessage && failedAt !== undefined && asked - failedAt < REASON_WITHIN_MS;
+      if (!UNDER_WAY.includes(operationState) && !awaitsReason)
+        throw statementError(errorMessage || "the statement was stopped there.");
       await sleep(Math.max(0, asked + POLL_MS / 4 - performance.now()));
     }
     await this.#call((driver) => driver.cancelOperation({ operationHandle }));
