@@ -9,7 +9,7 @@ export function hadoopLocation(url: string): string {
   const path = pathIn(url).replace(/\/$/, "");
   if (protocol === "s3:") return `s3a://${host}${path}`;
   if (protocol !== "az:") return `${protocol}//${username && `${username}@`}${host}${path}`;
-  const account = process.env.AZURE_STORAGE_ACCOUNT_NAME;
+  const account = process.env.AZURE_STORAGE_ACCOUNT_NAME || process.env.AZURE_STORAGE_ACCOUNT;
   if (account) return `abfss://${host}@${account}.dfs.core.windows.net${path}`;
   throw new MedallionError(
     "CONFIG_INVALID",
