@@ -6,6 +6,7 @@ import { expect, onTestFinished, vi } from "vitest";
 import { FileLease } from "../../runtime/delta/storage/file-cache.js";
 import { filesAt, namesAt } from "../support/lake.js";
 import { python } from "../support/prerequisites.js";
+import { azuriteHint } from "../support/stores/emulators.js";
 
 export const ID = { id: t.int() };
 export const ID_VALUE = { id: t.int(), value: t.string().nullable() };
@@ -119,8 +120,11 @@ files = lambda: DeltaStorageHandler(path)
 ${script}
 print(json.dumps(result), flush=True)
 os._exit(0)`;
-  const { stdout } = await promisify(execFile)(python, ["-W", "ignore", "-c", program, path]).catch((error) => {
-    throw new Error(error.stderr);
-  });
+  const env = { ...process.env, ...azuriteHint() };
+  const { stdout } = await promisify(execFile)(python, ["-W", "ignore", "-c", program, path], { env }).catch(
+    (error) => {
+      throw new Error(error.stderr);
+    },
+  );
   return JSON.parse(stdout);
 }

@@ -39,6 +39,13 @@ export function variablesFor(store: Store, endpoint: string): Record<string, str
   };
 }
 
+/** Azurite cannot start a listing at a name. Python's deltalake relies on that, unless it is told whom it talks to. */
+export function azuriteHint(): Record<string, string> {
+  const { TEST_STORE, TEST_STORE_ENDPOINT = "" } = process.env;
+  if (TEST_STORE !== "azure") return {};
+  return { AZURE_STORAGE_USE_EMULATOR: "true", AZURITE_BLOB_STORAGE_URL: TEST_STORE_ENDPOINT };
+}
+
 /** Has this process and its children use an emulator, and none of the developer's own accounts. */
 export function useEmulator(store: Store, endpoint: string, cache: string): void {
   for (const name of Object.keys(process.env)) if (/^(AWS|AZURE|GOOGLE)_/.test(name)) delete process.env[name];
