@@ -28,7 +28,8 @@ export default defineConfig({
     exclude: process.env.TEST_STORE ? [] : ["tests/stores/**"],
     // Tests start their own Redis, and must never reach the developer's.
     env: { REDIS_URL: "", MEDALLION_BRANCH: "" },
-    globalSetup: ["tests/support/skip-report.ts", "tests/support/stores/global-setup.ts"],
+    globalSetup: ["tests/support/skip-report.ts"],
+    setupFiles: process.env.TEST_STORE ? ["tests/support/stores/file-setup.ts"] : [],
     reporters: ["default", ...(process.env.CI ? [noSkipsReporter] : [])],
     // Many tests spend their time waiting for other processes, so even two cores have room for three.
     maxWorkers: Math.max(3, availableParallelism() - 1),

@@ -155,3 +155,15 @@ test("a bucket that does not exist, or cannot be read, is never taken for an emp
   proxy.fault = () => refusal(403, "AccessDenied");
   await expect((await openLake([asset])).status()).rejects.toMatchObject({ code: "STORAGE_FAILED" });
 });
+
+test("a status of many tables does not open a connection for each", async () => {
+  const proxy = await faultyProxy();
+  const lake = await openLake(Array.from({ length: 80 }, (_, index) => feed(`a${index}`, []).asset));
+  let [open, most] = [0, 0];
+  proxy.fault = ({ forward }) => {
+    most = Math.max(most, ++open);
+    return forward().finally(() => open--);
+  };
+  expect((await lake.status()).assets).toHaveLength(80);
+  expect(most).toBeLessThanOrEqual(32);
+});

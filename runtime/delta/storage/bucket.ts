@@ -8,10 +8,29 @@ import { type Address, locationOf } from "./address.js";
 import { settingsFor } from "./cloud-settings.js";
 import { statusIn, storageFailure } from "./faults.js";
 
+/** Each takes a socket, and a status asks about every table together. */
+const REQUESTS_AT_ONCE = 32;
 const TRANSFERS_AT_ONCE = 8;
 const MOST_TRIES = 3;
 
 const connected = new Map<string, Bucket>();
+
+/** Gives a function that runs work in its turn, no more than `limit` at once. */
+function atMost(limit: number): <T>(work: () => Promise<T>) => Promise<T> {
+  const waiting: (() => void)[] = [];
+  let running = 0;
+  return async (work) => {
+    if (running < limit) running++;
+    else await new Promise<void>((resolve) => waiting.push(resolve));
+    try {
+      return await work();
+    } finally {
+      const next = waiting.shift();
+      if (next) next();
+      else running--;
+    }
+  };
+}
 
 /** A connection to one bucket. Its failures are coded, and say what could not be done. */
 export class Bucket {
@@ -19,8 +38,8 @@ export class Bucket {
   readonly id: string;
   readonly native: NativeBucket;
   readonly #address: Address;
-  readonly #waiting: (() => void)[] = [];
-  #transfers = 0;
+  readonly #requests = atMost(REQUESTS_AT_ONCE);
+  readonly #transfers = atMost(TRANSFERS_AT_ONCE);
   #probe: Promise<void> | undefined;
 
   private constructor(address: Address, settings: BucketSettings) {
@@ -50,7 +69,7 @@ export class Bucket {
 
   async call<T>(verb: string, key: string, request: (native: NativeBucket) => Promise<T>): Promise<T> {
     try {
-      return await request(this.native);
+      return await this.#requests(() => request(this.native));
     } catch (error) {
       throw storageFailure(`${verb} ${this.locationOf(key)}`, error);
     }
@@ -58,15 +77,7 @@ export class Bucket {
 
   /** `call` for whole files, a few at a time, so that they do not starve one another into timing out. */
   async transfer<T>(verb: string, key: string, request: (native: NativeBucket) => Promise<T>): Promise<T> {
-    if (this.#transfers < TRANSFERS_AT_ONCE) this.#transfers++;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    try {
-      return await this.call(verb, key, request);
-    } finally {
-      const next = this.#waiting.shift();
-      if (next) next();
-      else this.#transfers--;
-    }
+    return this.#transfers(() => this.call(verb, key, request));
   }
 
   /**
