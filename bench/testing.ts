@@ -25,15 +25,20 @@ const cases: Record<string, () => Promise<{ rows: unknown[] }>> = {
     testAsset(goldSales, { deps: { sales: twenty(madeUp.orderLine) }, self: [madeUp.goldOrderLine(1)] }),
 };
 
+const medianAfterFirst = (times: number[]): number => times.slice(1).sort((a, b) => a - b)[CALLS / 2] ?? 0;
+const ms = (time: number): string => `${time.toFixed(0).padStart(3)} ms`;
+
 for (const [name, call] of Object.entries(cases)) {
   const times: number[] = [];
+  const cpuTimes: number[] = [];
   for (let count = 0; count <= CALLS; count++) {
-    const start = performance.now();
+    const [start, cpuAtStart] = [performance.now(), process.cpuUsage()];
     if ((await call()).rows.length === 0) throw new Error(`${name} gave no rows.`);
     times.push(performance.now() - start);
+    const { user, system } = process.cpuUsage(cpuAtStart);
+    cpuTimes.push((user + system) / 1000);
   }
-  const [first = 0, ...later] = times;
-  const median = later.sort((a, b) => a - b)[CALLS / 2] ?? 0;
-  console.log(`${name.padEnd(24)} first ${first.toFixed(0).padStart(4)} ms, then ${median.toFixed(0).padStart(3)} ms`);
+  const [first, median, cpu] = [times[0] ?? 0, medianAfterFirst(times), medianAfterFirst(cpuTimes)];
+  console.log(`${name.padEnd(24)} first ${ms(first)}, then ${ms(median)}, with ${ms(cpu)} of CPU time`);
   if (median > TARGET_MS) process.exitCode = 1;
 }

@@ -99,15 +99,17 @@ test("self, parameters and partition keys", async () => {
   expect(spelt(downstream)).toEqual([itself]);
 });
 
-test("a query that does not bind is unknown, as is one over a table whose columns are not known yet", async () => {
+test("a query that does not bind is unknown, as are Spark's, and one over a table whose columns are not known yet", async () => {
   const other = await openLake([source]);
   const external = silver("external", { external: `${other.path}/bronze/source` });
   const lake = await openLake([
     silver("broken", { deps: { source }, columns: ID, sql: "select id, gone from source" }),
+    silver("spark", { engine: "spark", deps: { source }, columns: ID, sql: "select id from source" }),
     gold("reader", { deps: { external }, columns: ID, sql: "select id from external" }),
   ]);
   const upstream = async (column) => spelt((await lake.lineage(column)).upstream);
   expect(await upstream("silver.broken.id")).toEqual([expect.stringContaining("? its query does not bind")]);
+  expect(await upstream("silver.spark.id")).toEqual(["silver.spark.id? its query is in Spark's dialect"]);
   expect(await upstream("gold.reader.id")).toEqual(["gold.reader.id? the columns of silver.external are not known"]);
   await build(other);
   expect(await upstream("gold.reader.id")).toEqual([

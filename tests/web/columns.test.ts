@@ -54,4 +54,17 @@ describe.runIf(needs(chromium, "Chromium"))("the graph", UNHURRIED, () => {
     await page.goto(`${url}/?asset=silver.paid&column=cent`);
     await page.getByText('Did you mean "cents"?').waitFor();
   });
+
+  it("names each query that a removed column breaks, as the API does", async () => {
+    const { url, get } = await serve({ "medallion.config.ts": shopConfig("") }, { build: false });
+    const page = await visit(url);
+    await button(page, "Check the queries").click();
+    await page.getByText("Checked 7 assets: 2 errors, 0 warnings").waitFor();
+    expect(await page.getByRole("alert").allTextContents()).toEqual([
+      expect.stringContaining("silver.paid"),
+      expect.stringContaining("silver.copied"),
+    ]);
+    expect(await violations(page)).toEqual([]);
+    expect((await get("/api/check?select=silver.ids")).json).toEqual({ ok: true, assets: 1, errors: [], warnings: [] });
+  });
 });

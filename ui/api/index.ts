@@ -14,6 +14,7 @@
  *   GET    api/graph                                GraphView
  *   GET    api/status?select=                       Status
  *   GET    api/selection?select=                    SelectionView
+ *   GET    api/check?select=                        CheckReport
  * * POST   api/observe                              asks the sources now -> GraphView
  *   GET    api/freshness                            FreshnessView
  *   GET    api/assets/:key                          AssetView
@@ -60,6 +61,7 @@
  * * DELETE api/ingestion/:schema/:table             IngestionView. Its Delta tables stay
  *          A row that is added or edited is tried on the database: a bad one gives 400, and a database that is down 503.
  */
+export type { CheckReport } from "../../runtime/lake/check.js";
 export type { ColumnLineage, LineageEdge, LineageEnd, LineageSide } from "../../runtime/lineage/column-lineage.js";
 export type * from "./assets.js";
 export type * from "./branches.js";

@@ -2,6 +2,7 @@ import type { Routes } from "../context.js";
 import { artifactRoutes } from "./artifacts.js";
 import { assetRoutes } from "./assets.js";
 import { branchRoutes } from "./branches.js";
+import { checkRoutes } from "./check.js";
 import { docsRoutes } from "./docs.js";
 import { graphRoutes } from "./graph.js";
 import { historyRoutes } from "./history.js";
@@ -22,6 +23,7 @@ export const ROUTES: readonly Routes[] = [
   historyRoutes,
   branchRoutes,
   lineageRoutes,
+  checkRoutes,
   runRoutes,
   artifactRoutes,
   scheduleRoutes,

@@ -13,6 +13,7 @@ import { setUrlParams, useUrlParams } from "../data/url-state.js";
 import { MaterializeButton } from "../materialize/materialize-button.js";
 import { Canvas } from "./canvas.js";
 import { needsAttention } from "./cards.js";
+import { CheckButton } from "./check-button.js";
 import { useColumnTrail } from "./column-trail.js";
 import { foldedGroups } from "./folding.js";
 import { Inspector } from "./inspector.js";
@@ -84,6 +85,7 @@ function Lineage({ graph }: { graph: GraphView }): ReactNode {
           <Graph nodes={nodes} shape={graph.shape} subject={`${onlyBehind} ${keys?.join()}`} />
         )}
         <div className="observe">
+          <CheckButton />
           <ObserveButton graph={graph} />
         </div>
         <RunBar />

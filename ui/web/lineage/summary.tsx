@@ -89,9 +89,11 @@ export function ObserveButton({ graph }: { graph: GraphView }): ReactNode {
       <RadioTower size={13} />
       {isPending ? (
         "Checking the sources…"
+      ) : graph.observedAt === null ? (
+        "Check the sources"
       ) : (
         <span>
-          Sources checked <RelativeTime time={graph.observedAt} otherwise="not yet" />
+          Sources checked <RelativeTime time={graph.observedAt} />
         </span>
       )}
     </button>

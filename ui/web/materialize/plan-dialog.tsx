@@ -68,7 +68,7 @@ function Options({ params }: { params: readonly ParamView[] }): ReactNode {
         placeholder="All that need it"
         hint="As 2023-01..2023-03,2023-05"
       />
-      {branch && <Flag flag="observe" label="Observe" hint="Fetch what Sources checked found changed" />}
+      {branch && <Flag flag="observe" label="Observe" hint="Fetch the sources that were found changed" />}
       <Flag flag="refresh" label="Refresh" hint="Fetch the sources again" />
       <Flag flag="force" label="Force" hint="Rebuild the selection, though current" />
       {isRebuild && <Flag flag="fromScratch" label="From scratch" hint="Discard the rows that the selection has now" />}
