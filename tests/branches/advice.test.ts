@@ -11,7 +11,7 @@ test("a command that is advised on a branch names it, so that pasting it discard
   const events = bronze("events", { columns: ID, write: "append", sql: "select 1 as id" });
   const kept = silver("kept", { deps: { events: added(events) }, columns: ID, write: "append", sql: "from events" });
   const log = (type) => silver("log", { columns: { id: type }, write: "append", sql: "select 1 as id" });
-  const { at } = lakeFolder();
+  const { at } = await lakeFolder();
   await build(await at("main", [kept, log(t.int())]));
   const unbuilt = silver("unbuilt", { columns: ID, sql: "select 1 as id" });
   const branch = await at("fix/it", [kept, log(t.string()), unbuilt]);
@@ -34,7 +34,7 @@ test("a command that is advised on a branch names it, so that pasting it discard
 });
 
 test("a promoted version's own commit says why main needed it", async () => {
-  const { assets, at } = shop();
+  const { assets, at } = await shop();
   await build(await at("main", assets()));
   await build(await at("trial", assets("id > 1")));
   const main = await at("main", assets("id > 1"));
