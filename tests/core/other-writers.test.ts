@@ -1,8 +1,9 @@
 import { join } from "node:path";
 import { bronze, gold, silver, t } from "medallion";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { copyFiles, filesAt, namesAt, openLake, tempLake } from "../support/lake.js";
 import { needs, python, sharedData } from "../support/prerequisites.js";
+import { azuriteHint } from "../support/stores/emulators.js";
 import {
   build,
   cells,
@@ -33,6 +34,9 @@ const sumOf = (a, more = {}) =>
 
 /** Where it lies; or with TEST_STORE, a copy in the store. */
 async function sharedTable(name) {
+  // Some of these logs hold files that sort before the first commit.
+  for (const [variable, value] of Object.entries(azuriteHint())) vi.stubEnv(variable, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
   const [folder, place] = [join(sharedData, "delta-tables", name), await tempLake()];
   if (filesAt(place).isLocal) return folder;
   await copyFiles(folder, place);

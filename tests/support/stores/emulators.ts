@@ -39,7 +39,7 @@ export function variablesFor(store: Store, endpoint: string): Record<string, str
   };
 }
 
-/** Azurite cannot start a listing at a name. Python's deltalake relies on that, unless it is told whom it talks to. */
+/** Azurite cannot start a listing at a name. Delta's readers rely on that, unless they are told whom they talk to. */
 export function azuriteHint(): Record<string, string> {
   const { TEST_STORE, TEST_STORE_ENDPOINT = "" } = process.env;
   if (TEST_STORE !== "azure") return {};
