@@ -17,6 +17,8 @@ const HERE = join(root, "bench/speed");
 /** Inside the package, so that "medallion" resolves to its own build. */
 const COMPILED = join(root, "dist/bench");
 const BIN = join(root, "bin/medallion.js");
+/** With extra certificates, Node parses them all before it runs anything. */
+const UNSET = { REDIS_URL: undefined, MEDALLION_LAKE: undefined, NODE_EXTRA_CA_CERTS: undefined };
 
 /** Starts each contender as a process of its own. */
 export class Launcher {
@@ -77,7 +79,7 @@ export class Launcher {
     const launched = Date.now();
     const { stdout } = await promisify(execFile)(program, args, {
       cwd: root,
-      env: { ...process.env, REDIS_URL: "", MEDALLION_LAKE: "", ...env, BENCH_TASK: JSON.stringify(task) },
+      env: { ...process.env, ...UNSET, ...env, BENCH_TASK: JSON.stringify(task) },
       maxBuffer: 1 << 28,
     });
     const last = stdout.trimEnd().split("\n").at(-1) ?? "";

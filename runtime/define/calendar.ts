@@ -46,8 +46,17 @@ export function instantOf(wall: number, timezone: string): number {
   return early === late || wallTime(early, timezone) === wall || wallTime(late, timezone) !== wall ? early : late;
 }
 
+const twoDigits = (number: number): string => (number < 10 ? `0${number}` : `${number}`);
+
+/** Status spells every key of every asset, and `toISOString` takes several times as long. */
 export function periodKey(wall: number, grain: Grain): string {
-  return new Date(wall).toISOString().slice(0, KEY_LENGTH[grain]);
+  const date = new Date(wall);
+  const year = date.getUTCFullYear();
+  if (!(year >= 1000 && year <= 9999)) return date.toISOString().slice(0, KEY_LENGTH[grain]);
+  const month = `${year}-${twoDigits(date.getUTCMonth() + 1)}`;
+  if (grain === "monthly") return month;
+  const day = `${month}-${twoDigits(date.getUTCDate())}`;
+  return grain === "daily" ? day : `${day}T${twoDigits(date.getUTCHours())}`;
 }
 
 /** The wall time at which a key's period starts, or undefined if it is not a key of that grain. */

@@ -53,10 +53,11 @@ export class Judge {
       if (!slice) {
         const keys = partitions.keys.slice(...range);
         const cited = citationOf(ledger, keys);
-        const versions = keys.flatMap((each) => {
+        const versions: string[] = [];
+        for (const each of keys) {
           const version = cited.dataVersion(each);
-          return version === undefined ? [] : `${each}@${version}`;
-        });
+          if (version !== undefined) versions.push(`${each}@${version}`);
+        }
         const summary = versions.length > 1 ? digest(JSON.stringify(versions)) : (versions[0] ?? "");
         slice = {
           input,

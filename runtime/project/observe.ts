@@ -6,7 +6,6 @@ import { redact } from "../define/secrets.js";
 import { messageOf } from "../errors.js";
 import type { Observation } from "../plan/facts.js";
 import { decodeParams, type ParamValues } from "../plan/params.js";
-import { untilAborted } from "./abort.js";
 import type { Project } from "./project.js";
 import { sourceCache } from "./source-cache.js";
 
@@ -19,18 +18,31 @@ export async function observe(
   outer?: AbortSignal,
 ): Promise<Observation> {
   const controller = new AbortController();
-  const { signal } = controller;
+  let stop: (reason: unknown) => void;
+  const stopped = new Promise<never>((_, reject) => {
+    stop = (reason) => {
+      reject(reason);
+      controller.abort(reason);
+    };
+  });
   const timer = setTimeout(
-    () => controller.abort(new Error(`no answer within ${project.observeTimeoutMs / 1000} s`)),
+    () => stop(new Error(`no answer within ${project.observeTimeoutMs / 1000} s`)),
     project.observeTimeoutMs,
   );
-  const cancel = (): void => controller.abort(outer?.reason);
+  const cancel = (): void => stop(outer?.reason);
   // Every source is observed under the same signal.
   if (outer) setMaxListeners(0, outer);
   outer?.addEventListener("abort", cancel);
   const ask = async (): Promise<unknown> => {
     outer?.throwIfAborted();
-    const context = { partition, params: decodeParams(asset, params), signal };
+    const context = {
+      partition,
+      params: decodeParams(asset, params),
+      // Node makes a signal on first use, which costs more than many a token does.
+      get signal(): AbortSignal {
+        return controller.signal;
+      },
+    };
     if (asset.observe) return asset.observe(context);
     return asset.body.kind === "from"
       ? asset.body.connector.observe?.({
@@ -42,7 +54,7 @@ export async function observe(
       : undefined;
   };
   try {
-    const token = await untilAborted(ask(), signal);
+    const token = await Promise.race([stopped, ask()]);
     return token === undefined ? { error: "observe returned no token" } : { token: digest(stableJson(token)) };
   } catch (error) {
     return { error: redact(messageOf(error)) };
