@@ -1,5 +1,6 @@
 import { MedallionError, toMedallionError } from "../errors.js";
 import { type Change, commitText, type DataFile } from "./actions.js";
+import { binding } from "./binding.js";
 import { FileIndex } from "./file-index.js";
 import { expectKnownFormat, type Shortcuts, type Summary } from "./ledger-format.js";
 import { COMMITS_PER_READ, DeltaLog, firstUnbroken, type LoggedCommit } from "./log.js";
@@ -153,6 +154,8 @@ export class Table {
   }
 
   expectWritable(state: TableState | undefined): void {
+    // A table can be read from its summary without the binding, so nothing may have loaded it yet.
+    binding();
     const features = state ? unhonouredFeatures(state.protocol, state.metaData) : [];
     if (features.length === 0) return;
     const message = `${this.storage.location} uses ${features.join(", ")}, which Medallion cannot honour when writing, so it was left untouched. Declare it as external, or drop that from the table.`;

@@ -1,13 +1,22 @@
-import { readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { join } from "node:path";
 import { expect, inject, test } from "vitest";
 import { findOnPath } from "../../runtime/sources/browser/find-chromium.mjs";
 import { root } from "../../scripts/setup/places.mjs";
-import { tempFolder } from "../support/lake.js";
+import { tempFolder, writeFiles } from "../support/lake.js";
 import { chromium, needs } from "../support/prerequisites.js";
 import { expectFirstStepsToWork, manifest } from "./first-steps.js";
 import { succeed, userEnv } from "./shell.js";
+
+const MARKING_CONFIG = `import { writeFileSync } from "node:fs";
+import { bronze, defineConfig, t } from "medallion";
+const run = async () => {
+  writeFileSync("body-ran", "");
+  return [{ id: Date.now() % 1e9 }];
+};
+export default defineConfig({ assets: [bronze("marking", { columns: { id: t.int() }, run })] });
+`;
 
 test.runIf(needs(chromium, "Chromium"))("the tarball works in an empty project, with no Rust or compiler", async () => {
   const [cwd, tools] = [tempFolder(), tempFolder()];
@@ -22,13 +31,19 @@ test.runIf(needs(chromium, "Chromium"))("the tarball works in an empty project, 
   // A link makes npm run `prepare`, though there is nothing here to build.
   await succeed(["npm", "install", join(cwd, "node_modules/medallion")], { cwd: next, env });
 
+  // `status` reads the ledger's summary without the addon. A build needs it, and has to say so before its body runs.
+  writeFiles(cwd, { "marking.config.ts": MARKING_CONFIG });
+  const build = ["npx", "--no-install", "medallion", "--config", "marking.config.ts", "materialize", "--force"];
+  const mark = join(cwd, "body-ran");
+  await succeed(build, { cwd, env });
+  rmSync(mark);
+
   // As on a platform that it was not packed for.
   const addon = join(cwd, `node_modules/medallion/dist/native/${process.platform}-${process.arch}.node`);
   for (const spoil of [() => writeFileSync(addon, "not for this system"), () => rmSync(addon)]) {
     spoil();
-    await expect(succeed(["npx", "--no-install", "medallion", "status"], { cwd, env })).rejects.toThrow(
-      /\[BINDING_MISSING\].* from git/,
-    );
+    await expect(succeed(build, { cwd, env })).rejects.toThrow(/\[BINDING_MISSING\].* from git/);
+    expect(existsSync(mark)).toBe(false);
   }
 });
 
