@@ -46,17 +46,18 @@ export function instantOf(wall: number, timezone: string): number {
   return early === late || wallTime(early, timezone) === wall || wallTime(late, timezone) !== wall ? early : late;
 }
 
-const twoDigits = (number: number): string => (number < 10 ? `0${number}` : `${number}`);
+/** 0 to 59, as a date or a clock spells them. */
+export const TWO_DIGITS: readonly string[] = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, "0"));
 
 /** Status spells every key of every asset, and `toISOString` takes several times as long. */
 export function periodKey(wall: number, grain: Grain): string {
   const date = new Date(wall);
   const year = date.getUTCFullYear();
   if (!(year >= 1000 && year <= 9999)) return date.toISOString().slice(0, KEY_LENGTH[grain]);
-  const month = `${year}-${twoDigits(date.getUTCMonth() + 1)}`;
+  const month = `${year}-${TWO_DIGITS[date.getUTCMonth() + 1]}`;
   if (grain === "monthly") return month;
-  const day = `${month}-${twoDigits(date.getUTCDate())}`;
-  return grain === "daily" ? day : `${day}T${twoDigits(date.getUTCHours())}`;
+  const day = `${month}-${TWO_DIGITS[date.getUTCDate()]}`;
+  return grain === "daily" ? day : `${day}T${TWO_DIGITS[date.getUTCHours()]}`;
 }
 
 /** The wall time at which a key's period starts, or undefined if it is not a key of that grain. */

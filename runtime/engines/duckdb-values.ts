@@ -1,4 +1,5 @@
 import type * as DuckDB from "@duckdb/node-api";
+import { TWO_DIGITS } from "../define/calendar.js";
 import { duckdb, type Row } from "./duckdb.js";
 import { type Decode, isValid, numbers, strings, vectorAt } from "./duckdb-vectors.js";
 
@@ -20,7 +21,6 @@ function dayText(day: number): string | undefined {
   return text;
 }
 
-const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, "0"));
 const DAY_MICROS = 86_400_000_000n;
 
 function timestampText(micros: bigint, zone: string): string | undefined {

@@ -54,6 +54,7 @@ export async function observe(
       : undefined;
   };
   try {
+    // `untilAborted` would make the signal for every source.
     const token = await Promise.race([stopped, ask()]);
     return token === undefined ? { error: "observe returned no token" } : { token: digest(stableJson(token)) };
   } catch (error) {
