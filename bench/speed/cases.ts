@@ -75,7 +75,7 @@ export const CASES: readonly Case[] = [
   { name: "merge-scattered", ...merge, input: (size) => mergeInput(size, size) },
   { name: "commands", workload: "none", entries: each(1, "help", "examples") },
 
-  { name: "chain-large", ...chain, large: true, entries: once(each(1000, "medallion", "floor")) },
+  { name: "chain-large", ...chain, large: true, entries: once(each(1000, "medallion", "medallion-bullmq", "floor")) },
   {
     name: "backfill-large",
     ...backfill,
@@ -97,6 +97,14 @@ export const CASES: readonly Case[] = [
     large: true,
     entries: sized("medallion", 10_000),
   },
+  { name: "status-assets-large", workload: "chain", prepared: true, large: true, entries: sized("status", 10_000) },
+  {
+    name: "status-partitions-large",
+    workload: "partitions",
+    prepared: true,
+    large: true,
+    entries: sized("status", 100_000),
+  },
   { name: "yield-rows-large", workload: "yieldRows", large: true, entries: once(sized("medallion", 10 * MILLION)) },
   {
     name: "read-rows-large",
@@ -111,6 +119,14 @@ export const CASES: readonly Case[] = [
     large: true,
     compared: undefined,
     input: (size) => mergeInput(size, size / 500),
+    entries: once(sized("medallion", 160 * MILLION)),
+  },
+  {
+    name: "merge-scattered-large",
+    ...merge,
+    large: true,
+    compared: undefined,
+    input: (size) => mergeInput(size, size),
     entries: once(sized("medallion", 160 * MILLION)),
   },
   { name: "commits-large", workload: "commits", prepared: true, large: true, entries: sized("medallion", 100, 10_000) },

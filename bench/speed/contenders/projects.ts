@@ -31,7 +31,9 @@ function backfill({ size }: Task): Asset[] {
 }
 
 function partitions({ size }: Task): Asset[] {
-  return [bronze("events", { partitions: days(size), columns: numbers, sql: NUMBERS })];
+  // Counted backwards, since days after today are no partitions.
+  const past = daily({ column: "day", start: dayAt(-size), end: dayAt(-1) });
+  return [bronze("events", { partitions: past, columns: numbers, sql: NUMBERS })];
 }
 
 function changedDay({ size, phase }: Task): Asset[] {
