@@ -25,7 +25,7 @@ export default defineConfig({
   },
   test: {
     include: ["tests/**/*.test.ts"],
-    exclude: process.env.TEST_STORE ? [] : ["tests/stores/**"],
+    exclude: process.env.TEST_STORE ? [] : ["tests/delta/object-stores/**"],
     // Tests start their own Redis, and must never reach the developer's.
     env: { REDIS_URL: "", MEDALLION_BRANCH: "" },
     globalSetup: ["tests/support/skip-report.ts"],

@@ -9,12 +9,12 @@ import { root } from "./setup/places.mjs";
 import { say } from "./setup/progress.mjs";
 
 const ALL = {
-  tests: ["tests/stores/", "tests/core/", "tests/branches/", "tests/history/", "tests/upkeep/"],
+  tests: ["cli", "define", "delta", "engines", "operations", "plan", "project", "step"].map((name) => `tests/${name}/`),
   faults: 12,
 };
 /** What CI has time for. */
 const SOME = {
-  tests: ["tests/stores/", "tests/core/write-modes"],
+  tests: ["tests/delta/object-stores/", "tests/step/write-modes"],
   faults: 6,
 };
 

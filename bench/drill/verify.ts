@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type DuckDBConnection, DuckDBInstance } from "@duckdb/node-api";
-import { literal } from "../../runtime/engines/sql-text.js";
+import { literal } from "../../runtime/engines/duckdb/sql-text.js";
 
 /** The tables whose ids repeat, since they keep each version of a row. */
 const REPEATING = /\/(every_load|new_rows|versions)$/;

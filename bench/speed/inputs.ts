@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { DuckDBInstance } from "@duckdb/node-api";
-import { literal } from "../../runtime/engines/sql-text.js";
+import { literal } from "../../runtime/engines/duckdb/sql-text.js";
 import { cache, root } from "../../scripts/setup/places.mjs";
 
 const FOLDER = join(cache, "bench-inputs");

@@ -1,6 +1,6 @@
-import { type Branch, dropBranch, listBranches } from "../lake/branches/manage.js";
-import { type PromotedAsset, type Promotion, promote as promoteBranch } from "../lake/branches/promote.js";
-import { Workspace } from "../lake/workspace.js";
+import { Workspace } from "../api/workspace.js";
+import { type Branch, dropBranch, listBranches } from "../operations/branches/manage.js";
+import { type PromotedAsset, type Promotion, promote as promoteBranch } from "../operations/branches/promote.js";
 import { MAIN } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
 import type { ExitStatus, GlobalFlags, StatusFlags } from "./flags.js";

@@ -1,4 +1,4 @@
-import { checkProject } from "../lake/check.js";
+import { checkProject } from "../operations/check.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { colour, counted, print, printableLines, printJson } from "./terminal.js";

@@ -1,7 +1,7 @@
 import { MedallionError } from "../errors.js";
-import type { BranchDiff } from "../lake/diff/branch.js";
-import { diffMarkdown } from "../lake/diff/markdown.js";
-import type { Diff } from "../lake/diff/tables.js";
+import type { BranchDiff } from "../operations/diff/branch.js";
+import { diffMarkdown } from "../operations/diff/markdown.js";
+import type { Diff } from "../operations/diff/tables.js";
 import {
   type Cell,
   columnChange,
@@ -12,8 +12,8 @@ import {
   sampleTables,
   sidesOf,
   warningsOn,
-} from "../lake/diff/wording.js";
-import * as timeTravel from "../lake/time-travel.js";
+} from "../operations/diff/wording.js";
+import * as timeTravel from "../operations/versions/time-travel.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { colour, print, printable, printJson, tableLines, truncate } from "./terminal.js";

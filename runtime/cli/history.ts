@@ -1,7 +1,7 @@
-import type { RestoreResult } from "../build/restore.js";
-import type { AssetVersion, History } from "../lake/history/versions.js";
-import * as timeTravel from "../lake/time-travel.js";
-import type { Workspace } from "../lake/workspace.js";
+import type { Workspace } from "../api/workspace.js";
+import type { AssetVersion, History } from "../operations/versions/history.js";
+import type { RestoreResult } from "../operations/versions/restore.js";
+import * as timeTravel from "../operations/versions/time-travel.js";
 import { listKeys } from "../plan/reasons.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { printLeftBehind } from "./left-behind.js";

@@ -1,4 +1,4 @@
-import type { Workspace } from "../lake/workspace.js";
+import type { Workspace } from "../api/workspace.js";
 import { colour, print, printable } from "./terminal.js";
 
 /** After some tables changed outside a run: says which of them, and of their dependants, are not current. Gives their keys. */

@@ -1,5 +1,5 @@
-import type { Run, RunResult } from "../schedule/run.js";
-import type { StartedRun } from "../schedule/runs.js";
+import type { Run, RunResult } from "../runs/run.js";
+import type { StartedRun } from "../runs/runs.js";
 import type { ExitStatus, GlobalFlags, RunFlags, WorkerFlag } from "./flags.js";
 import { runOptions, withWorkspace } from "./open-workspace.js";
 import { Progress } from "./progress.js";

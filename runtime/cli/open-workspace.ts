@@ -1,8 +1,8 @@
+import { Workspace } from "../api/workspace.js";
 import * as api from "../index.js";
-import { Workspace } from "../lake/workspace.js";
 import { loadConfig } from "../project/load-config.js";
 import { Project } from "../project/project.js";
-import type { RunOptions } from "../schedule/run-options.js";
+import type { RunOptions } from "../runs/run-options.js";
 import type { GlobalFlags, RunFlags, WorkerFlag } from "./flags.js";
 
 export async function openProject(flags: GlobalFlags): Promise<Project> {

@@ -1,4 +1,4 @@
-import type { Plan } from "../lake/workspace.js";
+import type { Plan } from "../api/workspace.js";
 import { listKeys } from "../plan/reasons.js";
 import type { ExitStatus, RunFlags } from "./flags.js";
 import { runOptions, withWorkspace } from "./open-workspace.js";

@@ -1,6 +1,6 @@
-import type { Run, RunEvent } from "../schedule/run.js";
-import { stepRecord, timeLeft } from "../schedule/run-view.js";
-import type { RunStep } from "../schedule/step-graph.js";
+import { stepRecord, timeLeft } from "../runs/records/run-view.js";
+import type { Run, RunEvent } from "../runs/run.js";
+import type { RunStep } from "../runs/step-graph.js";
 import { logText, progressText, stepLine, stepName } from "./step-text.js";
 import { colour, counted, formatCount, formatDuration, isTerminal, truncate } from "./terminal.js";
 

@@ -1,6 +1,6 @@
-import { MOST_LINES } from "../schedule/history/archive.js";
-import type { LogLine, RunRecord, RunStatus, RunSummary } from "../schedule/run-record.js";
-import type { Runs } from "../schedule/runs.js";
+import { MOST_LINES } from "../runs/records/archive.js";
+import type { LogLine, RunRecord, RunStatus, RunSummary } from "../runs/records/run-record.js";
+import type { Runs } from "../runs/runs.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { logText, stepLine, stepName } from "./step-text.js";

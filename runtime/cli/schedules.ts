@@ -1,4 +1,4 @@
-import type { ScheduleRecord } from "../schedule/run-record.js";
+import type { ScheduleRecord } from "../runs/records/run-record.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { colour, print, printable, printJson, tableLines } from "./terminal.js";

@@ -3,9 +3,9 @@ import { parseArgs } from "node:util";
 import { Worker } from "node:worker_threads";
 import { MedallionError, toMedallionError } from "../errors.js";
 import { settledWithin } from "../project/abort.js";
-import { InProcessRunner } from "../schedule/work/in-process-runner.js";
-import { projectCode } from "../schedule/work/job.js";
-import type { FromStepProcess, ToStepProcess } from "../schedule/work/step-process.js";
+import { InProcessRunner } from "../runs/workers/in-process-runner.js";
+import { projectCode } from "../runs/workers/job.js";
+import type { FromStepProcess, ToStepProcess } from "../runs/workers/step-process.js";
 import { openProject } from "./open-workspace.js";
 
 const WIND_DOWN_MS = 3000;

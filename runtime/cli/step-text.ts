@@ -1,4 +1,4 @@
-import type { LogLine, StepProgress, StepRecord } from "../schedule/run-record.js";
+import type { LogLine, StepProgress, StepRecord } from "../runs/records/run-record.js";
 import { colour, counted, formatCount, formatDuration, printable, printableLines } from "./terminal.js";
 
 const MARKS = {

@@ -1,8 +1,8 @@
 import type { Duration } from "../define/duration.js";
-import { optimize as optimizeLake } from "../lake/upkeep/optimize.js";
-import type { TableOutcome } from "../lake/upkeep/targets.js";
-import { type VacuumResult, vacuum as vacuumLake } from "../lake/upkeep/vacuum.js";
-import { type Account, optimizeAccount, vacuumAccount } from "../lake/upkeep/wording.js";
+import { optimize as optimizeLake } from "../operations/upkeep/optimize.js";
+import type { TableOutcome } from "../operations/upkeep/targets.js";
+import { type VacuumResult, vacuum as vacuumLake } from "../operations/upkeep/vacuum.js";
+import { type Account, optimizeAccount, vacuumAccount } from "../operations/upkeep/wording.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { colour, print, printable, printJson, tableLines } from "./terminal.js";

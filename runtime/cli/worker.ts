@@ -1,9 +1,9 @@
 import { redact } from "../define/secrets.js";
 import { MedallionError } from "../errors.js";
-import { Broker, redisUrlOf } from "../schedule/queue/broker.js";
-import { QueueWorker } from "../schedule/queue/queue-worker.js";
-import { projectCode } from "../schedule/work/job.js";
-import { Station } from "../schedule/work/station.js";
+import { projectCode } from "../runs/workers/job.js";
+import { Broker, redisUrlOf } from "../runs/workers/queue/broker.js";
+import { QueueWorker } from "../runs/workers/queue/queue-worker.js";
+import { Station } from "../runs/workers/station.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { answerHealthChecks, type HealthEndpoint } from "./health-endpoint.js";
 import { openProject } from "./open-workspace.js";

@@ -1,5 +1,5 @@
 import { isMedallionError } from "../errors.js";
-import { WHOLE } from "../plan/ledger.js";
+import { WHOLE } from "../ledger/ledger.js";
 import { type DataFile, type FileAction, layoutOf, toDataFile } from "./actions.js";
 import type { Mark } from "./ledger-format.js";
 import type { DeltaLog } from "./log.js";

@@ -1,7 +1,7 @@
 import type { Field } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
-import { hasMainRows, inheritedOf } from "../plan/inheritance.js";
-import { type Base, dataVersionOf, type Inherited, type PartitionRecord } from "../plan/ledger.js";
+import { hasMainRows, inheritedOf } from "../ledger/inheritance.js";
+import { type Base, dataVersionOf, type Inherited, type PartitionRecord } from "../ledger/ledger.js";
 import type { Change, DataFile, NewFile } from "./actions.js";
 import { FileIndex } from "./file-index.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "./ledger-format.js";

@@ -1,5 +1,5 @@
 import { MedallionError } from "../errors.js";
-import { WHOLE } from "../plan/ledger.js";
+import { WHOLE } from "../ledger/ledger.js";
 import type { DataFile } from "./actions.js";
 import { DeltaLog } from "./log.js";
 import { lastChange } from "./log-base.js";

@@ -1,7 +1,7 @@
 import type { Field } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
-import type { Base, CodeVersion, LedgerEntry, PartitionRecord } from "../plan/ledger.js";
-import type { Reason } from "../plan/reasons.js";
+import type { Base, CodeVersion, LedgerEntry, PartitionRecord } from "../ledger/ledger.js";
+import type { Reason } from "../ledger/reason.js";
 import type { DataFile, MetaData, NewFile, Protocol } from "./actions.js";
 
 /** What is stored, in commits and in summaries. A change that an older release would misread raises this. */

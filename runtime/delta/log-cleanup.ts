@@ -1,4 +1,4 @@
-import { WHOLE } from "../plan/ledger.js";
+import { WHOLE } from "../ledger/ledger.js";
 import { changedFiles } from "./actions.js";
 import type { DeltaLog, LoggedCommit } from "./log.js";
 import { type LogBase, lastChange, readLogBase, writeLogBase } from "./log-base.js";

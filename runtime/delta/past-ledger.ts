@@ -1,5 +1,5 @@
 import { MedallionError } from "../errors.js";
-import type { PartitionRecord } from "../plan/ledger.js";
+import type { PartitionRecord } from "../ledger/ledger.js";
 import type { LoggedCommit } from "./log.js";
 import { readLogBase } from "./log-base.js";
 import type { Table } from "./table.js";

@@ -1,5 +1,5 @@
 import { type Field, slotName } from "../define/data-type.js";
-import { type CodeVersion, type Ledger, type PartitionRecord, WHOLE } from "../plan/ledger.js";
+import { type CodeVersion, type Ledger, type PartitionRecord, WHOLE } from "../ledger/ledger.js";
 import { type Commit, changedFiles, type DataFile, type MetaData, type Protocol } from "./actions.js";
 import { type CommitNote, expectKnownFormat, FORMAT, type Mark, type Scheme, type Summary } from "./ledger-format.js";
 import { fromSchemaString } from "./schema.js";

@@ -1,7 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { DataType } from "../define/data-type.js";
+import * as duckdb from "./duckdb/sql-text.js";
 import * as spark from "./spark/sql-text.js";
-import * as duckdb from "./sql-text.js";
 
 /** What differs between the engines in the SQL that both of them run. */
 export interface Dialect {

@@ -1,17 +1,16 @@
-import { bindParameters, type SqlScope } from "../build/asset-sql.js";
 import type { AssetDefinition, Input } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { isPeriods } from "../define/partitions.js";
 import { columnsOf } from "../delta/table-state.js";
-import type { Session } from "../engines/duckdb.js";
-import { emptyScan } from "../engines/parquet-scan.js";
-import { withTables } from "../engines/sql-text.js";
+import type { Session } from "../engines/duckdb/engine.js";
+import { emptyScan } from "../engines/duckdb/parquet-scan.js";
+import { withTables } from "../engines/duckdb/sql-text.js";
 import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
-import { Binder } from "./sql/binder.js";
-import { traceQuery } from "./sql/queries.js";
-import { NO_TABLES, resolve, type Scope } from "./sql/scope.js";
-import { folded, parseQuery } from "./sql/syntax.js";
+import { Binder } from "../sql/binder.js";
+import { traceQuery } from "../sql/queries.js";
+import { NO_TABLES, resolve, type Scope } from "../sql/scope.js";
+import { folded, parseQuery } from "../sql/syntax.js";
 import {
   asTable,
   type Column,
@@ -24,7 +23,8 @@ import {
   type Use,
   unknown,
   usedAs,
-} from "./sql/trace.js";
+} from "../sql/trace.js";
+import { bindParameters, type SqlScope } from "../step/asset-sql.js";
 
 /** How one asset's table follows from its inputs. */
 export interface AssetLineage {

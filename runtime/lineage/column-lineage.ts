@@ -1,13 +1,13 @@
-import { readsSelf } from "../build/asset-sql.js";
 import type { AssetDefinition } from "../define/asset.js";
 import type { Graph } from "../define/graph.js";
 import { keySupplier } from "../define/partitions.js";
 import { suggest } from "../define/suggest.js";
 import { MedallionError } from "../errors.js";
 import type { Project } from "../project/project.js";
+import { type ColumnName, type Role, type Use, VALUE_ROLES } from "../sql/trace.js";
+import { readsSelf } from "../step/asset-sql.js";
 import { type AssetLineage, assetLineage, knownColumns } from "./asset-lineage.js";
 import { givesValue, idOf } from "./outline.js";
-import { type ColumnName, type Role, type Use, VALUE_ROLES } from "./sql/trace.js";
 
 /** A column; or, with `column` null, an asset's rows as a whole. */
 export interface LineageEnd {

@@ -1,15 +1,13 @@
 import { type Input, isObserved } from "../define/asset.js";
 import { digest } from "../define/digest.js";
+import { citationOf, hasMainRows } from "../ledger/inheritance.js";
+import type { InputRead, LedgerEntry } from "../ledger/ledger.js";
+import type { ReasonKind } from "../ledger/reason.js";
 import { type CodeChange, compareCode } from "./code-change.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
-import { citationOf, hasMainRows } from "./inheritance.js";
-import type { InputRead, LedgerEntry } from "./ledger.js";
 import type { Range } from "./partition-set.js";
 
 /** The first six make a built partition stale. `missing` is one never built; the rest appear only in plans. */
-export type ReasonKind =
-  "code" | "data" | "upstream" | "source" | "params" | "modified" | "missing" | "forced" | "refresh" | "late";
-
 /** Why one partition needs a step. `{keys}` in the text stands for `keys`, so that like causes can be told as one. */
 export interface Cause {
   readonly kind: ReasonKind;

@@ -1,5 +1,5 @@
 import { type AssetDefinition, keepsHistory } from "../define/asset.js";
-import type { CodeVersion } from "./ledger.js";
+import type { CodeVersion } from "../ledger/ledger.js";
 
 export interface CodeChange {
   /** What to do about it: nothing, audit the stored rows again, or run the body. */

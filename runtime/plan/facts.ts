@@ -1,6 +1,6 @@
 import type { AssetDefinition } from "../define/asset.js";
+import type { CodeVersion, Ledger } from "../ledger/ledger.js";
 import type { Cause } from "./causes.js";
-import type { CodeVersion, Ledger } from "./ledger.js";
 import type { ParamValues } from "./params.js";
 import type { PartitionSet } from "./partition-set.js";
 

@@ -3,7 +3,7 @@ import type { Grain } from "../define/calendar.js";
 import { addPeriods, instantOf, periodKey, periodStart, timestampText, wallTime } from "../define/calendar.js";
 import { isPeriods, type Partition, type Periods } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
-import { WHOLE } from "./ledger.js";
+import { WHOLE } from "../ledger/ledger.js";
 
 export const MOST_PARTITIONS = 1_000_000;
 

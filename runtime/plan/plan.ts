@@ -2,13 +2,14 @@ import { type AssetDefinition, isSource } from "../define/asset.js";
 import { prerequisites } from "../define/graph.js";
 import { keySupplier } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
+import type { Reason } from "../ledger/reason.js";
 import type { Cause, Slice } from "./causes.js";
 import { demandOf, type KeysByAsset } from "./demand.js";
 import { type Facts, factsOf } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
 import { unsetParam } from "./params.js";
 import { filterPartitions, type PartitionSelection } from "./partition-filter.js";
-import { type Reason, toReason } from "./reasons.js";
+import { toReason } from "./reasons.js";
 import { type Assessment, type Assessments, assess } from "./staleness.js";
 
 export interface PlanRequest {

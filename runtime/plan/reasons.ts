@@ -1,21 +1,7 @@
+import { WHOLE } from "../ledger/ledger.js";
+import type { Reason, ReasonKind } from "../ledger/reason.js";
 import { advisedCommand } from "./advised-command.js";
-import type { Cause, ReasonKind } from "./causes.js";
-import { WHOLE } from "./ledger.js";
-
-export interface Reason {
-  readonly kind: ReasonKind;
-  /** For `data` and `upstream`: the input at fault. */
-  readonly asset?: string;
-  readonly message: string;
-  /** Where only a rebuild can help: the options of `materialize` that do it. */
-  readonly rebuild?: Rebuild;
-}
-
-export interface Rebuild {
-  readonly select: string;
-  readonly fromScratch: true;
-  readonly partitions?: readonly string[];
-}
+import type { Cause } from "./causes.js";
 
 const MOST_KEYS_NAMED = 3;
 const MOST_REASONS_OF_A_KIND = 5;

@@ -1,8 +1,9 @@
 import { isObserved, isSource } from "../define/asset.js";
 import { keySupplier } from "../define/partitions.js";
+import type { Reason } from "../ledger/reason.js";
 import type { Facts } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
-import { type Reason, summarize } from "./reasons.js";
+import { summarize } from "./reasons.js";
 import type { Assessment } from "./staleness.js";
 
 export interface AssetStatus {

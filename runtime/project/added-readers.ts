@@ -1,7 +1,7 @@
 import { type AssetDefinition, readsAdded } from "../define/asset.js";
+import type { InputRead } from "../ledger/ledger.js";
 import { type Cause, Judge, type Slice } from "../plan/causes.js";
 import { factsOf } from "../plan/facts.js";
-import type { InputRead } from "../plan/ledger.js";
 import { gatherFacts, type LakeFacts } from "./gather-facts.js";
 import type { Project } from "./project.js";
 import { findUnread, lastRead, readUpTo, type Unread } from "./unread-rows.js";

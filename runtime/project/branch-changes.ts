@@ -1,7 +1,7 @@
 import { BranchTable } from "../delta/branch-table.js";
 import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
-import { builtOnBranch, hasMainRows } from "../plan/inheritance.js";
+import { builtOnBranch, hasMainRows } from "../ledger/inheritance.js";
 import type { Project } from "./project.js";
 
 /** A table at one version. Both go to `scanTable` as they are. */

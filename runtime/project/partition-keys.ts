@@ -1,8 +1,8 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { isPeriods, keySupplier, type TableKeys, UNSTORABLE_PARTITION_VALUES } from "../define/partitions.js";
 import type { TableState } from "../delta/table-state.js";
-import { sqlMessage } from "../engines/duckdb.js";
-import { identifier } from "../engines/sql-text.js";
+import { sqlMessage } from "../engines/duckdb/engine.js";
+import { identifier } from "../engines/duckdb/sql-text.js";
 import { isMedallionError, MedallionError } from "../errors.js";
 import { MOST_PARTITIONS, PartitionSet } from "../plan/partition-set.js";
 import type { Project } from "./project.js";

@@ -11,11 +11,11 @@ import { cacheRoot } from "../delta/storage/cache-folder.js";
 import { Storage } from "../delta/storage.js";
 import { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
-import { Engine, type EngineOptions } from "../engines/duckdb.js";
-import type { CodeVersion } from "../plan/ledger.js";
-import { isLocalFile } from "./body-version.js";
+import { Engine, type EngineOptions } from "../engines/duckdb/engine.js";
+import type { CodeVersion } from "../ledger/ledger.js";
 import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
-import { codeVersion } from "./code-version.js";
+import { isLocalFile } from "./code-version/body-version.js";
+import { codeVersion } from "./code-version/code-version.js";
 import { Scratch } from "./scratch.js";
 import { openSupplies, type Supply } from "./supplier.js";
 

@@ -7,9 +7,9 @@ import { hasPlainFiles } from "../delta/protocol.js";
 import { quarantineFiles } from "../delta/quarantine-table.js";
 import { Table } from "../delta/table.js";
 import { columnsOf, partitionKeyOf, type TableState } from "../delta/table-state.js";
-import { conform } from "../engines/conform.js";
-import { emptyScan, type LocalFile, parquetScan } from "../engines/parquet-scan.js";
-import { identifier, literal } from "../engines/sql-text.js";
+import { conform } from "../engines/duckdb/conform.js";
+import { emptyScan, type LocalFile, parquetScan } from "../engines/duckdb/parquet-scan.js";
+import { identifier, literal } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
 import type { Project } from "./project.js";
 

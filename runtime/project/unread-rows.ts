@@ -4,9 +4,9 @@ import { type AddedFiles, addedFiles, type Position } from "../delta/added-files
 import type { Mark } from "../delta/ledger-format.js";
 import type { DeltaLog } from "../delta/log.js";
 import type { TableState } from "../delta/table-state.js";
+import { type InputRead, type LedgerEntry, WHOLE } from "../ledger/ledger.js";
 import type { Slice } from "../plan/causes.js";
 import { factsOf } from "../plan/facts.js";
-import { type InputRead, type LedgerEntry, WHOLE } from "../plan/ledger.js";
 import type { LakeFacts } from "./gather-facts.js";
 import type { Project } from "./project.js";
 import { filesIn, keyFilter } from "./table-scan.js";

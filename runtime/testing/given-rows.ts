@@ -2,10 +2,10 @@ import type { AssetDefinition, Input } from "../define/asset.js";
 import { keySupplier } from "../define/partitions.js";
 import { isRecord } from "../define/validation.js";
 import { showValue } from "../define/value-encoding.js";
-import { RowSpool, spoolScan } from "../engines/row-spool.js";
-import { identifier, literal } from "../engines/sql-text.js";
+import { RowSpool, spoolScan } from "../engines/duckdb/row-spool.js";
+import { identifier, literal } from "../engines/duckdb/sql-text.js";
 import { isMedallionError, MedallionError } from "../errors.js";
-import { WHOLE } from "../plan/ledger.js";
+import { WHOLE } from "../ledger/ledger.js";
 import { PartitionSet } from "../plan/partition-set.js";
 import type { Project } from "../project/project.js";
 

@@ -1,5 +1,5 @@
 import { tmpdir } from "node:os";
-import { Engine } from "../engines/duckdb.js";
+import { Engine } from "../engines/duckdb/engine.js";
 import { MAIN } from "../project/branch-place.js";
 import { Project } from "../project/project.js";
 import { Scratch } from "../project/scratch.js";

@@ -9,7 +9,7 @@ import { silverPrices } from "../../assets/fipe/silver-prices.js";
 import { manners } from "../../assets/fipe/site/settings.js";
 import { monthOfCode } from "../../demo/stand-ins/fipe/catalogue.js";
 import { sampleCatalogue } from "../../demo/stand-ins/fipe/sample.js";
-import { moveClock, openRuns, until } from "../schedule/support.js";
+import { moveClock, openRuns, until } from "../runs/support.js";
 import { demoSandbox } from "../support/demo.js";
 import { fipeProject, fipeSite, POOLS, SEARCH } from "../support/fipe.js";
 import { cli, openLake } from "../support/lake.js";

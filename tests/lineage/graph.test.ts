@@ -5,8 +5,8 @@ import { depreciation } from "../../assets/fipe/depreciation.js";
 import { superstoreCustomers } from "../../assets/superstore/customers.js";
 import { goldSales } from "../../assets/superstore/gold-sales.js";
 import { tripsByVendorDate } from "../../assets/taxi/trips-by-vendor-date.js";
-import { build, ID } from "../core/support.js";
 import { cli, openLake, tempFolder } from "../support/lake.js";
+import { build, ID } from "../support/projects.js";
 import { mountServer } from "../support/server.js";
 import { shopConfig } from "./project.js";
 

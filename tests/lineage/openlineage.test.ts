@@ -4,12 +4,12 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import addFormats from "ajv-formats";
 import { bronze, gold, open, silver, t } from "medallion";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { datasetName } from "../../runtime/schedule/openlineage/facets.js";
+import { datasetName } from "../../runtime/runs/openlineage/facets.js";
 import { findOpenLineageSchemas } from "../../scripts/setup/openlineage.mjs";
-import { build, days, ID, ids } from "../core/support.js";
 import { cli, openLake, tempFolder } from "../support/lake.js";
 import { localServer } from "../support/local-server.js";
 import { needs } from "../support/prerequisites.js";
+import { build, days, ID, ids } from "../support/projects.js";
 import { PATIENCE } from "../support/server.js";
 import { shopConfig } from "./project.js";
 

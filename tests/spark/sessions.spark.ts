@@ -7,8 +7,8 @@ import { buffer } from "node:stream/consumers";
 import { HiveDriver } from "hive-driver";
 import { t } from "medallion";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { build, cells, failure, feed, ID } from "../core/support.js";
 import { openLake, tempFolder } from "../support/lake.js";
+import { build, cells, failure, feed, ID } from "../support/projects.js";
 import { onSpark, sparkSession } from "./support.js";
 
 /** It takes both of the server's task slots for days, so no other query ends unless this one was cancelled. */

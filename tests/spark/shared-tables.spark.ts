@@ -2,9 +2,9 @@ import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { silver, t, values } from "medallion";
 import { expect, test } from "vitest";
-import { EVERY_TYPE, EVERY_VALUE } from "../core/every-type.js";
-import { build, cells, dataFiles, feed, ID, ID_VALUE, ids, run, statusOf, verdicts } from "../core/support.js";
+import { EVERY_TYPE, EVERY_VALUE } from "../support/every-type.js";
 import { openLake } from "../support/lake.js";
+import { build, cells, dataFiles, feed, ID, ID_VALUE, ids, run, statusOf, verdicts } from "../support/projects.js";
 import { delta, sparkSession } from "./support.js";
 
 const LAYOUT = {

@@ -1,8 +1,8 @@
 import { open, t, values } from "medallion";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Bucket } from "../../runtime/delta/storage/bucket.js";
-import { build, cells, dataFilesAt, failure, feed, ID, ids, run, setClock } from "../core/support.js";
 import { filesAt, namesAt, openLake } from "../support/lake.js";
+import { build, cells, dataFilesAt, failure, feed, ID, ids, run, setClock } from "../support/projects.js";
 import { createBucket } from "../support/stores/emulators.js";
 import { onSpark, sparkSession } from "./support.js";
 

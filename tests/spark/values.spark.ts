@@ -2,9 +2,9 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { silver, t } from "medallion";
 import { expect, test } from "vitest";
-import { EVERY_TYPE, EVERY_VALUE } from "../core/every-type.js";
-import { build, failure, feed, run, verdicts } from "../core/support.js";
+import { EVERY_TYPE, EVERY_VALUE } from "../support/every-type.js";
 import { openLake, tempFolder } from "../support/lake.js";
+import { build, failure, feed, run, verdicts } from "../support/projects.js";
 import { actionsOf, onSpark, rowsOf } from "./support.js";
 
 test("every type passes through Spark unharmed, and the cut-off holds on it and across engines", async () => {

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { added, open, silver, t, values } from "medallion";
 import { expect, onTestFinished, test } from "vitest";
-import { build, cells, failure, feed, ID, ids, run } from "../core/support.js";
 import { openLake, tempFolder } from "../support/lake.js";
+import { build, cells, failure, feed, ID, ids, run } from "../support/projects.js";
 import { actionsOf, onSpark } from "./support.js";
 
 const COLUMNS = { id: t.int(), shelf: t.string().nullable(), tags: t.map(t.string(), t.int()) };

@@ -4,8 +4,8 @@ import { bronze, checkpoint, daily, fromTable, gold, monthly, silver, t, trailin
 import { testAsset } from "medallion/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { root } from "../../scripts/setup/places.mjs";
-import { build, days, feed, ID, ID_VALUE, ids } from "../core/support.js";
 import { openLake, tempFolder } from "../support/lake.js";
+import { build, days, feed, ID, ID_VALUE, ids } from "../support/projects.js";
 
 const neverRun = () => expect.unreachable("A dependency's body was called.");
 const source = bronze("source", { columns: ID_VALUE, run: neverRun });

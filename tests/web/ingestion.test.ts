@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { currency, currencyRate } from "../databases/fixtures.js";
+import { currency, currencyRate } from "../sources/databases/fixtures.js";
 import { loadTables, sqliteDatabase } from "../support/databases.js";
 import { chromium, needs } from "../support/prerequisites.js";
 import { button, expectCards, serve, UNHURRIED, useBrowser, violations } from "./support.js";

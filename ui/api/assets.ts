@@ -1,5 +1,5 @@
 import type { Layer, Severity } from "../../runtime/define/asset.js";
-import type { Reason } from "../../runtime/plan/reasons.js";
+import type { Reason } from "../../runtime/ledger/reason.js";
 import type { AssetStatus, Status } from "../../runtime/plan/status.js";
 import type { ScheduleView } from "./runs.js";
 import type { Problem } from "./session.js";

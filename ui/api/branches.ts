@@ -1,7 +1,7 @@
-export type { Branch, BranchList, Dropped } from "../../runtime/lake/branches/manage.js";
+export type { Branch, BranchList, Dropped } from "../../runtime/operations/branches/manage.js";
 export type {
   PromotedAsset,
   PromoteOptions as PromoteRequest,
   Promotion,
-} from "../../runtime/lake/branches/promote.js";
-export type { Moved } from "../../runtime/lake/branches/review.js";
+} from "../../runtime/operations/branches/promote.js";
+export type { Moved } from "../../runtime/operations/branches/review.js";

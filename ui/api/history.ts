@@ -1,5 +1,5 @@
-export type { RestoreResult } from "../../runtime/build/restore.js";
-export type { BranchDiff } from "../../runtime/lake/diff/branch.js";
-export type { Diff } from "../../runtime/lake/diff/tables.js";
-export type { AssetVersion, History } from "../../runtime/lake/history/versions.js";
-export type { RestoreOptions as RestoreRequest } from "../../runtime/lake/time-travel.js";
+export type { BranchDiff } from "../../runtime/operations/diff/branch.js";
+export type { Diff } from "../../runtime/operations/diff/tables.js";
+export type { AssetVersion, History } from "../../runtime/operations/versions/history.js";
+export type { RestoreResult } from "../../runtime/operations/versions/restore.js";
+export type { RestoreOptions as RestoreRequest } from "../../runtime/operations/versions/time-travel.js";

@@ -61,8 +61,9 @@
  * * DELETE api/ingestion/:schema/:table             IngestionView. Its Delta tables stay
  *          A row that is added or edited is tried on the database: a bad one gives 400, and a database that is down 503.
  */
-export type { CheckReport } from "../../runtime/lake/check.js";
+
 export type { ColumnLineage, LineageEdge, LineageEnd, LineageSide } from "../../runtime/lineage/column-lineage.js";
+export type { CheckReport } from "../../runtime/operations/check.js";
 export type * from "./assets.js";
 export type * from "./branches.js";
 export type * from "./history.js";

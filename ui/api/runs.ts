@@ -1,8 +1,13 @@
-import type { RunOptions } from "../../runtime/schedule/run-options.js";
-import type { LogLine, RunRecord, RunSummary, ScheduleRecord } from "../../runtime/schedule/run-record.js";
+import type { LogLine, RunRecord, RunSummary, ScheduleRecord } from "../../runtime/runs/records/run-record.js";
+import type { RunOptions } from "../../runtime/runs/run-options.js";
 import type { ParamView, Reason } from "./assets.js";
 
-export type { RunStatus, RunSummary, StepProgress, StepRecord as StepView } from "../../runtime/schedule/run-record.js";
+export type {
+  RunStatus,
+  RunSummary,
+  StepProgress,
+  StepRecord as StepView,
+} from "../../runtime/runs/records/run-record.js";
 export type RunView = RunRecord;
 export type ScheduleView = ScheduleRecord;
 

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { binding } from "../../../runtime/delta/binding.js";
-import { PARQUET_OPTIONS } from "../../../runtime/engines/parquet-write.js";
+import { PARQUET_OPTIONS } from "../../../runtime/engines/duckdb/parquet-write.js";
 import {
   dayAt,
   ENDS_AFTER_START,

@@ -1,6 +1,6 @@
 import type { Field } from "../../define/data-type.js";
-import { type ConformOptions, matchColumns, misfitLabel, misfitMessage } from "../conform.js";
-import type { ExactCast } from "../exact-cast.js";
+import { type ConformOptions, matchColumns, misfitLabel, misfitMessage } from "../duckdb/conform.js";
+import type { ExactCast } from "../duckdb/exact-cast.js";
 import { misfitError } from "./errors.js";
 import { exactCast } from "./exact-cast.js";
 import type { ResultColumn } from "./result-type.js";

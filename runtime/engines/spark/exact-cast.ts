@@ -1,5 +1,5 @@
 import { type DataType, isNested, type Slot } from "../../define/data-type.js";
-import { all, type ExactCast, inSlot, textPattern } from "../exact-cast.js";
+import { all, type ExactCast, inSlot, textPattern } from "../duckdb/exact-cast.js";
 import type { ResultType } from "./result-type.js";
 import { identifier, literal, sqlType } from "./sql-text.js";
 

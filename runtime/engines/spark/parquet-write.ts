@@ -2,7 +2,7 @@ import { type Field, isNested } from "../../define/data-type.js";
 import { type ColumnStatistics, LONGEST_STRING_BOUND, statsJson } from "../../delta/statistics.js";
 import type { Storage } from "../../delta/storage.js";
 import { MedallionError } from "../../errors.js";
-import type { StagedFile } from "../parquet-write.js";
+import type { StagedFile } from "../duckdb/parquet-write.js";
 import { hadoopLocation } from "./locations.js";
 import type { SparkSession } from "./session.js";
 import { columnList, identifier, literal, sqlType, toJson, viewName } from "./sql-text.js";

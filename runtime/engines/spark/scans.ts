@@ -1,6 +1,6 @@
 import type { Field } from "../../define/data-type.js";
 import type { PartitionValues } from "../../delta/actions.js";
-import { FILE_NUMBER } from "../parquet-scan.js";
+import { FILE_NUMBER } from "../duckdb/parquet-scan.js";
 import { hadoopLocation, pathIn } from "./locations.js";
 import { emptyScan, identifier, literal, sqlType, typedLiteral, viewName } from "./sql-text.js";
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { containsKind, type DataType, type Field, type ScalarKind } from "../../define/data-type.js";
 import { sqlNames } from "../../define/sql-tokens.js";
-import type { NamedQueries } from "../sql-text.js";
+import type { NamedQueries } from "../duckdb/sql-text.js";
 
 /** Every name and value that reaches Spark goes through here, so that users' text stays text. */
 

@@ -1,5 +1,5 @@
 import { isMedallionError, MedallionError, messageOf } from "../../errors.js";
-import { Slots } from "../../schedule/work/slots.js";
+import { Slots } from "../../runs/workers/slots.js";
 import { type Endpoint, parseAddress, placeOf, redirect } from "./address.js";
 import { checksumOf, type Reading } from "./read.js";
 import { Server } from "./server.js";

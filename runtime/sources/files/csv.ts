@@ -2,7 +2,7 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { CsvError, parse } from "csv-parse";
 import { isNested } from "../../define/data-type.js";
-import { literal } from "../../engines/sql-text.js";
+import { literal } from "../../engines/duckdb/sql-text.js";
 import { MedallionError } from "../../errors.js";
 import { bytesAt } from "./bytes.js";
 import { detectLayout, type Layout, linesSpanned, parserOptions, rowsIn } from "./csv-layout.js";

@@ -1,6 +1,6 @@
 // SQL that reads dates and times as people write them.
 import type { DataType } from "../../define/data-type.js";
-import { literal, sqlType } from "../../engines/sql-text.js";
+import { literal, sqlType } from "../../engines/duckdb/sql-text.js";
 import type { DateOrder } from "./date-format.js";
 import { bound, isNative, matches, replaced, trimmed, unmarked } from "./value-sql.js";
 

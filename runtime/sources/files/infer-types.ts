@@ -1,8 +1,8 @@
 // The narrowest type that every value of a column fits, judged by the very SQL that would load it.
 import type * as DuckDB from "@duckdb/node-api";
 import type { DataType, Field } from "../../define/data-type.js";
-import { duckdb } from "../../engines/duckdb.js";
-import { pathList } from "../../engines/sql-text.js";
+import { duckdb } from "../../engines/duckdb/library.js";
+import { pathList } from "../../engines/duckdb/sql-text.js";
 import type { Reading, Table, TableColumn } from "./reading.js";
 import { decideStyles, type Styles } from "./styles.js";
 import { parserFor } from "./table-query.js";

@@ -1,8 +1,8 @@
 import { tmpdir } from "node:os";
 import type { Log } from "../../define/body.js";
 import type { Field } from "../../define/data-type.js";
-import { Engine, type Session } from "../../engines/duckdb.js";
-import { pathList } from "../../engines/sql-text.js";
+import { Engine, type Session } from "../../engines/duckdb/engine.js";
+import { pathList } from "../../engines/duckdb/sql-text.js";
 import { MedallionError } from "../../errors.js";
 import { Scratch } from "../../project/scratch.js";
 import { alwaysFilled, dataTypeOf, inferFields } from "./infer-types.js";

@@ -1,7 +1,7 @@
 import { isLosslessNumber, parse, stringify } from "lossless-json";
 import type { DataType, Slot } from "../../define/data-type.js";
 import { isRecord } from "../../define/validation.js";
-import { literal, sqlType } from "../../engines/sql-text.js";
+import { literal, sqlType } from "../../engines/duckdb/sql-text.js";
 import { squashed } from "./headers.js";
 
 export const isJsonObject = (value: unknown): value is Record<string, unknown> =>

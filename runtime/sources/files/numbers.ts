@@ -1,6 +1,6 @@
 // SQL that reads numbers as people write them, exactly or not at all.
 import type { DataType } from "../../define/data-type.js";
-import { literal, sqlType } from "../../engines/sql-text.js";
+import { literal, sqlType } from "../../engines/duckdb/sql-text.js";
 import { bound, isNative, matches, replaced, trimmed, unmarked } from "./value-sql.js";
 
 export interface NumberStyle {

@@ -1,6 +1,6 @@
 import { digest } from "../../define/digest.js";
-import { sqlMessage } from "../../engines/duckdb.js";
-import { identifier, pathList } from "../../engines/sql-text.js";
+import { sqlMessage } from "../../engines/duckdb/engine.js";
+import { identifier, pathList } from "../../engines/duckdb/sql-text.js";
 import { expectColumns, expectOneHeaderEach, matchHeaders } from "./headers.js";
 import { cutShort, type LocalFile, type Reading, type Table, type Tables } from "./reading.js";
 

@@ -1,6 +1,6 @@
 // How a file writes its numbers and dates, decided from the values.
 import type { DataType } from "../../define/data-type.js";
-import { pathList } from "../../engines/sql-text.js";
+import { pathList } from "../../engines/duckdb/sql-text.js";
 import { orderOf } from "./date-format.js";
 import { type DateStyle, orderEvidence, shortYearEvidence } from "./dates.js";
 import { currencyEvidence, markEvidence, type NumberStyle } from "./numbers.js";

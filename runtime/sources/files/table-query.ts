@@ -1,5 +1,5 @@
 import type { DataType, Field } from "../../define/data-type.js";
-import { identifier, literal, pathList, sqlType } from "../../engines/sql-text.js";
+import { identifier, literal, pathList, sqlType } from "../../engines/duckdb/sql-text.js";
 import { isPlainTime, plainTime, plainTimeType, timeValue } from "./dates.js";
 import { nestedValue } from "./nested-values.js";
 import { isPlainNumber, numberValue } from "./numbers.js";

@@ -1,5 +1,5 @@
 // Pieces of the SQL that reads values out of text.
-import { literal } from "../../engines/sql-text.js";
+import { literal } from "../../engines/duckdb/sql-text.js";
 
 /** Starts a value that the file held as a number or a date. Unicode sets this character aside for such uses. */
 export const NATIVE = "\uFDD0";

@@ -1,5 +1,5 @@
 import { MedallionError } from "../../../runtime/errors.js";
-import type { DiffLimits } from "../../../runtime/lake/time-travel.js";
+import type { DiffLimits } from "../../../runtime/operations/versions/time-travel.js";
 import type { Limits } from "../options.js";
 
 const MOST_AT_ONCE = 4;

@@ -1,4 +1,4 @@
-import type { EngineOptions } from "../../../runtime/engines/duckdb.js";
+import type { EngineOptions } from "../../../runtime/engines/duckdb/engine.js";
 import type { ErrorCode } from "../../../runtime/errors.js";
 import type { Rows } from "../../api/index.js";
 

@@ -1,10 +1,10 @@
 import { open, rm } from "node:fs/promises";
 import type { Readable } from "node:stream";
 import { FileLease, remotePathsIn } from "../../../runtime/delta/storage/file-cache.js";
-import { ALLOW_PLANS, plannedAmong, planOf } from "../../../runtime/engines/remote-files.js";
+import { ALLOW_PLANS, plannedAmong, planOf } from "../../../runtime/engines/duckdb/remote-files.js";
 import { MedallionError } from "../../../runtime/errors.js";
-import { queryFailure, sandboxFor } from "../../../runtime/lake/query.js";
-import { qualifySystemSchema } from "../../../runtime/lake/query-guard.js";
+import { queryFailure, sandboxFor } from "../../../runtime/operations/query.js";
+import { qualifySystemSchema } from "../../../runtime/operations/query-guard.js";
 import type { Project } from "../../../runtime/project/project.js";
 import type { Scan } from "../../../runtime/project/table-scan.js";
 import type { QueryRequest, Rows } from "../../api/index.js";

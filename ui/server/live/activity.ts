@@ -1,6 +1,6 @@
 import { isSource } from "../../../runtime/define/asset.js";
-import { WHOLE } from "../../../runtime/plan/ledger.js";
-import type { RunRecord } from "../../../runtime/schedule/run-record.js";
+import { WHOLE } from "../../../runtime/ledger/ledger.js";
+import type { RunRecord } from "../../../runtime/runs/records/run-record.js";
 import type { Failure } from "./history.js";
 import type { LakeReading } from "./lake-reading.js";
 

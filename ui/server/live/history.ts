@@ -1,5 +1,5 @@
-import { literal } from "../../../runtime/engines/sql-text.js";
-import { Catalog } from "../../../runtime/lake/catalog.js";
+import { literal } from "../../../runtime/engines/duckdb/sql-text.js";
+import { Catalog } from "../../../runtime/operations/catalog.js";
 import type { Project } from "../../../runtime/project/project.js";
 import type { ChecksView, VersionsView } from "../../api/index.js";
 

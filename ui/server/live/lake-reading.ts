@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Workspace } from "../../../runtime/api/workspace.js";
 import { redact } from "../../../runtime/define/secrets.js";
-import type { Workspace } from "../../../runtime/lake/workspace.js";
-import type { Reason } from "../../../runtime/plan/reasons.js";
+import type { Reason } from "../../../runtime/ledger/reason.js";
 import { type Assessments, assess } from "../../../runtime/plan/staleness.js";
 import type { AssetStatus } from "../../../runtime/plan/status.js";
 import { withRebuilds } from "../../../runtime/project/added-readers.js";
 import { gatherFacts, type LakeFacts } from "../../../runtime/project/gather-facts.js";
-import { planScope, resolveScope, type Scope } from "../../../runtime/schedule/planning.js";
+import { planScope, resolveScope, type Scope } from "../../../runtime/runs/planning.js";
 import { withLastObservations } from "./observations.js";
 
 /** The whole lake at one moment, judged. */

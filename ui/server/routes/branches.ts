@@ -1,6 +1,6 @@
 import type { FastifyRequest } from "fastify";
-import { dropBranch, listBranches } from "../../../runtime/lake/branches/manage.js";
-import { promote, validatePromoteOptions } from "../../../runtime/lake/branches/promote.js";
+import { dropBranch, listBranches } from "../../../runtime/operations/branches/manage.js";
+import { promote, validatePromoteOptions } from "../../../runtime/operations/branches/promote.js";
 import type { PromoteRequest } from "../../api/index.js";
 import type { Routes } from "../context.js";
 import * as schemas from "../schemas/branches.js";

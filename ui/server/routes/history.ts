@@ -2,7 +2,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { redact } from "../../../runtime/define/secrets.js";
 import { asCall, expectWhole } from "../../../runtime/define/validation.js";
 import { MedallionError, messageOf } from "../../../runtime/errors.js";
-import { diffMarkdown } from "../../../runtime/lake/diff/markdown.js";
+import { diffMarkdown } from "../../../runtime/operations/diff/markdown.js";
 import {
   type DiffOptions,
   diff,
@@ -10,7 +10,7 @@ import {
   history,
   MOST_SAMPLES,
   restore,
-} from "../../../runtime/lake/time-travel.js";
+} from "../../../runtime/operations/versions/time-travel.js";
 import { MAIN } from "../../../runtime/project/branch-place.js";
 import type { BranchDiff, History, RestoreRequest } from "../../api/index.js";
 import { callerGone } from "../console/caller-gone.js";

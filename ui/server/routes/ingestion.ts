@@ -1,8 +1,8 @@
 import type { FastifyRequest } from "fastify";
+import { ControlDesk } from "../../../runtime/copy-tables/control-desk.js";
+import { expectFields, type RowName } from "../../../runtime/copy-tables/control-row.js";
+import { Ingestion } from "../../../runtime/copy-tables/ingestion.js";
 import { MedallionError, messageOf } from "../../../runtime/errors.js";
-import { ControlDesk } from "../../../runtime/sources/database/ingestion/control-desk.js";
-import { expectFields, type RowName } from "../../../runtime/sources/database/ingestion/control-row.js";
-import { Ingestion } from "../../../runtime/sources/database/ingestion/ingestion.js";
 import type {
   IngestionEdit,
   IngestionLogsView,

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from "fastify";
 import { MedallionError } from "../../../runtime/errors.js";
-import { validateRunOptions } from "../../../runtime/schedule/run-options.js";
+import { validateRunOptions } from "../../../runtime/runs/run-options.js";
 import type { LogsView, RunRequest, RunsView, RunView, Started } from "../../api/index.js";
 import type { Routes } from "../context.js";
 import { safeReasons } from "../live/lake-reading.js";

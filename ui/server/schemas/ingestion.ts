@@ -1,4 +1,4 @@
-import { CONTROL_COLUMNS } from "../../../runtime/sources/database/ingestion/control-row.js";
+import { CONTROL_COLUMNS } from "../../../runtime/copy-tables/control-row.js";
 import type {
   IngestionEdit,
   IngestionLoad,

@@ -4,7 +4,7 @@ import { type Field, typeName } from "../../../runtime/define/data-type.js";
 import { redact } from "../../../runtime/define/secrets.js";
 import { columnsOf } from "../../../runtime/delta/table-state.js";
 import type { ParamValues } from "../../../runtime/plan/params.js";
-import { isLocalFile } from "../../../runtime/project/body-version.js";
+import { isLocalFile } from "../../../runtime/project/code-version/body-version.js";
 import type { AssetStatus, AssetView, ColumnView, GraphNode, ParamView, TraceStep } from "../../api/index.js";
 import type { Snapshot } from "../live/monitor.js";
 import { safeParam } from "./safe-run.js";

@@ -1,14 +1,14 @@
 import type { AssetDefinition } from "../../../runtime/define/asset.js";
 import type { Report, ReportFilter } from "../../../runtime/define/reports.js";
 import { redact } from "../../../runtime/define/secrets.js";
-import { cellText } from "../../../runtime/lake/csv.js";
+import { cellText } from "../../../runtime/operations/csv.js";
 import {
   assetsReadBy,
   expectBlockColumns,
   type FilterValues,
   optionsSql,
   withFilters,
-} from "../../../runtime/lake/reports.js";
+} from "../../../runtime/operations/reports.js";
 import type { FilterView, ReportSummary, ReportView, Rows } from "../../api/index.js";
 import type { LakeReading } from "../live/lake-reading.js";
 import { problemOf } from "../problems.js";

@@ -8,7 +8,7 @@ import {
   notesOn,
   type SampleTable,
   sampleTables,
-} from "../../../runtime/lake/diff/wording.js";
+} from "../../../runtime/operations/diff/wording.js";
 import type { Diff } from "../../api/index.js";
 import { Empty } from "../components/feedback.js";
 import { Facts } from "../components/page.js";

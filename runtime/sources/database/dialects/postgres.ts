@@ -1,4 +1,4 @@
-import { sqlType } from "../../../engines/sql-text.js";
+import { sqlType } from "../../../engines/duckdb/sql-text.js";
 import type { Address } from "../address.js";
 import {
   allRows,

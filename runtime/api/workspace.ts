@@ -1,0 +1,151 @@
+import { MedallionError, messageOf } from "../errors.js";
+import { WHOLE } from "../ledger/ledger.js";
+import type { Reason } from "../ledger/reason.js";
+import { type Assessment, assess } from "../plan/staleness.js";
+import { type Status, statusOf } from "../plan/status.js";
+import type { LakeFacts } from "../project/gather-facts.js";
+import type { Project } from "../project/project.js";
+import { tableRows } from "../project/table-scan.js";
+import { Alerts } from "../runs/alerts.js";
+import { type Executor, LocalExecutor } from "../runs/executor.js";
+import { planScope, resolveScope, type Scope, surveyScope } from "../runs/planning.js";
+import type { QueueStats } from "../runs/records/run-record.js";
+import type { Run, RunEvent } from "../runs/run.js";
+import type { RunOptions, StatusOptions } from "../runs/run-options.js";
+import { Runs, type StartedRun, type StartOptions } from "../runs/runs.js";
+import { redisUrlOf } from "../runs/workers/queue/broker.js";
+import { QueueExecutor } from "../runs/workers/queue/queue-executor.js";
+import { type Place, Station } from "../runs/workers/station.js";
+import { Schedules } from "../schedules/schedules.js";
+
+export interface Plan {
+  /** Each after those that it needs. One whose inputs turn out unchanged is skipped. */
+  readonly steps: readonly {
+    readonly asset: string;
+    readonly partition: string | null;
+    readonly reasons: readonly Reason[];
+  }[];
+  /** Assets that may get more steps once the table that supplies their keys has been built. */
+  readonly awaitingKeys: readonly string[];
+}
+
+export interface WorkspaceOptions {
+  /**
+   * Where the bodies of this process's own runs are run: in it, in a child process, or by workers alone. By default
+   * in it; but with Redis in a child, if the config is a file that one can load.
+   */
+  readonly work?: Place | "none" | undefined;
+}
+
+const POLL_SCHEDULES_MS = 100;
+const UPKEEP_EVERY_MS = 5000;
+
+/** An open project and its runs: what the CLI, the API and the server all act through. */
+export class Workspace {
+  readonly project: Project;
+  readonly runs: Runs;
+  readonly schedules: Schedules;
+  readonly #station: Station | undefined;
+  readonly #executor: Executor;
+  readonly #alerts: Alerts;
+  readonly #timers: NodeJS.Timeout[] = [];
+  #upkeep: Promise<void> | undefined;
+
+  constructor(project: Project, { work }: WorkspaceOptions = {}) {
+    const redis = redisUrlOf(project);
+    this.project = project;
+    this.#station = work === "none" ? undefined : new Station(project, work ?? (redis ? "child" : "here"));
+    if (redis) this.#executor = new QueueExecutor(project, redis, this.#station);
+    else if (this.#station) this.#executor = new LocalExecutor(this.#station);
+    else
+      throw new MedallionError(
+        "USAGE",
+        "--no-worker leaves the steps to workers, which needs Redis. Set REDIS_URL, or leave the flag out.",
+      );
+    this.#alerts = new Alerts(project);
+    this.runs = new Runs(project, this.#executor, this.#alerts, {
+      validate: async ({ select }) =>
+        void (await (await import("../operations/upkeep/targets.js")).targetsOf(project, select)),
+      carryOut: async (options, context) =>
+        (await import("../operations/upkeep/scheduled.js")).keepUp(project, options, context),
+    });
+    this.schedules = new Schedules(project, this.runs, this.#alerts);
+  }
+
+  async status(options: StatusOptions = {}): Promise<Status> {
+    const scope = await resolveScope(this.project, options);
+    return this.statusFrom(await surveyScope(this.project, scope), scope);
+  }
+
+  async statusFrom(facts: LakeFacts, { selected, options }: Scope, assessments = assess(facts)): Promise<Status> {
+    const assets = selected.map(async (asset) => {
+      const rows = await tableRows(this.project, this.project.tableOf(asset), facts.assets.get(asset.key)?.ledger);
+      return statusOf(assessments.get(asset.key) as Assessment, facts, rows, options.observe !== false);
+    });
+    const { branch } = this.project;
+    return { ...(branch !== undefined && { branch }), assets: await Promise.all(assets) };
+  }
+
+  async plan(options: RunOptions = {}): Promise<Plan> {
+    const scope = await resolveScope(this.project, options);
+    const { steps, awaitingKeys } = planScope(await surveyScope(this.project, scope), scope);
+    return {
+      steps: steps.map(({ asset, partition, reasons }) => ({
+        asset,
+        partition: partition === WHOLE ? null : partition,
+        reasons,
+      })),
+      awaitingKeys: [...awaitingKeys.keys()],
+    };
+  }
+
+  /** Resolves once the run is planned, and rejects if the request is wrong. */
+  start(options: RunOptions, how: StartOptions): Promise<StartedRun> {
+    return this.runs.start(options, how);
+  }
+
+  /** Hears of this process's runs. Gives the function that stops listening. */
+  onRunEvent(listener: (run: Run, event: RunEvent) => void): () => void {
+    return this.runs.listen(listener);
+  }
+
+  queueStats(): Promise<QueueStats> {
+    return this.#executor.stats();
+  }
+
+  /** What a server does by itself: fires schedules, and watches for late assets and for runs whose process has died. */
+  async startServices(): Promise<void> {
+    if (this.#timers.length > 0) return;
+    // Now, while the files on disk are still this process's code.
+    this.#station?.runner.warmUp().catch(() => {});
+    await Promise.all([this.#executor.connect(), this.schedules.validate()]);
+    const upkeep = (): void => {
+      this.#upkeep ??= Promise.all([this.runs.buryLost(), this.#alerts.lookForLateAssets()])
+        .then(
+          () => {},
+          (error: unknown) => process.emitWarning(messageOf(error)),
+        )
+        .finally(() => {
+          this.#upkeep = undefined;
+        });
+    };
+    this.#timers.push(
+      setInterval(() => this.schedules.poll(), POLL_SCHEDULES_MS),
+      setInterval(upkeep, UPKEEP_EVERY_MS),
+    );
+    upkeep();
+  }
+
+  /** Starts nothing more by itself. Runs that are going on are left to end. */
+  stopServices(): void {
+    for (const timer of this.#timers.splice(0)) clearInterval(timer);
+  }
+
+  /** Cancels the runs that are still going, and waits for them. */
+  async close(): Promise<void> {
+    this.stopServices();
+    await Promise.all([this.schedules.stop(), this.runs.close(), this.#upkeep]);
+    await Promise.all([this.#executor.close(), this.#station?.runner.close()]);
+    await this.project.close();
+  }
+}

@@ -1,0 +1,135 @@
+import type { AssetDefinition } from "../define/asset.js";
+import type { Graph } from "../define/graph.js";
+import { refuse } from "../define/validation.js";
+import { messageOf } from "../errors.js";
+import { decodeParams, type RunParams } from "../plan/params.js";
+import type { Project } from "../project/project.js";
+import type { Supply } from "../project/supplier.js";
+import type { SourceTable } from "../sources/database/dialect.js";
+import type { Source } from "../sources/database/source.js";
+import { Catalogue } from "./catalogue.js";
+import { type ControlRow, identityOf, nameOf, type RowName } from "./control-row.js";
+import { CONTROL_TABLE, ControlTable } from "./control-table.js";
+import { Downstream } from "./downstream.js";
+import { type LoadSetting, tableOf } from "./load.js";
+import { LoadLog } from "./load-log.js";
+import { assetNames } from "./names.js";
+import type { CopyOptions } from "./options.js";
+import { AssetMaker, type TableAssets } from "./table-assets.js";
+
+/** A stored control row, with what follows from it. */
+export interface Entry {
+  readonly row: ControlRow;
+  readonly table: SourceTable | undefined;
+  /** Undefined if the row has no names of its own to give. */
+  readonly assets: TableAssets | undefined;
+  readonly problem: string | undefined;
+}
+
+/** One project's copying of a database: the assets that its control table gives. */
+export class Ingestion implements Supply, LoadSetting {
+  /** Tells it from other supplies, also where the config has loaded another copy of this class. */
+  readonly key = CONTROL_TABLE.key;
+  readonly project: Project;
+  readonly source: Source;
+  readonly log: LoadLog;
+  readonly control: ControlTable;
+  readonly catalogue: Catalogue;
+  readonly maker: AssetMaker;
+  readonly #declared: Graph;
+  readonly #prefix: string;
+  readonly #downstream: readonly Downstream[];
+  /** By all that they were made from. */
+  #made = new Map<string, TableAssets>();
+
+  constructor(project: Project, declared: Graph, options: CopyOptions, firstRows: readonly ControlRow[]) {
+    this.project = project;
+    this.source = options.from["~source"] as Source;
+    this.log = new LoadLog(project);
+    this.control = new ControlTable(project, firstRows);
+    this.catalogue = new Catalogue(
+      project.table(CONTROL_TABLE.key).storage,
+      project.mainTable(CONTROL_TABLE.key).storage,
+    );
+    this.maker = new AssetMaker(this, options);
+    this.#declared = declared;
+    this.#prefix = options.prefix;
+    this.#downstream = (options.downstream ?? []).map((declare) => new Downstream(declare));
+  }
+
+  static of({ supplies }: Project): Ingestion | undefined {
+    return supplies.find((supply): supply is Ingestion => (supply as Ingestion).key === CONTROL_TABLE.key);
+  }
+
+  keysOf({ schema_name, table_name }: RowName): { raw: string; staging: string } {
+    const { raw, staging } = assetNames(this.#prefix, String(schema_name), String(table_name));
+    return { raw: `bronze.${raw}`, staging: `silver.${staging}` };
+  }
+
+  /** Gives a function that refuses a row whose assets would be named like those of a row before it, or a declared one. */
+  keyClaimer(): (row: ControlRow) => void {
+    const declared = [...this.#declared.assets, ...this.#downstream.flatMap(({ assets }) => assets)];
+    const owners = new Map(declared.map(({ key }) => [key.toLowerCase(), "a declared asset"]));
+    return (row) => {
+      const keys = Object.values(this.keysOf(row)).map((key) => key.toLowerCase());
+      const taken = keys.find((key) => owners.has(key));
+      if (taken) refuse(`its asset would be ${taken}, a name that ${owners.get(taken)} has already.`);
+      for (const key of keys) owners.set(key, nameOf(row));
+    };
+  }
+
+  async entries(): Promise<Entry[]> {
+    const [rows, tables] = await Promise.all([this.control.rows(), this.catalogue.tables()]);
+    const claimKeys = this.keyClaimer();
+    const made = new Map<string, TableAssets>();
+    const entries = rows.map((row): Entry => {
+      const table = tables[identityOf(row)];
+      try {
+        claimKeys(row);
+        const recipe = JSON.stringify([{ ...row, active: true }, table]);
+        const assets = this.#made.get(recipe) ?? this.maker.make(row, table);
+        made.set(recipe, assets);
+        return { row, table, assets, problem: assets.problem };
+      } catch (error) {
+        return { row, table, assets: undefined, problem: messageOf(error) };
+      }
+    });
+    this.#made = made;
+    return entries;
+  }
+
+  async #active(): Promise<TableAssets[]> {
+    return (await this.entries()).flatMap(({ row, assets }) => (row.active && assets ? assets : []));
+  }
+
+  async assets(): Promise<AssetDefinition[]> {
+    const active = await this.#active();
+    const byTable = new Map(active.map(({ row, staging }) => [nameOf(row).toLowerCase(), staging]));
+    for (const member of this.#downstream) member.update(byTable);
+    return [
+      ...active.flatMap(({ raw, staging }) => [raw, staging]),
+      ...this.#downstream.flatMap(({ assets }) => assets),
+    ];
+  }
+
+  async prepare(assets: readonly AssetDefinition[], params: RunParams, asks: boolean): Promise<void> {
+    const keys = new Set(assets.map(({ key }) => key));
+    const known = asks ? {} : await this.catalogue.tables();
+    const wanted = (await this.#active()).filter(({ raw, row }) => keys.has(raw.key) && !known[identityOf(row)]);
+    const [first] = wanted;
+    if (!first) return;
+    const found: Record<string, SourceTable> = {};
+    const describeAll = async (): Promise<void> => {
+      const server = this.source.server(this.project.root, decodeParams(first.raw, params[first.raw.key] ?? {}));
+      await server.use(async (connection) => {
+        for (const { row } of wanted) {
+          const table = await server.describe(connection, tableOf(row)).catch(() => undefined);
+          if (table) found[identityOf(row)] = table;
+        }
+      }, AbortSignal.timeout(this.project.observeTimeoutMs));
+    };
+    // Each table's step meets the same failure, and reports it.
+    await Promise.all([this.control.create(), describeAll().catch(() => {})]);
+    await this.catalogue.keep(found);
+  }
+}

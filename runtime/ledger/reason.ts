@@ -1,0 +1,18 @@
+export type ReasonKind =
+  "code" | "data" | "upstream" | "source" | "params" | "modified" | "missing" | "forced" | "refresh" | "late";
+
+/** Why a partition is stale, or why it was built. A commit stores the reasons of its step. */
+export interface Reason {
+  readonly kind: ReasonKind;
+  /** For `data` and `upstream`: the input at fault. */
+  readonly asset?: string;
+  readonly message: string;
+  /** Where only a rebuild can help: the options of `materialize` that do it. */
+  readonly rebuild?: Rebuild;
+}
+
+export interface Rebuild {
+  readonly select: string;
+  readonly fromScratch: true;
+  readonly partitions?: readonly string[];
+}

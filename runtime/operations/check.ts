@@ -1,0 +1,172 @@
+import type { AssetDefinition, Input } from "../define/asset.js";
+import { isRowCheck } from "../define/checks.js";
+import { type Field, typeName } from "../define/data-type.js";
+import { isPeriods } from "../define/partitions.js";
+import { sqlParameters, sqlTokens } from "../define/sql-tokens.js";
+import { columnsOf } from "../delta/table-state.js";
+import { dialectOf } from "../engines/dialect.js";
+import { conform } from "../engines/duckdb/conform.js";
+import { type Session, sqlMessage } from "../engines/duckdb/engine.js";
+import type { ExactCast } from "../engines/duckdb/exact-cast.js";
+import { emptyScan } from "../engines/duckdb/parquet-scan.js";
+import { type ErrorCode, isMedallionError, MedallionError, messageOf, toMedallionError } from "../errors.js";
+import { type Selection, select, selectionTerms } from "../plan/selection.js";
+import { readState } from "../project/partition-keys.js";
+import type { Project } from "../project/project.js";
+import { bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
+import { checkReports } from "./reports.js";
+
+export interface CheckReport {
+  readonly ok: boolean;
+  /** How many were checked. */
+  readonly assets: number;
+  readonly errors: readonly { readonly asset: string; readonly code: ErrorCode; readonly message: string }[];
+  readonly warnings: readonly { readonly asset: string; readonly message: string }[];
+}
+
+const COARSENESS = { hourly: 0, daily: 1, monthly: 2 } as const;
+
+/** Whether several of the asset's partitions see the same rows of this input. */
+function isCoarser({ asset: { partitions: theirs } }: Input, { partitions: own }: AssetDefinition): boolean {
+  if (!theirs || !own) return true;
+  if (isPeriods(theirs) && isPeriods(own)) return COARSENESS[theirs.kind] > COARSENESS[own.kind];
+  return isPeriods(theirs) !== isPeriods(own) && theirs.column !== own.column;
+}
+
+function warningsFor(asset: AssetDefinition): string[] {
+  const { body, partitions, inputs } = asset;
+  if (body.kind !== "sql" || !partitions || inputs.length === 0 || !inputs.every((input) => isCoarser(input, asset)))
+    return [];
+  if (sqlParameters(body.text, asset.engine).some((name) => /^partition(_start|_end)?$/.test(name))) return [];
+  const advice = isPeriods(partitions) ? "$partition_start and $partition_end" : "$partition";
+  return [
+    `the query reads only coarser inputs and never mentions its partition, so it copies their rows into each one. Filter on ${advice}.`,
+  ];
+}
+
+/** An untyped NULL binds as an integer, and fits any nullable column. */
+function isBareNull(sql: string, column: string): boolean {
+  const words = sqlTokens(sql)
+    .map(({ text }) => text.toLowerCase().replaceAll('"', ""))
+    .filter((word) => word !== "as");
+  return words.some(
+    (word, index) =>
+      (word === "null" || (word === "]" && words[index - 1] === "[")) && words[index + 1] === column.toLowerCase(),
+  );
+}
+
+type Cast = ExactCast & { readonly column: Field; readonly given: { readonly type: unknown } | undefined };
+
+function typeErrors({ casts }: { readonly casts: readonly Cast[] }, subject: string, sql = ""): MedallionError[] {
+  return casts.flatMap(({ doubt, column, given }) => {
+    if (!doubt || isBareNull(sql, column.name)) return [];
+    const message = `column "${column.name}" is declared ${typeName(column.type)}, and ${subject} gives ${given?.type}. Cast it, or change the declared type.`;
+    return new MedallionError("COLUMN_MISMATCH", message);
+  });
+}
+
+/** An external table's columns come from its log. Undefined if that cannot be read. */
+async function storedColumns(
+  project: Project,
+  asset: AssetDefinition,
+): Promise<{ columns?: readonly Field[]; problem?: string | undefined }> {
+  const { state, problem } = await readState(project, asset);
+  return state ? { columns: columnsOf(state) } : { problem };
+}
+
+/** The engine whose dialect an asset's SQL is in. */
+interface Binder {
+  emptyScan(columns: readonly Field[]): string;
+  body(scope: SqlScope, text: string): Promise<{ readonly casts: readonly Cast[] }>;
+  describe(query: string): Promise<unknown>;
+  close?(): Promise<void>;
+}
+
+const OUT_OF_REACH: readonly ErrorCode[] = ["SPARK_UNREACHABLE", "CONFIG_INVALID", "DRIVER_MISSING"];
+
+function duckDbBinder(session: Session): Binder {
+  return { emptyScan, body: bodyQuery, describe: (query) => session.describe(query) };
+}
+
+async function sparkBinder(): Promise<Binder> {
+  return (await import("../step/spark/body-query.js")).sparkBinder();
+}
+
+async function bindSql(scope: SqlScope, binder: Binder): Promise<unknown[]> {
+  const { asset, tables } = scope;
+  const { body } = asset;
+  const errors: unknown[] = [];
+  if (body.kind === "sql") {
+    await binder.body(scope, body.text).then(
+      (conformed) => errors.push(...typeErrors(conformed, "the query", body.text)),
+      (error: unknown) => errors.push(error),
+    );
+  }
+  for (const check of asset.checks.filter(isRowCheck)) {
+    await binder
+      .describe(dialectOf(asset).withTables(tables, `SELECT ${passes(scope, check)} FROM (SELECT * FROM self)`))
+      .catch((error: unknown) => {
+        errors.push(new MedallionError("SQL_INVALID", `check "${check.name}": ${sqlMessage(error)}`));
+      });
+  }
+  return errors;
+}
+
+async function bind(
+  project: Project,
+  session: Session,
+  asset: AssetDefinition,
+  warn: (message: string) => void,
+): Promise<unknown[]> {
+  const { body, tableColumns } = asset;
+  if (body.kind === "external") {
+    const { columns, problem } = await storedColumns(project, asset);
+    if (problem) warn(problem);
+    if (!columns || !tableColumns) return [];
+    const [scan, subject] = [emptyScan(columns), "the table"];
+    return typeErrors(
+      conform(scan, await session.describe(scan), tableColumns, { subject, isSpare: () => true }),
+      subject,
+    );
+  }
+
+  const shapes: [string, readonly Field[]][] = [["self", tableColumns ?? []]];
+  for (const { alias, asset: input } of asset.inputs) {
+    const columns = input.tableColumns ?? (await storedColumns(project, input)).columns;
+    if (columns === undefined) {
+      warn(`it was not checked, since the columns of ${input.key} are unknown.`);
+      return [];
+    }
+    shapes.push([alias, columns]);
+  }
+  const binder = asset.engine === "spark" ? await sparkBinder() : duckDbBinder(session);
+  const tables = shapes.map(([name, columns]) => [name, binder.emptyScan(columns)] as const);
+  const scope: SqlScope = { project, asset, partition: undefined, request: { params: {} }, tables, session };
+  const errors = await bindSql(scope, binder).finally(binder.close);
+  const outOfReach = errors.find((error) => isMedallionError(error) && OUT_OF_REACH.includes(error.code));
+  if (!outOfReach) return errors;
+  warn(`its SQL was not checked, since only Spark can bind it: ${messageOf(outOfReach)}`);
+  return [];
+}
+
+/** Binds every query and check to the declared columns. It reads no rows, and calls no body. */
+export async function checkProject(project: Project, selection: Selection): Promise<CheckReport> {
+  const assets = select(await project.graph(), selection);
+  const errors: CheckReport["errors"][number][] = [];
+  const warnings: CheckReport["warnings"][number][] = [];
+  await project.engine.use(async (session) => {
+    for (const asset of assets) {
+      const warn = (message: string): void =>
+        void warnings.push({ asset: asset.key, message: `${asset.key}: ${message}` });
+      warningsFor(asset).forEach(warn);
+      for (const error of await bind(project, session, asset, warn).catch((thrown: unknown) => [thrown])) {
+        const { code, message } = toMedallionError(error, "SQL_INVALID", asset.key);
+        errors.push({ asset: asset.key, code, message });
+      }
+    }
+  });
+  const reports = await checkReports(project, selectionTerms(selection).length > 0 ? assets : undefined);
+  errors.push(...reports.errors);
+  warnings.push(...reports.warnings);
+  return { ok: errors.length === 0, assets: assets.length, errors, warnings };
+}

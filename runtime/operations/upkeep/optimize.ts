@@ -1,0 +1,108 @@
+import { type DataFile, layoutOf } from "../../delta/actions.js";
+import { hasForeignTypes } from "../../delta/schema.js";
+import type { TableState } from "../../delta/table-state.js";
+import { totalRows } from "../../engines/duckdb/parquet-write.js";
+import { MedallionError } from "../../errors.js";
+import type { Project } from "../../project/project.js";
+import { discardFiles } from "../../step/proposal.js";
+import { MERGED_FILE_BYTES } from "../../step/stage.js";
+import { commitSwaps, rewrite, type Swap } from "./rewrite.js";
+import {
+  expectKnownFormats,
+  forEachTable,
+  type TableOutcome,
+  targetsOf,
+  totalSize,
+  type UpkeepOptions,
+  validateUpkeepOptions,
+} from "./targets.js";
+
+interface Tally {
+  /** The small files that were replaced, and their size. */
+  filesRemoved: number;
+  bytes: number;
+  filesAdded: number;
+}
+
+export interface OptimizeResult {
+  readonly dryRun: boolean;
+  readonly tables: readonly (TableOutcome & Readonly<Tally>)[];
+}
+
+const TARGET_BYTES = 128_000_000;
+/** Vacuum takes a file that stays uncommitted for an orphan, and work that is committed outlives a crash. */
+const COMMIT_EVERY_MS = 60_000;
+
+/** Groups the small files of each folder, in the order in which they came, which keeps their bounds narrow. */
+function binsOf(files: readonly DataFile[], targetBytes: number): DataFile[][] {
+  const bins: DataFile[][] = [];
+  const filling = new Map<string, { files: DataFile[]; bytes: number }>();
+  for (const file of files.filter(({ size }) => size < targetBytes / 2)) {
+    let bin = filling.get(layoutOf(file));
+    if (!bin || bin.bytes + file.size > targetBytes) {
+      bin = { files: [], bytes: 0 };
+      filling.set(layoutOf(file), bin);
+      bins.push(bin.files);
+    }
+    bin.files.push(file);
+    bin.bytes += file.size;
+  }
+  return bins.filter((bin) => bin.length > 1);
+}
+
+function hasSameRows({ add, remove }: Swap): boolean {
+  const counts = remove.flatMap(({ rows }) => (rows === null ? [] : { rows }));
+  return counts.length < remove.length || totalRows(counts) === totalRows(add);
+}
+
+async function compact(
+  project: Project,
+  key: string,
+  state: TableState,
+  tally: Tally,
+  { dryRun, signal }: UpkeepOptions,
+): Promise<void> {
+  const table = project.table(key);
+  const write = (await project.graph()).find(key)?.write;
+  // Files that are only cited, as a branch cites main's, are their owner's to compact.
+  const own = (await table.files(state)).filter(({ path }) => table.storage.nameOf(path) !== undefined);
+  const bins = binsOf(own, write && "keys" in write ? MERGED_FILE_BYTES : TARGET_BYTES);
+  if (bins.length > 0 && hasForeignTypes(state.metaData.schemaString))
+    throw new MedallionError("TABLE_UNSUPPORTED", "it has a column of a type that only another writer has");
+  const count = (removed: readonly DataFile[], added: number): void => {
+    tally.filesRemoved += removed.length;
+    tally.bytes += totalSize(removed);
+    tally.filesAdded += added;
+  };
+  if (dryRun) return count(bins.flat(), bins.length);
+
+  let [swaps, committedAt]: [Swap[], number] = [[], Date.now()];
+  for (const bin of bins) {
+    const swap = await rewrite(project, key, state, bin, { signal });
+    if (!hasSameRows(swap)) {
+      await discardFiles(table, swap.add);
+      throw new MedallionError("DELTA_FAILED", `The files of ${key} do not hold as many rows as its log says.`);
+    }
+    swaps.push(swap);
+    if (bin !== bins.at(-1) && Date.now() - committedAt < COMMIT_EVERY_MS) continue;
+    const committed = await commitSwaps(project, key, state, swaps, { operation: "OPTIMIZE", dataChange: false });
+    for (const { remove, add } of committed) count(remove, add.length);
+    [swaps, committedAt] = [[], Date.now()];
+  }
+}
+
+/** Rewrites small files as large ones, in commits that say that no row changed. */
+export async function optimize(project: Project, options: UpkeepOptions = {}): Promise<OptimizeResult> {
+  validateUpkeepOptions(options);
+  const targets = await targetsOf(project, options.select);
+  await expectKnownFormats(project, targets);
+  const tables = await forEachTable<Tally>(
+    project,
+    targets,
+    options,
+    () => ({ filesRemoved: 0, filesAdded: 0, bytes: 0 }),
+    ({ key }, state, tally) => compact(project, key, state, tally, options),
+  );
+  await project.settle();
+  return { dryRun: options.dryRun ?? false, tables };
+}

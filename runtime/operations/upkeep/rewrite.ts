@@ -1,0 +1,75 @@
+import { quarantineKey } from "../../define/asset.js";
+import type { Change, DataFile, NewFile } from "../../delta/actions.js";
+import { FORMAT } from "../../delta/ledger-format.js";
+import { rollQuarantineForward } from "../../delta/quarantine-table.js";
+import { columnsOf, type TableState } from "../../delta/table-state.js";
+import { parquetScan } from "../../engines/duckdb/parquet-scan.js";
+import { writeParquet } from "../../engines/duckdb/parquet-write.js";
+import { MedallionError } from "../../errors.js";
+import type { Project } from "../../project/project.js";
+import { localFiles } from "../../project/table-scan.js";
+import { discardFiles, placeFiles } from "../../step/proposal.js";
+
+const MOST_LOST_RACES = 200;
+
+/** Some of a table's files, and those that are to take their place. */
+export interface Swap {
+  readonly remove: readonly DataFile[];
+  readonly add: readonly NewFile[];
+}
+
+/** Writes the rows of files from one folder of the layout again, as few files: all, or those that `where` keeps. */
+export async function rewrite(
+  project: Project,
+  key: string,
+  state: TableState,
+  files: readonly DataFile[],
+  { where = "true", signal }: { readonly where?: string; readonly signal?: AbortSignal | undefined },
+): Promise<Swap> {
+  const table = project.table(key);
+  const { partitionColumns } = state.metaData;
+  const columns = columnsOf(state).filter(({ name }) => !partitionColumns.includes(name));
+  const partitionValues = Object.fromEntries(
+    partitionColumns.map((name) => [name, files[0]?.partitionValues[name] || null]),
+  );
+  const query = `SELECT * FROM (${parquetScan(await localFiles(table, files), columns)}) WHERE ${where}`;
+  const scratch = project.staging.child();
+  try {
+    const staged = await project.engine.use(
+      (session) => writeParquet(session, query, scratch.path(), { columns }),
+      signal,
+    );
+    const placed = staged.map((file) => ({ ...file, partitionValues }));
+    return { remove: files, add: await placeFiles(table, placed, partitionColumns) };
+  } finally {
+    await scratch.remove();
+  }
+}
+
+/** Commits the swaps whose files are all still in the table, and gives those. The ledger stays as it is. */
+export async function commitSwaps(
+  project: Project,
+  key: string,
+  found: TableState,
+  swaps: readonly Swap[],
+  kind: Pick<Change, "operation" | "dataChange">,
+): Promise<Swap[]> {
+  const table = project.table(key);
+  const asset = (await project.graph()).find(key);
+  let live = [...swaps];
+  for (let race = 0; race < MOST_LOST_RACES; race++) {
+    const state = await table.refresh();
+    const present = new Set(state?.table === found.table ? (await table.files(state)).map(({ path }) => path) : []);
+    const holds = ({ remove }: Swap): boolean => remove.every(({ path }) => present.has(path));
+    for (const { add } of live.filter((swap) => !holds(swap))) await discardFiles(table, add);
+    live = live.filter(holds);
+    if (live.length === 0) return live;
+    if (asset) await rollQuarantineForward(project.table(quarantineKey(asset)), state, key);
+    const [add, remove] = [live.flatMap((swap) => swap.add), live.flatMap((swap) => swap.remove)];
+    if (await table.commit(state, { ...kind, note: { format: FORMAT }, add, remove })) return live;
+  }
+  throw new MedallionError(
+    "COMMIT_CONFLICT",
+    `Other writers came first ${MOST_LOST_RACES} times in a row. Run it again when ${key} is quieter.`,
+  );
+}

@@ -1,0 +1,258 @@
+import { randomUUID } from "node:crypto";
+import type { AssetDefinition } from "../../define/asset.js";
+import { stableJson } from "../../define/digest.js";
+import type { Change, DataFile, NewFile } from "../../delta/actions.js";
+import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
+import { ledgerAt } from "../../delta/past-ledger.js";
+import { type PastQuarantine, quarantineAt } from "../../delta/past-quarantine.js";
+import { pinVersion, unpin } from "../../delta/pins.js";
+import { hasPlainFiles, protocolFor } from "../../delta/protocol.js";
+import { quarantineFiles, rollQuarantineForward } from "../../delta/quarantine-table.js";
+import type { Table } from "../../delta/table.js";
+import { columnsOf, partitionKeyOf, type TableState } from "../../delta/table-state.js";
+import { commitsBackFrom, expectFiles, type Timeline } from "../../delta/versions.js";
+import { parquetScan } from "../../engines/duckdb/parquet-scan.js";
+import { MedallionError, messageOf } from "../../errors.js";
+import { dataVersionOf, type LedgerEntry, type PartitionRecord } from "../../ledger/ledger.js";
+import type { Project } from "../../project/project.js";
+import { localFiles, tableRows } from "../../project/table-scan.js";
+import { quarantineOf, timelineOf } from "../../project/timeline.js";
+
+const MOST_LOST_RACES = 200;
+const PINNED_MS = 86_400_000;
+
+export interface RestoreResult {
+  readonly asset: string;
+  /** The version that was asked for. */
+  readonly restored: number;
+  /** The table's version now. */
+  readonly version: number;
+  /** False if the table was as that version already, so that nothing was committed. */
+  readonly committed: boolean;
+  readonly rows: number;
+  readonly quarantined: number;
+}
+
+function without(files: readonly DataFile[], others: readonly DataFile[]): DataFile[] {
+  const paths = new Set(others.map(({ path }) => path));
+  return files.filter(({ path }) => !paths.has(path));
+}
+
+/** Old files, with the statistics that they were added with, as far as the log up to `version` still has those. */
+export async function withStatistics(
+  project: Project,
+  table: Table,
+  version: number,
+  files: readonly DataFile[],
+): Promise<NewFile[]> {
+  const wanted = new Set(files.map(({ path }) => path));
+  const found = new Map<string, string | null | undefined>();
+  for await (const { adds } of commitsBackFrom(table.log, version)) {
+    for (const { path, stats } of adds) if (wanted.delete(path)) found.set(path, stats);
+    if (wanted.size === 0) break;
+  }
+  const count = async (file: DataFile): Promise<number> => {
+    const anyColumn = { name: "__any", type: { kind: "int" }, nullable: true } as const;
+    const sql = `SELECT count(*) AS n FROM (${parquetScan(await localFiles(table, [file]), [anyColumn])})`;
+    return Number((await project.engine.use((session) => session.one(sql))).n);
+  };
+  const restored: NewFile[] = [];
+  for (const file of files) {
+    const rows = file.rows ?? (await count(file));
+    restored.push({ ...file, rows, stats: found.get(file.path) || JSON.stringify({ numRecords: rows }) });
+  }
+  return restored;
+}
+
+function recordText({ entry, foreignVersion }: PartitionRecord = {}): string {
+  // Where another writer changed the rows, these two no longer describe them.
+  const voided = foreignVersion === undefined ? {} : { dataVersion: 0, fingerprint: undefined };
+  return stableJson([entry && { ...entry, ...voided, restoredIn: undefined }, foreignVersion]);
+}
+
+/** Works out the commit that takes a table from `now` back to `then`. */
+class Restoration {
+  readonly #project: Project;
+  readonly #asset: AssetDefinition;
+  readonly #timeline: Timeline<Table>;
+  readonly #now: TableState;
+  readonly #then: TableState;
+
+  constructor(project: Project, asset: AssetDefinition, timeline: Timeline<Table>, then: TableState) {
+    this.#project = project;
+    this.#asset = asset;
+    this.#timeline = timeline;
+    this.#now = timeline.latest;
+    this.#then = then;
+  }
+
+  /** Undefined if there is nothing to do. */
+  async change(past: PastQuarantine, by: string): Promise<Change | undefined> {
+    const [now, then] = [this.#now, this.#then];
+    const shape = this.#shape();
+    const { add, remove } = await this.#files();
+    const quarantine = await this.#quarantine(past);
+    // Only what differs is written, so a step that is building another partition still commits.
+    const reset = shape.metaData !== undefined || [...now.partitions.keys()].some((key) => !then.partitions.has(key));
+    const records = [...then.partitions].filter(
+      ([key, record]) => reset || recordText(record) !== recordText(now.partitions.get(key)),
+    );
+    const hasSameBase = stableJson(then.base) === stableJson(now.base);
+    if (!reset && !quarantine && hasSameBase && records.length + add.length + remove.length === 0) return undefined;
+
+    const entries = records.flatMap(([key, { entry }]) => (entry ? [[key, this.#entry(key, entry)] as const] : []));
+    const foreign = records.flatMap(([key, { foreignVersion }]) =>
+      foreignVersion === undefined ? [] : [[key, foreignVersion] as const],
+    );
+    const used = new Set(entries.map(([, { code }]) => code));
+    const note: CommitNote = {
+      format: FORMAT,
+      scheme: then.scheme,
+      reset: reset || undefined,
+      codes: Object.fromEntries([...then.codes].filter(([id]) => used.has(id))),
+      entries,
+      quarantine,
+      restore: { version: then.version, by, ...(foreign.length > 0 && { foreign }) },
+    };
+    // A branch tells the partitions that it took from main by the versions of their records, so those go back as they were.
+    const inherited: Partial<CommitNote> | undefined = then.base && {
+      codes: Object.fromEntries(then.codes),
+      entries: [],
+      branch: { base: then.base, records: [...then.partitions] },
+      restore: { version: then.version, by },
+    };
+    return { operation: "RESTORE", note: { ...note, ...inherited }, ...shape, add, remove };
+  }
+
+  /** A data version names a partition's rows, whichever files hold them. */
+  #hasSameRows(key: string): boolean {
+    const version = dataVersionOf(this.#then.partitions.get(key));
+    return version !== undefined && version === dataVersionOf(this.#now.partitions.get(key));
+  }
+
+  /** The entry keeps its old data version: what was built from those rows is current again, and nothing else is. */
+  #entry(key: string, entry: LedgerEntry): LedgerEntry {
+    const { foreignVersion } = this.#then.partitions.get(key) ?? {};
+    return {
+      ...entry,
+      ...(foreignVersion !== undefined && { dataVersion: foreignVersion, fingerprint: undefined }),
+      restoredIn: this.#hasSameRows(key) ? this.#now.partitions.get(key)?.entry?.restoredIn : this.#now.version + 1,
+    };
+  }
+
+  /** The columns and the layout go back. The table's settings and its protocol stay. */
+  #shape(): Pick<Change, "protocol" | "metaData"> {
+    const { metaData: present, protocol } = this.#now;
+    const { schemaString, partitionColumns } = this.#then.metaData;
+    if (schemaString === present.schemaString && partitionColumns.join() === present.partitionColumns.join()) return {};
+    return {
+      protocol: protocolFor(columnsOf(this.#then), protocol),
+      metaData: { ...present, schemaString, partitionColumns },
+    };
+  }
+
+  /** A partition whose rows are the same keeps its present files, so a compaction is not undone. */
+  async #files(): Promise<Pick<Change, "add" | "remove">> {
+    const { table } = this.#timeline;
+    const [old, present] = (await Promise.all(
+      [this.#then, this.#now].map(async (state) =>
+        (await table.files(state)).filter((file) => !this.#hasSameRows(partitionKeyOf(state.scheme, file))),
+      ),
+    )) as [DataFile[], DataFile[]];
+    const add = without(old, present);
+    await expectFiles(this.#timeline, this.#then.version, add);
+    return { add: await withStatistics(this.#project, table, this.#then.version, add), remove: without(present, old) };
+  }
+
+  async #quarantine({ columns, files, version = -1 }: PastQuarantine): Promise<QuarantineChange | undefined> {
+    const last = this.#now.quarantine;
+    if (!last || last.version <= this.#then.version) return undefined;
+    const { table } = quarantineOf(this.#project, this.#asset, this.#timeline);
+    const present = await quarantineFiles(table, await table.refresh(), this.#now);
+    const hasSameFiles = files.length === present.length && without(files, present).length === 0;
+    if (hasSameFiles && this.#shape().metaData === undefined) return undefined;
+    const byKey = new Map<string, NewFile[]>();
+    for (const file of await withStatistics(this.#project, table, version, files)) {
+      const key = partitionKeyOf(this.#then.scheme, file);
+      if (!byKey.get(key)?.push(file)) byKey.set(key, [file]);
+    }
+    return { columns, reset: true, partitions: [...byKey].map(([key, held]) => ({ key, replace: true, files: held })) };
+  }
+}
+
+/** A branch that gave up its table let go of main's files, which the versions before that name. */
+async function expectStillOwn({ key, table, latest }: Timeline, version: number): Promise<void> {
+  for await (const commit of commitsBackFrom(table.log, latest.version)) {
+    if (commit.version < version) return;
+    if (!(commit.info.medallion as CommitNote | undefined)?.branch?.released) continue;
+    const message = `The branch gave up its rows of ${key} in version ${commit.version}, so only a later one can be restored.`;
+    throw new MedallionError("VERSION_EXPIRED", message);
+  }
+}
+
+async function commitRestore(
+  project: Project,
+  asset: AssetDefinition,
+  version: number,
+  by: string,
+  holder: string,
+): Promise<{ state: TableState; committed: boolean }> {
+  let then: TableState | undefined;
+  for (let race = 0; race < MOST_LOST_RACES; race++) {
+    const timeline = (await timelineOf(project, asset)) as Timeline<Table>;
+    const { key, lake, table, latest } = timeline;
+    const quarantine = quarantineOf(project, asset, timeline);
+    table.expectWritable(latest);
+    if (then?.table !== latest.table) then = await ledgerAt(timeline, version);
+    if (!hasPlainFiles(then.protocol)) {
+      const message = `Version ${version} of ${key} uses Delta features that Medallion cannot write, so it was left untouched.`;
+      throw new MedallionError("TABLE_UNSUPPORTED", message);
+    }
+    if (lake !== project.home) await expectStillOwn(timeline, version);
+    await rollQuarantineForward(quarantine.table, latest, key);
+    const past = await quarantineAt(quarantine, latest, then);
+    // Until the commits name them again, only a pin keeps the old files from a vacuum.
+    const until = Date.now() + PINNED_MS;
+    await pinVersion(lake, holder, key, { table: latest.table, version, until });
+    const held = await quarantine.table.refresh();
+    if (held && past.version !== undefined)
+      await pinVersion(quarantine.lake, holder, quarantine.key, { table: held.table, version: past.version, until });
+
+    const change = await new Restoration(project, asset, timeline, then).change(past, by);
+    if (!change) return { state: latest, committed: false };
+    const state = await table.commit(latest, change);
+    if (!state) continue;
+    await rollQuarantineForward(quarantine.table, state, key).catch((error: unknown) =>
+      process.emitWarning(`${quarantine.key} is one commit behind, until the next run: ${messageOf(error)}`),
+    );
+    await Promise.all([table.settle(), quarantine.table.settle()]);
+    return { state, committed: true };
+  }
+  const message = `other writers came first ${MOST_LOST_RACES} times in a row. Restore it when the table is quieter.`;
+  throw new MedallionError("COMMIT_CONFLICT", message, { asset: asset.key });
+}
+
+/** Brings back a version's rows, columns, quarantined rows and ledger entries, in one new commit. No file is copied. */
+export async function restoreVersion(
+  project: Project,
+  asset: AssetDefinition,
+  version: number,
+  by: string,
+): Promise<RestoreResult> {
+  if (asset.body.kind === "external") {
+    const message = `${asset.key} is an external table, which Medallion only reads. Restore it with the tool that writes it.`;
+    throw new MedallionError("USAGE", message);
+  }
+  const holder = `restore-${randomUUID()}`;
+  const { state, committed } = await commitRestore(project, asset, version, by, holder).finally(() =>
+    unpin(project.lake, holder),
+  );
+  return {
+    asset: asset.key,
+    restored: version,
+    version: state.version,
+    committed,
+    rows: await tableRows(project, project.table(asset.key), state),
+    quarantined: [...state.partitions.values()].reduce((sum, { entry }) => sum + (entry?.quarantined ?? 0), 0),
+  };
+}

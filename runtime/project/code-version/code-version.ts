@@ -1,0 +1,87 @@
+import type { AssetDefinition, Body } from "../../define/asset.js";
+import { slotName } from "../../define/data-type.js";
+import { digest, stableJson } from "../../define/digest.js";
+import { isPeriods } from "../../define/partitions.js";
+import { type EngineName, sqlTokens } from "../../define/sql-tokens.js";
+import type { CodeVersion } from "../../ledger/ledger.js";
+import { runBodyVersion } from "./body-version.js";
+
+/** Words whose case never matters, and whose meaning changes between quotes. Ledgers depend on this very list. */
+const KEYWORDS = new Set(
+  `all and anti any array as asc asof between by case cast cross current_catalog current_date current_role current_schema
+   current_time current_timestamp current_user default desc distinct else end except exclude exists false filter from full
+   group having ilike in inner intersect interval is join lateral left like limit localtime localtimestamp natural not null
+   nulls offset on or order outer over partition pivot positional qualify recursive replace right select semi session_user
+   then true union unpivot user using values when where window with`.split(/\s+/),
+);
+
+function sqlOutline(sql: string, engine: EngineName): string[] {
+  const outline = sqlTokens(sql, engine).map(({ kind, text }, index, tokens) => {
+    if (kind === "string" && /^"[^"'\\]*"$/.test(text)) return `'${text.slice(1, -1)}'`;
+    if (kind === "word" && KEYWORDS.has(text.toLowerCase())) return text.toLowerCase();
+    const bare = kind === "identifier" ? text.slice(1, -1) : text;
+    const isPlainName =
+      (kind === "word" || kind === "identifier") && /^[A-Za-z_]\w*$/.test(bare) && !KEYWORDS.has(bare.toLowerCase());
+    if (!isPlainName) return text;
+    return tokens[index + 1]?.text === "(" ? bare.toLowerCase() : bare;
+  });
+  // The same words can give other rows on another engine.
+  return engine === "spark" ? ["-- spark", ...outline] : outline;
+}
+
+function bodyVersion(asset: AssetDefinition, body: Body): string {
+  switch (body.kind) {
+    case "sql":
+      return digest(JSON.stringify(sqlOutline(body.text, asset.engine)));
+    case "run":
+      return runBodyVersion(asset, body.run);
+    case "from":
+      return digest(stableJson(body.connector["~connector"]));
+    case "external":
+      return "external";
+  }
+}
+
+const byName = <T extends { readonly name: string }>(items: readonly T[]): T[] =>
+  items.toSorted((a, b) => (a.name < b.name ? -1 : 1));
+
+/** Remembered for each declaration: its files may change later, while this process goes on running what it loaded. */
+const bodyVersions = new WeakMap<AssetDefinition, string>();
+
+export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersion {
+  const body = bodyVersions.get(asset) ?? bodyVersion(asset, asset.body);
+  bodyVersions.set(asset, body);
+  const { partitions, write, partitionBy, onInvalid, maxQuarantined } = asset;
+  const checks = byName(asset.checks).map((check) =>
+    check.kind === "expect" ? { ...check, sql: sqlOutline(check.sql, asset.engine) } : check,
+  );
+  const rules = {
+    write,
+    partitionBy,
+    inputs: Object.fromEntries(
+      asset.inputs.map(({ alias, asset: { key }, trailing, added }) => [alias, [key, added ? "added" : trailing]]),
+    ),
+    column: partitions?.column,
+    periods: isPeriods(partitions) ? [partitions.kind, partitions.timezone ?? timezone] : undefined,
+  };
+  const columns = byName(asset.columns);
+  // An external table has no ledger of ours, so what it is declared to show counts for its readers.
+  const shown = asset.inputs
+    .filter(({ asset: input }) => input.body.kind === "external" && input.tableColumns)
+    .map(
+      ({ alias, asset: input }) =>
+        `${alias}(${byName(input.columns).map((column) => `${column.name}:${slotName(column)}`)})`,
+    );
+  return {
+    body: shown.length === 0 ? body : digest(`${body} ${shown.sort()}`),
+    columns: Object.fromEntries(columns.map((column) => [column.name, slotName(column)])),
+    volatile: columns.filter((column) => column.volatile).map(({ name }) => name),
+    checks: digest(stableJson({ checks, onInvalid, maxQuarantined })),
+    rules: digest(stableJson(rules)),
+    version: asset.version ?? null,
+  };
+}
+
+export function codeId(code: CodeVersion): string {
+  return digest(stableJson(code)).slice(0, 12);
+}

@@ -1,0 +1,201 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Alert } from "../define/operations.js";
+import { redact } from "../define/secrets.js";
+import { messageOf } from "../errors.js";
+import { freshnessOf } from "../plan/freshness.js";
+import { listKeys } from "../plan/reasons.js";
+import { settledWithin } from "../project/abort.js";
+import { gatherFacts } from "../project/gather-facts.js";
+import type { Project } from "../project/project.js";
+import { Journal } from "./journal.js";
+import type { RunRecord, StepRecord } from "./records/run-record.js";
+import { stepId } from "./step-graph.js";
+
+const DELIVER_WITHIN_MS = 10_000;
+const WEBHOOK_TRIES = 3;
+const LONGEST_MESSAGE = 2500;
+
+interface Incident {
+  readonly name: string;
+  /** The step that failed, if it was wanted only for being stale. Undoing an edit then mends it, with no step at all. */
+  readonly stale?: Pick<StepRecord, "asset" | "partition"> | undefined;
+}
+
+/** An alert, and the incidents that it tells of. It is sent only if one of them is new. */
+interface Finding {
+  readonly incidents: readonly Incident[];
+  readonly alert: Alert;
+}
+
+type Ending = Pick<RunRecord, "id" | "status" | "startedBy" | "error" | "steps">;
+
+const runIncident = ({ startedBy }: Ending): string => `run ${startedBy}`;
+const checkIncident = (step: StepRecord, check: string): string => `check ${stepId(step)} ${check}`;
+const stepIncident = (step: StepRecord): string => `step ${stepId(step)}`;
+
+function incidentAt({ asset, partition, outcome, reasons }: StepRecord, name: string): Incident {
+  const wasAskedFor = reasons.some(({ kind }) => kind === "forced" || kind === "refresh" || kind === "late");
+  return { name, stale: outcome === "failed" && !wasAskedFor ? { asset, partition } : undefined };
+}
+
+function checkFindings({ id: run, steps }: Ending): Finding[] {
+  const groups = new Map<string, { step: StepRecord; name: string; message: string | undefined }[]>();
+  for (const step of steps) {
+    for (const { name, message } of step.checks?.filter(({ passed }) => !passed) ?? []) {
+      const failure = { step, name, message };
+      if (!groups.get(`${step.asset} ${name}`)?.push(failure)) groups.set(`${step.asset} ${name}`, [failure]);
+    }
+  }
+  return [...groups.values()].map((failures) => {
+    const [{ step, name, message }] = failures as [(typeof failures)[number]];
+    const where =
+      step.partition === null ? "" : ` in ${listKeys(failures.map((each) => each.step.partition as string))}`;
+    return {
+      incidents: failures.map((each) => incidentAt(each.step, checkIncident(each.step, name))),
+      alert: {
+        kind: "check_failed",
+        message: `Check "${name}" of ${step.asset} failed${where}: ${message}`,
+        assets: [step.asset],
+        run,
+        check: name,
+      },
+    };
+  });
+}
+
+function runFindings(run: Ending): Finding[] {
+  const { id, status, error, steps } = run;
+  if (status !== "failed") return [];
+  const failed = steps.filter(({ outcome }) => outcome === "failed");
+  const more = failed.length > 1 ? ` (${failed.length} steps failed)` : "";
+  const message = `Run ${id} failed: ${(error ?? failed[0]?.error)?.message ?? "its steps were blocked"}${more}`;
+  const incidents = [
+    ...failed.map((step) => incidentAt(step, stepIncident(step))),
+    ...(error ? [{ name: runIncident(run) }] : []),
+  ];
+  return [
+    {
+      incidents,
+      alert: { kind: "run_failed", message, assets: [...new Set(failed.map(({ asset }) => asset))], run: id },
+    },
+  ];
+}
+
+/** Slack reads these three as markup, with which a message could mention a whole channel. */
+const slackText = (text: string): string =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+async function post(webhook: string, { message }: Alert): Promise<void> {
+  const request = {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ text: slackText(message) }),
+  };
+  for (let tries = 1; ; tries++) {
+    // The address is a secret, and fetch's errors can repeat it.
+    const response = await fetch(webhook, {
+      ...request,
+      redirect: "error",
+      signal: AbortSignal.timeout(DELIVER_WITHIN_MS),
+    }).catch(() => undefined);
+    await response?.body?.cancel();
+    if (response?.ok) return;
+    const mayPass = !response || response.status === 429 || response.status >= 500;
+    if (!mayPass || tries === WEBHOOK_TRIES)
+      throw new Error(response ? `the webhook answered ${response.status}` : "the webhook did not answer");
+    await sleep(500 * tries);
+  }
+}
+
+/** Tells of each incident once, however many runs or servers come upon it, and again only after it has been mended. */
+export class Alerts {
+  readonly #project: Project;
+
+  constructor(project: Project) {
+    this.#project = project;
+  }
+
+  /** Each way of telling keeps its own list, so that a webhook that is down is tried again without repeating the hook. */
+  #channels(): [name: string, send: (alert: Alert) => Promise<void>][] {
+    if (this.#project.branch !== undefined) return [];
+    const { webhook, onAlert } = this.#project.config.alerts ?? {};
+    const call = async (alert: Alert): Promise<void> => {
+      const called = Promise.resolve(onAlert?.(alert));
+      if (await settledWithin(called, DELIVER_WITHIN_MS)) await called;
+    };
+    const channels: [string, (alert: Alert) => Promise<void>][] = onAlert ? [["hook", call]] : [];
+    return webhook ? [...channels, ["webhook", (alert) => post(webhook, alert)]] : channels;
+  }
+
+  /** Never rejects. */
+  async #report(findings: readonly Finding[], isMended: (incident: Incident) => boolean): Promise<void> {
+    const deliveries = this.#channels().map(async ([name, send]) => {
+      const journal = new Journal<Incident[]>(this.#project.lake.child(`_medallion/alerts/${name}`));
+      let fresh: Finding[] = [];
+      await journal.update((stored = []) => {
+        const open = new Set(stored.map((incident) => incident.name));
+        fresh = findings.flatMap(({ incidents, alert }) => {
+          const unheard = incidents.filter((incident) => !open.has(incident.name));
+          return unheard.length > 0 ? { incidents: unheard, alert } : [];
+        });
+        const kept = stored.filter((incident) => !isMended(incident));
+        return fresh.length > 0 || kept.length < stored.length
+          ? [...kept, ...fresh.flatMap(({ incidents }) => incidents)]
+          : undefined;
+      });
+      for (const { incidents, alert } of fresh) {
+        await send({ ...alert, message: redact(alert.message).slice(0, LONGEST_MESSAGE) }).catch(
+          async (error: unknown) => {
+            process.emitWarning(`An alert was not delivered: ${redact(messageOf(error))}`);
+            const untold = new Set(incidents.map((incident) => incident.name));
+            await journal.update((stored = []) => stored.filter((incident) => !untold.has(incident.name)));
+          },
+        );
+      }
+    });
+    await Promise.all(deliveries).catch((error: unknown) =>
+      process.emitWarning(`Alerts were not sent: ${messageOf(error)}`),
+    );
+  }
+
+  /** `surveyed` names the assets whose partitions the run found current, unless it has a step for them. */
+  async afterRun(run: Ending, surveyed: readonly string[] = []): Promise<void> {
+    if (this.#channels().length === 0) return;
+    const { steps } = run;
+    const mended = new Set(run.status === "succeeded" ? [runIncident(run)] : []);
+    for (const step of steps) {
+      if (step.outcome !== "failed" && step.outcome !== "blocked") mended.add(stepIncident(step));
+      for (const { name, passed } of step.checks ?? []) if (passed) mended.add(checkIncident(step, name));
+    }
+    const [seen, planned] = [new Set(run.error ? [] : surveyed), new Set(steps.map(stepId))];
+    await this.#report(
+      [...runFindings(run), ...checkFindings(run)],
+      ({ name, stale }) =>
+        mended.has(name) || (stale !== undefined && seen.has(stale.asset) && !planned.has(stepId(stale))),
+    );
+  }
+
+  /** An asset that has never been built has missed no deadline yet. */
+  async lookForLateAssets(): Promise<void> {
+    if (this.#channels().length === 0) return;
+    const assets = (await this.#project.graph()).assets.filter(({ freshness }) => freshness);
+    const facts = await gatherFacts(this.#project, assets, {}, Date.now());
+    const findings: Finding[] = [];
+    for (const [key, own] of facts.assets) {
+      const { state, builtAt, dueAt } = freshnessOf(own, facts);
+      if (state !== "late" || builtAt === undefined || dueAt === undefined) continue;
+      const [due, built] = [dueAt, builtAt].map((time) => new Date(time).toISOString());
+      findings.push({
+        // A build ends the incident, even if no server sees the asset on time.
+        incidents: [{ name: `late ${key} ${built}` }],
+        alert: {
+          kind: "asset_late",
+          message: `${key} is late: it was due at ${due}, and last built at ${built}`,
+          assets: [key],
+        },
+      });
+    }
+    const present = new Set(findings.flatMap(({ incidents }) => incidents.map(({ name }) => name)));
+    await this.#report(findings, ({ name }) => name.startsWith("late ") && !present.has(name));
+  }
+}

@@ -1,0 +1,96 @@
+import { messageOf } from "../../errors.js";
+import type { Project } from "../../project/project.js";
+import { appendRows } from "../../step/append-rows.js";
+import type { LogLine, RunSummary, StepRecord } from "./run-record.js";
+import { SYSTEM_TABLES, type SystemRow, type SystemTableName } from "./system-tables.js";
+
+const LONGEST_MESSAGE = 16_000;
+
+/** Whatever a body logged or threw has to fit a string column. */
+const storable = (text: string): string => Buffer.from(text.slice(0, LONGEST_MESSAGE)).toString();
+
+/** Gathers one run's rows for the system tables, and writes them in batches. */
+export class History {
+  readonly #project: Project;
+  readonly #run: string;
+  #pending = new Map<SystemTableName, object[]>();
+  #writing: Promise<void> = Promise.resolve();
+
+  constructor(project: Project, run: string) {
+    this.#project = project;
+    this.#run = run;
+  }
+
+  #add<Name extends SystemTableName>(name: Name, row: SystemRow<Name>): void {
+    if (!this.#pending.get(name)?.push(row)) this.#pending.set(name, [row]);
+  }
+
+  /** Takes the place of one that has not been written yet. */
+  addRun({ id, status, startedBy, options, startedAt, endedAt, counts, error }: RunSummary): void {
+    this.#pending.delete("runs");
+    this.#add("runs", {
+      id,
+      status: status === "queued" ? "running" : status,
+      started_by: storable(startedBy),
+      options: JSON.stringify(options),
+      started_at: startedAt,
+      ended_at: endedAt,
+      steps: counts.total,
+      failed_steps: counts.failed,
+      error_code: error?.code,
+      error_message: error && storable(error.message),
+    });
+  }
+
+  addStep(step: StepRecord): void {
+    const { asset, partition, outcome = "blocked", rows = 0, quarantined = 0, version, error, checks = [] } = step;
+    const place = { run_id: this.#run, asset, partition };
+    const endedAt = step.endedAt ?? new Date();
+    this.#add("steps", {
+      ...place,
+      outcome,
+      reasons: step.reasons.map(({ kind, message }) => storable(`${kind}: ${message}`)),
+      attempts: step.attempts,
+      rows: BigInt(rows),
+      quarantined: BigInt(quarantined),
+      version: version === undefined ? null : BigInt(version),
+      started_at: step.startedAt,
+      ended_at: endedAt,
+      error_code: error?.code,
+      error_message: error && storable(error.message),
+    });
+    for (const { name, otherwise, passed, failedRows, message } of checks) {
+      const found = { name, otherwise, passed, failed_rows: BigInt(failedRows), message: message && storable(message) };
+      this.#add("checks", { ...place, ...found, checked_at: endedAt });
+    }
+  }
+
+  addLine({ asset, partition, time, sequence, level, message }: LogLine): void {
+    this.#add("logs", {
+      run_id: this.#run,
+      asset,
+      partition,
+      logged_at: time,
+      sequence,
+      level,
+      message: storable(message),
+    });
+  }
+
+  /** Never rejects: a run does not fail for want of its record. The run's own row goes last, to vouch for the rest. */
+  flush(): Promise<void> {
+    const batches = this.#pending;
+    this.#pending = new Map();
+    const write = async (name: SystemTableName): Promise<void> => {
+      const rows = batches.get(name);
+      if (!rows) return;
+      await appendRows(this.#project, SYSTEM_TABLES[name], rows).catch((error: unknown) =>
+        process.emitWarning(`Run ${this.#run} is missing from system.${name}: ${messageOf(error)}`),
+      );
+    };
+    this.#writing = this.#writing
+      .then(() => Promise.all((["steps", "checks", "logs"] as const).map(write)))
+      .then(() => write("runs"));
+    return this.#writing;
+  }
+}

@@ -1,0 +1,40 @@
+import type { Control } from "../define/control.js";
+import { type ErrorCode, exitStatusByCode } from "../errors.js";
+import type { StepResult } from "../step/step-types.js";
+
+/** Failures that another try would only repeat, besides those of a wrong call or definition. */
+const LASTING: readonly ErrorCode[] = [
+  "CHECK_FAILED",
+  "VALUE_INVALID",
+  "COLUMN_MISMATCH",
+  "DUPLICATE_KEY",
+  "SQL_INVALID",
+  "ALREADY_BUILT",
+  "SCHEMA_CHANGED",
+  "INPUT_REWRITTEN",
+  "TABLE_UNSUPPORTED",
+  "FORMAT_TOO_NEW",
+  "BINDING_MISSING",
+  "BROWSER_MISSING",
+  "PAGE_CHANGED",
+  "CODE_MISMATCH",
+  "CANCELLED",
+  // The queue has already spent its patience on these two.
+  "WORKER_LOST",
+  "REDIS_UNREACHABLE",
+];
+
+const LONGEST_DOUBLED_DELAY_MS = 300_000;
+
+/** How long to wait before another try, or undefined if there is to be none. */
+export function retryDelay(
+  { retries, retryDelayMs }: Control,
+  { error }: StepResult,
+  attempts: number,
+): number | undefined {
+  if (!error || attempts > retries || LASTING.includes(error.code) || exitStatusByCode[error.code] === 2)
+    return undefined;
+  const delay = Math.min(retryDelayMs * 2 ** (attempts - 1), Math.max(retryDelayMs, LONGEST_DOUBLED_DELAY_MS));
+  // Steps that failed together should not all come back together.
+  return Math.round(delay * (1 + Math.random() / 4));
+}

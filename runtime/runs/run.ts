@@ -1,0 +1,283 @@
+import { randomBytes } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import { quarantineKey } from "../define/asset.js";
+import type { LogLevel } from "../define/body.js";
+import { keySupplier } from "../define/partitions.js";
+import { redact, redactor } from "../define/secrets.js";
+import { rollQuarantineForward } from "../delta/quarantine-table.js";
+import { MedallionError, toMedallionError } from "../errors.js";
+import type { PlannedStep, StepPlan } from "../plan/plan.js";
+import { recordBranch } from "../project/branch-place.js";
+import type { Project } from "../project/project.js";
+import { readsSelf } from "../step/asset-sql.js";
+import { catchUpWithMain } from "../step/catch-up.js";
+import { blockedResult, failedResult } from "../step/step-result.js";
+import type { StepResult } from "../step/step-types.js";
+import type { Channel, Executor } from "./executor.js";
+import { planScope, type Scope, surveyScope } from "./planning.js";
+import type { LogLine, RunError, RunStatus } from "./records/run-record.js";
+import type { RecordedOptions } from "./run-options.js";
+import { driveStep } from "./step-driver.js";
+import { hasFailed, type Released, type RunStep, StepGraph, stepId } from "./step-graph.js";
+
+export interface RunResult {
+  readonly id: string;
+  readonly status: "succeeded" | "failed" | "cancelled";
+  /** One for each planned partition; none if all was current. */
+  readonly steps: readonly StepResult[];
+  /** Why the run as a whole failed, where no step says. */
+  readonly error?: RunError | undefined;
+}
+
+export type RunEvent =
+  /** `planned`: the plan was made, or grew. `waiting`: the reason for waiting came, or went. */
+  | { readonly type: "planned" | "waiting" | "finished" }
+  | { readonly type: "started" | "progress"; readonly step: RunStep }
+  | { readonly type: "ended"; readonly step: RunStep; readonly result: StepResult }
+  | ({ readonly type: "log" } & LogLine);
+
+export interface WorkContext {
+  readonly signal: AbortSignal;
+  log(level: LogLevel, message: string): void;
+}
+
+export interface RunOrigin {
+  /** What the run does in place of a plan. */
+  readonly work?: ((context: WorkContext) => Promise<void>) | undefined;
+  readonly startedBy: string;
+  /** Where the id has to be on record before the run exists. */
+  readonly id?: string | undefined;
+  /** For a retry: the earlier run, and whether each of its steps succeeded, by `stepId`. */
+  readonly earlier?: { readonly id: string; readonly succeeded: Map<string, boolean> } | undefined;
+}
+
+const LONGEST_LOG_LINE = 16_000;
+let lastStart = 0;
+
+/** As `20240131T050000123-9f3a1c`. Within one process no two have the same time, so they sort in the order made. */
+export function newRunId(): string {
+  lastStart = Math.max(Date.now(), lastStart + 1);
+  return `${runIdsFrom(lastStart)}-${randomBytes(3).toString("hex")}`;
+}
+
+/** Sorts after the id of every run that began before `time`, and before all the others. */
+export const runIdsFrom = (time: number): string => new Date(time).toISOString().replace(/[-:.Z]/g, "");
+
+export const isRunId = (text: string): boolean => /^\d{8}T\d{9}-[0-9a-f]{6}$/.test(text);
+
+/** Drives one plan: starts each step when its own inputs are ready, and blocks only what a failure feeds. */
+export class Run {
+  readonly id: string;
+  readonly startedAt = Date.now();
+  readonly startedBy: string;
+  status: RunStatus = "queued";
+  endedAt: number | undefined;
+  error: RunError | undefined;
+  waiting: string | undefined;
+  readonly #project: Project;
+  readonly #scope: Scope;
+  readonly #earlier: RunOrigin["earlier"];
+  readonly #work: RunOrigin["work"];
+  readonly #graph = new StepGraph();
+  readonly #controller = new AbortController();
+  readonly #listeners = new Set<(event: RunEvent) => void>();
+  /** For each asset, how many of its steps have not ended. */
+  readonly #unfinished = new Map<string, number>();
+  /** Steps that read `self` go one after another, in the order of their keys. */
+  readonly #lastOfAsset = new Map<string, Promise<void>>();
+  /** Assets whose keys could not be brought up to date. */
+  readonly #abandoned = new Set<string>();
+  #channel: Channel | undefined;
+  #lines = 0;
+  #wake: () => void = () => {};
+
+  constructor(project: Project, scope: Scope, { startedBy, id = newRunId(), earlier, work }: RunOrigin) {
+    this.id = id;
+    this.startedBy = startedBy;
+    this.#project = project;
+    this.#scope = scope;
+    this.#earlier = earlier;
+    this.#work = work;
+    setMaxListeners(0, this.#controller.signal);
+  }
+
+  get options(): RecordedOptions {
+    return this.#scope.options;
+  }
+
+  get steps(): readonly RunStep[] {
+    return this.#graph.steps;
+  }
+
+  /** Gives the function that stops listening. */
+  listen(listener: (event: RunEvent) => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  cancel(): void {
+    this.#controller.abort(new MedallionError("CANCELLED", "the run was cancelled."));
+  }
+
+  #emit(event: RunEvent): void {
+    for (const listener of this.#listeners) listener(event);
+  }
+
+  #log(step: PlannedStep | undefined, level: LogLevel, text: string): void {
+    // A body that ignored its signal may go on talking.
+    if (this.endedAt !== undefined) return;
+    const message = redact(text).slice(0, LONGEST_LOG_LINE);
+    const place = { asset: step?.asset ?? null, partition: step?.partition || null };
+    this.#emit({ type: "log", sequence: this.#lines++, time: new Date().toISOString(), ...place, level, message });
+  }
+
+  #setWaiting(reason: string | undefined): void {
+    if (reason === this.waiting) return;
+    this.waiting = reason;
+    if (reason) this.#log(undefined, "warn", `waiting: ${reason}`);
+    this.#emit({ type: "waiting" });
+  }
+
+  /** Throws if the request is wrong, before anything has been built. */
+  async plan(settled?: ReadonlySet<string>): Promise<StepPlan> {
+    if (this.#work) return { steps: [], awaitingKeys: new Map() };
+    if (this.#project.branch !== undefined && !settled) {
+      const { assets, params, now } = this.#scope;
+      await recordBranch(this.#project.lake);
+      await catchUpWithMain(this.#project, assets, params, now);
+    }
+    const facts = await surveyScope(this.#project, this.#scope, this.#controller.signal);
+    // A crash may have left a quarantine one commit behind, and no step need come to catch it up.
+    for (const { asset, ledger } of facts.assets.values()) {
+      if (this.#project.isFromMain(asset.key, ledger)) continue;
+      await rollQuarantineForward(this.#project.table(quarantineKey(asset)), ledger, asset.key);
+    }
+    const plan = planScope(facts, this.#scope, settled);
+    // A run that was cut short may not have heard of its last commits. Forcing those again would append their rows twice.
+    for (const step of plan.steps) {
+      const builder = facts.assets.get(step.asset)?.ledger?.partitions.get(step.partition)?.entry?.run;
+      if (builder === this.#earlier?.id) this.#earlier?.succeeded.set(stepId(step), true);
+    }
+    return plan;
+  }
+
+  /** Never rejects. `record` is awaited once the outcome is known, and before anyone is told that the run is over. */
+  async execute(plan: StepPlan, executor: Executor, record: (result: RunResult) => Promise<void>): Promise<RunResult> {
+    try {
+      await (this.#work ? this.#carryOut(this.#work) : this.#drive(plan, executor));
+    } catch (error) {
+      const { code, message } = toMedallionError(error, "INTERNAL");
+      this.error = { code, message: redact(message) };
+    }
+    await this.#until(() => [...this.#unfinished.values()].every((count) => count === 0));
+    await this.#channel?.close();
+    const failed = this.error !== undefined || this.steps.some(hasFailed);
+    const status = !failed ? "succeeded" : this.#controller.signal.aborted ? "cancelled" : "failed";
+    [this.status, this.endedAt, this.waiting] = [status, Date.now(), undefined];
+    const steps = this.steps.map(({ result }) => result as StepResult);
+    const result: RunResult = { id: this.id, status, steps, ...(this.error && { error: this.error }) };
+    await record(result);
+    this.#emit({ type: "finished" });
+    return result;
+  }
+
+  #carryOut(work: NonNullable<RunOrigin["work"]>): Promise<void> {
+    this.status = "running";
+    this.#emit({ type: "planned" });
+    return work({ signal: this.#controller.signal, log: (level, text) => this.#log(undefined, level, text) });
+  }
+
+  /** A retry leaves out what succeeded; and what the earlier run never planned, unless it was still waiting for keys. */
+  #isWanted(planned: PlannedStep, first: StepPlan): boolean {
+    if (!this.#earlier) return true;
+    const succeeded = this.#earlier.succeeded.get(stepId(planned));
+    return succeeded === undefined ? first.awaitingKeys.has(planned.asset) : !succeeded;
+  }
+
+  /** Hands out the plan. Assets whose keys come from a table are planned again once that table has been built. */
+  async #drive(first: StepPlan, executor: Executor): Promise<void> {
+    const settled = new Set<string>();
+    for (let plan = first; ; plan = await this.plan(settled)) {
+      const released: Released[] = [];
+      const hide = redactor();
+      for (const planned of plan.steps) {
+        if (plan.awaitingKeys.has(planned.asset) || this.#graph.has(planned) || !this.#isWanted(planned, first))
+          continue;
+        this.#unfinished.set(planned.asset, (this.#unfinished.get(planned.asset) ?? 0) + 1);
+        const reasons = planned.reasons.map((reason) => ({ ...reason, message: hide(reason.message) }));
+        released.push(...this.#graph.add({ ...planned, reasons }));
+      }
+      this.#emit({ type: "planned" });
+      try {
+        const handle = {
+          id: this.id,
+          signal: this.#controller.signal,
+          waiting: (reason?: string) => this.#setWaiting(reason),
+        };
+        if (released.length > 0) this.#channel ??= await executor.open(handle);
+      } finally {
+        this.#dispatch(released);
+      }
+
+      const suppliers = new Set([...plan.awaitingKeys.values()].flatMap((keys) => [...keys]));
+      const awaited = [...suppliers].filter((key) => !plan.awaitingKeys.has(key));
+      if (awaited.length === 0) return;
+      await this.#until(() => awaited.some((key) => !this.#unfinished.get(key)));
+      for (const key of awaited.filter((each) => !this.#unfinished.get(each))) {
+        settled.add(key);
+        if (!this.steps.some((step) => step.planned.asset === key && hasFailed(step))) continue;
+        // What reads them would take keys that are not known for no keys, and publish a total of nothing.
+        const keyed = this.#scope.assets.filter((asset) => keySupplier(asset)?.key === key);
+        for (const asset of this.#scope.graph.withDownstream(keyed)) this.#abandoned.add(asset.key);
+      }
+    }
+  }
+
+  async #until(condition: () => boolean): Promise<void> {
+    while (!condition()) {
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+    }
+  }
+
+  #dispatch(released: Released[]): void {
+    const channel = this.#channel;
+    for (const { step, blockedBy } of released) {
+      if (!channel || blockedBy || this.#abandoned.has(step.planned.asset) || this.#controller.signal.aborted) {
+        for (const next of this.#end(step, blockedResult(step.planned))) released.push(next);
+        continue;
+      }
+      const asset = this.#scope.graph.get(step.planned.asset);
+      const start = async (): Promise<void> => this.#dispatch(this.#end(step, await this.#execute(step, channel)));
+      if (readsSelf(asset))
+        this.#lastOfAsset.set(asset.key, (this.#lastOfAsset.get(asset.key) ?? Promise.resolve()).then(start));
+      else void start();
+    }
+  }
+
+  #execute(step: RunStep, channel: Channel): Promise<StepResult> {
+    return driveStep(step, {
+      project: this.#project,
+      scope: this.#scope,
+      run: this.id,
+      channel,
+      signal: this.#controller.signal,
+      started: () => {
+        this.status = "running";
+        this.#emit({ type: "started", step });
+      },
+      progressed: () => !step.result && this.#emit({ type: "progress", step }),
+      log: (level, message) => this.#log(step.planned, level, message),
+    }).catch((error: unknown) => failedResult(step.planned, error));
+  }
+
+  #end(step: RunStep, result: StepResult): Released[] {
+    [step.result, step.endedAt] = [result, Date.now()];
+    this.#emit({ type: "ended", step, result });
+    const left = (this.#unfinished.get(result.asset) as number) - 1;
+    this.#unfinished.set(result.asset, left);
+    if (left === 0) this.#wake();
+    return this.#graph.ended(step);
+  }
+}

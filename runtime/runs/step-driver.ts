@@ -1,0 +1,94 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { LogLevel, Progress } from "../define/body.js";
+import { redact } from "../define/secrets.js";
+import { codeId } from "../project/code-version/code-version.js";
+import type { Project } from "../project/project.js";
+import type { StepResult } from "../step/step-types.js";
+import type { Channel } from "./executor.js";
+import type { Scope } from "./planning.js";
+import { retryDelay } from "./retries.js";
+import type { RunStep } from "./step-graph.js";
+import type { Job, JobEvent } from "./workers/job.js";
+
+/** A worker that dies is not the step's fault, so this many are forgiven even where there are no retries. */
+const FORGIVEN_LOSSES = 3;
+const PACE_KNOWN_AFTER_MS = 1000;
+
+export interface StepContext {
+  readonly project: Project;
+  readonly scope: Scope;
+  readonly run: string;
+  readonly channel: Channel;
+  readonly signal: AbortSignal;
+  started(): void;
+  progressed(): void;
+  log(level: LogLevel, message: string): void;
+}
+
+function jobFor({ planned }: RunStep, { project, scope, run }: StepContext): Job {
+  const { asset: key, partition, force, fromScratch, entryVersion } = planned;
+  const { graph, now, params, options } = scope;
+  const asset = graph.get(key);
+  const demand = planned.reasons.find(({ kind }) => kind === "forced" || kind === "refresh" || kind === "late");
+  const flags = { observe: options.observe !== false, restart: options.restart === true, demand };
+  const limit = asset.pool === undefined ? undefined : project.config.pools?.[asset.pool]?.concurrency;
+  return {
+    request: { run, now, asset: key, partition, force, fromScratch, entryVersion, params: params[key] ?? {}, ...flags },
+    code: codeId(project.codeOf(asset)),
+    pool: asset.pool === undefined || limit === undefined ? undefined : { name: asset.pool, limit },
+    timeoutMs: asset.timeoutMs,
+    mostLosses: Math.max(FORGIVEN_LOSSES, asset.retries),
+  };
+}
+
+function withoutSecrets(result: StepResult): StepResult {
+  const { error, checks } = result;
+  return {
+    ...result,
+    ...(error && { error: { ...error, message: redact(error.message) } }),
+    ...(checks && {
+      checks: checks.map((check) => (check.message ? { ...check, message: redact(check.message) } : check)),
+    }),
+  };
+}
+
+/** Sees one step through its tries. */
+export async function driveStep(step: RunStep, context: StepContext): Promise<StepResult> {
+  const { scope, channel, signal } = context;
+  const job = jobFor(step, context);
+  // The pace is taken from this try's first report, since a resumed body starts part of the way along.
+  let first: { readonly at: number; readonly done: number } | undefined;
+  const noteProgress = ({ done, total, label }: Progress): void => {
+    first ??= { at: Date.now(), done };
+    const elapsed = Date.now() - first.at;
+    const isPaced = total !== undefined && done > first.done && elapsed >= PACE_KNOWN_AFTER_MS;
+    const etaMs = isPaced ? Math.max(0, Math.round(((total - done) * elapsed) / (done - first.done))) : undefined;
+    step.progress = { done, total, label: label && redact(label), etaMs };
+    context.progressed();
+  };
+  const onEvent = (event: JobEvent): void => {
+    if (event.type === "log") context.log(event.level, event.message);
+    else if (event.type === "progress") noteProgress(event.progress);
+    else if (event.type === "started") {
+      first = undefined;
+      step.attempts++;
+      step.startedAt ??= Date.now();
+      context.started();
+    }
+  };
+
+  let failure: StepResult | undefined;
+  for (let tries = 1; ; tries++) {
+    const result = withoutSecrets(await channel.execute(job, onEvent));
+    if (result.outcome === "blocked") return failure ?? result;
+    const asset = scope.graph.get(job.request.asset);
+    const delay = retryDelay(asset, result, tries);
+    if (delay === undefined) return result;
+    failure = result;
+    context.log(
+      "warn",
+      `try ${tries} of ${asset.retries + 1} failed, and the next is in ${(delay / 1000).toFixed(1)} s: ${result.error?.message}`,
+    );
+    await sleep(delay, undefined, { signal }).catch(() => {});
+  }
+}

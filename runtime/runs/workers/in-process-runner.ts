@@ -1,0 +1,94 @@
+import type { Progress } from "../../define/body.js";
+import { MedallionError } from "../../errors.js";
+import { codeId } from "../../project/code-version/code-version.js";
+import type { Project } from "../../project/project.js";
+import { buildStep } from "../../step/step.js";
+import { failedResult } from "../../step/step-result.js";
+import type { StepResult } from "../../step/step-types.js";
+import { type Job, type JobHooks, type Runner, timedOut } from "./job.js";
+
+const PROGRESS_EVERY_MS = 200;
+const SETTLE_AFTER_MS = 2000;
+
+/** A body may report each row, so only the latest report of each moment is passed on. */
+function progressReporter({ emit }: JobHooks): { report(progress: Progress): void; stop(): void } {
+  let timer: NodeJS.Timeout | undefined;
+  let latest: Progress | undefined;
+  const send = (): void => {
+    timer = latest && setTimeout(send, PROGRESS_EVERY_MS).unref();
+    if (latest) emit({ type: "progress", progress: latest });
+    latest = undefined;
+  };
+  return {
+    report({ done, total, label }) {
+      latest = {
+        done: Number(done),
+        total: total === undefined ? total : Number(total),
+        label: label?.toString().slice(0, 200),
+      };
+      if (!timer) send();
+    },
+    stop: () => clearTimeout(timer),
+  };
+}
+
+export class InProcessRunner implements Runner {
+  readonly #project: Project;
+  #settling: NodeJS.Timeout | undefined;
+
+  constructor(project: Project) {
+    this.#project = project;
+  }
+
+  async run({ request, code, timeoutMs }: Job, hooks: JobHooks): Promise<StepResult> {
+    const { signal, emit } = hooks;
+    const controller = new AbortController();
+    const cancel = (): void => controller.abort(signal.reason);
+    if (signal.aborted) cancel();
+    signal.addEventListener("abort", cancel);
+    const startTimer = (): NodeJS.Timeout | undefined =>
+      timeoutMs === undefined ? undefined : setTimeout(() => controller.abort(timedOut(timeoutMs)), timeoutMs);
+    let timer = startTimer();
+    const progress = progressReporter(hooks);
+    try {
+      const asset = (await this.#project.graph()).find(request.asset);
+      if (!asset) {
+        throw new MedallionError("CODE_MISMATCH", "it was switched off or removed after the run was planned.");
+      }
+      if (codeId(this.#project.codeOf(asset)) !== code) {
+        throw new MedallionError(
+          "CODE_MISMATCH",
+          "its definition has changed since the run was planned. Start another run.",
+        );
+      }
+      return await buildStep(this.#project, asset, request, {
+        signal: controller.signal,
+        log: (level, message) => emit({ type: "log", level, message }),
+        progress: progress.report,
+        staged: () => {
+          clearTimeout(timer);
+          emit({ type: "staged" });
+        },
+        unstaged: () => {
+          timer = startTimer();
+          emit({ type: "unstaged" });
+        },
+      });
+    } catch (error) {
+      return failedResult(request, error);
+    } finally {
+      clearTimeout(timer);
+      progress.stop();
+      signal.removeEventListener("abort", cancel);
+      // A worker sees no run end, so it writes its tables' summaries when it falls idle.
+      clearTimeout(this.#settling);
+      this.#settling = setTimeout(() => this.#project.settle(), SETTLE_AFTER_MS).unref();
+    }
+  }
+
+  async warmUp(): Promise<void> {}
+
+  async close(): Promise<void> {
+    clearTimeout(this.#settling);
+  }
+}

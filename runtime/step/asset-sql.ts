@@ -1,0 +1,137 @@
+import type { AssetDefinition, CheckDefinition } from "../define/asset.js";
+import type { ColumnSpec } from "../define/columns.js";
+import { locationParameter, sqlTextsOf } from "../define/params.js";
+import type { Partition } from "../define/partitions.js";
+import { sqlNames, sqlTokens, substituteParameters } from "../define/sql-tokens.js";
+import { dialectOf } from "../engines/dialect.js";
+import { type Conformed, conform } from "../engines/duckdb/conform.js";
+import { type ResultColumn, type Session, sqlMessage } from "../engines/duckdb/engine.js";
+import { type NamedQueries, withTables } from "../engines/duckdb/sql-text.js";
+import { MedallionError } from "../errors.js";
+import type { ParamValues } from "../plan/params.js";
+import type { Project } from "../project/project.js";
+
+/** What an asset's SQL can refer to. A step and `check` both bind through here, so that they agree. */
+export interface SqlScope {
+  readonly project: Project;
+  readonly asset: AssetDefinition;
+  readonly partition: Partition | undefined;
+  readonly request: { readonly params: ParamValues };
+  readonly tables: NamedQueries;
+  readonly session: Session;
+}
+
+export function readsSelf(asset: AssetDefinition): boolean {
+  return sqlTextsOf(asset).some((sql) => sqlNames(sql, asset.engine).has("self"));
+}
+
+export function bindParameters({ project, asset, partition, request }: SqlScope, sql: string): string {
+  const { typedLiteral } = dialectOf(asset);
+  const literalFor = (name: string): string => {
+    if (name === "partition") return typedLiteral(partition?.key ?? null, { kind: "string" });
+    if (name === "partition_start") return typedLiteral(partition?.start ?? null, { kind: "timestamp" });
+    if (name === "partition_end") return typedLiteral(partition?.end ?? null, { kind: "timestamp" });
+    const input = !Object.hasOwn(asset.params, name) && asset.inputs.find((each) => locationParameter(each) === name);
+    if (input) {
+      // Main's, on a branch too: rows that are promoted outlive the branch.
+      const { asset: read } = input;
+      const table = read.body.kind === "external" ? project.tableOf(read) : project.mainTable(read.key);
+      return typedLiteral(table.storage.location, { kind: "string" });
+    }
+    return typedLiteral(JSON.parse(request.params[name] ?? "null"), (asset.params[name] as ColumnSpec).type);
+  };
+  return substituteParameters(sql, literalFor, asset.engine);
+}
+
+/** Whether the query takes columns that it does not name. `count(*)` and a product do not. */
+function selectsStar({ engine }: AssetDefinition, sql: string): boolean {
+  const words = sqlTokens(sql, engine).map(({ text }) => text.toLowerCase());
+  const endsItem = /^(,|from|exclude|except|replace|rename|like|union)$/;
+  return (
+    words[0] === "from" ||
+    !words.includes("select") ||
+    words.some(
+      (word, index) =>
+        (word === "*" && endsItem.test(words[index + 1] ?? ",")) || (word === "columns" && words[index + 1] === "("),
+    )
+  );
+}
+
+type Named = { readonly name: string };
+
+/** Which undeclared columns may be dropped. A `*` may bring along more of an input than is wanted; any other is a mistake. */
+export async function spareColumns(
+  { asset, tables }: SqlScope,
+  session: { describe(sql: string): Promise<readonly Named[]> },
+  text: string,
+  given: readonly Named[],
+): Promise<(name: string) => boolean> {
+  const isUndeclared = ({ name }: Named): boolean => !asset.columns.some((column) => column.name === name);
+  const brought = new Set<string>();
+  if (selectsStar(asset, text) && given.some(isUndeclared)) {
+    for (const [, sql] of tables) for (const { name } of await session.describe(sql)) brought.add(name.toLowerCase());
+  }
+  return (name) => name === asset.partitions?.column || brought.has(name.toLowerCase());
+}
+
+const described = new WeakMap<AssetDefinition, readonly ResultColumn[]>();
+
+/** Whether the query's columns follow from declarations alone, and so are the same for every partition. */
+function hasFixedColumns({ inputs }: AssetDefinition, text: string): boolean {
+  const tokens = sqlTokens(text);
+  const readsOutside = tokens.some(({ kind, text: word }, index) => {
+    const isCall = kind === "word" && tokens[index + 1]?.text === "(";
+    if (isCall)
+      return /^(read_|parquet_|query|glob$|sniff_|columns$|.*_scan$|from_json|json_transform|struct_extract|union_extract)/i.test(
+        word,
+      );
+    // A file can be named where a table would be, and a parameter can pick a field or a pivot's columns.
+    return kind === "parameter" ? tokens[index - 1]?.text === "[" : /^(un)?pivot$|\.\w+['"]$/i.test(word);
+  });
+  return !readsOutside && inputs.every(({ asset }) => asset.tableColumns);
+}
+
+async function describeBody(
+  { asset, session }: SqlScope,
+  text: string,
+  query: string,
+): Promise<readonly ResultColumn[]> {
+  const known = described.get(asset);
+  if (known) return known;
+  const columns = await session.describe(query).catch((error: unknown) => {
+    throw new MedallionError("SQL_INVALID", sqlMessage(error), { cause: error });
+  });
+  if (asset.partitions && hasFixedColumns(asset, text)) described.set(asset, columns);
+  return columns;
+}
+
+/** The query of a `sql` body, under the declared columns. */
+export async function bodyQuery(scope: SqlScope, text: string): Promise<Conformed> {
+  const { asset, tables } = scope;
+  const query = withTables(tables, bindParameters(scope, text));
+  const columns = await describeBody(scope, text, query);
+  const names = columns.map(({ name }) => name);
+  // DuckDB tells repeated names apart by a suffix, which would hide that a declared column was given twice.
+  const given = columns.map((column) => {
+    const stem = column.name.replace(/_\d+$/, "");
+    const isRepeat = stem !== column.name && names.includes(stem) && !sqlNames(query).has(column.name.toLowerCase());
+    return isRepeat && !asset.columns.some(({ name }) => name === column.name) ? { ...column, name: stem } : column;
+  });
+
+  return conform(query, given, asset.columns, {
+    subject: "the query",
+    isSpare: await spareColumns(scope, scope.session, text, given),
+    keepMisfits: asset.onInvalid === "quarantine",
+    isCheckedLater: ({ name }) => !asset.partitionBy.includes(name),
+  });
+}
+
+/** A condition, never null, that holds for a row that passes. It needs the scope's tables around it. */
+export function passes(scope: SqlScope, check: CheckDefinition): string {
+  if (check.kind === "expect") return `(CAST((${bindParameters(scope, check.sql)}) AS BOOLEAN) IS TRUE)`;
+  if (check.kind !== "references") return "true";
+  const { identifier } = dialectOf(scope.asset);
+  const column = identifier(check.column);
+  const keys = `SELECT __known.${identifier(check.key)} FROM ${identifier(check.alias)} AS __known`;
+  return `(${column} IS NULL OR (${column} IN (${keys})) IS TRUE)`;
+}

@@ -1,0 +1,129 @@
+import type { CheckDefinition } from "../define/asset.js";
+import { isRowCheck } from "../define/checks.js";
+import { showValue } from "../define/value-encoding.js";
+import { dialectOf } from "../engines/dialect.js";
+import { totalRows } from "../engines/duckdb/parquet-write.js";
+import { MedallionError } from "../errors.js";
+import { passes } from "./asset-sql.js";
+import type { NewRows, RowEngine } from "./row-engine.js";
+import { quarantiningChecks, withKey } from "./stage.js";
+import type { CheckResult, Step } from "./step-types.js";
+
+const percent = (share: number): string => `${Number((share * 100).toPrecision(3))}%`;
+
+/** Records results, and fails the step for those that `fatal` picks, or that fail by their own rule. */
+function conclude(step: Step, results: readonly CheckResult[], alsoFatal: readonly string[] = []): void {
+  step.checks.push(...results);
+  const failed = results.filter(({ passed }) => !passed);
+  const told = ({ name, message }: CheckResult): string => `check "${name}" failed: ${message}`;
+  for (const result of failed) if (result.otherwise !== "fail") step.log.warn(told(result));
+  const fatal = [...failed.filter(({ otherwise }) => otherwise === "fail").map(told), ...alsoFatal];
+  if (fatal.length > 0)
+    throw new MedallionError("CHECK_FAILED", `${fatal.join("; ")}. Nothing was published. Mend the rows or the check.`);
+}
+
+function resultOf({ name, otherwise }: CheckDefinition, failedRows: number, message: () => string): CheckResult {
+  return { name, otherwise, passed: failedRows === 0, failedRows, message: failedRows > 0 ? message() : undefined };
+}
+
+function excesses(step: Step, results: readonly CheckResult[], quarantined: number, total: number): string[] {
+  const limits = [
+    ...quarantiningChecks(step).map(({ name, maxQuarantined }) => ({
+      by: `check "${name}"`,
+      limit: maxQuarantined,
+      rows: results.find((result) => result.name === name)?.failedRows ?? 0,
+    })),
+    {
+      by:
+        results
+          .filter(({ passed, otherwise }) => !passed && otherwise === "quarantine")
+          .map(({ name }) => `check "${name}"`)
+          .join(" and ") || "onInvalid",
+      limit: step.asset.maxQuarantined,
+      rows: quarantined,
+    },
+  ];
+  return limits.flatMap(({ by, limit, rows }) =>
+    limit !== undefined && rows / total > limit
+      ? `${by} quarantined ${rows} of ${total} rows (${percent(rows / total)}), over the maxQuarantined of ${percent(limit)}`
+      : [],
+  );
+}
+
+/** The checks on each new row. Those that quarantine were decided as the files were written. */
+export async function auditNewRows(step: Step, engine: RowEngine, staged: NewRows): Promise<void> {
+  const { columnList, withTables } = dialectOf(step.asset);
+  const { columns, good, misfits, quarantined } = staged;
+  const total = totalRows(good) + quarantined;
+  const results = quarantiningChecks(step).map((check, index) => {
+    const failed = staged.failures[index] ?? 0;
+    return resultOf(check, failed, () => `${failed} of ${total} rows were quarantined`);
+  });
+
+  const counted = step.asset.checks.filter((check) => isRowCheck(check) && check.otherwise !== "quarantine");
+  if (counted.length > 0) {
+    const rows = withKey(step, staged.fitting());
+    const verdicts = `SELECT ${counted.map((check, index) => `${passes(step, check)} AS p${index}`).join(", ")} FROM (${rows})`;
+    const counts = counted.map((_, index) => `count(*) FILTER (WHERE NOT p${index}) AS n${index}`);
+    const [found] = await engine.all(withTables(step.tables, `SELECT ${counts.join(", ")} FROM (${verdicts})`));
+    for (const [index, check] of counted.entries()) {
+      const failed = Number(found?.[`n${index}`]);
+      const sample = `SELECT ${columnList(columns)} FROM (SELECT *, ${passes(step, check)} AS __passes FROM (${rows})) WHERE NOT __passes LIMIT 1`;
+      const [row] = failed > 0 ? await engine.all(withTables(step.tables, sample)) : [];
+      results.push(resultOf(check, failed, () => `${failed} of ${total} rows do not pass, such as ${showValue(row)}`));
+    }
+  }
+  if (misfits > 0) step.log.warn(`${misfits} of ${total} rows had a value that does not fit, and were quarantined`);
+  conclude(step, results, excesses(step, results, quarantined, total));
+}
+
+/** How many rows repeat an earlier row's key, and one such key. Nulls count as equal. */
+export async function findRepeats(
+  { asset }: Step,
+  engine: RowEngine,
+  query: string,
+  keys: readonly string[],
+): Promise<{ rows: number; example: string }> {
+  const { identifier, comparable } = dialectOf(asset);
+  const values = keys.map((key) => {
+    const type = asset.columns.find(({ name }) => name === key)?.type ?? { kind: "string" };
+    return `${comparable(identifier(key), type)} AS ${identifier(key)}`;
+  });
+  const groups = `SELECT ${values.join(", ")}, count(*) AS __count FROM (${query}) GROUP BY ALL HAVING count(*) > 1`;
+  const [first] = await engine.all(
+    `SELECT *, sum(__count - 1) OVER () AS __rows FROM (${groups}) ORDER BY ALL LIMIT 1`,
+  );
+  const { __count, __rows = 0, ...key } = first ?? {};
+  return { rows: Number(__rows), example: `${showValue(key)} is there ${__count} times` };
+}
+
+/** The checks on the partition as it would be after the write. `query` gives those rows, if they are needed. */
+export async function auditPartition(
+  step: Step,
+  engine: RowEngine,
+  query: () => Promise<string>,
+  allRows: number,
+): Promise<void> {
+  const results: CheckResult[] = [];
+  // A history's closed versions are no part of what it says now.
+  const isHistory = step.asset.write.mode === "history";
+  const present = async (): Promise<string> =>
+    isHistory ? `SELECT * FROM (${await query()}) WHERE valid_to IS NULL` : query();
+  for (const check of step.asset.checks) {
+    if (check.kind === "minRows") {
+      const [counted] = isHistory ? await engine.all(`SELECT count(*) AS n FROM (${await present()})`) : [];
+      const rows = Number(counted?.n ?? allRows);
+      results.push(
+        resultOf(
+          check,
+          Math.max(0, check.rows - rows),
+          () => `there would be ${rows} rows, and at least ${check.rows} are needed`,
+        ),
+      );
+    } else if (check.kind === "unique") {
+      const repeats = await findRepeats(step, engine, withKey(step, await present()), check.columns);
+      results.push(resultOf(check, repeats.rows, () => repeats.example));
+    }
+  }
+  conclude(step, results);
+}

@@ -1,0 +1,141 @@
+import type { Json } from "../define/body.js";
+import type { StagedFile } from "../engines/duckdb/parquet-write.js";
+import { unionAll } from "../engines/duckdb/sql-text.js";
+import { MedallionError } from "../errors.js";
+import { auditNewRows, auditPartition } from "./audit.js";
+import type { Checkpoints } from "./checkpoints.js";
+import { compareWithStored } from "./cut-off.js";
+import type { NewRows, RowEngine } from "./row-engine.js";
+import type { Step } from "./step-types.js";
+import {
+  type Effect,
+  NOTHING_STORED,
+  readStoredPartition,
+  type StoredPartition,
+  storedColumns,
+} from "./stored-partition.js";
+import { applyWriteMode, replacing } from "./write-modes.js";
+
+/** A step's work, staged and audited. */
+export interface Prepared {
+  readonly effect: Effect;
+  readonly stored: StoredPartition;
+  readonly changed: boolean;
+  readonly fingerprint?: string | undefined;
+  readonly memory: Json | undefined;
+  readonly checkpoints?: Checkpoints | undefined;
+  readonly quarantine: { readonly replace: boolean; readonly files: readonly StagedFile[]; readonly newRows: number };
+}
+
+const NO_QUARANTINE = { replace: false, files: [], newRows: 0 };
+
+/** The partition stays as it is, and only its ledger entry is renewed. */
+export async function keepRows(step: Step): Promise<Prepared> {
+  const { entry, foreignVersion } = step.record ?? {};
+  const isAsBuilt = entry && foreignVersion === undefined;
+  const rows = isAsBuilt ? entry.rows : (await readStoredPartition(step)).rows;
+  const effect = { add: [], remove: new Set<number>(), rows };
+  return {
+    effect,
+    stored: NOTHING_STORED,
+    changed: false,
+    fingerprint: isAsBuilt ? entry.fingerprint : undefined,
+    memory: entry?.memory,
+    quarantine: NO_QUARANTINE,
+  };
+}
+
+async function auditEffect(
+  step: Step,
+  engine: RowEngine,
+  { add, remove, rows }: Effect,
+  stored: StoredPartition,
+): Promise<void> {
+  const columns = storedColumns(step.asset);
+  const query = async (): Promise<string> => {
+    const added = engine.scan(add, columns);
+    if (remove === "all") return added;
+    return unionAll([await engine.scanStored(stored, columns, { only: (position) => !remove.has(position) }), added]);
+  };
+  await auditPartition(step, engine, query, rows);
+}
+
+/** Runs the body. With `discards`, whatever the partition holds gives way to what a first build would write. */
+export async function buildRows(
+  step: Step,
+  engine: RowEngine,
+  discards: boolean,
+  readStored = readStoredPartition,
+): Promise<Prepared> {
+  const { asset, record } = step;
+  const { mode } = asset.write;
+  const stored = discards || mode === "overwrite" ? NOTHING_STORED : await readStored(step);
+  if ((mode === "ignore" || mode === "error") && !discards && (record?.entry || stored.rows > 0)) {
+    if (mode === "ignore") return keepRows(step);
+    throw new MedallionError(
+      "ALREADY_BUILT",
+      `it was built before, and its write mode is "error". To replace its rows, run it with --from-scratch.`,
+    );
+  }
+
+  const { stage, memory, checkpoints } = await engine.runBody();
+  try {
+    return { ...(await prepareRows(step, engine, await stage(), stored, discards)), memory, checkpoints };
+  } catch (error) {
+    if (checkpoints?.inUse) step.log.warn("the rows up to its checkpoint are kept. To fetch them again, use --restart");
+    throw error;
+  }
+}
+
+async function prepareRows(
+  step: Step,
+  engine: RowEngine,
+  staged: NewRows,
+  stored: StoredPartition,
+  discards: boolean,
+): Promise<Omit<Prepared, "memory">> {
+  const { record } = step;
+  await auditNewRows(step, engine, staged);
+  const written = await applyWriteMode(step, engine, staged.good, stored);
+  await auditEffect(step, engine, written, stored);
+
+  const effect: Effect = discards ? { ...written, remove: "all" } : written;
+  const replace = effect.remove === "all";
+  const quarantine = { replace, files: await staged.quarantineFiles(), newRows: staged.quarantined };
+  if (effect.remove !== "all") {
+    return {
+      effect,
+      stored,
+      changed: !record?.entry || effect.add.length + effect.remove.size > 0,
+      quarantine,
+    };
+  }
+  const { same, fingerprint } = discards
+    ? { same: false, fingerprint: undefined }
+    : await compareWithStored(step, engine, effect);
+  return { effect, stored, changed: !same, fingerprint, quarantine };
+}
+
+/**
+ * Puts the stored rows through edited checks, without the body. Where rows are simply kept as they came, the
+ * quarantined ones are judged again too, so that a loosened check lets them in.
+ */
+export async function auditStoredRows(step: Step, engine: RowEngine): Promise<Prepared> {
+  const { asset, record } = step;
+  const stored = await readStoredPartition(step);
+  const readmits =
+    (asset.write.mode === "overwrite" || asset.write.mode === "append") && (record?.entry?.quarantined ?? 0) > 0;
+  const staged = await engine.restage(stored, readmits);
+  await auditNewRows(step, engine, staged);
+  const effect = replacing(staged.good);
+  await auditEffect(step, engine, effect, stored);
+  const files = await staged.quarantineFiles();
+  const changed = effect.rows !== stored.rows || (readmits && !(await compareWithStored(step, engine, effect)).same);
+  return {
+    effect,
+    stored,
+    changed,
+    memory: record?.entry?.memory,
+    quarantine: { replace: readmits, files, newRows: staged.quarantined },
+  };
+}

@@ -1,0 +1,54 @@
+import type { Json } from "../define/body.js";
+import type { Field } from "../define/data-type.js";
+import type { StagedFile } from "../engines/duckdb/parquet-write.js";
+import type { Checkpoints } from "./checkpoints.js";
+import type { StoredPartition } from "./stored-partition.js";
+
+/** A step's new rows, in files, after its casts and its quarantining checks have sorted them. */
+export interface NewRows {
+  /** Those of the files, without the partition column. */
+  readonly columns: readonly Field[];
+  readonly good: readonly StagedFile[];
+  /** A query for the rows that fit their columns, whether or not a check set them aside. */
+  fitting(): string;
+  /** How many rows failed each check that quarantines. */
+  readonly failures: readonly number[];
+  readonly misfits: number;
+  /** The misfits, and the rows that failed any of those checks. */
+  readonly quarantined: number;
+  /** The rows that were set aside, in the form of the quarantine table. */
+  quarantineFiles(): Promise<readonly StagedFile[]>;
+}
+
+export interface BodyRows {
+  readonly memory: Json | undefined;
+  readonly checkpoints?: Checkpoints | undefined;
+  stage(): Promise<NewRows>;
+}
+
+export interface StoredScan {
+  /** Picks files by their position in `StoredPartition.files`. */
+  readonly only?: (position: number) => boolean;
+  /** Adds `FILE_NUMBER`, which is that position. Not with `only`. */
+  readonly fileNumbers?: boolean;
+}
+
+/**
+ * What reads and writes one step's rows. The write modes, the checks and the cut-off are written once, on top of it,
+ * in SQL that every engine takes.
+ */
+export interface RowEngine {
+  all<Row = Record<string, unknown>>(query: string): Promise<Row[]>;
+  runBody(): Promise<BodyRows>;
+  /** Stages the stored rows as if they were new. With `readmits`, the quarantined ones too. */
+  restage(stored: StoredPartition, readmits: boolean): Promise<NewRows>;
+  /** Writes files that are fit to join the step's partition. */
+  write(query: string, columns: readonly Field[]): Promise<StagedFile[]>;
+  /** A query for files that this engine staged. */
+  scan(files: readonly StagedFile[], columns: readonly Field[]): string;
+  scanStored(stored: StoredPartition, columns: readonly Field[], options?: StoredScan): Promise<string>;
+  /** A query for `high` and `low`: the sums of each half of a 128-bit hash of every row. */
+  hashSums(query: string, columns: readonly Field[]): string;
+  /** Removes what it staged, and was not moved into a table. */
+  close?(): Promise<void>;
+}

@@ -1,0 +1,96 @@
+import type { AssetDefinition, Severity } from "../define/asset.js";
+import type { Log, LogLevel, Progress } from "../define/body.js";
+import type { Partition } from "../define/partitions.js";
+import type { TableState } from "../delta/table-state.js";
+import type { Session } from "../engines/duckdb/engine.js";
+import type { NamedQueries } from "../engines/duckdb/sql-text.js";
+import type { ErrorCode } from "../errors.js";
+import type { LedgerEntry, PartitionRecord } from "../ledger/ledger.js";
+import type { Reason } from "../ledger/reason.js";
+import type { ParamValues } from "../plan/params.js";
+import type { PlannedStep } from "../plan/plan.js";
+import type { Project } from "../project/project.js";
+import type { Scratch } from "../project/scratch.js";
+
+/** All that a step needs to know of its run. It is plain data, so any process can carry it out. */
+export interface StepRequest
+  extends Pick<PlannedStep, "asset" | "partition" | "force" | "fromScratch" | "entryVersion"> {
+  /** Ids sort by the time at which their runs began. */
+  readonly run: string;
+  /** The run's clock, which decides the partition keys. */
+  readonly now: number;
+  readonly params: ParamValues;
+  /** Whether a changed source is a reason to build. */
+  readonly observe: boolean;
+  /** Disregards the checkpoints of earlier runs. */
+  readonly restart: boolean;
+  /** What the run, or lateness, asks of it though it may be current. */
+  readonly demand?: Reason | undefined;
+}
+
+export interface StepHooks {
+  readonly signal: AbortSignal;
+  log(level: LogLevel, message: string): void;
+  progress(progress: Progress): void;
+  /** The work is done, and only the commit is left, which may wait for others to share it. */
+  staged(): void;
+  /** The commit lost a race, so the work begins again. */
+  unstaged(): void;
+}
+
+export interface CheckResult {
+  readonly name: string;
+  readonly otherwise: Severity;
+  readonly passed: boolean;
+  /** How many rows failed it. For `minRows`, how many are lacking. */
+  readonly failedRows: number;
+  readonly message?: string | undefined;
+}
+
+export interface RowChanges {
+  readonly added: number;
+  readonly updated: number;
+  readonly removed: number;
+}
+
+export interface StepResult {
+  readonly asset: string;
+  /** Null for an unpartitioned asset. */
+  readonly partition: string | null;
+  /** `unchanged`: it ran, and gave the same rows. `skipped`: its inputs were unchanged. `blocked`: it never began. */
+  readonly outcome: "written" | "unchanged" | "skipped" | "failed" | "blocked";
+  /** The rows that the partition now holds. 0 if the step failed or was blocked. */
+  readonly rows: number;
+  /** The rows that this step set aside. */
+  readonly quarantined: number;
+  /** What a write mode other than overwrite did. */
+  readonly changes?: RowChanges | undefined;
+  /** The Delta version that it committed. */
+  readonly version?: number | undefined;
+  readonly checks?: readonly CheckResult[] | undefined;
+  readonly error?: { readonly code: ErrorCode; readonly message: string } | undefined;
+}
+
+/** One attempt at a step, with every version pinned. */
+export interface Step {
+  readonly project: Project;
+  readonly asset: AssetDefinition;
+  readonly request: StepRequest;
+  readonly partition: Partition | undefined;
+  /** Its own table, and its own partition, as it found them. */
+  readonly state: TableState | undefined;
+  readonly record: PartitionRecord | undefined;
+  /** A query for each dependency's slice, by alias, and for `self` if that is used. */
+  readonly tables: NamedQueries;
+  /** Statements that have to run before those queries can. */
+  readonly preludes?: readonly string[];
+  readonly session: Session;
+  readonly scratch: Scratch;
+  readonly signal: AbortSignal;
+  readonly log: Log;
+  progress(progress: Progress): void;
+  /** What the body runs on, as the ledger will record it. */
+  readonly basis: Pick<LedgerEntry, "inputs" | "token" | "open">;
+  /** Filled in as the checks run, so that a failed step still reports them. */
+  readonly checks: CheckResult[];
+}

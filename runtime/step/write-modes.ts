@@ -1,0 +1,137 @@
+import type { Write } from "../define/asset.js";
+import { timestampText } from "../define/calendar.js";
+import type { Field } from "../define/data-type.js";
+import { dialectOf } from "../engines/dialect.js";
+import { FILE_NUMBER } from "../engines/duckdb/parquet-scan.js";
+import { type StagedFile, totalRows } from "../engines/duckdb/parquet-write.js";
+import { unionAll } from "../engines/duckdb/sql-text.js";
+import { MedallionError } from "../errors.js";
+import { findRepeats } from "./audit.js";
+import type { RowEngine } from "./row-engine.js";
+import type { Step } from "./step-types.js";
+import { type Effect, type StoredPartition, storedColumns } from "./stored-partition.js";
+
+type KeyedWrite = Extract<Write, { keys: readonly string[] }>;
+
+function valueIn({ asset }: Step, table: "n" | "o", { name, type }: Field): string {
+  const { comparable, identifier } = dialectOf(asset);
+  return comparable(`${table}.${identifier(name)}`, type);
+}
+
+/** A join condition on `n` and `o` under which null equals null. Plain equality lets DuckDB skip files by their bounds. */
+function same(step: Step, columns: readonly Field[], old = (column: Field) => valueIn(step, "o", column)): string {
+  const equal = (column: Field): string =>
+    `${valueIn(step, "n", column)} ${column.nullable ? "IS NOT DISTINCT FROM" : "="} ${old(column)}`;
+  return columns.map(equal).join(" AND ");
+}
+
+const comparedColumns = ({ asset }: Step): Field[] => asset.columns.filter((column) => !column.volatile);
+
+function appending(files: readonly StagedFile[], stored: StoredPartition): Effect {
+  const added = totalRows(files);
+  return { add: files, remove: new Set(), rows: stored.rows + added, changes: { added, updated: 0, removed: 0 } };
+}
+
+/** EXCEPT ALL on the compared columns, keeping the volatile ones of the rows that are left. */
+async function appendNew(
+  step: Step,
+  engine: RowEngine,
+  fresh: readonly StagedFile[],
+  stored: StoredPartition,
+): Promise<Effect> {
+  if (stored.rows === 0 || fresh.length === 0) return appending(fresh, stored);
+  const { columns } = step.asset;
+  const compared = comparedColumns(step);
+  const { columnList, identifier } = dialectOf(step.asset);
+  const numbered = `SELECT *, row_number() OVER (PARTITION BY ${compared.map((column) => valueIn(step, "n", column))} ORDER BY NULL) AS __nth
+    FROM (${engine.scan(fresh, columns)}) n`;
+  const grouped = compared.map((column) => `${valueIn(step, "o", column)} AS ${identifier(column.name)}`);
+  const counted = `SELECT ${grouped}, count(*) AS __count FROM (${await engine.scanStored(stored, columns)}) o GROUP BY ALL`;
+  const query = `SELECT ${columnList(columns, "n")} FROM (${numbered}) n
+    LEFT JOIN (${counted}) o ON ${same(step, compared, (column) => columnList([column], "o"))}
+    WHERE n.__nth > coalesce(o.__count, 0)`;
+  return appending(await engine.write(query, columns), stored);
+}
+
+/** Merge and history. Only the files that hold an updated or removed key are written again. */
+async function upsert(
+  step: Step,
+  engine: RowEngine,
+  { mode, keys, deleteMissing }: KeyedWrite,
+  fresh: readonly StagedFile[],
+  stored: StoredPartition,
+): Promise<Effect> {
+  const { columns } = step.asset;
+  const { columnList, typedLiteral } = dialectOf(step.asset);
+  const all = storedColumns(step.asset);
+  const incoming = engine.scan(fresh, columns);
+  const repeats = await findRepeats(step, engine, incoming, keys);
+  if (repeats.rows > 0) {
+    throw new MedallionError(
+      "DUPLICATE_KEY",
+      `the new rows repeat a ${mode} key: ${repeats.example}. Keep one row for each key.`,
+    );
+  }
+  if (mode === "merge" && stored.rows === 0) return appending(fresh, stored);
+
+  const sameKey = same(
+    step,
+    columns.filter(({ name }) => keys.includes(name)),
+  );
+  const isPresent = mode === "history" ? "o.valid_to IS NULL" : "true";
+  const present = `SELECT * FROM (${await engine.scanStored(stored, all, { fileNumbers: true })}) o WHERE ${isPresent}`;
+  // Joining on the keys first keeps the rest of the comparison to the rows that could be equal.
+  const matched = `SELECT o.* FROM (${present}) o SEMI JOIN (${incoming}) n ON ${sameKey}`;
+  const differing = await engine.write(
+    `SELECT n.* FROM (${incoming}) n ANTI JOIN (${matched}) o ON ${same(step, comparedColumns(step))}`,
+    columns,
+  );
+  const changed = engine.scan(differing, columns);
+
+  const remove = new Set<number>();
+  const countEnding = async (join: string): Promise<number> => {
+    const query = `SELECT o.${FILE_NUMBER} AS file, count(*) AS rows FROM (${present}) o ${join} n ON ${sameKey} GROUP BY ALL`;
+    const found = await engine.all<{ file: number; rows: bigint | number }>(query);
+    for (const { file } of found) remove.add(file);
+    return found.reduce((sum, { rows }) => sum + Number(rows), 0);
+  };
+  const updated = differing.length > 0 ? await countEnding(`SEMI JOIN (${changed})`) : 0;
+  const removed = deleteMissing ? await countEnding(`ANTI JOIN (${incoming})`) : 0;
+  const old = await engine.scanStored(stored, all, { only: (position) => remove.has(position) });
+  const changes = { added: Math.max(0, totalRows(differing) - updated), updated, removed };
+  const withoutUpdated = `SELECT o.* FROM (${old}) o ANTI JOIN (${changed}) n ON ${sameKey}`;
+
+  if (mode === "merge") {
+    const kept = deleteMissing
+      ? `SELECT o.* FROM (${withoutUpdated}) o SEMI JOIN (${incoming}) n ON ${sameKey}`
+      : withoutUpdated;
+    const add = remove.size === 0 ? differing : await engine.write(unionAll([kept, changed]), all);
+    return { add, remove, rows: stored.rows + totalRows(differing) - updated - removed, changes };
+  }
+  const now = typedLiteral(timestampText(Date.now()), { kind: "timestamp" });
+  const marked = (query: string): string => `SELECT ${columnList(keys)}, true AS __found FROM (${query})`;
+  const flagged = `SELECT o.*, n.__found AS __updated FROM (${old}) o LEFT JOIN (${marked(changed)}) n ON ${sameKey}`;
+  const ends = `${isPresent} AND (o.__updated${deleteMissing ? " OR n.__found IS NULL" : ""})`;
+  const closed = `SELECT ${columnList(columns, "o")}, o.valid_from, CASE WHEN ${ends} THEN ${now} ELSE o.valid_to END AS valid_to
+    FROM (${flagged}) o ${deleteMissing ? `LEFT JOIN (${marked(incoming)}) n ON ${sameKey}` : ""}`;
+  const opened = `SELECT *, ${now} AS valid_from, ${typedLiteral(null, { kind: "timestamp" })} AS valid_to FROM (${changed})`;
+  const add = await engine.write(unionAll([closed, opened]), all);
+  return { add, remove, rows: stored.rows + totalRows(differing), changes };
+}
+
+export function replacing(files: readonly StagedFile[]): Effect {
+  return { add: files, remove: "all", rows: totalRows(files) };
+}
+
+/** Works out how the new rows meet the stored ones. */
+export async function applyWriteMode(
+  step: Step,
+  engine: RowEngine,
+  fresh: readonly StagedFile[],
+  stored: StoredPartition,
+): Promise<Effect> {
+  const { write } = step.asset;
+  if (write.mode === "append") return appending(fresh, stored);
+  if (write.mode === "append-new") return appendNew(step, engine, fresh, stored);
+  return "keys" in write ? upsert(step, engine, write, fresh, stored) : replacing(fresh);
+}
