@@ -51,7 +51,7 @@ export async function worker(_: unknown, flags: WorkerFlags): ExitStatus {
       say(`Health checks are answered at ${health.url}`);
     }
     await queueWorker.start();
-    say(`Worker ${process.pid} is ready: lake ${project.lake.location}, Redis ${broker.address}, code ${code}.`);
+    say(`Worker ${process.pid} is ready: lake ${project.writeRoot.location}, Redis ${broker.address}, code ${code}.`);
     const error = await stopped;
     say("Stopping. Steps that cannot finish within seconds go back to the queue.");
     if (error) throw error;

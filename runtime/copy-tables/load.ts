@@ -85,7 +85,7 @@ function logger(
       source_catalog_name: source.serverIfKnown(project.root)?.databaseName ?? null,
       source_schema_name: row.schema_name,
       source_table_name: row.table_name,
-      target_catalog_name: basename(project.home.location),
+      target_catalog_name: basename(project.lake.location),
       target_schema_name: "bronze",
       target_table_name: target,
       ingestion_date: timestampText(Date.now()),

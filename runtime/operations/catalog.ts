@@ -31,7 +31,7 @@ export class Catalog {
   }
 
   static async of(project: Project): Promise<Catalog> {
-    const stored = [...new Set([project.home, project.lake])].flatMap((folder) =>
+    const stored = [...new Set([project.lake, project.writeRoot])].flatMap((folder) =>
       SCHEMAS.map(async (schema) =>
         (await folder.list(schema)).filter((name) => /^\w+$/.test(name)).map((name) => `${schema}.${name}`),
       ),
@@ -78,7 +78,7 @@ export class Catalog {
     if (mains) return scanTable(project, project.mainTable(key), mains);
     throw new MedallionError(
       "TABLE_NOT_FOUND",
-      `${key} has not been built in ${project.lake.location}. Run "${advisedCommand(`materialize ${key}`, project.branch)}".`,
+      `${key} has not been built in ${project.writeRoot.location}. Run "${advisedCommand(`materialize ${key}`, project.branch)}".`,
     );
   }
 }

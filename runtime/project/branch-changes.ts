@@ -33,7 +33,7 @@ export async function sidesOf(project: Project, key: string): Promise<{ main: Si
 export async function ownTables(project: Project): Promise<OwnTable[]> {
   if (project.branch === undefined) return [];
   const keys = ["bronze", "silver", "gold"].map(async (layer) =>
-    (await project.lake.list(layer)).filter((name) => /^\w+$/.test(name)).map((name) => `${layer}.${name}`),
+    (await project.writeRoot.list(layer)).filter((name) => /^\w+$/.test(name)).map((name) => `${layer}.${name}`),
   );
   const tables = (await Promise.all(keys)).flatMap((each) =>
     each.sort().map(async (key) => {

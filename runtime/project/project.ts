@@ -44,9 +44,9 @@ export class Project {
   /** Undefined on main. */
   readonly branch: string | undefined;
   /** The whole lake, where main's tables are. */
-  readonly home: Storage;
-  /** Where this project writes: the whole lake, or its branch's folder. */
   readonly lake: Storage;
+  /** Where this project writes: the whole lake, or its branch's folder. */
+  readonly writeRoot: Storage;
   readonly engine: Engine;
   readonly engineOptions: EngineOptions;
   /** Inside the lake, or beside a store's cache, so that a finished file moves there without being copied. */
@@ -71,11 +71,13 @@ export class Project {
     this.timezone = config.timezone ?? "UTC";
     this.observeTimeoutMs = parseDuration(config.observeTimeout ?? "30s", "observeTimeout");
     const override = options.lake || process.env.MEDALLION_LAKE;
-    this.home =
-      sibling?.home ?? (override ? Storage.at(override, process.cwd()) : Storage.at(config.lake ?? "lake", this.root));
+    this.lake =
+      sibling?.lake ?? (override ? Storage.at(override, process.cwd()) : Storage.at(config.lake ?? "lake", this.root));
     this.branch = branchNamed(options.branch ?? (process.env.MEDALLION_BRANCH || MAIN));
-    this.lake = this.branch === undefined ? this.home : branchFolder(this.home, this.branch);
-    this.staging = Scratch.under(this.lake.isLocal ? this.lake.pathOf(STAGING_FOLDER) : join(cacheRoot(), "staging"));
+    this.writeRoot = this.branch === undefined ? this.lake : branchFolder(this.lake, this.branch);
+    this.staging = Scratch.under(
+      this.writeRoot.isLocal ? this.writeRoot.pathOf(STAGING_FOLDER) : join(cacheRoot(), "staging"),
+    );
     this.engineOptions = {
       memoryLimit: config.memoryLimit ?? "2GB",
       spillFolder: `${this.temporary.folder}-spill`,
@@ -130,12 +132,12 @@ export class Project {
   }
 
   #openTable(key: string): Table {
-    const storage = this.lake.child(key.replace(".", "/"));
+    const storage = this.writeRoot.child(key.replace(".", "/"));
     if (this.branch === undefined || !SHARED_TABLES.test(key)) return new Table(storage);
     const held = `quarantine.${key.replace(".", "_")}`;
     return new BranchTable(storage, {
       key,
-      lake: this.home,
+      lake: this.lake,
       holder: pinHolder(this.branch),
       main: this.mainTable(key),
       quarantine: { key: held, own: this.table(held), main: this.mainTable(held) },
@@ -145,7 +147,7 @@ export class Project {
   /** Main's table of that key, which a branch can only read. */
   mainTable(key: string): Table {
     if (this.branch === undefined) return this.table(key);
-    const table = this.#mainTables.get(key) ?? new ReadOnlyTable(this.home.child(key.replace(".", "/")));
+    const table = this.#mainTables.get(key) ?? new ReadOnlyTable(this.lake.child(key.replace(".", "/")));
     this.#mainTables.set(key, table);
     return table;
   }

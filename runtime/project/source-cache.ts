@@ -6,13 +6,13 @@ import type { Project } from "./project.js";
 
 /** Failures are ignored: one who may only read the lake can still ask for its status. */
 export function sourceCache(
-  { lake }: Project,
+  { writeRoot }: Project,
   asset: AssetDefinition,
   partition: Partition | undefined,
 ): ConnectorContext["cache"] {
   const name = `_cache/${asset.key}${partition ? `.${digest(partition.key)}` : ""}`;
   return {
-    read: () => lake.read(name).catch(() => undefined),
-    write: (text) => lake.write(name, text).catch(() => {}),
+    read: () => writeRoot.read(name).catch(() => undefined),
+    write: (text) => writeRoot.write(name, text).catch(() => {}),
   };
 }

@@ -130,7 +130,7 @@ export class Alerts {
   /** Never rejects. */
   async #report(findings: readonly Finding[], isMended: (incident: Incident) => boolean): Promise<void> {
     const deliveries = this.#channels().map(async ([name, send]) => {
-      const journal = new Journal<Incident[]>(this.#project.lake.child(`_medallion/alerts/${name}`));
+      const journal = new Journal<Incident[]>(this.#project.writeRoot.child(`_medallion/alerts/${name}`));
       let fresh: Finding[] = [];
       await journal.update((stored = []) => {
         const open = new Set(stored.map((incident) => incident.name));

@@ -143,7 +143,7 @@ export class Run {
     if (this.#work) return { steps: [], awaitingKeys: new Map() };
     if (this.#project.branch !== undefined && !settled) {
       const { assets, params, now } = this.#scope;
-      await recordBranch(this.#project.lake);
+      await recordBranch(this.#project.writeRoot);
       await catchUpWithMain(this.#project, assets, params, now);
     }
     const facts = await surveyScope(this.#project, this.#scope, this.#controller.signal);

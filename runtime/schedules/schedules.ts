@@ -68,7 +68,7 @@ export class Schedules {
   }
 
   #journal(name: string): Journal<ScheduleState> {
-    return new Journal(this.#project.lake.child(`_medallion/schedules/${name}`));
+    return new Journal(this.#project.writeRoot.child(`_medallion/schedules/${name}`));
   }
 
   /** A new cron schedule owes nothing for the past. A new `every` starts at once. */

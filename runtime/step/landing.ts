@@ -15,8 +15,8 @@ export function landingOf({ project, asset, request, partition }: Step): Landing
         );
       }
       const path = [...folders, ...parts].join("/");
-      await project.lake.write(path, content);
-      return project.lake.pathOf(path);
+      await project.writeRoot.write(path, content);
+      return project.writeRoot.pathOf(path);
     },
   };
 }

@@ -145,7 +145,7 @@ async function attempt(
   const table = project.table(asset.key);
   table.expectWritable(state);
   // Before the body, which may take hours.
-  await project.lake.expectConditionalWrites();
+  await project.writeRoot.expectConditionalWrites();
   const discards = mustReplace(asset, state, request.fromScratch, project.branch) || request.fromScratch !== undefined;
   if (table instanceof BranchTable && (await table.fork(state))) return undefined;
   const whole = new Judge(facts, own).slices(request.partition);

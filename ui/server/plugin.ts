@@ -54,7 +54,7 @@ export async function mount(app: FastifyInstance, options: ServerOptions): Promi
   });
   // Only now, since loading the config reads `.env`.
   const tokens = options.tokens ?? process.env.MEDALLION_TOKENS ?? "";
-  const access = new Access(tokens, definitions.workspace.project.lake.location, app.prefix);
+  const access = new Access(tokens, definitions.workspace.project.writeRoot.location, app.prefix);
   const context: ServerContext = { options, access, definitions, monitor, events, sql };
 
   acceptOnlyJson(app);

@@ -40,7 +40,7 @@ export interface Dropped {
 export async function onBranch<T>(project: Project, name: string, work: (branch: Project) => Promise<T>): Promise<T> {
   if (branchNamed(name) === undefined)
     throw new MedallionError("USAGE", `"${name}" is the lake itself. Name a branch: "medallion branch list" has them.`);
-  const names = await branchNames(project.home);
+  const names = await branchNames(project.lake);
   if (names.includes(name)) return project.on(name, work);
   throw new MedallionError(
     "UNKNOWN_BRANCH",
@@ -56,7 +56,7 @@ async function describe(branch: Project): Promise<Branch> {
     const latest = times.reduce((most, time) => Math.max(most, time), 0);
     return {
       name,
-      createdAt: await branchCreatedAt(branch.lake),
+      createdAt: await branchCreatedAt(branch.writeRoot),
       builtAt: latest > 0 ? new Date(latest).toISOString() : null,
       built: tables.map(({ key }) => key),
       changed: tables.filter(({ changed }) => changed.length > 0).map(({ key }) => key),
@@ -67,7 +67,7 @@ async function describe(branch: Project): Promise<Branch> {
 }
 
 export async function listBranches(project: Project): Promise<BranchList> {
-  const names = await branchNames(project.home);
+  const names = await branchNames(project.lake);
   return { branches: await Promise.all(names.map((name) => project.on(name, describe))) };
 }
 
@@ -100,10 +100,10 @@ async function dropTables(branch: Project, keys: readonly string[]): Promise<voi
 }
 
 /** The pins go after the tables that need them, and before the folder, so a drop that is cut short can be run again. */
-async function dropWhole({ lake, home, branch }: Project): Promise<void> {
-  for (const name of await lake.list("")) if (name !== "_medallion") await lake.remove(name);
-  await unpin(home, pinHolder(branch as string));
-  await lake.remove("");
+async function dropWhole({ lake, writeRoot, branch }: Project): Promise<void> {
+  for (const name of await writeRoot.list("")) if (name !== "_medallion") await writeRoot.remove(name);
+  await unpin(lake, pinHolder(branch as string));
+  await writeRoot.remove("");
 }
 
 export async function dropBranch(project: Project, name: string, options: DropOptions = {}): Promise<Dropped> {

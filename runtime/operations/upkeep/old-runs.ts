@@ -43,16 +43,16 @@ const isArtifact = (nameInRun: string): boolean => /^([^/]+\/)?artifacts\//.test
 
 /** Of the given assets; or of all that ever landed anything, declared or not. */
 export async function* oldLanding(
-  { lake }: Project,
+  { writeRoot }: Project,
   assets: readonly string[] | undefined,
   cutoffs: { readonly landing: number; readonly artifacts: number },
 ): AsyncGenerator<Leftover> {
-  for (const asset of assets ?? (await lake.list("landing")).sort()) {
-    for (const run of (await lake.list(`landing/${asset}`)).filter(isRunId).sort()) {
+  for (const asset of assets ?? (await writeRoot.list("landing")).sort()) {
+    for (const run of (await writeRoot.list(`landing/${asset}`)).filter(isRunId).sort()) {
       const [landing, artifacts] = [run < runIdsFrom(cutoffs.landing), run < runIdsFrom(cutoffs.artifacts)];
       if (!landing && !artifacts) break;
       const folder = `landing/${asset}/${run}`;
-      const all = await lake.walk(folder);
+      const all = await writeRoot.walk(folder);
       const files = all.filter(({ name }) => (isArtifact(name.slice(folder.length + 1)) ? artifacts : landing));
       yield { folder, files, isWhole: files.length === all.length };
     }
@@ -60,10 +60,10 @@ export async function* oldLanding(
 }
 
 /** A run sweeps up after the dead processes of its own machine. Of another's, only the age can tell. */
-export async function* oldStaging({ lake }: Project, cutoff: number): AsyncGenerator<Leftover> {
-  for (const name of (await lake.list(STAGING_FOLDER)).filter((each) => !isOwnerRunning(each))) {
+export async function* oldStaging({ writeRoot }: Project, cutoff: number): AsyncGenerator<Leftover> {
+  for (const name of (await writeRoot.list(STAGING_FOLDER)).filter((each) => !isOwnerRunning(each))) {
     const folder = `${STAGING_FOLDER}/${name}`;
-    const files = await lake.walk(folder);
+    const files = await writeRoot.walk(folder);
     if (files.length > 0 && files.every(({ modified }) => modified < cutoff)) yield { folder, files, isWhole: true };
   }
 }

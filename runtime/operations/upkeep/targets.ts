@@ -42,7 +42,7 @@ export function validateUpkeepOptions(options: UpkeepOptions, more: readonly str
 
 /** The tables that a selection names. One that the config does not declare may be another project's, and is never among them. */
 export async function targetsOf(project: Project, selection: Selection): Promise<Target[]> {
-  const control = (await project.lake.list("control")).filter((name) => /^\w+$/.test(name)).sort();
+  const control = (await project.writeRoot.list("control")).filter((name) => /^\w+$/.test(name)).sort();
   const own = [...Object.values(SYSTEM_TABLES).map(({ key }) => key), ...control.map((name) => `control.${name}`)];
   const terms = selectionTerms(selection);
   const ownTerms = terms.filter((term) => /^(system|control)\./.test(term));

@@ -83,7 +83,7 @@ export async function vacuumTable(
   const table = project.table(key);
   const { log, storage } = table;
   const stored = await storage.walk();
-  const { firstCommit: first, firstReadable } = await extentOf({ key, lake: project.lake, table, latest: state });
+  const { firstCommit: first, firstReadable } = await extentOf({ key, lake: project.writeRoot, table, latest: state });
   const commits = await replacements(log, first, state.version);
 
   const given = Math.max(firstReadable, await horizonOf(storage, state.table));
@@ -91,7 +91,7 @@ export async function vacuumTable(
   const readers = due > given ? [...(await readersBehind(project, key))].filter(([, version]) => version < due) : [];
   const horizon = Math.max(given, Math.min(due, ...readers.map(([, version]) => version)));
   if (!dryRun) await moveHorizon(storage, { table: state.table, version: horizon });
-  const pins = (await pinnedVersions(project.lake, key)).filter(
+  const pins = (await pinnedVersions(project.writeRoot, key)).filter(
     (pin) => pin.table === state.table && pin.version < horizon,
   );
 

@@ -60,22 +60,22 @@ function retentionFor({ config }: Project, { retention: versions, force }: Vacuu
 }
 
 /** Whatever a run that is going on has read or written is no older than this. A branch's runs read main too. */
-async function earliestLiveRun({ lake }: Project): Promise<number> {
-  const places = [lake, ...(await branchNames(lake)).map((name) => branchFolder(lake, name))];
-  const snapshots = await Promise.all(places.map((place) => new LiveRuns({ lake: place }).list()));
+async function earliestLiveRun({ writeRoot }: Project): Promise<number> {
+  const places = [writeRoot, ...(await branchNames(writeRoot)).map((name) => branchFolder(writeRoot, name))];
+  const snapshots = await Promise.all(places.map((place) => new LiveRuns({ writeRoot: place }).list()));
   const live = snapshots.flat().filter((snapshot) => !isLost(snapshot));
   return Math.min(...live.map(({ record }) => Date.parse(record.startedAt) - CLOCK_MARGIN_MS));
 }
 
 async function sweep(
-  { lake }: Project,
+  { writeRoot }: Project,
   leftovers: AsyncIterable<Leftover> | readonly Leftover[],
   { dryRun, signal }: VacuumOptions,
 ): Promise<Swept> {
   const swept = { files: 0, bytes: 0, folders: [] as string[] };
   for await (const { folder, files, isWhole } of leftovers) {
     signal?.throwIfAborted();
-    if (!dryRun) await (isWhole ? lake.remove(folder) : lake.removeFiles(files.map(({ name }) => name)));
+    if (!dryRun) await (isWhole ? writeRoot.remove(folder) : writeRoot.removeFiles(files.map(({ name }) => name)));
     swept.files += files.length;
     swept.bytes += totalSize(files);
     if (files.length > 0) swept.folders.push(folder);

@@ -23,7 +23,7 @@ async function seenAt(project: Project, timeline: Timeline, instant: number): Pr
   const { key, lake, table } = timeline;
   const version = await versionAt(timeline, instant);
   const mains =
-    lake === project.home || (await wasOwn(timeline, version)) ? undefined : await mainTimeline(project, key);
+    lake === project.lake || (await wasOwn(timeline, version)) ? undefined : await mainTimeline(project, key);
   if (mains) return seenAt(project, mains, instant);
   if (version !== undefined) return [timeline, version];
   const [first] = await table.log.read(0, 1);
@@ -45,7 +45,7 @@ async function scanQuarantineAsOf(project: Project, asset: AssetDefinition, inst
 export async function stateAsOf(project: Project, key: string, instant: number): Promise<TableState | undefined> {
   const table = project.table(key);
   const latest = await table.refresh();
-  const timeline = latest && { key, lake: project.lake, table, latest };
+  const timeline = latest && { key, lake: project.writeRoot, table, latest };
   const version = timeline && (await versionAt(timeline, instant));
   return timeline && version !== undefined ? readableState(timeline, version) : undefined;
 }

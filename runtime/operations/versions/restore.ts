@@ -208,7 +208,7 @@ async function commitRestore(
       const message = `Version ${version} of ${key} uses Delta features that Medallion cannot write, so it was left untouched.`;
       throw new MedallionError("TABLE_UNSUPPORTED", message);
     }
-    if (lake !== project.home) await expectStillOwn(timeline, version);
+    if (lake !== project.lake) await expectStillOwn(timeline, version);
     await rollQuarantineForward(quarantine.table, latest, key);
     const past = await quarantineAt(quarantine, latest, then);
     // Until the commits name them again, only a pin keeps the old files from a vacuum.
@@ -245,7 +245,7 @@ export async function restoreVersion(
   }
   const holder = `restore-${randomUUID()}`;
   const { state, committed } = await commitRestore(project, asset, version, by, holder).finally(() =>
-    unpin(project.lake, holder),
+    unpin(project.writeRoot, holder),
   );
   return {
     asset: asset.key,

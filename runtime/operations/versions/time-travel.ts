@@ -105,13 +105,13 @@ export async function diff(
 }
 
 /** A misspelt branch would otherwise show no difference. */
-async function expectBranch({ branch, home }: Project): Promise<string> {
+async function expectBranch({ branch, lake }: Project): Promise<string> {
   if (branch === undefined)
     throw new MedallionError(
       "USAGE",
       "Name an asset to compare two of its versions, or a branch to compare it with main.",
     );
-  const names = await branchNames(home);
+  const names = await branchNames(lake);
   if (names.includes(branch)) return branch;
   throw new MedallionError(
     "UNKNOWN_BRANCH",

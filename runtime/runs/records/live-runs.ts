@@ -50,8 +50,8 @@ export function presentRecord(snapshot: Snapshot): RunRecord {
 export class LiveRuns {
   readonly #folder: Storage;
 
-  constructor(project: Pick<Project, "lake">) {
-    this.#folder = project.lake.child("_medallion/runs");
+  constructor(project: Pick<Project, "writeRoot">) {
+    this.#folder = project.writeRoot.child("_medallion/runs");
   }
 
   async read(id: string): Promise<Snapshot | undefined> {

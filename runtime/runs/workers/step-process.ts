@@ -47,7 +47,7 @@ export class StepProcess {
   #count = 0;
 
   constructor(project: Project, file: string) {
-    const args = ["--config", file, "--lake", project.home.location, "--branch", project.branch ?? MAIN];
+    const args = ["--config", file, "--lake", project.lake.location, "--branch", project.branch ?? MAIN];
     // What bodies print goes to standard error, and cannot spoil JSON output.
     this.#child = fork(join(packageRoot(), "dist", "step-process.js"), args, {
       stdio: ["ignore", 2, 2, "ipc"],

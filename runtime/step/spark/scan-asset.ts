@@ -27,7 +27,7 @@ export async function scanTableOnSpark(
 ): Promise<SparkScan> {
   const { storage } = table instanceof Table ? table.holderOf(state) : table;
   // A branch's log names main's files by addresses such as `s3:` and `az:`, which Hadoop does not know.
-  const isLinked = project.branch !== undefined && !storage.isLocal && storage.url.startsWith(project.lake.url);
+  const isLinked = project.branch !== undefined && !storage.isLocal && storage.url.startsWith(project.writeRoot.url);
   if (!files && !isLinked) {
     const pinned = { url: storage.url, version: state.version, columns: columnsOf(state) };
     return { sql: deltaScan(pinned, { columns, only, files: numberedBy?.map(({ path }) => storage.urlOf(path)) }) };

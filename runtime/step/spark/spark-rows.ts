@@ -41,7 +41,7 @@ export class SparkRows implements RowEngine {
   constructor(step: Step) {
     this.#step = step;
     this.#session = new SparkSession(step.signal);
-    this.#staging = new Staging(step.project.lake);
+    this.#staging = new Staging(step.project.writeRoot);
   }
 
   all<Row>(query: string): Promise<Row[]> {

@@ -105,9 +105,9 @@ export class Definitions {
 
   /** A module that failed to load is not among the known files, so then any may be the one to mend. */
   #watch(): void {
-    const { root, home } = this.#workspace.project;
+    const { root, lake } = this.#workspace.project;
     const folders = [...this.#files].map((file) => dirname(file));
-    this.#watcher.watch([...folders, ...(this.problem ? sourceFolders(root, home.location) : [])]);
+    this.#watcher.watch([...folders, ...(this.problem ? sourceFolders(root, lake.location) : [])]);
   }
 
   /** Node does not say which it has loaded, so this goes by whether a known file names it. */

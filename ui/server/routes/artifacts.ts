@@ -64,7 +64,7 @@ async function artifactsOf(lake: Storage, { id, steps }: RunView): Promise<(Arti
 export const artifactRoutes: Routes = (app, { definitions }) => {
   const params = object<OfRun["Params"]>({ id: text });
   const of = async (id: string): ReturnType<typeof artifactsOf> =>
-    artifactsOf(definitions.workspace.project.lake, await definitions.workspace.runs.get(id));
+    artifactsOf(definitions.workspace.project.writeRoot, await definitions.workspace.runs.get(id));
 
   app.get<OfRun>(
     "/api/runs/:id/artifacts",

@@ -54,8 +54,8 @@ export class Broker {
     this.address = address;
     const prefixOf = ({ location }: Project["lake"]): string =>
       `medallion:${digest(`${redis.options.db} ${location}`).slice(0, 12)}`;
-    this.prefix = prefixOf(project.lake);
-    this.mainPrefix = prefixOf(project.home);
+    this.prefix = prefixOf(project.writeRoot);
+    this.mainPrefix = prefixOf(project.lake);
     this.branch = project.branch;
     this.timeoutMs = Math.ceil(parseDuration(project.config.workerTimeout ?? "15s", "workerTimeout"));
     this.redis = redis;
