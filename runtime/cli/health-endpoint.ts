@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { DEFAULT_HOST, listenFailure, urlOf } from "../../ui/server/address.js";
+import { DEFAULT_HOST, listenFailure, urlOf } from "../api/address.js";
 
 export interface HealthEndpoint {
   readonly url: string;

@@ -1,6 +1,4 @@
-import type { Layer, Severity } from "../../runtime/define/asset.js";
-import type { Reason } from "../../runtime/ledger/reason.js";
-import type { AssetStatus, Status } from "../../runtime/plan/status.js";
+import type { AssetStatus, Layer, Reason, Severity, Status } from "../../runtime/api/internal.js";
 import type { ScheduleView } from "./runs.js";
 import type { Problem } from "./session.js";
 

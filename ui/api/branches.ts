@@ -1,7 +1,9 @@
-export type { Branch, BranchList, Dropped } from "../../runtime/operations/branches/manage.js";
 export type {
+  Branch,
+  BranchList,
+  Dropped,
+  Moved,
   PromotedAsset,
   PromoteOptions as PromoteRequest,
   Promotion,
-} from "../../runtime/operations/branches/promote.js";
-export type { Moved } from "../../runtime/operations/branches/review.js";
+} from "../../runtime/api/internal.js";

@@ -62,8 +62,7 @@
  *          A row that is added or edited is tried on the database: a bad one gives 400, and a database that is down 503.
  */
 
-export type { ColumnLineage, LineageEdge, LineageEnd, LineageSide } from "../../runtime/lineage/column-lineage.js";
-export type { CheckReport } from "../../runtime/operations/check.js";
+export type { CheckReport, ColumnLineage, LineageEdge, LineageEnd, LineageSide } from "../../runtime/api/internal.js";
 export type * from "./assets.js";
 export type * from "./branches.js";
 export type * from "./history.js";

@@ -1,8 +1,8 @@
-import type { ReportBlock, ReportFilter } from "../../runtime/define/reports.js";
+import type { ReportBlock, ReportFilter } from "../../runtime/api/internal.js";
 import type { AssetStatus, ColumnView } from "./assets.js";
 import type { Problem } from "./session.js";
 
-export type { ChartBlock, FigureBlock, ReportBlock, TableBlock, ValueFormat } from "../../runtime/define/reports.js";
+export type { ChartBlock, FigureBlock, ReportBlock, TableBlock, ValueFormat } from "../../runtime/api/internal.js";
 
 export interface QueryRequest {
   readonly sql: string;

@@ -1,13 +1,7 @@
-import type { LogLine, RunRecord, RunSummary, ScheduleRecord } from "../../runtime/runs/records/run-record.js";
-import type { RunOptions } from "../../runtime/runs/run-options.js";
+import type { LogLine, RunOptions, RunRecord, RunSummary, ScheduleRecord } from "../../runtime/api/internal.js";
 import type { ParamView, Reason } from "./assets.js";
 
-export type {
-  RunStatus,
-  RunSummary,
-  StepProgress,
-  StepRecord as StepView,
-} from "../../runtime/runs/records/run-record.js";
+export type { RunStatus, RunSummary, StepProgress, StepRecord as StepView } from "../../runtime/api/internal.js";
 export type RunView = RunRecord;
 export type ScheduleView = ScheduleRecord;
 

@@ -1,8 +1,7 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
 import { BlockList, isIP } from "node:net";
 import type { FastifyRequest } from "fastify";
-import { declareSecret } from "../../runtime/define/secrets.js";
-import { MedallionError } from "../../runtime/errors.js";
+import { declareSecret, MedallionError } from "../../runtime/api/internal.js";
 import type { Role } from "../api/index.js";
 
 declare module "fastify" {

@@ -1,7 +1,6 @@
 import { fastify } from "fastify";
-import { MedallionError } from "../../runtime/errors.js";
+import { DEFAULT_HOST, isTaken, listenFailure, MedallionError, urlOf } from "../../runtime/api/internal.js";
 import { isLoopback } from "./access.js";
-import { DEFAULT_HOST, isTaken, listenFailure, urlOf } from "./address.js";
 import type { ServerOptions } from "./options.js";
 import { mount, startWork } from "./plugin.js";
 import { sendProblem } from "./problems.js";

@@ -1,7 +1,12 @@
-import type { Config } from "../../runtime/define/config.js";
-import { type Duration, parseDuration } from "../../runtime/define/duration.js";
-import { expectWhole, refuse } from "../../runtime/define/validation.js";
-import { MedallionError, messageOf } from "../../runtime/errors.js";
+import {
+  type Config,
+  type Duration,
+  expectWhole,
+  MedallionError,
+  messageOf,
+  parseDuration,
+  refuse,
+} from "../../runtime/api/internal.js";
 import type { Action, QueryLimits } from "../api/index.js";
 
 export interface ServerOptions {

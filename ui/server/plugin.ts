@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyPluginAsync } from "fastify";
-import { MedallionError, messageOf } from "../../runtime/errors.js";
+import { MedallionError, messageOf } from "../../runtime/api/internal.js";
 import { Access } from "./access.js";
 import { SqlConsole } from "./console/sql-console.js";
 import type { ServerContext } from "./context.js";

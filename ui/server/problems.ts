@@ -1,6 +1,11 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
-import { redact } from "../../runtime/define/secrets.js";
-import { type ErrorCode, exitStatusByCode, isMedallionError, toMedallionError } from "../../runtime/errors.js";
+import {
+  type ErrorCode,
+  exitStatusByCode,
+  isMedallionError,
+  redact,
+  toMedallionError,
+} from "../../runtime/api/internal.js";
 import type { ErrorBody, Problem } from "../api/index.js";
 import { MOST_REQUEST_BYTES } from "./options.js";
 

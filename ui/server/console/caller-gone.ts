@@ -1,5 +1,5 @@
 import type { FastifyReply } from "fastify";
-import { MedallionError } from "../../../runtime/errors.js";
+import { MedallionError } from "../../../runtime/api/internal.js";
 
 /** Fires when the connection closes, so that a query that nobody waits for is stopped. */
 export function callerGone(reply: FastifyReply): AbortSignal {

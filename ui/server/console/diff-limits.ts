@@ -1,5 +1,4 @@
-import { MedallionError } from "../../../runtime/errors.js";
-import type { DiffLimits } from "../../../runtime/operations/versions/time-travel.js";
+import { type DiffLimits, MedallionError } from "../../../runtime/api/internal.js";
 import type { Limits } from "../options.js";
 
 const MOST_AT_ONCE = 4;

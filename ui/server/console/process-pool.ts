@@ -1,7 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { join } from "node:path";
-import { MedallionError } from "../../../runtime/errors.js";
-import { packageRoot } from "../../../runtime/package-root.js";
+import { MedallionError, packageRoot } from "../../../runtime/api/internal.js";
 import { outOfMemory, type QueryAnswer, type QueryJob, type QueryReply } from "./protocol.js";
 
 const MOST_AT_ONCE = 4;

@@ -1,5 +1,4 @@
-import type { EngineOptions } from "../../../runtime/engines/duckdb/engine.js";
-import type { ErrorCode } from "../../../runtime/errors.js";
+import type { EngineOptions, ErrorCode } from "../../../runtime/api/internal.js";
 import type { Rows } from "../../api/index.js";
 
 /** What the server asks of a query process. */

@@ -1,11 +1,17 @@
 // A process that runs the console's queries, one at a time. The server kills it when a query passes its time.
 import { createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
-import { Engine, type ResultColumn } from "../../../runtime/engines/duckdb/engine.js";
-import { duckdb } from "../../../runtime/engines/duckdb/library.js";
-import type { Row } from "../../../runtime/engines/duckdb/values.js";
-import { csvText, isNumeric } from "../../../runtime/operations/csv.js";
-import { type QueryResult, queryFailure, toJsonValue } from "../../../runtime/operations/query.js";
+import {
+  csvText,
+  duckdb,
+  Engine,
+  isNumeric,
+  type QueryResult,
+  queryFailure,
+  type ResultColumn,
+  type Row,
+  toJsonValue,
+} from "../../../runtime/api/query-process.js";
 import type { RowsColumn } from "../../api/index.js";
 import { outOfMemory, type QueryAnswer, type QueryJob, type QueryReply } from "./protocol.js";
 

@@ -1,12 +1,18 @@
 import { open, rm } from "node:fs/promises";
 import type { Readable } from "node:stream";
-import { FileLease, remotePathsIn } from "../../../runtime/delta/storage/file-cache.js";
-import { ALLOW_PLANS, plannedAmong, planOf } from "../../../runtime/engines/duckdb/remote-files.js";
-import { MedallionError } from "../../../runtime/errors.js";
-import { queryFailure, sandboxFor } from "../../../runtime/operations/query.js";
-import { qualifySystemSchema } from "../../../runtime/operations/query-guard.js";
-import type { Project } from "../../../runtime/project/project.js";
-import type { Scan } from "../../../runtime/project/table-scan.js";
+import {
+  ALLOW_PLANS,
+  FileLease,
+  MedallionError,
+  type Project,
+  plannedAmong,
+  planOf,
+  qualifySystemSchema,
+  queryFailure,
+  remotePathsIn,
+  type Scan,
+  sandboxFor,
+} from "../../../runtime/api/internal.js";
 import type { QueryRequest, Rows } from "../../api/index.js";
 import type { Limits } from "../options.js";
 import { ProcessPool } from "./process-pool.js";

@@ -1,6 +1,4 @@
-import { isSource } from "../../../runtime/define/asset.js";
-import { WHOLE } from "../../../runtime/ledger/ledger.js";
-import type { RunRecord } from "../../../runtime/runs/records/run-record.js";
+import { isSource, type RunRecord, WHOLE } from "../../../runtime/api/internal.js";
 import type { Failure } from "./history.js";
 import type { LakeReading } from "./lake-reading.js";
 

@@ -2,13 +2,15 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, dirname } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { Workspace } from "../../../runtime/api/workspace.js";
-import { MedallionError } from "../../../runtime/errors.js";
-import * as api from "../../../runtime/index.js";
-import { isLocalFile } from "../../../runtime/project/code-version/body-version.js";
-import { loadConfig } from "../../../runtime/project/load-config.js";
-import { Project } from "../../../runtime/project/project.js";
-import type { StartedRun } from "../../../runtime/runs/runs.js";
+import {
+  isLocalFile,
+  loadConfig,
+  MedallionError,
+  Project,
+  publicApi,
+  type StartedRun,
+  Workspace,
+} from "../../../runtime/api/internal.js";
 import type { Problem } from "../../api/index.js";
 import type { ServerOptions } from "../options.js";
 import { problemOf } from "../problems.js";
@@ -81,7 +83,7 @@ export class Definitions {
     const others = new Set(Object.keys(modules));
     try {
       const { config, file } =
-        typeof given === "string" ? await loadConfig(given, api) : { config: given, file: undefined };
+        typeof given === "string" ? await loadConfig(given, publicApi) : { config: given, file: undefined };
       const work = worker === false ? "none" : file ? "child" : "here";
       const workspace = new Workspace(new Project(config, { file, lake, branch }), { work });
       workspace.onRunEvent(() => this.#listener("run"));

@@ -1,5 +1,5 @@
 import { PassThrough, type Readable } from "node:stream";
-import { MedallionError } from "../../../runtime/errors.js";
+import { MedallionError } from "../../../runtime/api/internal.js";
 import type { ServerEvent } from "../../api/index.js";
 
 const MOST_LISTENERS = 1000;

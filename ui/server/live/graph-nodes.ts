@@ -1,6 +1,4 @@
-import { prerequisites } from "../../../runtime/define/graph.js";
-import { redact } from "../../../runtime/define/secrets.js";
-import type { Ledger } from "../../../runtime/ledger/ledger.js";
+import { type Ledger, prerequisites, redact } from "../../../runtime/api/internal.js";
 import type { AssetStatus, GraphNode } from "../../api/index.js";
 import type { Activity } from "./activity.js";
 import type { LakeReading } from "./lake-reading.js";

@@ -1,6 +1,4 @@
-import { literal } from "../../../runtime/engines/duckdb/sql-text.js";
-import { Catalog } from "../../../runtime/operations/catalog.js";
-import type { Project } from "../../../runtime/project/project.js";
+import { Catalog, literal, type Project } from "../../../runtime/api/internal.js";
 import type { ChecksView, VersionsView } from "../../api/index.js";
 
 /** Runs the server's own SQL, in which `steps` and `checks` are the system tables. */

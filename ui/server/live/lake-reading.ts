@@ -1,12 +1,18 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Workspace } from "../../../runtime/api/workspace.js";
-import { redact } from "../../../runtime/define/secrets.js";
-import type { Reason } from "../../../runtime/ledger/reason.js";
-import { type Assessments, assess } from "../../../runtime/plan/staleness.js";
-import type { AssetStatus } from "../../../runtime/plan/status.js";
-import { withRebuilds } from "../../../runtime/project/added-readers.js";
-import { gatherFacts, type LakeFacts } from "../../../runtime/project/gather-facts.js";
-import { planScope, resolveScope, type Scope } from "../../../runtime/runs/planning.js";
+import {
+  type Assessments,
+  type AssetStatus,
+  assess,
+  gatherFacts,
+  type LakeFacts,
+  planScope,
+  type Reason,
+  redact,
+  resolveScope,
+  type Scope,
+  type Workspace,
+  withRebuilds,
+} from "../../../runtime/api/internal.js";
 import { withLastObservations } from "./observations.js";
 
 /** The whole lake at one moment, judged. */

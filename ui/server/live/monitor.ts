@@ -1,6 +1,4 @@
-import { digest } from "../../../runtime/define/digest.js";
-import { gatherFacts, type LakeFacts, observeSources } from "../../../runtime/project/gather-facts.js";
-import { resolveScope } from "../../../runtime/runs/planning.js";
+import { digest, gatherFacts, type LakeFacts, observeSources, resolveScope } from "../../../runtime/api/internal.js";
 import type { GraphView, Problem } from "../../api/index.js";
 import { problemOf } from "../problems.js";
 import { type Activity, activityByAsset } from "./activity.js";

@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { AssetFacts, Observation } from "../../../runtime/plan/facts.js";
-import { type LakeFacts, withObservations } from "../../../runtime/project/gather-facts.js";
+import { type AssetFacts, type LakeFacts, type Observation, withObservations } from "../../../runtime/api/internal.js";
 
 /** An answer says nothing about a partition that was built after it was given, from a source that may have moved on. */
 function stillTrue(then: AssetFacts, now: AssetFacts, askedAt: number): ReadonlyMap<string, Observation> {

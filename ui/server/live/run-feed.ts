@@ -1,4 +1,4 @@
-import { isOver, type RunRecord, type RunSummary } from "../../../runtime/runs/records/run-record.js";
+import { isOver, type RunRecord, type RunSummary } from "../../../runtime/api/internal.js";
 import type { ServerEvent } from "../../api/index.js";
 import { safeRun } from "../views/safe-run.js";
 import type { Definitions } from "./definitions.js";

@@ -1,8 +1,7 @@
 import { createReadStream } from "node:fs";
 import { rm } from "node:fs/promises";
 import { extname } from "node:path";
-import type { Storage } from "../../../runtime/delta/storage.js";
-import { MedallionError } from "../../../runtime/errors.js";
+import { MedallionError, type Storage } from "../../../runtime/api/internal.js";
 import type { ArtifactsView, RunView } from "../../api/index.js";
 import type { Routes } from "../context.js";
 import { list, object, oneOf, orNull, schemasFor, text, textAs } from "../schemas/json-schema.js";

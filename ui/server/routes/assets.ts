@@ -1,7 +1,11 @@
-import type { AssetDefinition } from "../../../runtime/define/asset.js";
-import type { TableState } from "../../../runtime/delta/table-state.js";
-import { MedallionError, messageOf } from "../../../runtime/errors.js";
-import { scanAsset, scanQuarantine } from "../../../runtime/project/table-scan.js";
+import {
+  type AssetDefinition,
+  MedallionError,
+  messageOf,
+  scanAsset,
+  scanQuarantine,
+  type TableState,
+} from "../../../runtime/api/internal.js";
 import { callerGone } from "../console/caller-gone.js";
 import type { Routes } from "../context.js";
 import { checkResults, committedVersions } from "../live/history.js";

@@ -1,6 +1,5 @@
 import type { FastifyRequest } from "fastify";
-import { dropBranch, listBranches } from "../../../runtime/operations/branches/manage.js";
-import { promote, validatePromoteOptions } from "../../../runtime/operations/branches/promote.js";
+import { dropBranch, listBranches, promote, validatePromoteOptions } from "../../../runtime/api/internal.js";
 import type { PromoteRequest } from "../../api/index.js";
 import type { Routes } from "../context.js";
 import * as schemas from "../schemas/branches.js";

@@ -1,5 +1,4 @@
-import { redact } from "../../../runtime/define/secrets.js";
-import { checkProject } from "../../../runtime/operations/check.js";
+import { checkProject, redact } from "../../../runtime/api/internal.js";
 import type { CheckReport } from "../../api/index.js";
 import type { Routes } from "../context.js";
 import { boolean, integer, list, object, problemMembers, schemasFor, text, texts } from "../schemas/json-schema.js";

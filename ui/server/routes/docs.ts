@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import swagger from "@fastify/swagger";
 import swaggerUi from "@fastify/swagger-ui";
-import { packageRoot } from "../../../runtime/package-root.js";
+import { packageRoot } from "../../../runtime/api/internal.js";
 import type { Routes } from "../context.js";
 import { PAGE_POLICY } from "./page.js";
 

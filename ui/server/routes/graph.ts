@@ -1,5 +1,4 @@
-import type { Graph } from "../../../runtime/define/graph.js";
-import { select } from "../../../runtime/plan/selection.js";
+import { type Graph, select } from "../../../runtime/api/internal.js";
 import type { AssetStatus, FreshnessView, ScheduleView, SelectionView, Status } from "../../api/index.js";
 import type { Routes } from "../context.js";
 import * as schemas from "../schemas/assets.js";

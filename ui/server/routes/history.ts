@@ -1,17 +1,19 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { redact } from "../../../runtime/define/secrets.js";
-import { asCall, expectWhole } from "../../../runtime/define/validation.js";
-import { MedallionError, messageOf } from "../../../runtime/errors.js";
-import { diffMarkdown } from "../../../runtime/operations/diff/markdown.js";
 import {
+  asCall,
   type DiffOptions,
   diff,
   diffBranch,
+  diffMarkdown,
+  expectWhole,
   history,
+  MAIN,
+  MedallionError,
   MOST_SAMPLES,
+  messageOf,
+  redact,
   restore,
-} from "../../../runtime/operations/versions/time-travel.js";
-import { MAIN } from "../../../runtime/project/branch-place.js";
+} from "../../../runtime/api/internal.js";
 import type { BranchDiff, History, RestoreRequest } from "../../api/index.js";
 import { callerGone } from "../console/caller-gone.js";
 import { limitDiffs } from "../console/diff-limits.js";

@@ -1,8 +1,12 @@
 import type { FastifyRequest } from "fastify";
-import { ControlDesk } from "../../../runtime/copy-tables/control-desk.js";
-import { expectFields, type RowName } from "../../../runtime/copy-tables/control-row.js";
-import { Ingestion } from "../../../runtime/copy-tables/ingestion.js";
-import { MedallionError, messageOf } from "../../../runtime/errors.js";
+import {
+  ControlDesk,
+  expectFields,
+  Ingestion,
+  MedallionError,
+  messageOf,
+  type RowName,
+} from "../../../runtime/api/internal.js";
 import type {
   IngestionEdit,
   IngestionLogsView,

@@ -1,5 +1,4 @@
-import { isMedallionError, MedallionError } from "../../../runtime/errors.js";
-import { columnLineage } from "../../../runtime/lineage/column-lineage.js";
+import { columnLineage, isMedallionError, MedallionError } from "../../../runtime/api/internal.js";
 import type { ColumnLineage, LineageEdge, LineageEnd, LineageSide } from "../../api/index.js";
 import type { Routes } from "../context.js";
 import { list, object, oneOf, orNull, schemasFor, text } from "../schemas/json-schema.js";

@@ -4,8 +4,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import fastifyStatic from "@fastify/static";
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { MedallionError } from "../../../runtime/errors.js";
-import { packageRoot } from "../../../runtime/package-root.js";
+import { MedallionError, packageRoot } from "../../../runtime/api/internal.js";
 import type { Routes } from "../context.js";
 
 /** Nothing comes from another host. The editor and the charts write their own styles. */

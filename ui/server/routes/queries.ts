@@ -1,11 +1,14 @@
-import { canQuarantine, quarantineKey } from "../../../runtime/define/asset.js";
-import type { Field } from "../../../runtime/define/data-type.js";
-import { suggest } from "../../../runtime/define/suggest.js";
-import { columnsOf } from "../../../runtime/delta/table-state.js";
-import { MedallionError } from "../../../runtime/errors.js";
-import { Catalog } from "../../../runtime/operations/catalog.js";
-import { quarantineColumns } from "../../../runtime/project/table-scan.js";
-import { SYSTEM_TABLES } from "../../../runtime/runs/records/system-tables.js";
+import {
+  Catalog,
+  canQuarantine,
+  columnsOf,
+  type Field,
+  MedallionError,
+  quarantineColumns,
+  quarantineKey,
+  SYSTEM_TABLES,
+  suggest,
+} from "../../../runtime/api/internal.js";
 import type { CatalogView, QueryRequest, ReportsView, ReportView, Rows } from "../../api/index.js";
 import { callerGone } from "../console/caller-gone.js";
 import type { Routes } from "../context.js";

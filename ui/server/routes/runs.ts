@@ -1,6 +1,5 @@
 import type { FastifyRequest } from "fastify";
-import { MedallionError } from "../../../runtime/errors.js";
-import { validateRunOptions } from "../../../runtime/runs/run-options.js";
+import { MedallionError, validateRunOptions } from "../../../runtime/api/internal.js";
 import type { LogsView, RunRequest, RunsView, RunView, Started } from "../../api/index.js";
 import type { Routes } from "../context.js";
 import { safeReasons } from "../live/lake-reading.js";

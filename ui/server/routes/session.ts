@@ -1,6 +1,5 @@
 import { basename } from "node:path";
-import { redact } from "../../../runtime/define/secrets.js";
-import { MedallionError } from "../../../runtime/errors.js";
+import { MedallionError, redact } from "../../../runtime/api/internal.js";
 import type { Action, ActionResult, Session, SignIn } from "../../api/index.js";
 import type { User } from "../access.js";
 import type { Routes } from "../context.js";

@@ -1,4 +1,4 @@
-import { CONTROL_COLUMNS } from "../../../runtime/copy-tables/control-row.js";
+import { CONTROL_COLUMNS } from "../../../runtime/api/internal.js";
 import type {
   IngestionEdit,
   IngestionLoad,

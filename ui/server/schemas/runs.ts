@@ -1,4 +1,4 @@
-import type { CheckResult, RowChanges } from "../../../runtime/step/step-types.js";
+import type { CheckResult, RowChanges } from "../../../runtime/api/internal.js";
 import type * as Api from "../../api/index.js";
 import { params, reasons, severity } from "./assets.js";
 import {

@@ -1,10 +1,14 @@
 import { relative } from "node:path";
-import type { AssetDefinition, CheckRule } from "../../../runtime/define/asset.js";
-import { type Field, typeName } from "../../../runtime/define/data-type.js";
-import { redact } from "../../../runtime/define/secrets.js";
-import { columnsOf } from "../../../runtime/delta/table-state.js";
-import type { ParamValues } from "../../../runtime/plan/params.js";
-import { isLocalFile } from "../../../runtime/project/code-version/body-version.js";
+import {
+  type AssetDefinition,
+  type CheckRule,
+  columnsOf,
+  type Field,
+  isLocalFile,
+  type ParamValues,
+  redact,
+  typeName,
+} from "../../../runtime/api/internal.js";
 import type { AssetStatus, AssetView, ColumnView, GraphNode, ParamView, TraceStep } from "../../api/index.js";
 import type { Snapshot } from "../live/monitor.js";
 import { safeParam } from "./safe-run.js";

@@ -1,10 +1,15 @@
-import type { AssetDefinition } from "../../../runtime/define/asset.js";
-import { addPeriods, type Grain, periodKey, periodStart } from "../../../runtime/define/calendar.js";
-import { isPeriods } from "../../../runtime/define/partitions.js";
-import { MedallionError } from "../../../runtime/errors.js";
-import type { Cause } from "../../../runtime/plan/causes.js";
-import { toReason } from "../../../runtime/plan/reasons.js";
-import type { Assessment } from "../../../runtime/plan/staleness.js";
+import {
+  type Assessment,
+  type AssetDefinition,
+  addPeriods,
+  type Cause,
+  type Grain,
+  isPeriods,
+  MedallionError,
+  periodKey,
+  periodStart,
+  toReason,
+} from "../../../runtime/api/internal.js";
 import type { AssetState, PartitionsView, PartitionView } from "../../api/index.js";
 import { safeReasons } from "../live/lake-reading.js";
 import type { Snapshot } from "../live/monitor.js";

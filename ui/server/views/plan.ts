@@ -1,8 +1,11 @@
-import { WHOLE } from "../../../runtime/ledger/ledger.js";
-import type { PlannedStep } from "../../../runtime/plan/plan.js";
-import { withRebuilds } from "../../../runtime/project/added-readers.js";
-import { gatherFacts } from "../../../runtime/project/gather-facts.js";
-import { planScope, resolveScope } from "../../../runtime/runs/planning.js";
+import {
+  gatherFacts,
+  type PlannedStep,
+  planScope,
+  resolveScope,
+  WHOLE,
+  withRebuilds,
+} from "../../../runtime/api/internal.js";
 import type { PlanView, RunRequest } from "../../api/index.js";
 import { type LakeReading, safeReasons } from "../live/lake-reading.js";
 import { withLastObservations } from "../live/observations.js";

@@ -1,14 +1,15 @@
-import type { AssetDefinition } from "../../../runtime/define/asset.js";
-import type { Report, ReportFilter } from "../../../runtime/define/reports.js";
-import { redact } from "../../../runtime/define/secrets.js";
-import { cellText } from "../../../runtime/operations/csv.js";
 import {
+  type AssetDefinition,
   assetsReadBy,
+  cellText,
   expectBlockColumns,
   type FilterValues,
   optionsSql,
+  type Report,
+  type ReportFilter,
+  redact,
   withFilters,
-} from "../../../runtime/operations/reports.js";
+} from "../../../runtime/api/internal.js";
 import type { FilterView, ReportSummary, ReportView, Rows } from "../../api/index.js";
 import type { LakeReading } from "../live/lake-reading.js";
 import { problemOf } from "../problems.js";

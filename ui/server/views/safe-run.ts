@@ -1,5 +1,4 @@
-import { HIDDEN, isSecretName, redact } from "../../../runtime/define/secrets.js";
-import { toJsonValue } from "../../../runtime/operations/query.js";
+import { HIDDEN, isSecretName, redact, toJsonValue } from "../../../runtime/api/internal.js";
 import type { RunSummary } from "../../api/index.js";
 
 /** A parameter's value as it may be shown. A `key` is far more often a row's than a secret. */

@@ -1,7 +1,7 @@
 import { keepPreviousData, useMutation, useQuery } from "@tanstack/react-query";
 import { GitBranch, Play, Undo2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import { warningsOn } from "../../../runtime/operations/diff/wording.js";
+import { warningsOn } from "../../../runtime/api/browser.js";
 import type { Branch, BranchDiff, Promotion, Started } from "../../api/index.js";
 import { Callout, Empty, Loaded } from "../components/feedback.js";
 import { OperatorButton } from "../components/operator-button.js";

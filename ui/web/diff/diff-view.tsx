@@ -8,7 +8,7 @@ import {
   notesOn,
   type SampleTable,
   sampleTables,
-} from "../../../runtime/operations/diff/wording.js";
+} from "../../../runtime/api/browser.js";
 import type { Diff } from "../../api/index.js";
 import { Empty } from "../components/feedback.js";
 import { Facts } from "../components/page.js";

@@ -9,7 +9,7 @@ import {
   type OutlineLine,
   outline,
   TITLES,
-} from "../../../runtime/lineage/outline.js";
+} from "../../../runtime/api/browser.js";
 import type { AssetView, ColumnLineage } from "../../api/index.js";
 import { Loaded } from "../components/feedback.js";
 import { AssetName } from "../components/page.js";

@@ -1,6 +1,6 @@
 import { useQuery } from "@tanstack/react-query";
 import { useMemo } from "react";
-import { givesValue } from "../../../runtime/lineage/outline.js";
+import { givesValue } from "../../../runtime/api/browser.js";
 import type { ColumnLineage, LineageEnd } from "../../api/index.js";
 import { path } from "../data/client.js";
 import { answerTo } from "../data/queries.js";

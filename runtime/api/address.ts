@@ -1,5 +1,5 @@
 import type { AddressInfo, Server } from "node:net";
-import { MedallionError, messageOf } from "../../runtime/errors.js";
+import { MedallionError, messageOf } from "../errors.js";
 
 export const DEFAULT_HOST = "127.0.0.1";
 
