@@ -29,11 +29,11 @@ export async function startServices(pipelines: readonly Pipeline[], source: Sour
     for (const { group, standIn } of source.mode === "live" ? [] : pipelines) {
       const { start } = await standIn();
       const advances = advancesOf(lake, group);
-      const supply =
+      const contents =
         source.mode === "data"
           ? ({ kind: "data", folder: source.folder } as const)
           : ({ kind: "sample", advances } as const);
-      started.push({ group, advances, standIn: await start(supply) });
+      started.push({ group, advances, standIn: await start(contents) });
     }
     // Only now, so that a start that fails leaves nothing behind.
     claimLake(lake, source.mode);

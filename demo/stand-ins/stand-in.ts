@@ -1,5 +1,5 @@
 /** What a stand-in serves: its seeded sample as it is after so many advances, or the files of a data folder. */
-export type Supply =
+export type StandInContents =
   { readonly kind: "sample"; readonly advances: number } | { readonly kind: "data"; readonly folder: string };
 
 export interface StandIn {
@@ -13,4 +13,4 @@ export interface StandIn {
   close(): Promise<void>;
 }
 
-export type StartStandIn = (supply: Supply) => Promise<StandIn>;
+export type StartStandIn = (contents: StandInContents) => Promise<StandIn>;

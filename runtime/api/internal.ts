@@ -1,8 +1,8 @@
 // What ui/ may import from the runtime. None of it is public.
 // Importing a value from here loads most of the runtime, so the page has browser.ts, and the console query-process.ts.
 
-export { ControlDesk } from "../copy-tables/control-desk.js";
 export { CONTROL_COLUMNS, expectFields, type RowName } from "../copy-tables/control-row.js";
+export { ControlTableEditor } from "../copy-tables/control-table-editor.js";
 export { Ingestion } from "../copy-tables/ingestion.js";
 export {
   type AssetDefinition,

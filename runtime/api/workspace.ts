@@ -8,14 +8,14 @@ import type { Project } from "../project/project.js";
 import { tableRows } from "../project/table-scan.js";
 import { Alerts } from "../runs/alerts.js";
 import { type Executor, LocalExecutor } from "../runs/executor.js";
-import { planScope, resolveScope, type Scope, surveyScope } from "../runs/planning.js";
+import { gatherScopeFacts, planScope, resolveScope, type Scope } from "../runs/planning.js";
 import type { QueueStats } from "../runs/records/run-record.js";
 import type { Run, RunEvent } from "../runs/run.js";
 import type { RunOptions, StatusOptions } from "../runs/run-options.js";
 import { Runs, type StartedRun, type StartOptions } from "../runs/runs.js";
+import { type BodyProcess, LocalWorker } from "../runs/workers/local-worker.js";
 import { redisUrlOf } from "../runs/workers/queue/broker.js";
 import { QueueExecutor } from "../runs/workers/queue/queue-executor.js";
-import { type Place, Station } from "../runs/workers/station.js";
 import { Schedules } from "../schedules/schedules.js";
 
 export interface Plan {
@@ -34,29 +34,29 @@ export interface WorkspaceOptions {
    * Where the bodies of this process's own runs are run: in it, in a child process, or by workers alone. By default
    * in it; but with Redis in a child, if the config is a file that one can load.
    */
-  readonly work?: Place | "none" | undefined;
+  readonly work?: BodyProcess | "none" | undefined;
 }
 
 const POLL_SCHEDULES_MS = 100;
-const UPKEEP_EVERY_MS = 5000;
+const WATCH_EVERY_MS = 5000;
 
 /** An open project and its runs: what the CLI, the API and the server all act through. */
 export class Workspace {
   readonly project: Project;
   readonly runs: Runs;
   readonly schedules: Schedules;
-  readonly #station: Station | undefined;
+  readonly #localWorker: LocalWorker | undefined;
   readonly #executor: Executor;
   readonly #alerts: Alerts;
   readonly #timers: NodeJS.Timeout[] = [];
-  #upkeep: Promise<void> | undefined;
+  #watching: Promise<void> | undefined;
 
   constructor(project: Project, { work }: WorkspaceOptions = {}) {
     const redis = redisUrlOf(project);
     this.project = project;
-    this.#station = work === "none" ? undefined : new Station(project, work ?? (redis ? "child" : "here"));
-    if (redis) this.#executor = new QueueExecutor(project, redis, this.#station);
-    else if (this.#station) this.#executor = new LocalExecutor(this.#station);
+    this.#localWorker = work === "none" ? undefined : new LocalWorker(project, work ?? (redis ? "child" : "here"));
+    if (redis) this.#executor = new QueueExecutor(project, redis, this.#localWorker);
+    else if (this.#localWorker) this.#executor = new LocalExecutor(this.#localWorker);
     else
       throw new MedallionError(
         "USAGE",
@@ -66,15 +66,15 @@ export class Workspace {
     this.runs = new Runs(project, this.#executor, this.#alerts, {
       validate: async ({ select }) =>
         void (await (await import("../operations/upkeep/targets.js")).targetsOf(project, select)),
-      carryOut: async (options, context) =>
-        (await import("../operations/upkeep/scheduled.js")).keepUp(project, options, context),
+      perform: async (options, context) =>
+        (await import("../operations/upkeep/scheduled.js")).runScheduledUpkeep(project, options, context),
     });
     this.schedules = new Schedules(project, this.runs, this.#alerts);
   }
 
   async status(options: StatusOptions = {}): Promise<Status> {
     const scope = await resolveScope(this.project, options);
-    return this.statusFrom(await surveyScope(this.project, scope), scope);
+    return this.statusFrom(await gatherScopeFacts(this.project, scope), scope);
   }
 
   async statusFrom(facts: LakeFacts, { selected, options }: Scope, assessments = assess(facts)): Promise<Status> {
@@ -88,7 +88,7 @@ export class Workspace {
 
   async plan(options: RunOptions = {}): Promise<Plan> {
     const scope = await resolveScope(this.project, options);
-    const { steps, awaitingKeys } = planScope(await surveyScope(this.project, scope), scope);
+    const { steps, awaitingKeys } = planScope(await gatherScopeFacts(this.project, scope), scope);
     return {
       steps: steps.map(({ asset, partition, reasons }) => ({
         asset,
@@ -117,23 +117,23 @@ export class Workspace {
   async startServices(): Promise<void> {
     if (this.#timers.length > 0) return;
     // Now, while the files on disk are still this process's code.
-    this.#station?.runner.warmUp().catch(() => {});
+    this.#localWorker?.runner.warmUp().catch(() => {});
     await Promise.all([this.#executor.connect(), this.schedules.validate()]);
-    const upkeep = (): void => {
-      this.#upkeep ??= Promise.all([this.runs.buryLost(), this.#alerts.lookForLateAssets()])
+    const watch = (): void => {
+      this.#watching ??= Promise.all([this.runs.closeLostRuns(), this.#alerts.lookForLateAssets()])
         .then(
           () => {},
           (error: unknown) => process.emitWarning(messageOf(error)),
         )
         .finally(() => {
-          this.#upkeep = undefined;
+          this.#watching = undefined;
         });
     };
     this.#timers.push(
       setInterval(() => this.schedules.poll(), POLL_SCHEDULES_MS),
-      setInterval(upkeep, UPKEEP_EVERY_MS),
+      setInterval(watch, WATCH_EVERY_MS),
     );
-    upkeep();
+    watch();
   }
 
   /** Starts nothing more by itself. Runs that are going on are left to end. */
@@ -144,8 +144,8 @@ export class Workspace {
   /** Cancels the runs that are still going, and waits for them. */
   async close(): Promise<void> {
     this.stopServices();
-    await Promise.all([this.schedules.stop(), this.runs.close(), this.#upkeep]);
-    await Promise.all([this.#executor.close(), this.#station?.runner.close()]);
+    await Promise.all([this.schedules.stop(), this.runs.close(), this.#watching]);
+    await Promise.all([this.#executor.close(), this.#localWorker?.runner.close()]);
     await this.project.close();
   }
 }

@@ -2,7 +2,7 @@ import type { Duration } from "../define/duration.js";
 import { optimize as optimizeLake } from "../operations/upkeep/optimize.js";
 import type { TableOutcome } from "../operations/upkeep/targets.js";
 import { type VacuumResult, vacuum as vacuumLake } from "../operations/upkeep/vacuum.js";
-import { type Account, optimizeAccount, vacuumAccount } from "../operations/upkeep/wording.js";
+import { summarizeOptimize, summarizeVacuum, type UpkeepSummary } from "../operations/upkeep/wording.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { colour, print, printable, printJson, tableLines } from "./terminal.js";
@@ -19,7 +19,11 @@ interface VacuumFlags extends UpkeepFlags {
 const MOST_PATHS_SHOWN = 50;
 const PAINT = { info: String, warn: colour.yellow, error: colour.red };
 
-function show(result: { readonly tables: readonly TableOutcome[] }, { lines, total }: Account, json = false): number {
+function show(
+  result: { readonly tables: readonly TableOutcome[] },
+  { lines, total }: UpkeepSummary,
+  json = false,
+): number {
   const rows = lines.map(({ level, subject, text }) => [subject, PAINT[level](printable(text))]);
   if (json) printJson(result);
   else
@@ -41,7 +45,7 @@ function showPaths({ tables, landing, staging }: VacuumResult): void {
 export function optimize(select: string[], flags: UpkeepFlags): ExitStatus {
   return withWorkspace(flags, async ({ project }) => {
     const result = await optimizeLake(project, { select, dryRun: flags.dryRun });
-    return show(result, optimizeAccount(result), flags.json);
+    return show(result, summarizeOptimize(result), flags.json);
   });
 }
 
@@ -50,6 +54,6 @@ export function vacuum(select: string[], flags: VacuumFlags): ExitStatus {
   return withWorkspace(flags, async ({ project }) => {
     const result = await vacuumLake(project, { select, dryRun, retention, force });
     if (dryRun && !json) showPaths(result);
-    return show(result, vacuumAccount(result), json);
+    return show(result, summarizeVacuum(result), json);
   });
 }

@@ -1,9 +1,9 @@
 import { redact } from "../define/secrets.js";
 import { MedallionError } from "../errors.js";
 import { projectCode } from "../runs/workers/job.js";
+import { LocalWorker } from "../runs/workers/local-worker.js";
 import { Broker, redisUrlOf } from "../runs/workers/queue/broker.js";
 import { QueueWorker } from "../runs/workers/queue/queue-worker.js";
-import { Station } from "../runs/workers/station.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { answerHealthChecks, type HealthEndpoint } from "./health-endpoint.js";
 import { openProject } from "./open-workspace.js";
@@ -27,7 +27,7 @@ export async function worker(_: unknown, flags: WorkerFlags): ExitStatus {
   if (!url)
     throw new MedallionError("USAGE", "A worker takes its steps from Redis. Set REDIS_URL, or redis in the config.");
   const broker = await Broker.connect(project, url);
-  const station = new Station(project, "child", flags.concurrency);
+  const localWorker = new LocalWorker(project, "child", flags.concurrency);
   const code = projectCode(project);
   let steps = 0;
 
@@ -36,7 +36,7 @@ export async function worker(_: unknown, flags: WorkerFlags): ExitStatus {
     stop = resolve;
   });
   const stopListening = onStopSignal(() => stop());
-  const queueWorker = new QueueWorker(broker, station, code, {
+  const queueWorker = new QueueWorker(broker, localWorker, code, {
     onResult: (run, result) => {
       steps++;
       say(`${run}\t${stepLine(result, undefined)}`);
@@ -60,7 +60,7 @@ export async function worker(_: unknown, flags: WorkerFlags): ExitStatus {
   } finally {
     await queueWorker.stop();
     health?.close();
-    await station.runner.close();
+    await localWorker.runner.close();
     broker.close();
     await project.close();
     stopListening();

@@ -2,7 +2,7 @@ import type { AssetSupplier } from "../define/config.js";
 import { expectKnownPools } from "../define/operations.js";
 import { MedallionError } from "../errors.js";
 import type { Project } from "../project/project.js";
-import type { OpenSupply } from "../project/supplier.js";
+import type { SupplierOpener } from "../project/supplier.js";
 import { Ingestion } from "./ingestion.js";
 import { type CopyOptions, validateOptions } from "./options.js";
 
@@ -14,7 +14,7 @@ const copying = new WeakSet<Project>();
  */
 export function copyTables(options: CopyOptions): AssetSupplier {
   const firstRows = validateOptions(options);
-  const open: OpenSupply = (project, declared) => {
+  const open: SupplierOpener = (project, declared) => {
     if (copying.has(project)) {
       const message =
         "A lake has one control table, so assets can hold one copyTables(). Read another database with table().";

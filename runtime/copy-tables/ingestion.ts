@@ -4,14 +4,14 @@ import { refuse } from "../define/validation.js";
 import { messageOf } from "../errors.js";
 import { decodeParams, type RunParams } from "../plan/params.js";
 import type { Project } from "../project/project.js";
-import type { Supply } from "../project/supplier.js";
+import type { OpenedSupplier } from "../project/supplier.js";
 import type { SourceTable } from "../sources/database/dialect.js";
 import type { Source } from "../sources/database/source.js";
 import { Catalogue } from "./catalogue.js";
 import { type ControlRow, identityOf, nameOf, type RowName } from "./control-row.js";
 import { CONTROL_TABLE, ControlTable } from "./control-table.js";
 import { Downstream } from "./downstream.js";
-import { type LoadSetting, tableOf } from "./load.js";
+import { type LoadContext, tableOf } from "./load.js";
 import { LoadLog } from "./load-log.js";
 import { assetNames } from "./names.js";
 import type { CopyOptions } from "./options.js";
@@ -27,8 +27,8 @@ export interface Entry {
 }
 
 /** One project's copying of a database: the assets that its control table gives. */
-export class Ingestion implements Supply, LoadSetting {
-  /** Tells it from other supplies, also where the config has loaded another copy of this class. */
+export class Ingestion implements OpenedSupplier, LoadContext {
+  /** Tells it from other suppliers, also where the config has loaded another copy of this class. */
   readonly key = CONTROL_TABLE.key;
   readonly project: Project;
   readonly source: Source;
@@ -57,8 +57,8 @@ export class Ingestion implements Supply, LoadSetting {
     this.#downstream = (options.downstream ?? []).map((declare) => new Downstream(declare));
   }
 
-  static of({ supplies }: Project): Ingestion | undefined {
-    return supplies.find((supply): supply is Ingestion => (supply as Ingestion).key === CONTROL_TABLE.key);
+  static of({ suppliers }: Project): Ingestion | undefined {
+    return suppliers.find((supplier): supplier is Ingestion => (supplier as Ingestion).key === CONTROL_TABLE.key);
   }
 
   keysOf({ schema_name, table_name }: RowName): { raw: string; staging: string } {

@@ -17,7 +17,7 @@ import { type Layout, layOut } from "./layout.js";
 import type { LoadLog } from "./load-log.js";
 
 /** What the loads of one project share. */
-export interface LoadSetting {
+export interface LoadContext {
   readonly project: Project;
   readonly source: Source;
   readonly log: LoadLog;
@@ -72,7 +72,7 @@ const originOf = ({ address: { host, port, database } }: Server): string =>
 
 /** Logs a step if it failed, or read anything: one that was skipped is no load. `counts` has the rows read, by run. */
 function logger(
-  { project, source, log }: LoadSetting,
+  { project, source, log }: LoadContext,
   row: ControlRow,
   target: string,
   counts: Map<string, number>,
@@ -99,7 +99,7 @@ function logger(
 }
 
 /** The body of a raw asset. */
-export function loadConnector(setting: LoadSetting, row: ControlRow, layout: Layout, target: string): Connector {
+export function loadConnector(setting: LoadContext, row: ControlRow, layout: Layout, target: string): Connector {
   const { project, source } = setting;
   const incremental = isIncremental(row);
   const shape = {
@@ -146,7 +146,7 @@ export function loadConnector(setting: LoadSetting, row: ControlRow, layout: Lay
 
 /** The body of a raw asset that cannot be loaded: its row has a `problem`, or else its columns are not known. */
 export function failingConnector(
-  setting: LoadSetting,
+  setting: LoadContext,
   row: ControlRow,
   target: string,
   problem: string | undefined,

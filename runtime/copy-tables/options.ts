@@ -1,8 +1,8 @@
 import type { Asset } from "../define/asset.js";
 import type { AssetOptions, CheckOption, None } from "../define/asset-options.js";
 import { type Columns, fieldsOf, t } from "../define/columns.js";
-import { CONTROL_OPTIONS } from "../define/control.js";
 import { bronze } from "../define/declare.js";
+import { EXECUTION_OPTIONS } from "../define/execution-policy.js";
 import { isOneExpression } from "../define/sql-tokens.js";
 import { expectOptions, expectTexts, expectType, isRecord, refuse } from "../define/validation.js";
 import { messageOf } from "../errors.js";
@@ -24,7 +24,7 @@ export interface Transformation {
 export type StagingOf = (table: string) => Asset<"silver", Record<string, unknown>>;
 
 export const FOR_BOTH_LAYERS = ["group", "owner", "tags"] as const;
-export const FOR_RAW = ["freshness", ...CONTROL_OPTIONS] as const;
+export const FOR_RAW = ["freshness", ...EXECUTION_OPTIONS] as const;
 
 type Shared = Pick<
   AssetOptions<None, None, None, undefined, "overwrite", unknown>,

@@ -10,7 +10,7 @@ import type { Address } from "../sources/database/address.js";
 import type { SourceTable } from "../sources/database/dialect.js";
 import { type ControlRow, completeRow, isIncremental, nameOf } from "./control-row.js";
 import { type CopiedColumn, layOut } from "./layout.js";
-import { failingConnector, type LoadSetting, loadConnector } from "./load.js";
+import { failingConnector, type LoadContext, loadConnector } from "./load.js";
 import { assetNames, snakeCase } from "./names.js";
 import { type CopyOptions, FOR_BOTH_LAYERS, FOR_RAW, pick, type Transformation } from "./options.js";
 
@@ -43,7 +43,7 @@ function columnsOf(columns: readonly CopiedColumn[], layer: "raw" | "staging", t
 
 /** Turns control rows into declarations. */
 export class AssetMaker {
-  readonly #setting: LoadSetting;
+  readonly #setting: LoadContext;
   readonly #options: CopyOptions;
   readonly #endpoint: Columns;
   readonly #runDate = t
@@ -51,7 +51,7 @@ export class AssetMaker {
     .default(({ today }) => today)
     .describe("An incremental load takes the rows since the day before this, or before its last load.");
 
-  constructor(setting: LoadSetting, options: CopyOptions) {
+  constructor(setting: LoadContext, options: CopyOptions) {
     this.#setting = setting;
     this.#options = options;
     const address = (): Address | undefined => setting.source.serverIfKnown(setting.project.root)?.address;

@@ -3,8 +3,8 @@ import type { Asset, Layer, RowOf } from "./asset.js";
 import type { ArrowRows, Connector, Dependency, ObserveContext, RunContext } from "./body.js";
 import type { Checkpoint } from "./checkpoint.js";
 import type { Columns, Flatten, ReadRow, RequiredNames, WrittenRow, WrittenValue } from "./columns.js";
-import type { ControlOptions } from "./control.js";
 import type { Duration } from "./duration.js";
+import type { ExecutionOptions } from "./execution-policy.js";
 import type { ListedKeys, Partition, Partitions, Periods, TableKeys, Trailing } from "./partitions.js";
 
 export type Deps = Readonly<Record<string, Asset | Trailing | Added>>;
@@ -51,7 +51,7 @@ type PartitionColumn<P> = P extends Partitions<infer Column> ? Column : never;
 type Dependencies<D extends Deps> = { readonly [Alias in keyof D]: Dependency<RowOf<AssetIn<D[Alias]>>> };
 
 export interface AssetOptions<C extends Columns, D extends Deps, Params extends Columns, P, W, Output>
-  extends ControlOptions {
+  extends ExecutionOptions {
   readonly description?: string;
   /** The pipeline that it belongs to, for `group:name`. */
   readonly group?: string;

@@ -1,8 +1,8 @@
 import { MedallionError } from "../errors.js";
 import type { Connector, ObserveContext, RunContext } from "./body.js";
 import type { ColumnSpec } from "./columns.js";
-import type { Control } from "./control.js";
 import type { Field } from "./data-type.js";
+import type { ExecutionPolicy } from "./execution-policy.js";
 import type { Partitions } from "./partitions.js";
 import type { EngineName } from "./sql-tokens.js";
 import { refuse } from "./validation.js";
@@ -60,7 +60,7 @@ export type FreshnessPolicy =
   { readonly maxAgeMs: number } | { readonly by: string; readonly timezone: string | undefined };
 
 /** An asset as the runtime sees it: validated, with every default filled in. */
-export interface AssetDefinition extends Asset, Control {
+export interface AssetDefinition extends Asset, ExecutionPolicy {
   readonly "~definition": true;
   readonly description: string | undefined;
   readonly group: string | undefined;
@@ -115,8 +115,8 @@ export function readsAdded(asset: AssetDefinition): boolean {
   return asset.inputs.some((input) => input.added);
 }
 
-/** Whether built rows outlive an edit to the body, because running it again would fetch or repeat history. */
-export function keepsHistory(asset: AssetDefinition): boolean {
+/** Whether built rows outlive an edit to the body, because running it again would fetch or add them again. */
+export function keepsBuiltRows(asset: AssetDefinition): boolean {
   return (
     asset.write.mode === "append" || readsAdded(asset) || (asset.layer === "bronze" && asset.partitions !== undefined)
   );

@@ -15,10 +15,10 @@ import type { AssetOptions, DeclareAsset, Deps, WriteOption } from "./asset-opti
 import { callerFiles } from "./call-stack.js";
 import { defineChecks, expectShare } from "./checks.js";
 import { type Columns, fieldsOf } from "./columns.js";
-import { CONTROL_OPTIONS, defineControl } from "./control.js";
 import { expectCron } from "./cron.js";
 import { type Field, isNested } from "./data-type.js";
 import { parseDuration } from "./duration.js";
+import { defineExecutionPolicy, EXECUTION_OPTIONS } from "./execution-policy.js";
 import { defineParams, expectKnownParameters } from "./params.js";
 import type { Partitions } from "./partitions.js";
 import { isOneExpression } from "./sql-tokens.js";
@@ -50,7 +50,7 @@ const FOR_BUILT_ASSETS = [
   "maxQuarantined",
   "observe",
   "version",
-  ...CONTROL_OPTIONS,
+  ...EXECUTION_OPTIONS,
 ] as const satisfies readonly (keyof Options)[];
 
 const READABLE: Readonly<Record<Layer, readonly Layer[]>> = {
@@ -210,7 +210,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     observe: options.observe as AssetDefinition["observe"],
     version: options.version?.toString(),
     freshness: options.freshness === undefined ? undefined : defineFreshness(options.freshness),
-    ...defineControl(options),
+    ...defineExecutionPolicy(options),
     origin: { files: callerFiles(), time: Date.now() },
   };
   expectKnownParameters(asset);

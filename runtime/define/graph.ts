@@ -1,12 +1,12 @@
 import { MedallionError } from "../errors.js";
 import { type Asset, type AssetDefinition, definitionOf } from "./asset.js";
-import { keySupplier } from "./partitions.js";
+import { keyAssetOf } from "./partitions.js";
 import { suggest } from "./suggest.js";
 
 /** What has to be built before an asset: its inputs, and the asset that supplies its keys. */
 export function prerequisites(asset: AssetDefinition): AssetDefinition[] {
-  const supplier = keySupplier(asset);
-  return [...new Set([...asset.inputs.map((input) => input.asset), ...(supplier ? [supplier] : [])])];
+  const keyAsset = keyAssetOf(asset);
+  return [...new Set([...asset.inputs.map((input) => input.asset), ...(keyAsset ? [keyAsset] : [])])];
 }
 
 /** All of a project's assets. An asset can only name ones that were declared before it, so there is no cycle. */

@@ -57,7 +57,7 @@ export function isPeriods(partitions: Partitions | undefined): partitions is Per
 }
 
 /** The asset whose rows supply this one's keys, if there is one. */
-export function keySupplier(asset: AssetDefinition): AssetDefinition | undefined {
+export function keyAssetOf(asset: AssetDefinition): AssetDefinition | undefined {
   return asset.partitions?.kind === "fromTable" ? (asset.partitions.asset as AssetDefinition) : undefined;
 }
 

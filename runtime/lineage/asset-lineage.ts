@@ -15,11 +15,11 @@ import {
   asTable,
   type Column,
   copyOf,
-  Doubt,
   NOTHING,
   type Relation,
   type Trace,
   together,
+  Untraceable,
   type Use,
   unknown,
   usedAs,
@@ -70,13 +70,13 @@ function traceKey({ partitions: own }: AssetDefinition, { asset: { key, partitio
 
 async function traceBody(project: Project, session: Session, asset: AssetDefinition): Promise<AssetLineage> {
   const { body, inputs, tableColumns } = asset;
-  if (body.kind !== "sql") throw new Doubt(OPAQUE_BODIES[body.kind]);
-  if (asset.engine === "spark") throw new Doubt("its query is in Spark's dialect");
+  if (body.kind !== "sql") throw new Untraceable(OPAQUE_BODIES[body.kind]);
+  if (asset.engine === "spark") throw new Untraceable("its query is in Spark's dialect");
   const tables: [string, string][] = [];
   const relations = new Map<string, () => Relation>();
   for (const { alias, asset: read } of [...inputs, { alias: "self", asset }]) {
     const fields = await knownColumns(project, read);
-    if (!fields) throw new Doubt(`the columns of ${read.key} are not known`);
+    if (!fields) throw new Untraceable(`the columns of ${read.key} are not known`);
     tables.push([alias, emptyScan(fields)]);
     relations.set(folded(alias), () => relationOf(read, fields));
   }
@@ -84,7 +84,7 @@ async function traceBody(project: Project, session: Session, asset: AssetDefinit
   const sql = bindParameters(sqlScope, body.text);
   const bound = await session.describe(withTables(tables, sql)).catch(() => undefined);
   const query = bound && (await parseQuery(session, sql));
-  if (!query) throw new Doubt('its query does not bind; "medallion check" says why');
+  if (!query) throw new Untraceable('its query does not bind; "medallion check" says why');
 
   return Binder.use(session, (binder) => {
     const scope: Scope = { binder, relations, from: NO_TABLES };
@@ -95,7 +95,7 @@ async function traceBody(project: Project, session: Session, asset: AssetDefinit
       const agrees = ({ name }: Column, index: number): boolean =>
         name === undefined || folded(name) === folded(bound[index]?.name ?? "");
       if (columns.length !== bound.length || !columns.every(agrees))
-        throw new Doubt("the columns of its query could not be told apart");
+        throw new Untraceable("the columns of its query could not be told apart");
       columns = columns.map((column, index) => ({ ...column, name: bound[index]?.name }));
     }
     const traceOf = ({ name }: Field): Trace => {
@@ -114,7 +114,7 @@ async function traceAsset(project: Project, asset: AssetDefinition): Promise<Ass
   try {
     return await project.engine.use((session) => traceBody(project, session, asset));
   } catch (error) {
-    const reason = error instanceof Doubt ? error.message : "its query could not be traced";
+    const reason = error instanceof Untraceable ? error.message : "its query could not be traced";
     const uses = [...unknown(reason).uses.values()];
     const columns = (await knownColumns(project, asset)) ?? [];
     return { columns: new Map(columns.map(({ name }) => [name, uses])), rows: uses, unknown: reason };
@@ -127,8 +127,9 @@ const traced = new WeakMap<AssetDefinition, AssetLineage>();
 function withKey(asset: AssetDefinition, lineage: AssetLineage): AssetLineage {
   const { partitions, inputs } = asset;
   if (!partitions) return lineage;
-  const supplied = partitions.kind === "fromTable" && copyOf({ asset: partitions.asset.key, column: partitions.key });
-  const { uses } = together(supplied || NOTHING, ...inputs.map((input) => traceKey(asset, input)));
+  const fromKeyAsset =
+    partitions.kind === "fromTable" && copyOf({ asset: partitions.asset.key, column: partitions.key });
+  const { uses } = together(fromKeyAsset || NOTHING, ...inputs.map((input) => traceKey(asset, input)));
   return { ...lineage, columns: new Map(lineage.columns).set(partitions.column, [...uses.values()]) };
 }
 

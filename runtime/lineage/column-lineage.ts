@@ -1,6 +1,6 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { Graph } from "../define/graph.js";
-import { keySupplier } from "../define/partitions.js";
+import { keyAssetOf } from "../define/partitions.js";
 import { suggest } from "../define/suggest.js";
 import { MedallionError } from "../errors.js";
 import type { Project } from "../project/project.js";
@@ -104,7 +104,7 @@ async function downstreamOf(start: ColumnName, graph: Graph, lineageOf: LineageO
     for (const reader of [source, ...graph.dependants(source)]) {
       const { key: asset, inputs } = reader;
       const isRead = reader === source ? readsSelf(reader) : inputs.some((input) => input.asset === source);
-      if (!isRead && keySupplier(reader) !== source) continue;
+      if (!isRead && keyAssetOf(reader) !== source) continue;
       const { columns, rows, unknown } = await lineageOf(reader);
       for (const [column, uses] of [...columns, [null, rows] as const]) {
         const edges = edgesTo({ asset, column }, uses.filter(isFrom));

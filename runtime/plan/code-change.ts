@@ -1,4 +1,4 @@
-import { type AssetDefinition, keepsHistory } from "../define/asset.js";
+import { type AssetDefinition, keepsBuiltRows } from "../define/asset.js";
 import type { CodeVersion } from "../ledger/ledger.js";
 
 export interface CodeChange {
@@ -38,7 +38,8 @@ export function compareCode(
 
   const changes = [...breaking, ...harmless, ...checks];
   if (changes.length === 0) return undefined;
-  if (breaking.length > 0 || !keepsHistory(asset)) return { remedy: "run", message: changes.join("; "), older: false };
+  if (breaking.length > 0 || !keepsBuiltRows(asset))
+    return { remedy: "run", message: changes.join("; "), older: false };
   const message = "the checks changed, so the stored rows are audited again";
   return { remedy: checks.length > 0 ? "audit" : "none", message, older: harmless.length > 0 };
 }

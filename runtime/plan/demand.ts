@@ -1,5 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
-import { keySupplier } from "../define/partitions.js";
+import { keyAssetOf } from "../define/partitions.js";
 import type { Slice } from "./causes.js";
 import type { Assessment, Assessments } from "./staleness.js";
 
@@ -29,10 +29,10 @@ export function demandOf(
     const { asset } = facts;
     const keys = wanted.get(asset.key) as Set<string>;
     if (keys.size === 0 && !needed.has(asset)) continue;
-    const supplier = keySupplier(asset);
-    if (supplier) {
-      needed.add(supplier);
-      want(supplier, allKeys(supplier));
+    const keyAsset = keyAssetOf(asset);
+    if (keyAsset) {
+      needed.add(keyAsset);
+      want(keyAsset, allKeys(keyAsset));
     }
     for (const input of asset.inputs) needed.add(input.asset);
     if (asset.inputs.length === 0) continue;

@@ -19,15 +19,15 @@ export class PartitionSet {
   readonly #calendar: { readonly grain: Grain; readonly timezone: string } | undefined;
   #indexes: Map<string, number> | undefined;
 
-  constructor(asset: AssetDefinition, now: number, timezone: string, suppliedKeys: readonly string[] | undefined) {
+  constructor(asset: AssetDefinition, now: number, timezone: string, tableKeys: readonly string[] | undefined) {
     const { partitions } = asset;
     this.#column = partitions?.column;
-    this.known = partitions?.kind !== "fromTable" || suppliedKeys !== undefined;
+    this.known = partitions?.kind !== "fromTable" || tableKeys !== undefined;
     if (isPeriods(partitions)) {
       this.#calendar = { grain: partitions.kind, timezone: partitions.timezone ?? timezone };
       this.keys = periodKeys(partitions, now, this.#calendar.timezone);
     } else {
-      this.keys = partitions ? (partitions.kind === "values" ? partitions.keys : (suppliedKeys ?? [])) : [WHOLE];
+      this.keys = partitions ? (partitions.kind === "values" ? partitions.keys : (tableKeys ?? [])) : [WHOLE];
     }
     if (this.keys.length > MOST_PARTITIONS) {
       const message = `it has more than ${MOST_PARTITIONS} partitions. Start later, or make them coarser.`;

@@ -1,6 +1,6 @@
 import { type AssetDefinition, isSource } from "../define/asset.js";
 import { prerequisites } from "../define/graph.js";
-import { keySupplier } from "../define/partitions.js";
+import { keyAssetOf } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
 import type { Reason } from "../ledger/reason.js";
 import type { Cause, Slice } from "./causes.js";
@@ -42,7 +42,7 @@ export interface PlannedStep {
 export interface StepPlan {
   /** Each after those that it needs. */
   readonly steps: readonly PlannedStep[];
-  /** Assets whose steps are a guess until the named suppliers of keys have been built. */
+  /** Assets whose steps are a guess until the named assets, which hold their keys, have been built. */
   readonly awaitingKeys: ReadonlyMap<string, ReadonlySet<string>>;
 }
 
@@ -102,8 +102,8 @@ class Planner {
 
   #noteAwaitedKeys(asset: AssetDefinition): void {
     const awaited = new Set(prerequisites(asset).flatMap(({ key }) => [...(this.#awaitingKeys.get(key) ?? [])]));
-    const supplier = keySupplier(asset)?.key;
-    if (supplier && this.#steps.get(supplier)?.size && !this.#request.settled?.has(supplier)) awaited.add(supplier);
+    const keyAsset = keyAssetOf(asset)?.key;
+    if (keyAsset && this.#steps.get(keyAsset)?.size && !this.#request.settled?.has(keyAsset)) awaited.add(keyAsset);
     if (awaited.size > 0) this.#awaitingKeys.set(asset.key, awaited);
   }
 

@@ -1,5 +1,5 @@
 import { isObserved, isSource } from "../define/asset.js";
-import { keySupplier } from "../define/partitions.js";
+import { keyAssetOf } from "../define/partitions.js";
 import type { Reason } from "../ledger/reason.js";
 import type { Facts } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
@@ -59,9 +59,9 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
   }
 
   const reasons = summarize(assessment.causes);
-  const supplier = keySupplier(asset)?.key;
-  if (!set.known && supplier) {
-    reasons.push({ kind: "missing", asset: supplier, message: `its keys come from ${supplier}, which is missing` });
+  const keyAsset = keyAssetOf(asset)?.key;
+  if (!set.known && keyAsset) {
+    reasons.push({ kind: "missing", asset: keyAsset, message: `its keys come from ${keyAsset}, which is missing` });
   }
   const { state: freshness, builtAt, dueAt } = freshnessOf(assessment.facts, facts);
   return {

@@ -1,5 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
-import { isPeriods, keySupplier, type TableKeys, UNSTORABLE_PARTITION_VALUES } from "../define/partitions.js";
+import { isPeriods, keyAssetOf, type TableKeys, UNSTORABLE_PARTITION_VALUES } from "../define/partitions.js";
 import type { TableState } from "../delta/table-state.js";
 import { sqlMessage } from "../engines/duckdb/engine.js";
 import { identifier } from "../engines/duckdb/sql-text.js";
@@ -11,19 +11,19 @@ import { scanAsset } from "./table-scan.js";
 async function readKeys(
   project: Project,
   asset: AssetDefinition,
-  supplier: AssetDefinition,
+  keyAsset: AssetDefinition,
   state: TableState,
   now: number,
 ): Promise<string[]> {
   const { key } = asset.partitions as TableKeys;
-  const live = await partitionSet(project, supplier, now);
-  const { sql } = await scanAsset(project, supplier, state, live.keys);
+  const live = await partitionSet(project, keyAsset, now);
+  const { sql } = await scanAsset(project, keyAsset, state, live.keys);
   const column = identifier(key);
   const query = `SELECT DISTINCT ${column} AS key FROM (${sql}) WHERE ${column} IS NOT NULL ORDER BY 1 LIMIT ${MOST_PARTITIONS + 1}`;
   const rows = await project.engine
     .use((session) => session.all(query))
     .catch((error: unknown) => {
-      throw new MedallionError("SQL_FAILED", `its keys could not be read from ${supplier.key}: ${sqlMessage(error)}`, {
+      throw new MedallionError("SQL_FAILED", `its keys could not be read from ${keyAsset.key}: ${sqlMessage(error)}`, {
         asset: asset.key,
       });
     });
@@ -52,16 +52,16 @@ const PERIODS_HOLD_MS = 900_000;
 
 /** An asset's keys as of `now`. Every step asks, so the answer is kept for as long as it holds. */
 export async function partitionSet(project: Project, asset: AssetDefinition, now: number): Promise<PartitionSet> {
-  const supplier = keySupplier(asset);
-  const state = supplier && (await readState(project, supplier)).state;
-  const followsClock = isPeriods(asset.partitions) || supplier?.partitions !== undefined;
+  const keyAsset = keyAssetOf(asset);
+  const state = keyAsset && (await readState(project, keyAsset)).state;
+  const followsClock = isPeriods(asset.partitions) || keyAsset?.partitions !== undefined;
   const stamp = `${state?.table}@${state?.version}:${followsClock ? Math.floor(now / PERIODS_HOLD_MS) : ""}`;
   const known = sets.get(project) ?? new WeakMap();
   sets.set(project, known);
   const kept = known.get(asset);
   if (kept?.stamp === stamp) return kept.set;
-  const keys = supplier && state ? readKeys(project, asset, supplier, state, now) : Promise.resolve(undefined);
-  const set = keys.then((supplied) => new PartitionSet(asset, now, project.timezone, supplied));
+  const keys = keyAsset && state ? readKeys(project, asset, keyAsset, state, now) : Promise.resolve(undefined);
+  const set = keys.then((tableKeys) => new PartitionSet(asset, now, project.timezone, tableKeys));
   known.set(asset, { stamp, set });
   set.catch(() => known.delete(asset));
   return set;

@@ -17,7 +17,7 @@ import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
 import { isLocalFile } from "./code-version/body-version.js";
 import { codeVersion } from "./code-version/code-version.js";
 import { Scratch } from "./scratch.js";
-import { openSupplies, type Supply } from "./supplier.js";
+import { type OpenedSupplier, openSuppliers } from "./supplier.js";
 
 export interface ProjectOptions {
   /** The config's file, if it is known. Relative paths start beside it. */
@@ -53,7 +53,7 @@ export class Project {
   readonly staging: Scratch;
   /** Outside it, so that reading needs no right to write. */
   readonly temporary = Scratch.under(tmpdir());
-  readonly supplies: readonly Supply[];
+  readonly suppliers: readonly OpenedSupplier[];
   readonly #declared: Graph;
   #latest: { readonly supplied: readonly Asset[]; readonly graph: Graph };
   readonly #tables = new Map<string, Table>();
@@ -87,7 +87,7 @@ export class Project {
     this.#declared = new Graph(config.assets.filter((member): member is Asset => !isSupplier(member)));
     expectKnownPools(this.#declared.assets, config);
     this.#latest = { supplied: [], graph: this.#declared };
-    this.supplies = openSupplies(this, this.#declared);
+    this.suppliers = openSuppliers(this, this.#declared);
     // Now, while the files on disk are still the code that was loaded.
     for (const asset of this.#declared.assets) if (asset.body.kind === "run") this.codeOf(asset);
   }
@@ -110,7 +110,7 @@ export class Project {
 
   /** The same object until a supplier's assets change. */
   async graph(): Promise<Graph> {
-    const supplied = (await Promise.all(this.supplies.map((supply) => supply.assets()))).flat();
+    const supplied = (await Promise.all(this.suppliers.map((supplier) => supplier.assets()))).flat();
     const known = this.#latest.supplied;
     if (supplied.length !== known.length || supplied.some((asset, index) => asset !== known[index])) {
       this.#latest = { supplied, graph: new Graph([...this.#declared.assets, ...supplied]) };

@@ -4,8 +4,8 @@ import type { Graph } from "../define/graph.js";
 import type { RunParams } from "../plan/params.js";
 import type { Project } from "./project.js";
 
-/** One project's view of an `AssetSupplier`. */
-export interface Supply {
+/** An `AssetSupplier` that has been opened for one project. */
+export interface OpenedSupplier {
   /**
    * The assets, as the lake now describes them. It is asked before every status, plan and step, so it reads only the
    * lake, and gives the same objects while nothing has changed.
@@ -19,9 +19,10 @@ export interface Supply {
 }
 
 /** What an `AssetSupplier` holds. `declared` has the project's other assets. */
-export type OpenSupply = (project: Project, declared: Graph) => Supply;
+export type SupplierOpener = (project: Project, declared: Graph) => OpenedSupplier;
 
-export function openSupplies(project: Project, declared: Graph): Supply[] {
-  const open = (supplier: AssetSupplier): Supply => (supplier["~supplier"] as OpenSupply)(project, declared);
+export function openSuppliers(project: Project, declared: Graph): OpenedSupplier[] {
+  const open = (supplier: AssetSupplier): OpenedSupplier =>
+    (supplier["~supplier"] as SupplierOpener)(project, declared);
   return project.config.assets.filter(isSupplier).map(open);
 }

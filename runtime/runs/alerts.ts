@@ -7,8 +7,8 @@ import { listKeys } from "../plan/reasons.js";
 import { settledWithin } from "../project/abort.js";
 import { gatherFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
-import { Journal } from "./journal.js";
 import type { RunRecord, StepRecord } from "./records/run-record.js";
+import { SharedValue } from "./shared-value.js";
 import { stepId } from "./step-graph.js";
 
 const DELIVER_WITHIN_MS = 10_000;
@@ -27,9 +27,9 @@ interface Finding {
   readonly alert: Alert;
 }
 
-type Ending = Pick<RunRecord, "id" | "status" | "startedBy" | "error" | "steps">;
+type EndedRun = Pick<RunRecord, "id" | "status" | "startedBy" | "error" | "steps">;
 
-const runIncident = ({ startedBy }: Ending): string => `run ${startedBy}`;
+const runIncident = ({ startedBy }: EndedRun): string => `run ${startedBy}`;
 const checkIncident = (step: StepRecord, check: string): string => `check ${stepId(step)} ${check}`;
 const stepIncident = (step: StepRecord): string => `step ${stepId(step)}`;
 
@@ -38,7 +38,7 @@ function incidentAt({ asset, partition, outcome, reasons }: StepRecord, name: st
   return { name, stale: outcome === "failed" && !wasAskedFor ? { asset, partition } : undefined };
 }
 
-function checkFindings({ id: run, steps }: Ending): Finding[] {
+function checkFindings({ id: run, steps }: EndedRun): Finding[] {
   const groups = new Map<string, { step: StepRecord; name: string; message: string | undefined }[]>();
   for (const step of steps) {
     for (const { name, message } of step.checks?.filter(({ passed }) => !passed) ?? []) {
@@ -63,7 +63,7 @@ function checkFindings({ id: run, steps }: Ending): Finding[] {
   });
 }
 
-function runFindings(run: Ending): Finding[] {
+function runFindings(run: EndedRun): Finding[] {
   const { id, status, error, steps } = run;
   if (status !== "failed") return [];
   const failed = steps.filter(({ outcome }) => outcome === "failed");
@@ -130,9 +130,9 @@ export class Alerts {
   /** Never rejects. */
   async #report(findings: readonly Finding[], isMended: (incident: Incident) => boolean): Promise<void> {
     const deliveries = this.#channels().map(async ([name, send]) => {
-      const journal = new Journal<Incident[]>(this.#project.writeRoot.child(`_medallion/alerts/${name}`));
+      const openIncidents = new SharedValue<Incident[]>(this.#project.writeRoot.child(`_medallion/alerts/${name}`));
       let fresh: Finding[] = [];
-      await journal.update((stored = []) => {
+      await openIncidents.update((stored = []) => {
         const open = new Set(stored.map((incident) => incident.name));
         fresh = findings.flatMap(({ incidents, alert }) => {
           const unheard = incidents.filter((incident) => !open.has(incident.name));
@@ -148,7 +148,7 @@ export class Alerts {
           async (error: unknown) => {
             process.emitWarning(`An alert was not delivered: ${redact(messageOf(error))}`);
             const untold = new Set(incidents.map((incident) => incident.name));
-            await journal.update((stored = []) => stored.filter((incident) => !untold.has(incident.name)));
+            await openIncidents.update((stored = []) => stored.filter((incident) => !untold.has(incident.name)));
           },
         );
       }
@@ -159,7 +159,7 @@ export class Alerts {
   }
 
   /** `surveyed` names the assets whose partitions the run found current, unless it has a step for them. */
-  async afterRun(run: Ending, surveyed: readonly string[] = []): Promise<void> {
+  async afterRun(run: EndedRun, surveyed: readonly string[] = []): Promise<void> {
     if (this.#channels().length === 0) return;
     const { steps } = run;
     const mended = new Set(run.status === "succeeded" ? [runIncident(run)] : []);

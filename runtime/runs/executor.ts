@@ -2,7 +2,7 @@ import type { StepResult } from "../step/step-types.js";
 import type { QueueStats } from "./records/run-record.js";
 import type { Job, JobHooks } from "./workers/job.js";
 import { LocalLeases } from "./workers/leases.js";
-import type { Station } from "./workers/station.js";
+import type { LocalWorker } from "./workers/local-worker.js";
 
 export interface RunHandle {
   readonly id: string;
@@ -27,14 +27,14 @@ export interface Executor {
   close(): Promise<void>;
 }
 
-/** Without Redis: straight to this process's own station. */
+/** Without Redis: hands each job straight to this process's worker. */
 export class LocalExecutor implements Executor {
-  readonly #station: Station;
+  readonly #localWorker: LocalWorker;
   readonly #leases = new LocalLeases();
   readonly #queued = new Set<Job>();
 
-  constructor(station: Station) {
-    this.#station = station;
+  constructor(localWorker: LocalWorker) {
+    this.#localWorker = localWorker;
   }
 
   async open({ signal }: RunHandle): Promise<Channel> {
@@ -45,7 +45,9 @@ export class LocalExecutor implements Executor {
           if (event.type === "started") this.#queued.delete(job);
           emit(event);
         };
-        return this.#station.run(job, { signal, emit: onEvent }, this.#leases).finally(() => this.#queued.delete(job));
+        return this.#localWorker
+          .run(job, { signal, emit: onEvent }, this.#leases)
+          .finally(() => this.#queued.delete(job));
       },
       close: async () => {},
     };

@@ -53,12 +53,12 @@ export async function resolveScope(project: Project, given: RunOptions): Promise
 export async function prepareScope(project: Project, options: RunOptions): Promise<Scope> {
   const scope = await resolveScope(project, options);
   const asks = scope.keepsFresh || options.refresh === true;
-  await Promise.all(project.supplies.map((supply) => supply.prepare(scope.assets, scope.params, asks)));
+  await Promise.all(project.suppliers.map((supplier) => supplier.prepare(scope.assets, scope.params, asks)));
   return (await project.graph()) === scope.graph ? scope : resolveScope(project, options);
 }
 
 /** Reads the lake, and asks the sources about the partitions that the request concerns. */
-export async function surveyScope(
+export async function gatherScopeFacts(
   project: Project,
   { assets, params, now, options, selected }: Scope,
   signal?: AbortSignal,

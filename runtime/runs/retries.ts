@@ -1,9 +1,9 @@
-import type { Control } from "../define/control.js";
+import type { ExecutionPolicy } from "../define/execution-policy.js";
 import { type ErrorCode, exitStatusByCode } from "../errors.js";
 import type { StepResult } from "../step/step-types.js";
 
 /** Failures that another try would only repeat, besides those of a wrong call or definition. */
-const LASTING: readonly ErrorCode[] = [
+const NOT_RETRYABLE: readonly ErrorCode[] = [
   "CHECK_FAILED",
   "VALUE_INVALID",
   "COLUMN_MISMATCH",
@@ -28,11 +28,11 @@ const LONGEST_DOUBLED_DELAY_MS = 300_000;
 
 /** How long to wait before another try, or undefined if there is to be none. */
 export function retryDelay(
-  { retries, retryDelayMs }: Control,
+  { retries, retryDelayMs }: ExecutionPolicy,
   { error }: StepResult,
   attempts: number,
 ): number | undefined {
-  if (!error || attempts > retries || LASTING.includes(error.code) || exitStatusByCode[error.code] === 2)
+  if (!error || attempts > retries || NOT_RETRYABLE.includes(error.code) || exitStatusByCode[error.code] === 2)
     return undefined;
   const delay = Math.min(retryDelayMs * 2 ** (attempts - 1), Math.max(retryDelayMs, LONGEST_DOUBLED_DELAY_MS));
   // Steps that failed together should not all come back together.

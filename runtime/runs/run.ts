@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { quarantineKey } from "../define/asset.js";
 import type { LogLevel } from "../define/body.js";
-import { keySupplier } from "../define/partitions.js";
+import { keyAssetOf } from "../define/partitions.js";
 import { redact, redactor } from "../define/secrets.js";
 import { rollQuarantineForward } from "../delta/quarantine-table.js";
 import { MedallionError, toMedallionError } from "../errors.js";
@@ -14,7 +14,7 @@ import { catchUpWithMain } from "../step/catch-up.js";
 import { blockedResult, failedResult } from "../step/step-result.js";
 import type { StepResult } from "../step/step-types.js";
 import type { Channel, Executor } from "./executor.js";
-import { planScope, type Scope, surveyScope } from "./planning.js";
+import { gatherScopeFacts, planScope, type Scope } from "./planning.js";
 import type { LogLine, RunError, RunStatus } from "./records/run-record.js";
 import type { RecordedOptions } from "./run-options.js";
 import { driveStep } from "./step-driver.js";
@@ -146,7 +146,7 @@ export class Run {
       await recordBranch(this.#project.writeRoot);
       await catchUpWithMain(this.#project, assets, params, now);
     }
-    const facts = await surveyScope(this.#project, this.#scope, this.#controller.signal);
+    const facts = await gatherScopeFacts(this.#project, this.#scope, this.#controller.signal);
     // A crash may have left a quarantine one commit behind, and no step need come to catch it up.
     for (const { asset, ledger } of facts.assets.values()) {
       if (this.#project.isFromMain(asset.key, ledger)) continue;
@@ -164,7 +164,7 @@ export class Run {
   /** Never rejects. `record` is awaited once the outcome is known, and before anyone is told that the run is over. */
   async execute(plan: StepPlan, executor: Executor, record: (result: RunResult) => Promise<void>): Promise<RunResult> {
     try {
-      await (this.#work ? this.#carryOut(this.#work) : this.#drive(plan, executor));
+      await (this.#work ? this.#perform(this.#work) : this.#drive(plan, executor));
     } catch (error) {
       const { code, message } = toMedallionError(error, "INTERNAL");
       this.error = { code, message: redact(message) };
@@ -181,7 +181,7 @@ export class Run {
     return result;
   }
 
-  #carryOut(work: NonNullable<RunOrigin["work"]>): Promise<void> {
+  #perform(work: NonNullable<RunOrigin["work"]>): Promise<void> {
     this.status = "running";
     this.#emit({ type: "planned" });
     return work({ signal: this.#controller.signal, log: (level, text) => this.#log(undefined, level, text) });
@@ -219,15 +219,15 @@ export class Run {
         this.#dispatch(released);
       }
 
-      const suppliers = new Set([...plan.awaitingKeys.values()].flatMap((keys) => [...keys]));
-      const awaited = [...suppliers].filter((key) => !plan.awaitingKeys.has(key));
+      const keyAssets = new Set([...plan.awaitingKeys.values()].flatMap((keys) => [...keys]));
+      const awaited = [...keyAssets].filter((key) => !plan.awaitingKeys.has(key));
       if (awaited.length === 0) return;
       await this.#until(() => awaited.some((key) => !this.#unfinished.get(key)));
       for (const key of awaited.filter((each) => !this.#unfinished.get(each))) {
         settled.add(key);
         if (!this.steps.some((step) => step.planned.asset === key && hasFailed(step))) continue;
         // What reads them would take keys that are not known for no keys, and publish a total of nothing.
-        const keyed = this.#scope.assets.filter((asset) => keySupplier(asset)?.key === key);
+        const keyed = this.#scope.assets.filter((asset) => keyAssetOf(asset)?.key === key);
         for (const asset of this.#scope.graph.withDownstream(keyed)) this.#abandoned.add(asset.key);
       }
     }

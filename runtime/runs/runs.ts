@@ -10,7 +10,7 @@ import type { Reporter } from "./openlineage/reporter.js";
 import { prepareScope, resolveScope, type Scope } from "./planning.js";
 import { archivedLines, archivedRun, archivedRuns, archivedSteps, MOST_LINES } from "./records/archive.js";
 import { isLost, LiveRuns, presentRecord } from "./records/live-runs.js";
-import { History } from "./records/record-writer.js";
+import { RecordWriter } from "./records/record-writer.js";
 import { Recorder } from "./records/recorder.js";
 import { isOver, type LogLine, type RunRecord, type RunSummary, type StepRecord } from "./records/run-record.js";
 import { runRecord, runSummary } from "./records/run-view.js";
@@ -33,14 +33,14 @@ export interface StartOptions extends RunOrigin {
 export interface Upkeep {
   /** Rejects if the selection is wrong. */
   validate(options: RecordedOptions): Promise<void>;
-  carryOut(options: RecordedOptions, context: WorkContext): Promise<void>;
+  perform(options: RecordedOptions, context: WorkContext): Promise<void>;
 }
 
 /** A run with no steps is in no table, but whoever started it may still ask about it. */
 const EMPTY_RUNS_REMEMBERED = 1000;
 
 /** The assets of which a run looks at every partition and source, so that one with no step is known to be current. */
-function surveyedBy({ assets, options }: Scope): string[] {
+function fullyCheckedAssets({ assets, options }: Scope): string[] {
   return options.partitions === undefined && options.observe !== false ? assets.map(({ key }) => key) : [];
 }
 
@@ -55,7 +55,7 @@ export class Runs {
   readonly #empty = new Map<string, RunRecord>();
   readonly #listeners = new Set<(run: Run, event: RunEvent) => void>();
   /** On a branch: main's runs, which built most of what it reads. */
-  #mains: Runs | undefined;
+  #mainRuns: Runs | undefined;
   #reporter: Promise<Reporter> | undefined;
   #closed = false;
 
@@ -89,7 +89,7 @@ export class Runs {
   }
 
   /** The same for a request that may be for upkeep, as a schedule's may. That is done here, and needs no Redis. */
-  async startRecorded(options: RecordedOptions, how: StartOptions): Promise<StartedRun> {
+  async startRunOrUpkeep(options: RecordedOptions, how: StartOptions): Promise<StartedRun> {
     if (!options.upkeep) return this.start(options, how);
     await this.validate(options);
     const scope = {
@@ -101,7 +101,7 @@ export class Runs {
       now: Date.now(),
       keepsFresh: false,
     };
-    return this.#begin(scope, { ...how, work: (context) => this.#upkeep.carryOut(options, context) });
+    return this.#begin(scope, { ...how, work: (context) => this.#upkeep.perform(options, context) });
   }
 
   /** Rejects if no run could start with these options. */
@@ -123,13 +123,13 @@ export class Runs {
     const record = async (result: RunResult): Promise<void> => {
       await Promise.all([
         recorder.finish(),
-        this.#alerts.afterRun(runRecord(run), origin.earlier ? [] : surveyedBy(scope)),
+        this.#alerts.afterRun(runRecord(run), origin.earlier ? [] : fullyCheckedAssets(scope)),
       ]);
       await project.settle();
       if (result.steps.length === 0) this.#empty.set(run.id, runRecord(run));
       if (this.#empty.size > EMPTY_RUNS_REMEMBERED) this.#empty.delete(this.#empty.keys().next().value as string);
     };
-    const planning = Promise.all([run.plan(), this.buryLost(), sweepScratch(dirname(project.staging.folder))]);
+    const planning = Promise.all([run.plan(), this.closeLostRuns(), sweepScratch(dirname(project.staging.folder))]);
     const result = planning
       .then(([plan]) => run.execute(plan, this.#executor, record))
       .finally(() => this.#active.delete(run.id));
@@ -139,17 +139,17 @@ export class Runs {
   }
 
   /** Closes the record of each run whose process has died. */
-  async buryLost(): Promise<void> {
+  async closeLostRuns(): Promise<void> {
     for (const snapshot of (await this.#live.list()).filter(isLost)) {
       const record = presentRecord(snapshot);
       if (!(await archivedRun(this.#project, record.id))?.endedAt) {
-        const history = new History(this.#project, record.id);
+        const writer = new RecordWriter(this.#project, record.id);
         const written = new Set((await archivedSteps(this.#project, record.id)).map(stepId));
-        for (const step of record.steps) if (!written.has(stepId(step))) history.addStep(step);
+        for (const step of record.steps) if (!written.has(stepId(step))) writer.addStep(step);
         const logged = await archivedLines(this.#project, record.id, (snapshot.lines[0]?.sequence ?? 0) - 1);
-        for (const line of snapshot.lines) if (line.sequence > (logged.at(-1)?.sequence ?? -1)) history.addLine(line);
-        history.addRun(record);
-        await Promise.all([history.flush(), this.#alerts.afterRun(record)]);
+        for (const line of snapshot.lines) if (line.sequence > (logged.at(-1)?.sequence ?? -1)) writer.addLine(line);
+        writer.addRun(record);
+        await Promise.all([writer.flush(), this.#alerts.afterRun(record)]);
       }
       await this.#live.remove(record.id);
     }
@@ -169,16 +169,16 @@ export class Runs {
 
   /** On a branch, main's runs are found too. */
   async find(id: string): Promise<RunRecord | undefined> {
-    return (await this.#findOwn(id)) ?? this.#ofMain()?.find(id);
+    return (await this.#findOwn(id)) ?? this.#openMainRuns()?.find(id);
   }
 
-  #ofMain(): Runs | undefined {
+  #openMainRuns(): Runs | undefined {
     if (this.#project.branch === undefined || this.#closed) return undefined;
-    this.#mains ??= new Runs(this.#project.sibling(MAIN), this.#executor, this.#alerts, this.#upkeep);
-    return this.#mains;
+    this.#mainRuns ??= new Runs(this.#project.sibling(MAIN), this.#executor, this.#alerts, this.#upkeep);
+    return this.#mainRuns;
   }
 
-  async #isMains(id: string): Promise<boolean> {
+  async #belongsToMain(id: string): Promise<boolean> {
     return this.#project.branch !== undefined && !(await this.#findOwn(id));
   }
 
@@ -203,7 +203,7 @@ export class Runs {
   /** The lines after the one numbered `after`, a few thousand at most. */
   async logs(id: string, after = -1): Promise<LogLine[]> {
     if (!isRunId(id)) await this.get(id);
-    if (await this.#isMains(id)) return (await this.#ofMain()?.logs(id, after)) ?? [];
+    if (await this.#belongsToMain(id)) return (await this.#openMainRuns()?.logs(id, after)) ?? [];
     const recent = this.#active.get(id)?.recorder.lines ?? (await this.#live.read(id))?.lines;
     const reachesBack = recent !== undefined && (recent[0]?.sequence ?? 0) <= after + 1;
     const earlier = reachesBack ? [] : await archivedLines(this.#project, id, after);
@@ -216,7 +216,7 @@ export class Runs {
     const active = this.#active.get(id);
     if (active) return active.run.cancel();
     if (isOver((await this.get(id)).status)) return;
-    if (await this.#isMains(id)) throw new MedallionError("USAGE", `Run ${id} is main's. Cancel it there.`);
+    if (await this.#belongsToMain(id)) throw new MedallionError("USAGE", `Run ${id} is main's. Cancel it there.`);
     await this.#live.requestCancel(id);
   }
 
@@ -233,9 +233,9 @@ export class Runs {
     // A branch that repeats a run of main's has to see the source's change, or it would have nothing to repeat.
     const wasFetching = (step: StepRecord): boolean =>
       !succeeded.get(stepId(step)) && step.reasons.some(({ kind }) => kind === "source" || kind === "late");
-    const observe = (await this.#isMains(id)) ? steps.some(wasFetching) : options.observe;
+    const observe = (await this.#belongsToMain(id)) ? steps.some(wasFetching) : options.observe;
     // It has restarted once already, and its checkpoints are the new ones.
-    return this.startRecorded(
+    return this.startRunOrUpkeep(
       { ...options, observe, restart: undefined },
       { ...more, startedBy, earlier: { id, succeeded } },
     );
@@ -247,6 +247,6 @@ export class Runs {
     for (const { run } of this.#active.values()) run.cancel();
     await Promise.all([...this.#active.values()].map(({ over }) => over));
     await (await this.#reporter)?.close();
-    if (this.#mains) await this.#mains.#project.close();
+    if (this.#mainRuns) await this.#mainRuns.#project.close();
   }
 }

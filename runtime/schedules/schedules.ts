@@ -7,12 +7,12 @@ import { selectionTerms } from "../plan/selection.js";
 import { type ProcessIdentity, THIS_PROCESS } from "../process-identity.js";
 import type { Project } from "../project/project.js";
 import type { Alerts } from "../runs/alerts.js";
-import { Journal } from "../runs/journal.js";
 import { isLost } from "../runs/records/live-runs.js";
 import { isOver, type RunStatus, type ScheduleRecord } from "../runs/records/run-record.js";
 import { newRunId } from "../runs/run.js";
 import type { RecordedOptions } from "../runs/run-options.js";
 import type { Runs, StartedRun } from "../runs/runs.js";
+import { SharedValue } from "../runs/shared-value.js";
 
 interface LastRun {
   readonly id: string;
@@ -34,14 +34,14 @@ interface ScheduleState {
 }
 
 /** How often a server looks for what another has done: a pause lifted, or a run left unfinished. */
-const LOOK_EVERY_MS = 15_000;
+const CHECK_EVERY_MS = 15_000;
 
 /** A project's schedules. A tick is claimed in the lake before its run starts, so it fires once however many servers run. */
 export class Schedules {
   readonly #project: Project;
   readonly #runs: Runs;
   readonly #alerts: Alerts;
-  readonly #nextLook = new Map<string, number>();
+  readonly #nextCheck = new Map<string, number>();
   readonly #busy = new Set<Promise<unknown>>();
   #stopping = false;
 
@@ -67,8 +67,8 @@ export class Schedules {
     );
   }
 
-  #journal(name: string): Journal<ScheduleState> {
-    return new Journal(this.#project.writeRoot.child(`_medallion/schedules/${name}`));
+  #storedState(name: string): SharedValue<ScheduleState> {
+    return new SharedValue(this.#project.writeRoot.child(`_medallion/schedules/${name}`));
   }
 
   /** A new cron schedule owes nothing for the past. A new `every` starts at once. */
@@ -81,7 +81,7 @@ export class Schedules {
     return nextTick(cron, timezone ?? this.#project.timezone, since) ?? Infinity;
   }
 
-  async #standing(run: LastRun | undefined): Promise<RunStatus | "interrupted" | undefined> {
+  async #statusOf(run: LastRun | undefined): Promise<RunStatus | "interrupted" | undefined> {
     if (!run || run.ending) return run?.ending;
     const record = await this.#runs.find(run.id);
     if (!record) return isLost(run) ? "interrupted" : "queued";
@@ -89,8 +89,8 @@ export class Schedules {
   }
 
   async #isUnfinished({ run }: ScheduleState): Promise<boolean> {
-    const standing = await this.#standing(run);
-    return standing !== undefined && standing !== "interrupted" && !isOver(standing);
+    const lastStatus = await this.#statusOf(run);
+    return lastStatus !== undefined && lastStatus !== "interrupted" && !isOver(lastStatus);
   }
 
   /** A schedule that could never run is refused now, and not at its first tick. */
@@ -99,7 +99,7 @@ export class Schedules {
       await this.#runs.validate(this.#optionsOf(schedule)).catch((thrown: unknown) => {
         const { code, message } = toMedallionError(thrown, "CONFIG_INVALID");
         // The lake may yet come to describe the assets that it names.
-        if (code === "UNKNOWN_ASSET" && this.#project.supplies.length > 0)
+        if (code === "UNKNOWN_ASSET" && this.#project.suppliers.length > 0)
           process.emitWarning(`Schedule "${name}": ${message}`);
         else throw new MedallionError(code, `Schedule "${name}": ${message}`);
       });
@@ -110,10 +110,10 @@ export class Schedules {
     const iso = (time: number | undefined): string | null =>
       Number.isFinite(time) ? new Date(time as number).toISOString() : null;
     const records = this.#declared.map(async ([name, schedule]) => {
-      const state = (await this.#journal(name).read()) ?? this.#initial(schedule);
-      const standing = await this.#standing(state.run);
+      const state = (await this.#storedState(name).read()) ?? this.#initial(schedule);
+      const lastStatus = await this.#statusOf(state.run);
       const paused = state.paused || this.#project.branch !== undefined;
-      const status = standing === "interrupted" ? "cancelled" : standing;
+      const status = lastStatus === "interrupted" ? "cancelled" : lastStatus;
       return {
         name,
         cron: schedule.cron ?? null,
@@ -136,16 +136,16 @@ export class Schedules {
     const { branch } = this.#project;
     if (branch !== undefined)
       throw new MedallionError("USAGE", `Schedules are off on a branch, and this is ${branch}. Do that on main.`);
-    await this.#journal(name).update((state = this.#initial(schedule)) =>
+    await this.#storedState(name).update((state = this.#initial(schedule)) =>
       state.paused === paused ? undefined : { ...state, paused, since: Date.now() },
     );
-    this.#nextLook.delete(name);
+    this.#nextCheck.delete(name);
   }
 
   async runNow(name: string, startedBy: string): Promise<StartedRun> {
     const schedule = this.#get(name);
     const run = this.#claim();
-    await this.#journal(name).update(async (state = this.#initial(schedule)) => {
+    await this.#storedState(name).update(async (state = this.#initial(schedule)) => {
       if (await this.#isUnfinished(state))
         throw new MedallionError(
           "USAGE",
@@ -154,7 +154,7 @@ export class Schedules {
       return { ...state, run };
     });
     return this.#launch(name, run, startedBy, () =>
-      this.#runs.startRecorded(this.#optionsOf(schedule), { id: run.id, startedBy }),
+      this.#runs.startRunOrUpkeep(this.#optionsOf(schedule), { id: run.id, startedBy }),
     );
   }
 
@@ -205,7 +205,7 @@ export class Schedules {
     );
     this.#track(
       ending.then((end) =>
-        this.#journal(name).update((state) =>
+        this.#storedState(name).update((state) =>
           state?.run?.id === claim.id ? { ...state, run: { ...claim, ...end } } : undefined,
         ),
       ),
@@ -215,10 +215,10 @@ export class Schedules {
   }
 
   /** Fires what is due. However many ticks were missed, they come to one. */
-  async #look(name: string, schedule: Schedule): Promise<void> {
+  async #fireIfDue(name: string, schedule: Schedule): Promise<void> {
     const claim = this.#claim();
     let seen = this.#initial(schedule);
-    const stored = await this.#journal(name).update(async (state) => {
+    const stored = await this.#storedState(name).update(async (state) => {
       const now = Date.now();
       seen = state ?? seen;
       if (seen.paused) return undefined;
@@ -227,13 +227,13 @@ export class Schedules {
           ? { ...seen, since: now }
           : { ...seen, since: now, lastTick: now, run: claim };
       }
-      if ((await this.#standing(seen.run)) !== "interrupted") return state ? undefined : seen;
+      if ((await this.#statusOf(seen.run)) !== "interrupted") return state ? undefined : seen;
       const { id, takesUp } = seen.run as LastRun;
       // One that never began hands on the run that it was to finish.
       return { ...seen, run: { ...claim, takesUp: (await this.#runs.find(id))?.steps.length ? id : takesUp } };
     });
     const next = (stored ?? seen).paused ? Date.now() + 1000 : this.#next(schedule, stored ?? seen);
-    this.#nextLook.set(name, Math.min(next, Date.now() + LOOK_EVERY_MS));
+    this.#nextCheck.set(name, Math.min(next, Date.now() + CHECK_EVERY_MS));
     const run = stored?.run;
     if (run?.id !== claim.id) return;
 
@@ -241,7 +241,7 @@ export class Schedules {
     await this.#launch(name, run, startedBy, () =>
       run.takesUp
         ? this.#runs.retry(run.takesUp, startedBy, { id: run.id })
-        : this.#runs.startRecorded(this.#optionsOf(schedule), { id: run.id, startedBy }),
+        : this.#runs.startRunOrUpkeep(this.#optionsOf(schedule), { id: run.id, startedBy }),
     );
   }
 
@@ -249,9 +249,9 @@ export class Schedules {
   poll(): void {
     if (this.#project.branch !== undefined) return;
     for (const [name, schedule] of this.#declared) {
-      if (this.#stopping || (this.#nextLook.get(name) ?? 0) > Date.now()) continue;
-      this.#nextLook.set(name, Date.now() + LOOK_EVERY_MS);
-      this.#track(this.#look(name, schedule), name);
+      if (this.#stopping || (this.#nextCheck.get(name) ?? 0) > Date.now()) continue;
+      this.#nextCheck.set(name, Date.now() + CHECK_EVERY_MS);
+      this.#track(this.#fireIfDue(name, schedule), name);
     }
   }
 

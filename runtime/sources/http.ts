@@ -1,7 +1,7 @@
 import { TextDecoder } from "node:util";
 import type { Landing } from "../define/body.js";
 import { refuse } from "../define/validation.js";
-import { Setback } from "./http/attempt.js";
+import { AttemptError } from "./http/attempt.js";
 import { type CallDetails, prepareCall } from "./http/call.js";
 import {
   expectRequest,
@@ -11,9 +11,9 @@ import {
   type ReplyHead,
   timingOf,
 } from "./http/options.js";
-import { Pace } from "./http/pace.js";
 import { PAGING_OPTIONS, type PagedRequest, walkPages } from "./http/paging.js";
-import { persist } from "./http/retry.js";
+import { RateLimiter } from "./http/rate-limiter.js";
+import { withRetries } from "./http/retry.js";
 
 export interface DownloadRequest<T> extends Omit<HttpRequest, "keep"> {
   /** Takes the bytes as they come. If they break off, it is called again with the whole of them. */
@@ -51,7 +51,7 @@ function decode(bytes: Uint8Array, reply: ReplyHead): string {
       ? decoder.decode(bytes)
       : decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
-    throw new Setback(`sent text that cannot be read as ${charset}. Use download for its bytes`, false, reply);
+    throw new AttemptError(`sent text that cannot be read as ${charset}. Use download for its bytes`, false, reply);
   }
 }
 
@@ -65,7 +65,7 @@ const JSON_VALUE: Format<unknown> = {
       return JSON.parse(decode(bytes, reply));
     } catch {
       // Worth another try: it is usually a reply cut short, or a proxy's error page.
-      throw new Setback(`answered ${reply.status} with ${bytes.length} bytes that are not JSON`, true, reply);
+      throw new AttemptError(`answered ${reply.status} with ${bytes.length} bytes that are not JSON`, true, reply);
     }
   },
 };
@@ -88,7 +88,7 @@ async function keepReply(landing: Landing, path: string, extension: string, byte
  * run: (context) => api.pages<Order>(context, "/orders", { paging: { page: "page" } }),
  */
 export function http(options: HttpOptions): HttpClient {
-  const client = { timing: timingOf(options), pace: new Pace(options.rateLimit) };
+  const client = { timing: timingOf(options), rateLimiter: new RateLimiter(options.rateLimit) };
 
   function whole<T>(
     context: HttpContext,
@@ -107,7 +107,7 @@ export function http(options: HttpOptions): HttpClient {
       if (landing) await keepReply(landing, path, format.extension, bytes);
       return { body: format.parse(bytes, reply), reply, label: call.label };
     }
-    return persist(call, { maxBytes: request.maxBytes ?? 256 * MEBIBYTE, streaming: false, read }, client, context);
+    return withRetries(call, { maxBytes: request.maxBytes ?? 256 * MEBIBYTE, streaming: false, read }, client, context);
   }
 
   return {
@@ -132,7 +132,7 @@ export function http(options: HttpOptions): HttpClient {
       expectRequest(path, request, ["into"]);
       if (typeof request.into !== "function") refuse("download() needs into: a function that takes the bytes.");
       const reader = { maxBytes: request.maxBytes ?? 16_384 * MEBIBYTE, streaming: true, read: request.into };
-      return persist(prepareCall(options, path, request, { accept: "*/*" }), reader, client, context);
+      return withRetries(prepareCall(options, path, request, { accept: "*/*" }), reader, client, context);
     },
   };
 }

@@ -35,7 +35,7 @@ async function listFunctions(session: Session): Promise<Functions> {
   };
 }
 
-class Question {
+class UnboundPattern {
   readonly selector: Expression;
   readonly names: readonly string[];
 
@@ -81,14 +81,14 @@ export class Binder {
       try {
         return work(binder);
       } catch (thrown) {
-        if (!(thrown instanceof Question)) throw thrown;
+        if (!(thrown instanceof UnboundPattern)) throw thrown;
         binder.#answers.set(thrown.key, await thrown.answer(session));
       }
     }
   }
 
   pick(selector: Expression, names: readonly string[]): Picks {
-    const question = new Question(selector, names);
+    const question = new UnboundPattern(selector, names);
     const answer = this.#answers.get(question.key);
     if (answer) return answer;
     throw question;

@@ -2,7 +2,7 @@ import { receiverOf, traceAll, traceExpression } from "./expressions.js";
 import { resolve, type Scope } from "./scope.js";
 import { expand, starColumns } from "./stars.js";
 import { type Expression, type PivotEntry, sameName, type TableRef, withParts } from "./syntax.js";
-import { type Column, Doubt, NOTHING, type Relation, type Trace, together, tracesOf, usedAs } from "./trace.js";
+import { type Column, NOTHING, type Relation, type Trace, together, tracesOf, Untraceable, usedAs } from "./trace.js";
 
 /** The source's columns, less those that these expressions name. */
 function columnsBesides(scope: Scope, expressions: readonly Expression[], names: readonly string[] = []): Column[] {
@@ -45,7 +45,7 @@ export function traceUnpivot(scope: Scope, { pivots = [], unpivot_names = [], in
   const { entries = [], unpivot_names: labels = [] } = pivots[0] ?? {};
   const expressions = entries.flatMap(({ star_expr }) => star_expr ?? []);
   if (expressions.length > 0 && unpivot_names.length > 1)
-    throw new Doubt("its query unpivots expressions into several columns");
+    throw new Untraceable("its query unpivots expressions into several columns");
   const listed = entries.map(({ values = [] }) => values.map(({ value }) => String(value)));
   const columns = unpivot_names.map((name, index) => {
     const plain = listed.flatMap((names): Trace[] => (names[index] ? [resolve(scope, [names[index]])] : []));

@@ -7,13 +7,13 @@ import {
   asTable,
   type Column,
   columnAt,
-  Doubt,
   either,
   named,
   type Relation,
   type Trace,
   together,
   tracesOf,
+  Untraceable,
   usedAs,
 } from "./trace.js";
 
@@ -98,13 +98,14 @@ function traceSelect(outer: Scope, query: Query): Relation {
 }
 
 function byPosition(left: readonly Column[], right: readonly Column[]): Column[] {
-  if (left.some(({ many }) => many)) throw new Doubt("its query has a union of columns whose number is not known");
+  if (left.some(({ many }) => many))
+    throw new Untraceable("its query has a union of columns whose number is not known");
   return left.map((column, index) => ({ ...column, trace: either(column.trace, columnAt(right, index).trace) }));
 }
 
 function byName(left: readonly Column[], right: readonly Column[]): Column[] {
   if ([...left, ...right].some(({ name, many }) => name === undefined && !many))
-    throw new Doubt("its query has a union by name of columns that have none of their own");
+    throw new Untraceable("its query has a union by name of columns that have none of their own");
   const merge = (column: Column, others: readonly Column[]): Column => {
     const match = named(others, column.name);
     const candidates = match ? [match] : column.many ? [] : others.filter(({ many }) => many);
@@ -163,5 +164,5 @@ export function traceQuery(outer: Scope, query: Query): Relation {
   if (type === "SELECT_NODE") return traceSelect(inner, query);
   if (type === "SET_OPERATION_NODE") return traceSetOperation(inner, query);
   if (type === "RECURSIVE_CTE_NODE") return traceRecursion(inner, query);
-  throw new Doubt("its query is of a kind that cannot be traced");
+  throw new Untraceable("its query is of a kind that cannot be traced");
 }

@@ -1,7 +1,7 @@
 import { nameOf, traceExpression } from "./expressions.js";
 import { resolve, type Scope } from "./scope.js";
 import { type Expression, partsOf, type QualifiedName, sameName } from "./syntax.js";
-import { type Column, Doubt, named, spread, usedAs } from "./trace.js";
+import { type Column, named, spread, Untraceable, usedAs } from "./trace.js";
 
 const BARE_STAR: Expression = { class: "STAR", type: "STAR", exclude_list: [] };
 
@@ -17,7 +17,7 @@ function candidatesFor(scope: Scope, { relation_name }: Expression): readonly Co
 /** Those that a pattern, a list or a lambda picks, under the names that it gives them. */
 function picked(scope: Scope, columns: readonly Column[], selector: Expression): Column[] {
   if (columns.some(({ name, many }) => name === undefined && !many))
-    throw new Doubt("its query picks by name among columns that have none of their own");
+    throw new Untraceable("its query picks by name among columns that have none of their own");
   const known = columns.filter((column) => named(columns, column.name) === column);
   const names = known.map(({ name }) => name as string);
   const picks = new Map((names.length > 0 ? scope.binder.pick(selector, names) : []).map(([name, at]) => [at, name]));
@@ -34,7 +34,7 @@ export function starColumns(scope: Scope, star: Expression, alias?: string): Col
   const candidates = candidatesFor(scope, star);
   const hasHidden = candidates.length < scope.from.tables.flatMap(({ columns }) => columns).length;
   if (qualified_exclude_list.length > 0 && hasHidden && star.relation_name === undefined)
-    throw new Doubt("its query excludes a table's column from a join with USING");
+    throw new Untraceable("its query excludes a table's column from a join with USING");
   const replacement = (value: Expression): Column["trace"] => traceExpression({ ...scope, starred: undefined }, value);
 
   const columns = candidates.flatMap((column) => {

@@ -6,13 +6,13 @@ import { type Expression, folded, type Query, type TableRef } from "./syntax.js"
 import {
   asTable,
   type Column,
-  Doubt,
   either,
   NOTHING,
   named,
   type Relation,
   type Trace,
   together,
+  Untraceable,
   unknown,
   usedAs,
 } from "./trace.js";
@@ -68,7 +68,7 @@ function traceTable(scope: Scope, table: TableRef): Relation {
 function sharedNames({ ref_type, using_columns = [] }: TableRef, left: From, right: From): readonly string[] {
   if (ref_type !== "NATURAL") return using_columns;
   if ([...left.columns, ...right.columns].some(({ many }) => many))
-    throw new Doubt("its query has a natural join on columns whose names are not known");
+    throw new Untraceable("its query has a natural join on columns whose names are not known");
   return left.columns.flatMap(({ name }) => (name !== undefined && named(right.columns, name) ? name : []));
 }
 

@@ -43,7 +43,7 @@ export interface Relation {
 }
 
 /** Thrown where going on would be a guess. Its message says why the query is unknown. */
-export class Doubt extends Error {}
+export class Untraceable extends Error {}
 
 function ofUses(uses: readonly Use[]): Trace {
   const keyOf = ({ origin, role }: Use): string =>
@@ -102,7 +102,7 @@ export function columnAt(columns: readonly Column[], index: number): Column {
   if (only?.many && columns.length === 1) return { name: undefined, trace: only.trace };
   const column = columns[index];
   if (column && !columns.slice(0, index + 1).some(({ many }) => many)) return column;
-  throw new Doubt("its query takes columns by position, among some whose number is not known");
+  throw new Untraceable("its query takes columns by position, among some whose number is not known");
 }
 
 /** Columns as a table has them: the first ones renamed, and repeated names told apart as DuckDB does. */

@@ -1,5 +1,5 @@
 import type { AssetDefinition, Input } from "../define/asset.js";
-import { keySupplier } from "../define/partitions.js";
+import { keyAssetOf } from "../define/partitions.js";
 import { isRecord } from "../define/validation.js";
 import { showValue } from "../define/value-encoding.js";
 import { RowSpool, spoolScan } from "../engines/duckdb/row-spool.js";
@@ -47,7 +47,7 @@ export class GivenRows {
 
   /** Where a table would supply the keys, they are those that the test mentions. */
   #keysOf(asset: AssetDefinition, rows: unknown): PartitionSet {
-    const column = keySupplier(asset) && asset.partitions?.column;
+    const column = keyAssetOf(asset) && asset.partitions?.column;
     const mentioned = column && Array.isArray(rows) ? rows.map((row) => row?.[column]) : [];
     const keys = [...new Set([this.key, ...mentioned])].filter((key) => typeof key === "string" && key !== WHOLE);
     // Numbers are keys too, and are in order as numbers.

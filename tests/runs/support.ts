@@ -4,9 +4,9 @@ import { describe, onTestFinished, vi } from "vitest";
 import { Workspace } from "../../runtime/api/workspace.js";
 import { Project } from "../../runtime/project/project.js";
 import { projectCode } from "../../runtime/runs/workers/job.js";
+import { LocalWorker } from "../../runtime/runs/workers/local-worker.js";
 import { Broker } from "../../runtime/runs/workers/queue/broker.js";
 import { QueueWorker } from "../../runtime/runs/workers/queue/queue-worker.js";
-import { Station } from "../../runtime/runs/workers/station.js";
 import { openLake, tempFolder } from "../support/lake.js";
 import { needs } from "../support/prerequisites.js";
 import { ID, ids } from "../support/projects.js";
@@ -83,7 +83,7 @@ export async function startWorker(config) {
   const project = new Project(config);
   const broker = await Broker.connect(project, config.redis);
   const results = [];
-  const worker = new QueueWorker(broker, new Station(project, "here"), projectCode(project), {
+  const worker = new QueueWorker(broker, new LocalWorker(project, "here"), projectCode(project), {
     onResult: (_, result) => results.push(result),
     onOtherCode() {},
     onOutdated() {},

@@ -32,8 +32,8 @@ function write(database: DatabaseSyncInstance, verb: "insert" | "replace", table
   database.exec("commit");
 }
 
-export const start: StartStandIn = async (supply) => {
-  const tables = supply.kind === "data" ? await readSales(supply.folder) : sampleSales();
+export const start: StartStandIn = async (contents) => {
+  const tables = contents.kind === "data" ? await readSales(contents.folder) : sampleSales();
   const folder = mkdtempSync(join(tmpdir(), "medallion-adventureworks-"));
   const file = join(folder, "AdventureWorks.db");
   const database = new DatabaseSync(file, { timeout: 30_000 });
@@ -48,7 +48,7 @@ export const start: StartStandIn = async (supply) => {
     write(database, "insert", tables);
   } catch (error) {
     await close();
-    if (supply.kind === "data") unreadable(join(supply.folder, "adventureworks"))(error);
+    if (contents.kind === "data") unreadable(join(contents.folder, "adventureworks"))(error);
     throw error;
   }
 
@@ -58,7 +58,7 @@ export const start: StartStandIn = async (supply) => {
     write(database, "replace", changed);
     return news;
   }
-  while (supply.kind === "sample" && advances < supply.advances) await advance();
+  while (contents.kind === "sample" && advances < contents.advances) await advance();
   const url = `${pathToFileURL(file).href.replace(/^file:/, "sqlite:")}?schema=Sales`;
   return { env: { ADVENTUREWORKS_URL: url }, advance, close };
 };

@@ -74,11 +74,11 @@ function answer(all: readonly Brewery[], { pathname, searchParams: query }: URL)
   return json(rows.map((brewery) => ({ ...brewery, state: brewery.state_province, street: brewery.address_1 })));
 }
 
-export const start: StartStandIn = async (supply) => {
-  let batches = supply.kind === "sample" ? supply.advances + 1 : 0;
+export const start: StartStandIn = async (contents) => {
+  let batches = contents.kind === "sample" ? contents.advances + 1 : 0;
   const breweries =
-    supply.kind === "data"
-      ? await readBreweries(supply.folder)
+    contents.kind === "data"
+      ? await readBreweries(contents.folder)
       : Array.from({ length: batches }, (_, batch) => sampleBreweries(batch)).flat();
   const secondsOverLimit = throttle(120);
   const { url, close } = await serve((address) => {

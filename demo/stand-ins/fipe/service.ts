@@ -20,10 +20,10 @@ function askedBehaviour(): Behaviour {
   throw new MedallionError("USAGE", `FIPE_FAULTS is "${asked}". Give a share of requests, such as 0.1, or "markup".`);
 }
 
-export const start: StartStandIn = async (supply) => {
+export const start: StartStandIn = async (contents) => {
   const behaviour = askedBehaviour();
-  let advances = supply.kind === "sample" ? supply.advances : 0;
-  const catalogue = supply.kind === "data" ? await readCatalogue(supply.folder) : sampleCatalogue(() => advances);
+  let advances = contents.kind === "sample" ? contents.advances : 0;
+  const catalogue = contents.kind === "data" ? await readCatalogue(contents.folder) : sampleCatalogue(() => advances);
   const site = await serveSite(catalogue, behaviour);
   return {
     // A stand-in needs no politeness, and one that hangs on purpose deserves little patience.

@@ -14,9 +14,9 @@ const SIGNATURE = "stand-in";
 /** The time stamp is fixed, and local as a zip's are, so the same file always gives the same archive. */
 const zipped = (content: Uint8Array): Uint8Array => zipSync({ [FILE]: content }, { mtime: new Date(2020, 0, 1) });
 
-export const start: StartStandIn = async (supply) => {
-  let advances = supply.kind === "sample" ? supply.advances : 0;
-  const path = supply.kind === "data" ? dataFile(supply.folder, `superstore/${FILE}`) : undefined;
+export const start: StartStandIn = async (contents) => {
+  let advances = contents.kind === "sample" ? contents.advances : 0;
+  const path = contents.kind === "data" ? dataFile(contents.folder, `superstore/${FILE}`) : undefined;
   let content = path ? await readFile(path).catch(unreadable(path)) : Buffer.from(sampleFile(advances));
 
   const storage = await serve(({ pathname, searchParams }, { headers }) => {

@@ -34,7 +34,7 @@ async function rowsReply(database: DuckDBInstance, sql: string): Promise<Reply> 
   }
 }
 
-export const start: StartStandIn = async (supply) => {
+export const start: StartStandIn = async (contents) => {
   const database = await openDatabase();
   const writer = await database.connect();
   for (const set of DATA_SETS) await createTable(writer, set);
@@ -50,8 +50,8 @@ export const start: StartStandIn = async (supply) => {
     batches++;
     return allNews;
   }
-  while (supply.kind === "sample" && batches <= supply.advances) await advance();
-  const served = supply.kind === "data" ? await loadFiles(writer, supply.folder) : DATA_SETS;
+  while (contents.kind === "sample" && batches <= contents.advances) await advance();
+  const served = contents.kind === "data" ? await loadFiles(writer, contents.folder) : DATA_SETS;
 
   const secondsOverLimit = throttle(1000);
   const warm = new Set<DataSet>();

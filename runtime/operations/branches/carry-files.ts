@@ -8,7 +8,7 @@ import type { Project } from "../../project/project.js";
 import { withStatistics } from "../versions/restore.js";
 
 /** A table at one version. */
-export interface Holding {
+export interface TableAtVersion {
   readonly table: Table;
   readonly state: TableState | undefined;
 }
@@ -37,13 +37,13 @@ async function copyAcross({ staging }: Project, source: Storage, target: Storage
  */
 export async function carryFiles(
   project: Project,
-  from: Holding,
-  to: Holding,
+  from: TableAtVersion,
+  to: TableAtVersion,
   files: readonly DataFile[],
   copied: Set<string>,
 ): Promise<NewFile[]> {
   const [source, target] = [from.table.storage, to.table.storage];
-  const described = async ({ table, state }: Holding, some: readonly DataFile[]): Promise<NewFile[]> =>
+  const described = async ({ table, state }: TableAtVersion, some: readonly DataFile[]): Promise<NewFile[]> =>
     state && some.length > 0 ? withStatistics(project, table, state.version, some) : [];
   const written = files.filter(({ path }) => source.nameOf(path) !== undefined);
   const linked = files

@@ -74,7 +74,7 @@ function refusal(branch: string, { moved, candidates }: Review): MedallionError 
 }
 
 /** The run of a promotion that was cut short, which this one goes on with. */
-function runBegun(candidates: readonly Candidate[]): string | undefined {
+function interruptedRunId(candidates: readonly Candidate[]): string | undefined {
   for (const { own, main, built } of candidates) {
     const key = built.find((each) => isPromoted(own, main, each));
     if (key !== undefined) return main?.partitions.get(key)?.entry?.promoted?.run;
@@ -129,7 +129,7 @@ async function promoteInto(branch: Project, main: Project, options: PromoteOptio
     const { candidates, moved } = seen;
     if (options.dryRun) return { branch: name, run: null, assets: candidates.filter(isBuilt).map(summaryOf), moved };
     if (moved.length > 0) throw refusal(name, seen);
-    const id = runBegun(candidates) ?? newRunId();
+    const id = interruptedRunId(candidates) ?? newRunId();
     const done = await publish(branch, main, seen, id, copied);
     if (!done) continue;
 

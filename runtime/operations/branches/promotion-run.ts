@@ -2,7 +2,7 @@ import { hasMainRows } from "../../ledger/inheritance.js";
 import { WHOLE } from "../../ledger/ledger.js";
 import type { Project } from "../../project/project.js";
 import { archivedRun, archivedSteps } from "../../runs/records/archive.js";
-import { History } from "../../runs/records/record-writer.js";
+import { RecordWriter } from "../../runs/records/record-writer.js";
 import type { StepRecord } from "../../runs/records/run-record.js";
 import { stepId } from "../../runs/step-graph.js";
 import { type Candidate, entryOf } from "./review.js";
@@ -13,7 +13,7 @@ export interface PromotionRun {
   readonly startedAt: string;
 }
 
-/** Enters a promotion in main's history as a run, with the reasons and check results of the branch's own steps. */
+/** Enters a promotion in main's writer as a run, with the reasons and check results of the branch's own steps. */
 export async function recordPromotion(
   branch: Project,
   main: Project,
@@ -24,7 +24,7 @@ export async function recordPromotion(
   // A try that was cut short may have got this far.
   const recorded = new Set((await archivedSteps(main, id)).map(stepId));
   const builders = new Map<string, Map<string, StepRecord>>();
-  const history = new History(main, id);
+  const writer = new RecordWriter(main, id);
   const endedAt = new Date().toISOString();
   let total = 0;
   for (const candidate of published) {
@@ -39,12 +39,12 @@ export async function recordPromotion(
       const version = state?.partitions.get(key)?.entryVersion;
       const result = { outcome, rows, quarantined, version, checks } as const;
       if (!recorded.has(stepId(place)))
-        history.addStep({ ...place, ...result, state: "ended", reasons, attempts: 0, startedAt, endedAt });
+        writer.addStep({ ...place, ...result, state: "ended", reasons, attempts: 0, startedAt, endedAt });
       total++;
     }
   }
   const options = { select: published.map(({ asset }) => asset.key), promote: branch.branch };
   const counts = { total, ended: total, failed: 0 };
-  history.addRun({ id, status: "succeeded", startedBy, options, startedAt, endedAt, counts });
-  await history.flush();
+  writer.addRun({ id, status: "succeeded", startedBy, options, startedAt, endedAt, counts });
+  await writer.flush();
 }

@@ -15,7 +15,7 @@ import type { Project } from "../../project/project.js";
 import { quarantineColumns } from "../../project/table-scan.js";
 import { fitsTable, schemeOf } from "../../step/evolution.js";
 import { partitionColumnsOf } from "../../step/stage.js";
-import { carryFiles, type Holding } from "./carry-files.js";
+import { carryFiles, type TableAtVersion } from "./carry-files.js";
 import { type Candidate, entryOf } from "./review.js";
 
 const urlsOf = (table: Table, files: readonly DataFile[]): Set<string> =>
@@ -76,7 +76,7 @@ export class Publication {
 
   async #quarantine(copied: Set<string>): Promise<QuarantineChange | undefined> {
     const { asset, own, main, pending } = this.candidate;
-    const caughtUp = async (project: Project, owner: TableState | undefined): Promise<Holding> => {
+    const caughtUp = async (project: Project, owner: TableState | undefined): Promise<TableAtVersion> => {
       const table = project.table(quarantineKey(asset));
       await rollQuarantineForward(table, owner, asset.key);
       return { table, state: await table.refresh() };

@@ -45,7 +45,7 @@ export interface Review {
 const inPartitions = (keys: readonly string[]): string => (keys.includes(WHOLE) ? "" : ` (${listKeys(keys)})`);
 
 /** Judges one candidate against the present code and against main. */
-class Inspection {
+class CandidateCheck {
   readonly #branch: string;
   readonly #candidate: Candidate;
   readonly #facts: AssetFacts;
@@ -154,8 +154,8 @@ export async function review(branch: Project, main: Project, params: StatusOptio
   const waiting = candidates.filter(({ pending }) => pending.length > 0).map(({ asset }) => asset);
   const needed = new Set(waiting.flatMap((asset) => [asset, ...prerequisites(asset)]));
   for (const candidate of candidates.filter(({ asset }) => needed.has(asset))) {
-    const inspection = new Inspection(name, candidate, facts);
-    moved.push(...inspection.staleness(), ...inspection.mainsRows(), ...inspection.ownRows());
+    const candidateCheck = new CandidateCheck(name, candidate, facts);
+    moved.push(...candidateCheck.staleness(), ...candidateCheck.mainsRows(), ...candidateCheck.ownRows());
     if (candidate.pending.length > 0) main.table(candidate.asset.key).expectWritable(candidate.main);
   }
   return { facts, candidates, moved };

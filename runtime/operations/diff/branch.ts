@@ -5,7 +5,7 @@ import { advisedCommand } from "../../plan/advised-command.js";
 import { assess } from "../../plan/staleness.js";
 import { ownTables, sidesOf } from "../../project/branch-changes.js";
 import type { Project } from "../../project/project.js";
-import { resolveScope, surveyScope } from "../../runs/planning.js";
+import { gatherScopeFacts, resolveScope } from "../../runs/planning.js";
 import { type Diff, type DiffSettings, diffTables, type Side } from "./tables.js";
 
 export interface BranchDiff {
@@ -38,7 +38,7 @@ export async function branchSides(project: Project, key: string): Promise<[Side,
 /** What was stale for some other reason before the branch began is no part of its change. */
 async function unbuiltAssets(project: Project, changed: readonly string[]): Promise<string[]> {
   const scope = await resolveScope(project, { observe: false });
-  const assessments = assess(await surveyScope(project, scope));
+  const assessments = assess(await gatherScopeFacts(project, scope));
   const causesOf = (key: string) => [...(assessments.get(key)?.causes.values() ?? [])].flat();
   const edited = scope.assets.filter(
     ({ key }) => changed.includes(key) || causesOf(key).some(({ kind }) => kind === "code"),

@@ -11,7 +11,7 @@ import { commitSwaps, rewrite } from "./rewrite.js";
 /** What runs leave behind: their history, their landing files, and the staged files of those that were killed. */
 
 /** Deletes from a system table the rows of runs that began before `cutoff`. Gives how many runs had some. */
-export async function trimHistory(project: Project, key: string, cutoff: number, dryRun: boolean): Promise<number> {
+export async function trimRecords(project: Project, key: string, cutoff: number, dryRun: boolean): Promise<number> {
   const table = project.table(key);
   const state = await table.refresh();
   if (!state) return 0;

@@ -4,10 +4,10 @@ import type { WorkContext } from "../../runs/run.js";
 import type { RecordedOptions } from "../../runs/run-options.js";
 import { optimize } from "./optimize.js";
 import { vacuum } from "./vacuum.js";
-import { optimizeAccount, vacuumAccount } from "./wording.js";
+import { summarizeOptimize, summarizeVacuum } from "./wording.js";
 
 /** A schedule's upkeep, as the work of a run. If a table fails, so does the run, once the others have had their turn. */
-export async function keepUp(
+export async function runScheduledUpkeep(
   project: Project,
   { upkeep = [], select }: RecordedOptions,
   { signal, log }: WorkContext,
@@ -15,7 +15,7 @@ export async function keepUp(
   let failure: MedallionError | undefined;
   for (const task of upkeep) {
     const result = await (task === "optimize" ? optimize : vacuum)(project, { select, signal });
-    const { lines, total } = "retention" in result ? vacuumAccount(result) : optimizeAccount(result);
+    const { lines, total } = "retention" in result ? summarizeVacuum(result) : summarizeOptimize(result);
     for (const { level, subject, text } of lines) log(level, `${subject}: ${text}`);
     log("info", total);
     for (const { key, error } of result.tables)

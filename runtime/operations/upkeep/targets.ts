@@ -73,7 +73,7 @@ export async function expectKnownFormats(project: Project, targets: readonly Tar
   }
 }
 
-function obstacle({ protocol, metaData }: TableState): string | undefined {
+function reasonToSkip({ protocol, metaData }: TableState): string | undefined {
   const features = unhonouredFeatures(protocol, metaData);
   if (features.length === 0 && hasPlainFiles(protocol)) return undefined;
   return `it uses ${features.join(", ") || "column mapping"}, which Medallion cannot honour when writing`;
@@ -94,7 +94,7 @@ export async function forEachTable<Tally extends object>(
     try {
       const state = await project.table(key).refresh();
       if (!state || project.isFromMain(key, state)) continue;
-      const skipped = obstacle(state);
+      const skipped = reasonToSkip(state);
       if (!skipped) await work(target, state, tally);
       outcomes.push({ key, ...tally, ...(skipped && { skipped }) });
     } catch (error) {

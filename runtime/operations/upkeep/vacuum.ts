@@ -7,7 +7,7 @@ import { branchFolder, branchNames } from "../../project/branch-place.js";
 import type { Project } from "../../project/project.js";
 import { isLost, LiveRuns } from "../../runs/records/live-runs.js";
 import { SYSTEM_TABLES } from "../../runs/records/system-tables.js";
-import { type Leftover, oldLanding, oldStaging, trimHistory } from "./old-runs.js";
+import { type Leftover, oldLanding, oldStaging, trimRecords } from "./old-runs.js";
 import {
   expectKnownFormats,
   forEachTable,
@@ -106,7 +106,7 @@ export async function vacuum(project: Project, options: VacuumOptions = {}): Pro
     async (target, state, tally) => {
       await vacuumTable(project, target, state, tally, { cutoffs, dryRun });
       if (!target.key.startsWith("system.")) return;
-      const trimmed = await trimHistory(project, target.key, cutoff("runs"), dryRun);
+      const trimmed = await trimRecords(project, target.key, cutoff("runs"), dryRun);
       if (target.key === SYSTEM_TABLES.runs.key) runs = trimmed;
     },
   );

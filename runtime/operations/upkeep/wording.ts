@@ -3,7 +3,7 @@ import type { TableOutcome } from "./targets.js";
 import type { VacuumResult } from "./vacuum.js";
 
 /** What upkeep did, in words: the command prints them, and a schedule's run logs them. */
-export interface Account {
+export interface UpkeepSummary {
   /** For the tables and folders of which there is something to say. */
   readonly lines: readonly {
     readonly level: "info" | "warn" | "error";
@@ -13,7 +13,7 @@ export interface Account {
   readonly total: string;
 }
 
-type Line = Account["lines"][number];
+type Line = UpkeepSummary["lines"][number];
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -34,7 +34,7 @@ function linesOf<Table extends TableOutcome>(tables: readonly Table[], told: (ta
   });
 }
 
-export function optimizeAccount({ dryRun, tables }: OptimizeResult): Account {
+export function summarizeOptimize({ dryRun, tables }: OptimizeResult): UpkeepSummary {
   const compaction = (removed: number, bytes: number, added: number): string =>
     removed === 0 ? "" : `${counted(removed, "file")} (${sizeText(bytes)}) into ${added}`;
   const all = compaction(
@@ -48,7 +48,7 @@ export function optimizeAccount({ dryRun, tables }: OptimizeResult): Account {
   };
 }
 
-export function vacuumAccount({ dryRun, retention, tables, runs, landing, staging }: VacuumResult): Account {
+export function summarizeVacuum({ dryRun, retention, tables, runs, landing, staging }: VacuumResult): UpkeepSummary {
   const lines = linesOf(tables, ({ dataFiles, logFiles, bytes, oldestVersion, heldBy }) => {
     if (dataFiles + logFiles + heldBy.length === 0) return "";
     const held = heldBy.length > 0 ? `; more is kept for ${heldBy.join(", ")}` : "";

@@ -10,7 +10,7 @@ const LONGEST_MESSAGE = 16_000;
 const storable = (text: string): string => Buffer.from(text.slice(0, LONGEST_MESSAGE)).toString();
 
 /** Gathers one run's rows for the system tables, and writes them in batches. */
-export class History {
+export class RecordWriter {
   readonly #project: Project;
   readonly #run: string;
   #pending = new Map<SystemTableName, object[]>();

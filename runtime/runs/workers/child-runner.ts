@@ -3,7 +3,7 @@ import { untilAborted } from "../../project/abort.js";
 import type { Project } from "../../project/project.js";
 import { committedResult, failedResult } from "../../step/step-result.js";
 import type { StepResult } from "../../step/step-types.js";
-import type { Job, JobHooks, Runner } from "./job.js";
+import type { Job, JobHooks, StepRunner } from "./job.js";
 import { type Crash, StepProcess } from "./step-process.js";
 
 const MOST_RERUNS = 5;
@@ -12,7 +12,7 @@ const MOST_RERUNS = 5;
  * Runs bodies in a child process. This one then stays free to renew locks and answer requests, a busy loop can be
  * stopped, and a body that crashes takes down nothing but its own try.
  */
-export class ChildRunner implements Runner {
+export class ChildRunner implements StepRunner {
   readonly #project: Project;
   readonly #file: string;
   #shared: StepProcess | undefined;

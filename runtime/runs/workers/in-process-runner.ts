@@ -5,7 +5,7 @@ import type { Project } from "../../project/project.js";
 import { buildStep } from "../../step/step.js";
 import { failedResult } from "../../step/step-result.js";
 import type { StepResult } from "../../step/step-types.js";
-import { type Job, type JobHooks, type Runner, timedOut } from "./job.js";
+import { type Job, type JobHooks, type StepRunner, timedOut } from "./job.js";
 
 const PROGRESS_EVERY_MS = 200;
 const SETTLE_AFTER_MS = 2000;
@@ -32,7 +32,7 @@ function progressReporter({ emit }: JobHooks): { report(progress: Progress): voi
   };
 }
 
-export class InProcessRunner implements Runner {
+export class InProcessRunner implements StepRunner {
   readonly #project: Project;
   #settling: NodeJS.Timeout | undefined;
 

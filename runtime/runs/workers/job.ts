@@ -34,7 +34,7 @@ export interface JobHooks {
 }
 
 /** Does a job on this machine, at once. */
-export interface Runner {
+export interface StepRunner {
   /** Never rejects. */
   run(job: Job, hooks: JobHooks): Promise<StepResult>;
   /** Gets ready for the first job. */

@@ -3,7 +3,7 @@ import type { Log } from "../../define/body.js";
 import { MedallionError, messageOf } from "../../errors.js";
 import { findChromium } from "./find-chromium.mjs";
 import type { Settings } from "./options.js";
-import { briefly, Stumble, within } from "./stumble.js";
+import { PageError, shortMessage, within } from "./page-error.js";
 
 const START_TIMEOUT = 120_000;
 const CLOSE_TIMEOUT = 5000;
@@ -62,8 +62,8 @@ async function launch(settings: Settings, log: Log | undefined): Promise<Browser
     })
     .catch((error: unknown) => {
       log?.debug(messageOf(error));
-      const said = /\[err\] (.+)/.exec(messageOf(error))?.[1] ?? briefly(error);
-      throw new Stumble(`${executablePath} did not start: ${said}`);
+      const said = /\[err\] (.+)/.exec(messageOf(error))?.[1] ?? shortMessage(error);
+      throw new PageError(`${executablePath} did not start: ${said}`);
     });
 }
 
@@ -107,6 +107,6 @@ export async function startChromium(settings: Settings, base: URL, log: Log | un
     return { page, close };
   } catch (error) {
     await close();
-    throw new Stumble(`the browser did not start: ${briefly(error)}`);
+    throw new PageError(`the browser did not start: ${shortMessage(error)}`);
   }
 }

@@ -1,7 +1,7 @@
 import type { Duration } from "../../define/duration.js";
 import { expectOptions, expectTexts, expectType, expectWhole, refuse } from "../../define/validation.js";
 import { type HttpOptions, parseWait, type Timing, timingOf } from "../http/options.js";
-import { Pace } from "../http/pace.js";
+import { RateLimiter } from "../http/rate-limiter.js";
 
 export interface BrowserOptions extends Pick<HttpOptions, "baseUrl" | "retries" | "backoff"> {
   /** For one action. By default `"30s"`. */
@@ -23,7 +23,7 @@ export interface BrowserOptions extends Pick<HttpOptions, "baseUrl" | "retries" 
 export interface Settings extends Timing, Pick<BrowserOptions, "baseUrl" | "hosts" | "chromium"> {
   readonly settle: number;
   readonly renewAfter: number;
-  readonly pace: Pace;
+  readonly rateLimiter: RateLimiter;
 }
 
 const OPTIONS = [
@@ -55,6 +55,6 @@ export function settingsOf(options: BrowserOptions): Settings {
     renewAfter,
     hosts,
     chromium,
-    pace: new Pace(rateLimit, source),
+    rateLimiter: new RateLimiter(rateLimit, source),
   };
 }

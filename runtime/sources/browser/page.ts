@@ -1,12 +1,12 @@
 import type { Page, Request, Response } from "playwright-core";
 import { isMedallionError, MedallionError } from "../../errors.js";
-import { isPassing } from "../http/attempt.js";
+import { isRetryable } from "../http/attempt.js";
 import { addressOf } from "../http/call.js";
 import type { Fields, HttpContext } from "../http/options.js";
 import { clickablePoint, nextValues } from "./in-page.js";
 import type { Settings } from "./options.js";
+import { PageError, shortMessage, within } from "./page-error.js";
 import type { BrowserPage } from "./page-types.js";
-import { briefly, Stumble, within } from "./stumble.js";
 
 /** A page that lacks one of these may lack markup too, with no change to the site. */
 const BUILDS_MARKUP = ["document", "script", "xhr", "fetch"];
@@ -29,9 +29,9 @@ function refusalOf(response: Response, what: string): Error | undefined {
   const status = response.status();
   if (status < 400) return undefined;
   const message = `${what} answered ${status}`;
-  if (!isPassing(status)) return new MedallionError("BROWSER_FAILED", `${message}, which no further try would mend.`);
+  if (!isRetryable(status)) return new MedallionError("BROWSER_FAILED", `${message}, which no further try would mend.`);
   const headers = Object.entries(response.headers()).filter(([name]) => name === "retry-after" || name === "date");
-  return new Stumble(message, { status, headers: new Headers(headers) });
+  return new PageError(message, { status, headers: new Headers(headers) });
 }
 
 export class DrivenPage implements BrowserPage {
@@ -42,7 +42,7 @@ export class DrivenPage implements BrowserPage {
   readonly #context: HttpContext;
   /** The site's own requests that are under way, and the last that failed in this try. */
   readonly #pending = new Set<Request>();
-  #failure: Stumble | undefined;
+  #failure: PageError | undefined;
 
   constructor(page: Page, base: URL, settings: Settings, context: HttpContext) {
     this.#page = page;
@@ -55,13 +55,13 @@ export class DrivenPage implements BrowserPage {
     });
     page.on("response", (response) => {
       const refusal = this.#pending.has(response.request()) && refusalOf(response, "a request of the page");
-      if (refusal instanceof Stumble) this.#failure = refusal;
+      if (refusal instanceof PageError) this.#failure = refusal;
     });
     page.on("requestfinished", (request) => this.#pending.delete(request));
     page.on("requestfailed", (request) => {
       const why = request.failure()?.errorText;
       if (this.#pending.delete(request) && why !== "net::ERR_ABORTED")
-        this.#failure = new Stumble(`a request of the page failed: ${why}`);
+        this.#failure = new PageError(`a request of the page failed: ${why}`);
     });
   }
 
@@ -80,9 +80,10 @@ export class DrivenPage implements BrowserPage {
     try {
       return await within(timeout, what, work);
     } catch (error) {
-      if (error instanceof Stumble || isMedallionError(error)) throw error;
-      if (/not a valid selector/.test(briefly(error))) throw new MedallionError("BROWSER_FAILED", briefly(error));
-      throw new Stumble(`${what} failed: ${briefly(error)}`, { unsettled: true });
+      if (error instanceof PageError || isMedallionError(error)) throw error;
+      if (/not a valid selector/.test(shortMessage(error)))
+        throw new MedallionError("BROWSER_FAILED", shortMessage(error));
+      throw new PageError(`${what} failed: ${shortMessage(error)}`, { unsettled: true });
     }
   }
 
@@ -93,7 +94,7 @@ export class DrivenPage implements BrowserPage {
   }
 
   async #navigate(what: string, go: () => Promise<Response | null>): Promise<void> {
-    await this.#settings.pace.turn(this.#context.signal);
+    await this.#settings.rateLimiter.turn(this.#context.signal);
     this.blank = true;
     this.#pending.clear();
     const response = await this.#guard(this.#note(what), go());
@@ -166,7 +167,7 @@ export class DrivenPage implements BrowserPage {
       if (!settled && performance.now() < giveUpAt) continue;
       if (this.#failure) throw this.#failure;
       if (values.length > 0 || this.#pending.size > 0)
-        throw new Stumble(`${selector} did not come to show what was awaited`, { unsettled: true });
+        throw new PageError(`${selector} did not come to show what was awaited`, { unsettled: true });
       throw new MedallionError(
         "PAGE_CHANGED",
         `nothing matches ${selector}. If the site's markup changed, mend the selector.`,
@@ -178,7 +179,7 @@ export class DrivenPage implements BrowserPage {
     { path, fields = {} }: { path: string; fields?: Fields },
     action: () => Promise<unknown>,
   ): Promise<Body> {
-    await this.#settings.pace.turn(this.#context.signal);
+    await this.#settings.rateLimiter.turn(this.#context.signal);
     let onRequest = (_: Request): void => {};
     let onGone = (): void => {};
     const caused = new Promise<Request | undefined>((resolve) => {
@@ -196,7 +197,7 @@ export class DrivenPage implements BrowserPage {
       try {
         return JSON.parse(text);
       } catch {
-        throw new Stumble(`${path} answered with something that is not JSON`);
+        throw new PageError(`${path} answered with something that is not JSON`);
       }
     };
     this.#page.on("request", onRequest).on("close", onGone).on("crash", onGone);
@@ -213,6 +214,6 @@ export class DrivenPage implements BrowserPage {
   }
 
   retry(reason: string): never {
-    throw new Stumble(reason);
+    throw new PageError(reason);
   }
 }

@@ -1,13 +1,13 @@
 import { isMedallionError, MedallionError } from "../../errors.js";
 import { webAddress } from "../http/call.js";
 import type { HttpContext } from "../http/options.js";
-import { sleep } from "../http/pace.js";
+import { sleep } from "../http/rate-limiter.js";
 import { backoff, retryAfter, seconds } from "../http/retry.js";
 import { type Chromium, startChromium } from "./chromium.js";
 import type { Settings } from "./options.js";
 import { DrivenPage } from "./page.js";
+import { PageError, shortMessage, within } from "./page-error.js";
 import type { BrowserPage } from "./page-types.js";
-import { briefly, Stumble, within } from "./stumble.js";
 
 const EVIDENCE_TIMEOUT = 30_000;
 
@@ -86,7 +86,7 @@ export class Visit {
 
   async #persist<T>(name: string, work: (page: BrowserPage) => Promise<T>): Promise<T> {
     const { signal, log } = this.#context;
-    const { retries, maxWait, pace } = this.#settings;
+    const { retries, maxWait, rateLimiter } = this.#settings;
     this.#evidenceSaved = false;
     log?.debug(`Task: ${name}`);
     for (let tries = 1; ; tries++) {
@@ -96,7 +96,7 @@ export class Visit {
         return result;
       } catch (error) {
         this.#expectOpen();
-        if (!(error instanceof Stumble)) throw error;
+        if (!(error instanceof PageError)) throw error;
         const asked = retryAfter(error.headers) ?? 0;
         // A browser that never starts is a matter for the user, and waiting will not help.
         const mostTries = 1 + (this.#session ? retries : Math.min(retries, 2));
@@ -108,7 +108,7 @@ export class Visit {
           throw new MedallionError("BROWSER_FAILED", `${error.message}. ${why}.`);
         }
         const wait = Math.max(asked, backoff(this.#settings.backoff, tries - 1));
-        if (error.status === 429 || asked > 0) pace.pause(wait);
+        if (error.status === 429 || asked > 0) rateLimiter.pause(wait);
         log?.warn(`${name}: ${error.message}. Trying again in ${seconds(wait)} (${tries} of ${mostTries - 1}).`);
         if (error.unsettled) await this.#recover();
         await sleep(wait, signal);
@@ -137,7 +137,7 @@ export class Visit {
         const path = await landing.save(`${stem}.${extension}`, content);
         log?.info(`Saved the page as ${path}`);
       } catch (failure) {
-        log?.warn(`Could not save the page as ${extension}: ${briefly(failure)}`);
+        log?.warn(`Could not save the page as ${extension}: ${shortMessage(failure)}`);
       }
     }
   }

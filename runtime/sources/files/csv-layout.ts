@@ -63,7 +63,7 @@ function layoutWith(text: string, dialect: Dialect, reading: Reading): Layout | 
 }
 
 /** Higher is likelier: the header names the columns, the rows are as wide as it, and it splits at all. */
-function merits({ header, sample }: Layout, { columns }: Reading): number[] {
+function layoutScores({ header, sample }: Layout, { columns }: Reading): number[] {
   const width = header.names.length;
   const even = sample.filter(({ cells }) => cells.length === width).length / (sample.length || 1);
   if (columns) return [header.matches.length, Math.min(width, 2), even, width];
@@ -88,7 +88,7 @@ export async function detectLayout(file: TextFile, reading: Reading): Promise<La
   if (!stated && (!reading.columns || layouts.some(isOneColumn))) layouts.push(...layoutsFor(unused));
 
   const compare = (a: Layout, b: Layout): number => {
-    const [ours, theirs] = [merits(a, reading), merits(b, reading)];
+    const [ours, theirs] = [layoutScores(a, reading), layoutScores(b, reading)];
     return theirs.map((merit, index) => merit - (ours[index] as number)).find((gap) => gap !== 0) ?? 0;
   };
   const [best, second] = layouts.sort(compare);

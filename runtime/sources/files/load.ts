@@ -68,7 +68,7 @@ async function landed(file: DataFile, { landing }: ConnectorReadContext): Promis
 }
 
 /** Undefined if DuckDB's reader refuses the file. */
-async function quickly(table: Table, reading: Reading): Promise<Styled | undefined> {
+async function readWithDuckDb(table: Table, reading: Reading): Promise<Styled | undefined> {
   try {
     const styles = await decideStyles(table, reading, SAMPLE_ROWS).catch((error: unknown) => {
       if (isMedallionError(error)) return decideStyles(table, reading);
@@ -82,7 +82,7 @@ async function quickly(table: Table, reading: Reading): Promise<Styled | undefin
   }
 }
 
-async function carefully(tables: Tables, reading: Reading): Promise<Styled> {
+async function readWithOwnParser(tables: Tables, reading: Reading): Promise<Styled> {
   const table = await tables.careful();
   return { table, styles: await decideStyles(table, reading) };
 }
@@ -127,8 +127,8 @@ export async function* load(
     // DuckDB's typed values are judged after our query, so a row that is set aside there needs its place at once.
     const needsPlace =
       asset.onInvalid === "quarantine" && (options.computed || table?.columns.some(({ holds }) => holds === "typed"));
-    const styled = table && !needsPlace ? await quickly(table, reading) : undefined;
-    files.push({ tables, styled: styled ?? (await carefully(tables, reading)) });
+    const styled = table && !needsPlace ? await readWithDuckDb(table, reading) : undefined;
+    files.push({ tables, styled: styled ?? (await readWithOwnParser(tables, reading)) });
   }
 
   async function isClean(styled: Styled): Promise<boolean> {
@@ -145,7 +145,7 @@ export async function* load(
       for (const file of files.filter(({ styled }) => !styled.table.place)) {
         // The last of the quick ways takes all that the others do.
         const retried = { ...file.styled, table: file.tables.quick.at(-1) as Table };
-        file.styled = (await isClean(retried)) ? retried : await carefully(file.tables, reading);
+        file.styled = (await isClean(retried)) ? retried : await readWithOwnParser(file.tables, reading);
       }
       yield* queriesFor(files);
     });

@@ -4,7 +4,7 @@ import { createGunzip } from "node:zlib";
 import { MedallionError, messageOf } from "../../errors.js";
 import { bytesAt } from "./bytes.js";
 import { cutShort, emptyFile, invalidFile, type LocalFile, quotedList, type Reading } from "./reading.js";
-import { Allowance, withZip, type ZipMember } from "./zip.js";
+import { UnpackLimit, withZip, type ZipMember } from "./zip.js";
 
 const DEEPEST = 3;
 const DATA_NAME = /\.(csv|tsv|json|jsonl|ndjson|parquet|xlsx|xlsm|gz|zip)$/i;
@@ -28,11 +28,11 @@ export interface DataFile extends LocalFile {
   readonly member: string | undefined;
 }
 
-async function gunzip(file: LocalFile, allowance: Allowance, { scratchPath, signal }: Reading): Promise<LocalFile> {
+async function gunzip(file: LocalFile, unpackLimit: UnpackLimit, { scratchPath, signal }: Reading): Promise<LocalFile> {
   const path = scratchPath("");
   async function* counted(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) {
-      allowance.spend(chunk.length);
+      unpackLimit.spend(chunk.length);
       yield chunk;
     }
   }
@@ -63,7 +63,7 @@ async function chooseMembers(label: string, all: ZipMember[], { options, log }: 
 
 /** The data files in a file: itself, or what it unpacks to. They get names of ours, so none can lead anywhere. */
 export function unpack(outer: LocalFile, reading: Reading): Promise<DataFile[]> {
-  const allowance = new Allowance(outer.label, reading.options);
+  const unpackLimit = new UnpackLimit(outer.label, reading.options);
 
   async function visit(file: LocalFile, member: string | undefined, depth: number): Promise<DataFile[]> {
     const start = (await bytesAt(file.path, 0, 265)).toString("hex");
@@ -75,12 +75,12 @@ export function unpack(outer: LocalFile, reading: Reading): Promise<DataFile[]> 
     }
     if (depth > DEEPEST)
       throw invalidFile(outer.label, `has archives nested more than ${DEEPEST} deep. Unpack it first.`);
-    if (start.startsWith("1f8b")) return visit(await gunzip(file, allowance, reading), member, depth + 1);
+    if (start.startsWith("1f8b")) return visit(await gunzip(file, unpackLimit, reading), member, depth + 1);
 
     return withZip(file, async (members) => {
       if (members.some(({ name }) => name === "xl/workbook.xml")) return [{ ...file, member, kind: "xlsx" as const }];
       const chosen = await chooseMembers(file.label, members, reading);
-      for (const { size } of chosen) allowance.spend(size);
+      for (const { size } of chosen) unpackLimit.spend(size);
       const found: DataFile[] = [];
       for (const { name, bytes } of chosen) {
         const path = reading.scratchPath("");

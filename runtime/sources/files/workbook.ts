@@ -6,7 +6,7 @@ import type { GridRow } from "./grid.js";
 import { cutShort } from "./reading.js";
 import type { Cell } from "./spool.js";
 import { type CellStyle, cellFrom, styleOf } from "./workbook-cells.js";
-import type { Allowance, ZipMember } from "./zip.js";
+import type { UnpackLimit, ZipMember } from "./zip.js";
 
 type Attributes = Readonly<Record<string, string | undefined>>;
 
@@ -133,8 +133,12 @@ async function* rowsOf(label: string, part: ZipMember, workbook: Workbook): Asyn
   for await (const _ of pieces) yield rows.splice(0);
 }
 
-export async function readSheets(label: string, members: readonly ZipMember[], allowance: Allowance): Promise<Sheet[]> {
-  for (const { size } of members) allowance.spend(size);
+export async function readSheets(
+  label: string,
+  members: readonly ZipMember[],
+  unpackLimit: UnpackLimit,
+): Promise<Sheet[]> {
+  for (const { size } of members) unpackLimit.spend(size);
   const partAt = (name: string | undefined): ZipMember | undefined => members.find((member) => member.name === name);
   const links: { id: string; kind: string; path: string }[] = [];
   await visitAll(label, partAt("xl/_rels/workbook.xml.rels"), {

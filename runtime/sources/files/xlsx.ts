@@ -3,7 +3,7 @@ import { expectHeader, findHeader, type GridRow, type Header, headRows, spoolGri
 import { fillsRequired } from "./headers.js";
 import { ambiguousFile, emptyFile, type LocalFile, quotedList, type Reading, type Table } from "./reading.js";
 import { readSheets, type Sheet } from "./workbook.js";
-import { Allowance, withZip } from "./zip.js";
+import { UnpackLimit, withZip } from "./zip.js";
 
 interface Candidate {
   readonly sheet: Sheet;
@@ -47,7 +47,7 @@ async function chooseSheet(label: string, sheets: readonly Sheet[], reading: Rea
 export function xlsxTable(file: LocalFile, reading: Reading): Promise<Table> {
   const { label } = file;
   return withZip(file, async (members) => {
-    const sheets = await readSheets(label, members, new Allowance(label, reading.options));
+    const sheets = await readSheets(label, members, new UnpackLimit(label, reading.options));
     const { sheet, header } = await chooseSheet(label, sheets, reading);
     expectHeader(label, header, reading, "If that is not the header, set header or sheet.");
     reading.log(

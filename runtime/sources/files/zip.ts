@@ -7,7 +7,7 @@ import { cutShort, invalidFile, type LocalFile } from "./reading.js";
 const MOST_ENTRIES = 100_000;
 
 /** How much more one archive may unpack to, with all that is nested in it. */
-export class Allowance {
+export class UnpackLimit {
   readonly #label: string;
   readonly #limit: number;
   #spent = 0;

@@ -6,14 +6,14 @@ const MOST_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const EXCERPT_LENGTH = 300;
 
-/** Why one try gave nothing. `passing` if another might. */
-export class Setback extends Error {
-  readonly passing: boolean;
+/** Why one try gave nothing. `retryable` if another might. */
+export class AttemptError extends Error {
+  readonly retryable: boolean;
   readonly reply: ReplyHead | undefined;
 
-  constructor(message: string, passing: boolean, reply?: ReplyHead) {
+  constructor(message: string, retryable: boolean, reply?: ReplyHead) {
     super(message);
-    this.passing = passing;
+    this.retryable = retryable;
     this.reply = reply;
   }
 }
@@ -43,12 +43,12 @@ async function fetchFollowing(call: Call, signal: AbortSignal): Promise<{ respon
     }
     if (next.origin !== url.origin) {
       if (body !== undefined)
-        throw new Setback(`redirects to ${next.origin}, and a body is not sent to another origin`, false);
+        throw new AttemptError(`redirects to ${next.origin}, and a body is not sent to another origin`, false);
       headers = call.publicHeaders;
     }
     url = next;
   }
-  throw new Setback(`redirects more than ${MOST_REDIRECTS} times`, false);
+  throw new AttemptError(`redirects more than ${MOST_REDIRECTS} times`, false);
 }
 
 /** The start of an error's body, as one harmless line. */
@@ -70,22 +70,22 @@ async function excerptOf(response: Response, call: Call): Promise<string> {
   return line && `: ${line}`;
 }
 
-export function isPassing(status: number): boolean {
+export function isRetryable(status: number): boolean {
   return [202, 408, 425, 429].includes(status) || (status >= 500 && status !== 501 && status !== 505);
 }
 
-/** One try. What the network or the server did wrong is thrown as a Setback; the reader's own errors pass through. */
+/** One try. What the network or the server did wrong is thrown as an AttemptError; the reader's own errors pass through. */
 export async function attempt<T>(call: Call, reader: Reader<T>, timeout: number, signal?: AbortSignal): Promise<T> {
   const controller = new AbortController();
   const abort = (): void => controller.abort();
   let timer = setTimeout(abort, timeout);
   signal?.addEventListener("abort", abort);
 
-  function asSetback(error: unknown): Setback | HttpError {
-    if (error instanceof Setback || error instanceof HttpError) return error;
-    if (controller.signal.aborted) return new Setback(`timed out after ${timeout / 1000}s`, true);
+  function asAttemptError(error: unknown): AttemptError | HttpError {
+    if (error instanceof AttemptError || error instanceof HttpError) return error;
+    if (controller.signal.aborted) return new AttemptError(`timed out after ${timeout / 1000}s`, true);
     const cause = ((error as Error).cause ?? error) as { code?: string };
-    return new Setback(`failed: ${call.secrets.hideIn(messageOf(cause) || String(cause.code))}`, true);
+    return new AttemptError(`failed: ${call.secrets.hideIn(messageOf(cause) || String(cause.code))}`, true);
   }
 
   // Kept here, since a reader may wrap or swallow what its input throws.
@@ -104,21 +104,25 @@ export async function attempt<T>(call: Call, reader: Reader<T>, timeout: number,
       }
       isRead = true;
     } catch (error) {
-      broken = asSetback(error);
+      broken = asAttemptError(error);
       throw broken;
     }
   }
-  const tooLarge = (): Setback =>
-    new Setback(`sent more than ${reader.maxBytes} bytes. Ask for less, or raise maxBytes`, false);
+  const tooLarge = (): AttemptError =>
+    new AttemptError(`sent more than ${reader.maxBytes} bytes. Ask for less, or raise maxBytes`, false);
 
   try {
     signal?.throwIfAborted();
     const { response, url } = await fetchFollowing(call, controller.signal).catch((error) => {
-      throw asSetback(error);
+      throw asAttemptError(error);
     });
     const reply = { url, status: response.status, headers: response.headers };
     if (!response.ok || response.status === 202) {
-      throw new Setback(`answered ${reply.status}${await excerptOf(response, call)}`, isPassing(reply.status), reply);
+      throw new AttemptError(
+        `answered ${reply.status}${await excerptOf(response, call)}`,
+        isRetryable(reply.status),
+        reply,
+      );
     }
     if (Number(response.headers.get("content-length")) > reader.maxBytes) throw tooLarge();
     const result = await reader.read(chunksOf(response), reply);

@@ -1,7 +1,7 @@
-import { attempt, type Reader, Setback } from "./attempt.js";
+import { AttemptError, attempt, type Reader } from "./attempt.js";
 import type { Call } from "./call.js";
 import { type HttpContext, HttpError, type Timing } from "./options.js";
-import { type Pace, sleep } from "./pace.js";
+import { type RateLimiter, sleep } from "./rate-limiter.js";
 
 const LONGEST_BACKOFF = 60_000;
 
@@ -22,25 +22,25 @@ export function backoff(first: number, earlierWaits: number): number {
 }
 
 /** Tries a call until it gives a reply, fails for good, or runs out of tries. */
-export async function persist<T>(
+export async function withRetries<T>(
   call: Call,
   reader: Reader<T>,
-  { timing, pace }: { readonly timing: Timing; readonly pace: Pace },
+  { timing, rateLimiter }: { readonly timing: Timing; readonly rateLimiter: RateLimiter },
   { signal, log }: HttpContext,
 ): Promise<T> {
   let failures = 0;
   let repeats = 0;
   let waitedOnWork = 0;
   for (;;) {
-    await pace.turn(signal);
+    await rateLimiter.turn(signal);
     const started = performance.now();
     try {
       return await attempt(call, reader, timing.timeout, signal);
     } catch (error) {
-      if (!(error instanceof Setback)) throw error;
+      if (!(error instanceof AttemptError)) throw error;
       const status = error.reply?.status;
       const what = `${call.label} ${error.message.replace(/\.$/, "")}.`;
-      if (!error.passing) throw new HttpError(what, status);
+      if (!error.retryable) throw new HttpError(what, status);
 
       const asked = retryAfter(error.reply?.headers);
       if (asked !== undefined && asked > timing.maxWait) {
@@ -61,7 +61,7 @@ export async function persist<T>(
         if (failures > timing.retries) {
           throw new HttpError(`${what} Gave up after ${failures} ${failures === 1 ? "try" : "tries"}.`, status);
         }
-        if (status === 429 || asked !== undefined) pace.pause(wait);
+        if (status === 429 || asked !== undefined) rateLimiter.pause(wait);
         log?.warn(`${what} Trying again in ${seconds(wait)} (${failures} of ${timing.retries}).`);
       }
       await sleep(wait, signal);

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from "fastify";
 import {
-  ControlDesk,
+  ControlTableEditor,
   expectFields,
   Ingestion,
   MedallionError,
@@ -50,14 +50,14 @@ export const ingestionRoutes: Routes = (app, { definitions, monitor }) => {
 
   async function view(): Promise<IngestionView> {
     const found = ingestion();
-    return { configured: found !== undefined, tables: found ? await new ControlDesk(found).tables() : [] };
+    return { configured: found !== undefined, tables: found ? await new ControlTableEditor(found).tables() : [] };
   }
 
-  async function editing<T>(edit: (desk: ControlDesk) => Promise<T>): Promise<T> {
+  async function editing<T>(edit: (editor: ControlTableEditor) => Promise<T>): Promise<T> {
     const found = ingestion();
     if (!found)
       throw new MedallionError("NOT_FOUND", "This project copies no database. Add copyTables() to its assets.");
-    const result = await edit(new ControlDesk(found));
+    const result = await edit(new ControlTableEditor(found));
     monitor.nudge();
     return result;
   }
@@ -80,7 +80,7 @@ export const ingestionRoutes: Routes = (app, { definitions, monitor }) => {
     "/api/ingestion",
     { preValidation, schema: schema("Add a table", schemas.table, { body: schemas.newRow, status: 201 }) },
     async ({ body }, reply): Promise<IngestionTable> => {
-      const table = await editing((desk) => desk.add(body));
+      const table = await editing((editor) => editor.add(body));
       reply.code(201);
       return table;
     },
@@ -89,7 +89,7 @@ export const ingestionRoutes: Routes = (app, { definitions, monitor }) => {
   app.patch<OfTable & { Body: IngestionEdit }>(
     ONE_TABLE,
     { preValidation, schema: schema("Edit a table's row", schemas.table, { params, body: schemas.edit }) },
-    (request): Promise<IngestionTable> => editing((desk) => desk.update(rowOf(request), request.body)),
+    (request): Promise<IngestionTable> => editing((editor) => editor.update(rowOf(request), request.body)),
   );
 
   for (const [verb, summary] of Object.entries({ activate: "Switch a table on", deactivate: "Switch a table off" })) {
@@ -97,7 +97,7 @@ export const ingestionRoutes: Routes = (app, { definitions, monitor }) => {
       `${ONE_TABLE}/${verb}`,
       { schema: schema(summary, schemas.table, { params }) },
       (request): Promise<IngestionTable> =>
-        editing((desk) => desk.update(rowOf(request), { active: verb === "activate" })),
+        editing((editor) => editor.update(rowOf(request), { active: verb === "activate" })),
     );
   }
 
@@ -105,7 +105,7 @@ export const ingestionRoutes: Routes = (app, { definitions, monitor }) => {
     ONE_TABLE,
     { schema: schema("Remove a table's row. Its Delta tables stay", schemas.tables, { params }) },
     async (request): Promise<IngestionView> => {
-      await editing((desk) => desk.remove(rowOf(request)));
+      await editing((editor) => editor.remove(rowOf(request)));
       return view();
     },
   );

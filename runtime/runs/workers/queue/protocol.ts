@@ -19,14 +19,14 @@ export interface WorkerPresence {
 export const TO_WORKERS = "workers";
 
 /** On `TO_WORKERS`: a run has new jobs, or has been cancelled. */
-export interface Nudge extends RunPresence {
+export interface RunUpdate extends RunPresence {
   readonly run: string;
 }
 
 export const toCoordinator = (run: string): string => `reports:${run}`;
 
 /** On `toCoordinator`. */
-export type Report =
+export type JobReport =
   { readonly job: string; readonly event: JobEvent } | { readonly job: string; readonly result: StepResult };
 
 export const queuePrefix = (broker: Broker): string => broker.key("bull");
@@ -73,10 +73,10 @@ export const runsOn = (broker: Broker): Presence<RunPresence> => new Presence(br
 export const workersOn = (broker: Broker): Presence<WorkerPresence> => new Presence(broker, "worker");
 
 /** How often a process renews what it holds. */
-export const beatOf = ({ timeoutMs }: Broker): number => Math.min(1000, timeoutMs / 5);
+export const heartbeatMs = ({ timeoutMs }: Broker): number => Math.min(1000, timeoutMs / 5);
 
 /** Calls `work` at each beat, but never twice at once. Gives the function that stops it. */
-export function everyBeat(broker: Broker, work: () => Promise<unknown>): () => void {
+export function onHeartbeat(broker: Broker, work: () => Promise<unknown>): () => void {
   let busy = false;
   const timer = setInterval(async () => {
     if (busy) return;
@@ -84,6 +84,6 @@ export function everyBeat(broker: Broker, work: () => Promise<unknown>): () => v
     // Redis is away, and the next beat will try again.
     await work().catch(() => {});
     busy = false;
-  }, beatOf(broker));
+  }, heartbeatMs(broker));
   return () => clearInterval(timer);
 }

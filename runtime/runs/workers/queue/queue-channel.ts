@@ -5,21 +5,21 @@ import type { StepResult } from "../../../step/step-types.js";
 import type { Channel, RunHandle } from "../../executor.js";
 import type { Job, JobHooks } from "../job.js";
 import { LocalLeases } from "../leases.js";
+import type { LocalWorker } from "../local-worker.js";
 import { type Release, Slots } from "../slots.js";
-import type { Station } from "../station.js";
 import type { Broker } from "./broker.js";
 import {
-  beatOf,
-  everyBeat,
-  type Nudge,
-  type Report,
+  heartbeatMs,
+  type JobReport,
+  onHeartbeat,
+  type RunUpdate,
   runsOn,
   TO_WORKERS,
   toCoordinator,
   workersOn,
 } from "./protocol.js";
 import { QueueConsumer } from "./queue-consumer.js";
-import { deleteRun, openQueue, sweepDead } from "./run-queue.js";
+import { deleteRun, openQueue, removeDeadProcesses } from "./run-queue.js";
 
 /** A backfill keeps no more than this in Redis, however long it is. */
 const MOST_JOBS_QUEUED = 256;
@@ -62,17 +62,17 @@ export class QueueChannel implements Channel {
     this.#queue = openQueue(broker, run.id);
   }
 
-  /** With a station, this process works on the run too. */
-  async start(station: Station | undefined): Promise<void> {
+  /** With a local worker, this process works on the run too. */
+  async start(localWorker: LocalWorker | undefined): Promise<void> {
     const broker = this.#broker;
     const { id, signal } = this.#run;
-    const report = (message: Report): void => this.#onReport(message);
+    const report = (message: JobReport): void => this.#onReport(message);
     this.#stops.push(await broker.subscribe(toCoordinator(id), report));
-    await broker.promptly(this.#announce().then(() => sweepDead(broker)));
-    this.#own = station && new QueueConsumer(broker, station, { run: id, code: this.#code, report });
-    const patience = setInterval(() => this.#countSilence(), beatOf(broker));
+    await broker.promptly(this.#announce().then(() => removeDeadProcesses(broker)));
+    this.#own = localWorker && new QueueConsumer(broker, localWorker, { run: id, code: this.#code, report });
+    const patience = setInterval(() => this.#countSilence(), heartbeatMs(broker));
     this.#stops.push(
-      everyBeat(broker, () => this.#reconcile()),
+      onHeartbeat(broker, () => this.#reconcile()),
       () => clearInterval(patience),
     );
     signal.addEventListener("abort", () => this.#cancel());
@@ -83,10 +83,10 @@ export class QueueChannel implements Channel {
     return runsOn(this.#broker).announce(this.#run.id, { code: this.#code, cancelled: this.#run.signal.aborted });
   }
 
-  #nudge(): void {
-    const nudge: Nudge = { run: this.#run.id, code: this.#code, cancelled: this.#run.signal.aborted };
-    this.#broker.publish(TO_WORKERS, nudge);
-    this.#own?.nudge();
+  #notifyWorkers(): void {
+    const update: RunUpdate = { run: this.#run.id, code: this.#code, cancelled: this.#run.signal.aborted };
+    this.#broker.publish(TO_WORKERS, update);
+    this.#own?.wake();
   }
 
   async execute(job: Job, emit: JobHooks["emit"]): Promise<StepResult> {
@@ -128,13 +128,13 @@ export class QueueChannel implements Channel {
       this.#unsent = [];
       if (jobs.length > 0)
         this.#queue.addBulk(jobs).then(
-          () => this.#nudge(),
+          () => this.#notifyWorkers(),
           () => {},
         );
     });
   }
 
-  #onReport(report: Report): void {
+  #onReport(report: JobReport): void {
     const entry = this.#inFlight.get(report.job);
     if (!entry) return;
     if ("result" in report) {
@@ -165,7 +165,7 @@ export class QueueChannel implements Channel {
     }
     // Deleting a queue pauses it first, and whoever took this run for dead may have got no further.
     if ((await this.#queue.isPaused()) && !this.#closed) await this.#queue.resume();
-    this.#own?.nudge();
+    this.#own?.wake();
     await this.#explainWait();
     this.#silentBeats = 0;
   }
@@ -191,7 +191,7 @@ export class QueueChannel implements Channel {
 
   #countSilence(): void {
     if (!this.#broker.isConnected) this.#run.waiting(`Redis at ${this.#broker.address} is not answering`);
-    if (++this.#silentBeats * beatOf(this.#broker) <= Math.max(PATIENCE * this.#broker.timeoutMs, 10_000)) return;
+    if (++this.#silentBeats * heartbeatMs(this.#broker) <= Math.max(PATIENCE * this.#broker.timeoutMs, 10_000)) return;
     this.#gaveUp = true;
     this.#own?.cancel();
     for (const [id, { job }] of this.#inFlight) this.#settle(id, this.#unreachable(job));
@@ -200,7 +200,7 @@ export class QueueChannel implements Channel {
   #cancel(): void {
     this.#own?.cancel();
     this.#announce().catch(() => {});
-    this.#nudge();
+    this.#notifyWorkers();
     for (const [id, { job, started }] of this.#inFlight) if (!started) this.#settle(id, blockedResult(job.request));
     const timer = setTimeout(() => {
       for (const [id, { job }] of this.#inFlight) this.#settle(id, failedResult(job.request, this.#run.signal.reason));

@@ -6,10 +6,10 @@ import { settledWithin, untilAborted } from "../../../project/abort.js";
 import { failedResult } from "../../../step/step-result.js";
 import type { StepResult } from "../../../step/step-types.js";
 import type { Job, JobEvent } from "../job.js";
+import type { LocalWorker } from "../local-worker.js";
 import type { Release } from "../slots.js";
-import type { Station } from "../station.js";
 import type { Broker } from "./broker.js";
-import { everyBeat, queuePrefix, type Report, TO_WORKERS, toCoordinator } from "./protocol.js";
+import { type JobReport, onHeartbeat, queuePrefix, TO_WORKERS, toCoordinator } from "./protocol.js";
 import { RedisLeases } from "./redis-leases.js";
 
 /** How long a stopping process waits for Redis to hear its last word. */
@@ -19,14 +19,14 @@ export interface ConsumerOptions {
   readonly run: string;
   readonly code: string;
   /** In the run's own process: tells it directly, which is quicker and needs no Redis. */
-  readonly report?: ((report: Report) => void) | undefined;
+  readonly report?: ((report: JobReport) => void) | undefined;
   readonly onResult?: ((run: string, result: StepResult) => void) | undefined;
 }
 
-/** Takes one run's jobs off its queue, each only once the station has room for it, so that none is hoarded. */
+/** Takes one run's jobs off its queue, each only when the local worker has a free slot, so that other workers can take the rest. */
 export class QueueConsumer {
   readonly #broker: Broker;
-  readonly #station: Station;
+  readonly #localWorker: LocalWorker;
   readonly #options: ConsumerOptions;
   readonly #worker: Worker<Job>;
   readonly #taking = new AbortController();
@@ -34,12 +34,12 @@ export class QueueConsumer {
   readonly #held = new Set<Promise<void>>();
   readonly #pulling: Promise<void>;
   #handingBack = false;
-  #nudged = true;
+  #mayHaveJobs = true;
   #wake: () => void = () => {};
 
-  constructor(broker: Broker, station: Station, options: ConsumerOptions) {
+  constructor(broker: Broker, localWorker: LocalWorker, options: ConsumerOptions) {
     this.#broker = broker;
-    this.#station = station;
+    this.#localWorker = localWorker;
     this.#options = options;
     setMaxListeners(0, this.#working.signal);
     this.#worker = new Worker<Job>(options.run, null, {
@@ -57,8 +57,8 @@ export class QueueConsumer {
   }
 
   /** There may be a job to take. */
-  nudge(): void {
-    this.#nudged = true;
+  wake(): void {
+    this.#mayHaveJobs = true;
     this.#wake();
   }
 
@@ -71,15 +71,15 @@ export class QueueConsumer {
     const { signal } = this.#taking;
     signal.addEventListener("abort", () => this.#wake());
     while (!signal.aborted) {
-      if (!this.#nudged) {
+      if (!this.#mayHaveJobs) {
         await new Promise<void>((resolve) => {
           this.#wake = resolve;
         });
         continue;
       }
-      const slot = await this.#station.slots.take(this.#options.run, signal).catch(() => undefined);
+      const slot = await this.#localWorker.slots.take(this.#options.run, signal).catch(() => undefined);
       if (!slot) return;
-      this.#nudged = false;
+      this.#mayHaveJobs = false;
       const token = randomUUID();
       // A job that is fetched too late to be taken here is found stalled, like that of a worker that died.
       const fetching = this.#worker.getNextJob(token, { block: false });
@@ -90,7 +90,7 @@ export class QueueConsumer {
         slot();
         continue;
       }
-      this.#nudged = true;
+      this.#mayHaveJobs = true;
       const held: Promise<void> = this.#hold(job, token, slot).finally(() => this.#held.delete(held));
       this.#held.add(held);
     }
@@ -99,9 +99,9 @@ export class QueueConsumer {
   async #hold(job: QueuedJob<Job>, token: string, slot: Release): Promise<void> {
     const { run, code, onResult } = this.#options;
     const report =
-      this.#options.report ?? ((message: Report): void => this.#broker.publish(toCoordinator(run), message));
+      this.#options.report ?? ((message: JobReport): void => this.#broker.publish(toCoordinator(run), message));
     const id = job.id as string;
-    const stopRenewing = everyBeat(this.#broker, () => job.extendLock(token, this.#broker.timeoutMs));
+    const stopRenewing = onHeartbeat(this.#broker, () => job.extendLock(token, this.#broker.timeoutMs));
     const result = await this.#perform(job, slot, (event) => report({ job: id, event }));
     stopRenewing();
     const wasCutShort = result.outcome === "blocked" || result.error?.code === "CANCELLED";
@@ -132,7 +132,7 @@ export class QueueConsumer {
     }
     if (stalledCounter > 0)
       emit({ type: "log", level: "warn", message: "its worker died or fell silent, so another takes over" });
-    return this.#station.run(data, { signal: this.#working.signal, emit }, new RedisLeases(this.#broker), slot);
+    return this.#localWorker.run(data, { signal: this.#working.signal, emit }, new RedisLeases(this.#broker), slot);
   }
 
   /** Takes no more jobs, and resolves when those that it has are over. */

@@ -2,21 +2,21 @@ import type { Project } from "../../../project/project.js";
 import type { Channel, Executor, RunHandle } from "../../executor.js";
 import type { QueueStats } from "../../records/run-record.js";
 import { projectCode } from "../job.js";
-import type { Station } from "../station.js";
+import type { LocalWorker } from "../local-worker.js";
 import { Broker } from "./broker.js";
 import { queuePrefix, runsOn, workersOn } from "./protocol.js";
 
-/** With Redis: through BullMQ, to any worker. With a station, this process works on its own runs too. */
+/** With Redis: through BullMQ, to any worker. With a local worker, this process works on its own runs too. */
 export class QueueExecutor implements Executor {
   readonly #project: Project;
   readonly #url: string;
-  readonly #station: Station | undefined;
+  readonly #localWorker: LocalWorker | undefined;
   #broker: Promise<Broker> | undefined;
 
-  constructor(project: Project, url: string, station: Station | undefined) {
+  constructor(project: Project, url: string, localWorker: LocalWorker | undefined) {
     this.#project = project;
     this.#url = url;
-    this.#station = station;
+    this.#localWorker = localWorker;
   }
 
   #connected(): Promise<Broker> {
@@ -37,7 +37,7 @@ export class QueueExecutor implements Executor {
     const [broker, { QueueChannel }] = await Promise.all([this.#connected(), import("./queue-channel.js")]);
     const channel = new QueueChannel(broker, run, projectCode(this.#project));
     try {
-      await channel.start(this.#station);
+      await channel.start(this.#localWorker);
       return channel;
     } catch (error) {
       await channel.close();

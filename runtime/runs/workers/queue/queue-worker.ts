@@ -2,11 +2,11 @@ import { randomUUID } from "node:crypto";
 import { isMedallionError, type MedallionError } from "../../../errors.js";
 import { settledWithin } from "../../../project/abort.js";
 import type { StepResult } from "../../../step/step-types.js";
-import type { Station } from "../station.js";
+import type { LocalWorker } from "../local-worker.js";
 import type { Broker } from "./broker.js";
-import { everyBeat, type Nudge, runsOn, TO_WORKERS, workersOn } from "./protocol.js";
+import { onHeartbeat, type RunUpdate, runsOn, TO_WORKERS, workersOn } from "./protocol.js";
 import { QueueConsumer } from "./queue-consumer.js";
-import { sweepDead, sweepStrays } from "./run-queue.js";
+import { deleteOrphanedQueues, removeDeadProcesses } from "./run-queue.js";
 
 /** Under the ten seconds that Docker allows between SIGTERM and SIGKILL, with time left to hand back. */
 const FINISH_WITHIN_MS = 5000;
@@ -23,7 +23,7 @@ export interface WorkerEvents {
 export class QueueWorker {
   readonly #id = randomUUID();
   readonly #broker: Broker;
-  readonly #station: Station;
+  readonly #localWorker: LocalWorker;
   readonly #code: string;
   readonly #events: WorkerEvents;
   readonly #consumers = new Map<string, QueueConsumer>();
@@ -34,9 +34,9 @@ export class QueueWorker {
   #sweptAt = Date.now();
   #announcedAt = -Infinity;
 
-  constructor(broker: Broker, station: Station, code: string, events: WorkerEvents) {
+  constructor(broker: Broker, localWorker: LocalWorker, code: string, events: WorkerEvents) {
     this.#broker = broker;
-    this.#station = station;
+    this.#localWorker = localWorker;
     this.#code = code;
     this.#events = events;
   }
@@ -47,19 +47,19 @@ export class QueueWorker {
   }
 
   async start(): Promise<void> {
-    await this.#station.runner.warmUp();
-    this.#stops.push(await this.#broker.subscribe<Nudge>(TO_WORKERS, (nudge) => this.#follow(nudge)));
+    await this.#localWorker.runner.warmUp();
+    this.#stops.push(await this.#broker.subscribe<RunUpdate>(TO_WORKERS, (update) => this.#follow(update)));
     await this.#broker.promptly(this.#sync());
-    this.#stops.push(everyBeat(this.#broker, () => this.#sync()));
+    this.#stops.push(onHeartbeat(this.#broker, () => this.#sync()));
     // A child that died is replaced while there is no hurry, and that shows whether its code is still ours.
     const revive = (): Promise<void> =>
-      this.#station.runner.warmUp().catch((error: unknown) => {
+      this.#localWorker.runner.warmUp().catch((error: unknown) => {
         if (isMedallionError(error) && error.code === "CODE_MISMATCH") this.#events.onOutdated(error);
       });
-    this.#stops.push(everyBeat(this.#broker, revive));
+    this.#stops.push(onHeartbeat(this.#broker, revive));
   }
 
-  #follow({ run, code, cancelled }: Nudge): void {
+  #follow({ run, code, cancelled }: RunUpdate): void {
     if (code !== this.#code) {
       if (!this.#passedOver.has(run)) this.#events.onOtherCode(run);
       this.#passedOver.add(run);
@@ -68,11 +68,11 @@ export class QueueWorker {
       // After a wipe, a live run is taken for dead until it next speaks.
       for (const [consumer, id] of this.#draining) if (id === run) consumer.cancel();
     } else if (this.#consumers.has(run)) {
-      this.#consumers.get(run)?.nudge();
+      this.#consumers.get(run)?.wake();
     } else if (!this.#stopping) {
       this.#consumers.set(
         run,
-        new QueueConsumer(this.#broker, this.#station, { run, code, onResult: this.#events.onResult }),
+        new QueueConsumer(this.#broker, this.#localWorker, { run, code, onResult: this.#events.onResult }),
       );
     }
   }
@@ -91,11 +91,11 @@ export class QueueWorker {
       this.#draining.set(consumer, run);
       void consumer.drain().then(() => this.#draining.delete(consumer));
     }
-    if (dead.length > 0) await sweepDead(this.#broker);
+    if (dead.length > 0) await removeDeadProcesses(this.#broker);
     if (Date.now() - this.#sweptAt < this.#broker.timeoutMs) return;
     this.#sweptAt = Date.now();
     // Not awaited: a Redis that others fill may take long to scan, and this worker has to go on announcing itself.
-    sweepStrays(this.#broker).catch(() => {});
+    deleteOrphanedQueues(this.#broker).catch(() => {});
   }
 
   /** Lets running steps finish if they are quick about it, and hands the rest back. */

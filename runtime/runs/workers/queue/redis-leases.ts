@@ -4,7 +4,7 @@ import { untilAborted } from "../../../project/abort.js";
 import type { Claim, Leases } from "../leases.js";
 import { once, type Release } from "../slots.js";
 import type { Broker } from "./broker.js";
-import { everyBeat } from "./protocol.js";
+import { onHeartbeat } from "./protocol.js";
 
 /** Joins the line, or keeps a place in it, and gives that place. Only Redis's own clock is used. */
 const STAND_IN_LINE = `
@@ -39,7 +39,7 @@ export class RedisLeases implements Leases {
     const keys = ["line", "expiries"].map((kind) => `${prefix}:${kind}:${name}`);
     const ticket = randomUUID();
     const place = async (): Promise<number> => Number(await redis.eval(STAND_IN_LINE, 2, ...keys, ticket, timeoutMs));
-    const stopRenewing = everyBeat(this.#broker, place);
+    const stopRenewing = onHeartbeat(this.#broker, place);
     const release = once(() => {
       stopRenewing();
       for (const key of keys) redis.zrem(key, ticket).catch(() => {});

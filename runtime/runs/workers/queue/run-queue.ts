@@ -24,13 +24,13 @@ export async function deleteRun(broker: Broker, run: string, queue = openQueue(b
   }
 }
 
-/** Of two processes that delete one queue at once, one may be refused. What that leaves, `sweepStrays` finds. */
+/** Of two processes that delete one queue at once, one may be refused. What that leaves, `deleteOrphanedQueues` finds. */
 async function deleteRuns(broker: Broker, runs: Iterable<string>): Promise<void> {
   for (const run of runs) await deleteRun(broker, run).catch(() => {});
 }
 
 /** Any late command writes a key of a deleted queue again, and by then nothing names its run. So this goes by the keys. */
-export async function sweepStrays(broker: Broker): Promise<void> {
+export async function deleteOrphanedQueues(broker: Broker): Promise<void> {
   const prefix = `${queuePrefix(broker)}:`;
   const runs = new Set<string>();
   for await (const keys of broker.redis.scanStream({ match: `${prefix}*`, count: 1000 })) {
@@ -42,7 +42,7 @@ export async function sweepStrays(broker: Broker): Promise<void> {
 }
 
 /** Removes what killed processes left behind. One that was only frozen writes it all again when it wakes. */
-export async function sweepDead(broker: Broker): Promise<void> {
+export async function removeDeadProcesses(broker: Broker): Promise<void> {
   await deleteRuns(broker, (await runsOn(broker).list()).dead);
   for (const worker of (await workersOn(broker).list()).dead) await workersOn(broker).withdraw(worker);
 }

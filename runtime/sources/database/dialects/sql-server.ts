@@ -108,7 +108,7 @@ function castOf(type: DataType): string | undefined {
 }
 
 /** Told to encrypt, the driver still signs in in the clear if the server says that it cannot. */
-function insistOnEncryption(client: Client): void {
+function requireEncryption(client: Client): void {
   let isSecure = false;
   client.on("secure", () => {
     isSecure = true;
@@ -137,7 +137,7 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
       requestTimeout: 0,
     },
   });
-  if (encrypt) insistOnEncryption(client);
+  if (encrypt) requireEncryption(client);
   let running: RowQueue | undefined;
   client.on("error", (error) => running?.fail(error));
   await new Promise<void>((resolve, reject) => client.connect((error) => (error ? reject(error) : resolve())));

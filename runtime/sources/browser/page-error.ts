@@ -1,7 +1,7 @@
 import { messageOf } from "../../errors.js";
 
 /** Why one try of a task failed, where another may not. */
-export class Stumble extends Error {
+export class PageError extends Error {
   /** Whether something may still be under way in the page, so that it cannot be used as it is. */
   readonly unsettled: boolean;
   readonly status: number | undefined;
@@ -16,7 +16,7 @@ export class Stumble extends Error {
 }
 
 /** Playwright's further lines repeat what was typed, and an address may hold a secret. */
-export function briefly(error: unknown): string {
+export function shortMessage(error: unknown): string {
   const [line = ""] = messageOf(error).split("\n");
   return line
     .replace(/^\w+\.\w+: /, "")
@@ -28,7 +28,7 @@ export async function within<T>(milliseconds: number, what: string, work: Promis
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {
     const giveUp = (): void =>
-      reject(new Stumble(`${what} timed out after ${milliseconds / 1000}s`, { unsettled: true }));
+      reject(new PageError(`${what} timed out after ${milliseconds / 1000}s`, { unsettled: true }));
     timer = setTimeout(giveUp, milliseconds);
   });
   try {

@@ -4,21 +4,21 @@ import { blockedResult, failedResult } from "../../step/step-result.js";
 import type { StepResult } from "../../step/step-types.js";
 import { ChildRunner } from "./child-runner.js";
 import { InProcessRunner } from "./in-process-runner.js";
-import type { Job, JobEvent, JobHooks, Runner } from "./job.js";
+import type { Job, JobEvent, JobHooks, StepRunner } from "./job.js";
 import type { Leases } from "./leases.js";
 import { type Release, Slots } from "./slots.js";
 
 /** Where a process has bodies run: in itself, or in a child. A child needs a config file to load. */
-export type Place = "here" | "child";
+export type BodyProcess = "here" | "child";
 
-/** One process's capacity for steps. It decides when a job may begin, with or without a queue in front of it. */
-export class Station {
+/** The part of a process that does jobs, with or without a queue. A job waits here for a slot and its leases. */
+export class LocalWorker {
   readonly slots: Slots;
-  readonly runner: Runner;
+  readonly runner: StepRunner;
 
   constructor(
     project: Project,
-    place: Place,
+    place: BodyProcess,
     concurrency = project.config.concurrency ?? Math.max(4, availableParallelism()),
   ) {
     this.slots = new Slots(concurrency);

@@ -8,7 +8,7 @@ export async function sleep(milliseconds: number, signal: AbortSignal | undefine
 }
 
 /** Decides when a client's next request may leave. */
-export class Pace {
+export class RateLimiter {
   readonly #requests: number = Number.POSITIVE_INFINITY;
   readonly #window: number = 0;
   /** When the requests of the last window left, oldest first. */

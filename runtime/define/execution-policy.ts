@@ -1,7 +1,7 @@
 import { type Duration, parseDuration } from "./duration.js";
 import { expectOptions, expectType, expectWhole, isRecord } from "./validation.js";
 
-export interface ControlOptions {
+export interface ExecutionOptions {
   /** Further tries after a failure that may pass. The wait starts at `delay`, by default a second, and doubles. */
   readonly retries?: number | { readonly count: number; readonly delay?: Duration };
   /** How long one try may take. */
@@ -11,19 +11,19 @@ export interface ControlOptions {
 }
 
 /** How an asset's steps are run. None of it changes their rows. */
-export interface Control {
+export interface ExecutionPolicy {
   readonly retries: number;
   readonly retryDelayMs: number;
   readonly timeoutMs: number | undefined;
   readonly pool: string | undefined;
 }
 
-export const CONTROL_OPTIONS = ["retries", "timeout", "pool"] as const satisfies readonly (keyof ControlOptions)[];
+export const EXECUTION_OPTIONS = ["retries", "timeout", "pool"] as const satisfies readonly (keyof ExecutionOptions)[];
 
 /** A timer set for longer than this fires at once. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export function defineControl({ retries = 0, timeout, pool }: ControlOptions): Control {
+export function defineExecutionPolicy({ retries = 0, timeout, pool }: ExecutionOptions): ExecutionPolicy {
   if (isRecord(retries)) expectOptions(retries, ["count", "delay"], "retries");
   const { count, delay = "1s" } = isRecord(retries) ? retries : { count: retries };
   expectWhole(count, 0, "retries");

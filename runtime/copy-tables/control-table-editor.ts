@@ -28,7 +28,7 @@ export interface CopiedTable extends ControlRow {
 }
 
 /** Whatever the database refuses, or its catalogue belies, is the row's fault. */
-const FAULTS_OF_A_ROW = ["DEFINITION_INVALID", "COLUMN_MISMATCH", "TABLE_NOT_FOUND", "DATABASE_FAILED"];
+const ROW_ERROR_CODES = ["DEFINITION_INVALID", "COLUMN_MISMATCH", "TABLE_NOT_FOUND", "DATABASE_FAILED"];
 
 const ANY_DAY = "2000-01-01";
 
@@ -40,7 +40,7 @@ function rowNamed<Row extends RowName>(rows: readonly Row[], name: RowName): Row
 }
 
 /** Shows and edits the control table. No row is saved that the database has not accepted. */
-export class ControlDesk {
+export class ControlTableEditor {
   readonly #ingestion: Ingestion;
 
   constructor(ingestion: Ingestion) {
@@ -64,7 +64,7 @@ export class ControlDesk {
   }
 
   /** Has the database check the row's query, without reading any of the table. */
-  async #tryOut(row: ControlRow): Promise<SourceTable> {
+  async #checkQuery(row: ControlRow): Promise<SourceTable> {
     const { source, project, maker } = this.#ingestion;
     const server = source.server(project.root);
     const reading = readingOf(server, row, undefined, ANY_DAY);
@@ -99,16 +99,16 @@ export class ControlDesk {
   }
 
   /** Gives the row as it is to be stored. */
-  async #vet(given: NewControlRow, others: readonly ControlRow[]): Promise<ControlRow> {
+  async #validate(given: NewControlRow, others: readonly ControlRow[]): Promise<ControlRow> {
     try {
       const row = completeRow(given);
       this.#expectFreeKeys(row, others);
-      const table = await this.#tryOut(row);
+      const table = await this.#checkQuery(row);
       await this.#ingestion.catalogue.keep({ [identityOf(row)]: table });
       return row;
     } catch (error) {
       if (!isMedallionError(error)) throw error;
-      const code = FAULTS_OF_A_ROW.includes(error.code) ? "CONTROL_ROW_INVALID" : error.code;
+      const code = ROW_ERROR_CODES.includes(error.code) ? "CONTROL_ROW_INVALID" : error.code;
       throw new MedallionError(code, `${nameOf(given)} was not saved: ${error.message}`);
     }
   }
@@ -117,7 +117,7 @@ export class ControlDesk {
     const { control, catalogue } = this.#ingestion;
     let name: RowName = given;
     await control.edit(async (rows) => {
-      const row = await this.#vet(given, rows);
+      const row = await this.#validate(given, rows);
       const ownKey = (await catalogue.tables())[identityOf(row)]?.primaryKey ?? [];
       name = row;
       return [...rows, { ...row, primary_key: row.primary_key ?? (ownKey.join(", ") || null) }];
@@ -138,7 +138,7 @@ export class ControlDesk {
       const old = rowNamed(rows, name);
       const others = rows.filter((row) => row !== old);
       const row = { ...old, ...changes, schema_name: old.schema_name, table_name: old.table_name };
-      return [...others, onlySwitches ? row : await this.#vet(row, others)];
+      return [...others, onlySwitches ? row : await this.#validate(row, others)];
     });
     return rowNamed(await this.tables(), name);
   }
