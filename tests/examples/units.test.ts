@@ -174,7 +174,7 @@ test("AdventureWorks' staging renames every column, and reads a store's survey",
     vi.unstubAllEnvs();
     await Promise.all([project.close(), database.close()]);
   });
-  await project.supplies[0].prepare((await project.graph()).assets, {});
+  await project.suppliers[0].prepare((await project.graph()).assets, {});
   const staging = (await project.graph()).assets.filter(({ layer }) => layer === "silver");
   expect(staging).toHaveLength(19);
 

@@ -13,7 +13,7 @@ export interface PromotionRun {
   readonly startedAt: string;
 }
 
-/** Enters a promotion in main's writer as a run, with the reasons and check results of the branch's own steps. */
+/** Enters a promotion in main's records as a run, with the reasons and check results of the branch's own steps. */
 export async function recordPromotion(
   branch: Project,
   main: Project,
