@@ -104,7 +104,7 @@ export class Workspace {
     return this.runs.start(options, how);
   }
 
-  /** Hears of this process's runs. Gives the function that stops listening. */
+  /** Listens to this process's runs. Gives the function that stops listening. */
   onRunEvent(listener: (run: Run, event: RunEvent) => void): () => void {
     return this.runs.listen(listener);
   }
@@ -116,7 +116,7 @@ export class Workspace {
   /** What a server does by itself: fires schedules, and watches for late assets and for runs whose process has died. */
   async startServices(): Promise<void> {
     if (this.#timers.length > 0) return;
-    // Now, while the files on disk are still this process's code.
+    // Start the child process now, before anyone can edit the code that it has to load.
     this.#localWorker?.runner.warmUp().catch(() => {});
     await Promise.all([this.#executor.connect(), this.schedules.validate()]);
     const watch = (): void => {

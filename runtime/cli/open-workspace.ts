@@ -17,7 +17,7 @@ export async function openWorkspace(flags: GlobalFlags & WorkerFlag): Promise<Wo
 export async function withWorkspace<T>(flags: GlobalFlags, work: (workspace: Workspace) => Promise<T>): Promise<T> {
   const workspace = await openWorkspace(flags);
   const { branch } = workspace.project;
-  // A variable that was set long ago is easily forgotten.
+  // The branch is shown, since MEDALLION_BRANCH may have been set long ago and forgotten.
   if (branch !== undefined && process.stderr.isTTY) process.stderr.write(`On branch ${branch}\n`);
   try {
     return await work(workspace);

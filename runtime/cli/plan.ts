@@ -14,7 +14,9 @@ function grouped(steps: readonly Step[]): string[][] {
   const groups = new Map<string, Step[]>();
   for (const step of steps) {
     const id = `${step.asset} ${step.reasons.map(({ kind, asset }) => kind + asset).join()}`;
-    if (!groups.get(id)?.push(step)) groups.set(id, [step]);
+    const group = groups.get(id) ?? [];
+    group.push(step);
+    groups.set(id, group);
   }
   return [...groups.values()].map((alike) => {
     const [first] = alike as [Step];

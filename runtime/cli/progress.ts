@@ -93,6 +93,7 @@ export class Progress {
     // A line that wrapped would throw off the count of lines to erase.
     const lines = [...this.#pending, ...live.map((line) => truncate(line, (this.#stream.columns || 80) - 1))];
     this.#stream.write(erase + lines.map((line) => `${line}\n`).join(""));
-    [this.#pending, this.#drawn] = [[], live.length];
+    this.#pending = [];
+    this.#drawn = live.length;
   }
 }

@@ -47,7 +47,7 @@ export function expectFields(given: unknown): void {
   }
 }
 
-/** Fills in what is left out, and refuses whatever is wrong on the face of it. */
+/** Fills in what is left out, and refuses what can be seen to be wrong without asking the database. */
 export function completeRow(given: NewControlRow): ControlRow {
   expectFields(given);
   const text = (name: Exclude<keyof ControlRow, "active" | "num_partitions">, longest: number): string | null => {

@@ -27,7 +27,7 @@ export interface CopiedTable extends ControlRow {
   readonly lastLoad: Load | null;
 }
 
-/** Whatever the database refuses, or its catalogue belies, is the row's fault. */
+/** Errors that mean that the row is wrong: the database refused its query, or the table does not match it. */
 const ROW_ERROR_CODES = ["DEFINITION_INVALID", "COLUMN_MISMATCH", "TABLE_NOT_FOUND", "DATABASE_FAILED"];
 
 const ANY_DAY = "2000-01-01";

@@ -37,6 +37,7 @@ export class Downstream {
     // A function's version is read from its file, which may have been edited since it was loaded.
     const unfit = assets.find(({ body }) => body.kind !== "sql");
     if (unfit) refuse(`${unfit.key} is declared in downstream, so its body has to be sql.`);
-    [this.#read, this.assets] = [read, assets];
+    this.#read = read;
+    this.assets = assets;
   }
 }

@@ -39,7 +39,7 @@ export class Ingestion implements OpenedSupplier, LoadContext {
   readonly #declared: Graph;
   readonly #prefix: string;
   readonly #downstream: readonly Downstream[];
-  /** By all that they were made from. */
+  /** Cached assets, keyed by the row and the table that they were made from. */
   #made = new Map<string, TableAssets>();
 
   constructor(project: Project, declared: Graph, options: CopyOptions, firstRows: readonly ControlRow[]) {

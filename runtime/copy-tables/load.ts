@@ -27,7 +27,7 @@ export interface LoadContext {
 type LastLoad = {
   /** The day of the load, or its `run_date` if that was earlier. */
   readonly day: string;
-  /** Stands for the server, the filter and the columns. Rows loaded under others are no base to add to. */
+  /** Stands for the server, the filter and the columns. If it changes, the next load takes every row. */
   readonly basis: string;
 };
 
@@ -66,11 +66,11 @@ export function readingOf(
   };
 }
 
-/** A SQLite file may move. */
+/** Identifies the server. A SQLite file's path is left out, since the file may be moved. */
 const originOf = ({ address: { host, port, database } }: Server): string =>
   host === null ? "file" : `${host}:${port}/${database}`;
 
-/** Logs a step if it failed, or read anything: one that was skipped is no load. `counts` has the rows read, by run. */
+/** Logs a step that failed or read the source, but not one that was skipped. `counts` has the rows read, by run. */
 function logger(
   { project, source, log }: LoadContext,
   row: ControlRow,
@@ -99,8 +99,8 @@ function logger(
 }
 
 /** The body of a raw asset. */
-export function loadConnector(setting: LoadContext, row: ControlRow, layout: Layout, target: string): Connector {
-  const { project, source } = setting;
+export function loadConnector(loadContext: LoadContext, row: ControlRow, layout: Layout, target: string): Connector {
+  const { project, source } = loadContext;
   const incremental = isIncremental(row);
   const shape = {
     table: [row.schema_name, row.table_name],
@@ -123,7 +123,7 @@ export function loadConnector(setting: LoadContext, row: ControlRow, layout: Lay
   return {
     "~connector": shape,
     ...(source.observes && { observe }),
-    ended: logger(setting, row, target, counts),
+    ended: logger(loadContext, row, target, counts),
     async *read(context) {
       const { run, params, signal, log } = context;
       const server = source.server(project.root, params);
@@ -146,7 +146,7 @@ export function loadConnector(setting: LoadContext, row: ControlRow, layout: Lay
 
 /** The body of a raw asset that cannot be loaded: its row has a `problem`, or else its columns are not known. */
 export function failingConnector(
-  setting: LoadContext,
+  loadContext: LoadContext,
   row: ControlRow,
   target: string,
   problem: string | undefined,
@@ -155,7 +155,7 @@ export function failingConnector(
     if (problem)
       throw new MedallionError("CONTROL_ROW_INVALID", `its row of control.data_ingestion is wrong: ${problem}`);
     // Asking again gives the reason.
-    const server = setting.source.server(setting.project.root, params);
+    const server = loadContext.source.server(loadContext.project.root, params);
     await server.use((connection) => server.describe(connection, tableOf(row)), signal);
     throw new MedallionError(
       "DATABASE_FAILED",
@@ -164,7 +164,7 @@ export function failingConnector(
   }
   return {
     "~connector": { problem: problem ?? null },
-    ended: logger(setting, row, target, new Map()),
+    ended: logger(loadContext, row, target, new Map()),
     async *read(context) {
       yield await fail(context);
     },

@@ -43,7 +43,7 @@ function columnsOf(columns: readonly CopiedColumn[], layer: "raw" | "staging", t
 
 /** Turns control rows into declarations. */
 export class AssetMaker {
-  readonly #setting: LoadContext;
+  readonly #loadContext: LoadContext;
   readonly #options: CopyOptions;
   readonly #endpoint: Columns;
   readonly #runDate = t
@@ -51,10 +51,10 @@ export class AssetMaker {
     .default(({ today }) => today)
     .describe("An incremental load takes the rows since the day before this, or before its last load.");
 
-  constructor(setting: LoadContext, options: CopyOptions) {
-    this.#setting = setting;
+  constructor(loadContext: LoadContext, options: CopyOptions) {
+    this.#loadContext = loadContext;
     this.#options = options;
-    const address = (): Address | undefined => setting.source.serverIfKnown(setting.project.root)?.address;
+    const address = (): Address | undefined => loadContext.source.serverIfKnown(loadContext.project.root)?.address;
     const fromUrl = "By default the one in the database's URL.";
     this.#endpoint = {
       host: t
@@ -74,7 +74,7 @@ export class AssetMaker {
     const names = assetNames(this.#options.prefix, row.schema_name, row.table_name);
     const labels = pick(this.#options, FOR_BOTH_LAYERS);
     // Where nothing observes the source, the date is what has a table loaded again each day.
-    const isDaily = isIncremental(row) || !this.#setting.source.observes;
+    const isDaily = isIncremental(row) || !this.#loadContext.source.observes;
     const params = { ...this.#endpoint, ...(isDaily && { run_date: this.#runDate }) };
     const raw = { description: `${nameOf(row)}, as the database has it.`, params, ...pick(this.#options, FOR_RAW) };
     return {
@@ -102,7 +102,7 @@ export class AssetMaker {
       ...(isIncremental(row)
         ? { write: { merge: key } }
         : key.length > 0 && { checks: { primary_key: { unique: key } } }),
-      from: loadConnector(this.#setting, row, layout, common.raw.name),
+      from: loadConnector(this.#loadContext, row, layout, common.raw.name),
     });
 
     const { sql, columns, without = [], checks } = this.#transformationOf(row);
@@ -135,7 +135,7 @@ export class AssetMaker {
   /** A table that cannot be loaded still has its assets, so that a run fails on it, says why, and goes on. */
   #failing(row: ControlRow, problem: string | undefined): TableAssets {
     const common = this.#common(row);
-    const from = failingConnector(this.#setting, row, common.raw.name, problem);
+    const from = failingConnector(this.#loadContext, row, common.raw.name, problem);
     const raw = withoutColumns(declareRaw(common.raw.name, { ...common.raw.options, columns: UNKNOWN, from }));
     const options = { ...common.staging.options, deps: { raw }, columns: UNKNOWN, sql: "from raw" };
     return { row, raw, staging: withoutColumns(declareStaging(common.staging.name, options)), problem };

@@ -30,7 +30,10 @@ export function suggest(typed: string, known: Iterable<string>): string {
       distance(wanted, lower),
       distance(wanted.slice(wanted.indexOf(".") + 1), bare) + (wanted.includes(".") ? 1.5 : 0.5),
     );
-    if (score < bestScore) [best, bestScore] = [name, score];
+    if (score < bestScore) {
+      best = name;
+      bestScore = score;
+    }
   }
   if (best !== undefined) return `Did you mean "${best}"?`;
   if (names.length === 0) return "There are none.";

@@ -17,7 +17,7 @@ const LONGEST_MESSAGE = 2500;
 
 interface Incident {
   readonly name: string;
-  /** The step that failed, if it was wanted only for being stale. Undoing an edit then mends it, with no step at all. */
+  /** The step that failed, if it was wanted only for being stale. If the edit is undone, the incident ends without a step. */
   readonly stale?: Pick<StepRecord, "asset" | "partition"> | undefined;
 }
 
@@ -42,8 +42,10 @@ function checkFindings({ id: run, steps }: EndedRun): Finding[] {
   const groups = new Map<string, { step: StepRecord; name: string; message: string | undefined }[]>();
   for (const step of steps) {
     for (const { name, message } of step.checks?.filter(({ passed }) => !passed) ?? []) {
-      const failure = { step, name, message };
-      if (!groups.get(`${step.asset} ${name}`)?.push(failure)) groups.set(`${step.asset} ${name}`, [failure]);
+      const id = `${step.asset} ${name}`;
+      const group = groups.get(id) ?? [];
+      group.push({ step, name, message });
+      groups.set(id, group);
     }
   }
   return [...groups.values()].map((failures) => {
@@ -107,7 +109,7 @@ async function post(webhook: string, { message }: Alert): Promise<void> {
   }
 }
 
-/** Tells of each incident once, however many runs or servers come upon it, and again only after it has been mended. */
+/** Sends one alert for an incident, however many runs or servers see it. It is sent again only if it ends and recurs. */
 export class Alerts {
   readonly #project: Project;
 
@@ -115,7 +117,7 @@ export class Alerts {
     this.#project = project;
   }
 
-  /** Each way of telling keeps its own list, so that a webhook that is down is tried again without repeating the hook. */
+  /** Each channel keeps its own list of incidents, so that a webhook that is down is tried again without repeating the hook. */
   #channels(): [name: string, send: (alert: Alert) => Promise<void>][] {
     if (this.#project.branch !== undefined) return [];
     const { webhook, onAlert } = this.#project.config.alerts ?? {};

@@ -7,18 +7,18 @@ import type { LocalWorker } from "./workers/local-worker.js";
 export interface RunHandle {
   readonly id: string;
   readonly signal: AbortSignal;
-  /** Says why nothing is happening; or, with undefined, that something is again. */
+  /** Reports why the run is waiting. Undefined means that the wait is over. */
   waiting(reason: string | undefined): void;
 }
 
-/** One run's way to its workers. */
+/** Sends one run's jobs to workers, and brings back their results. */
 export interface Channel {
   /** Never rejects. A job that is cancelled before it begins is `blocked`. */
   execute(job: Job, emit: JobHooks["emit"]): Promise<StepResult>;
   close(): Promise<void>;
 }
 
-/** Carries out jobs whose inputs are ready. The scheduler is the same whichever one it is given. */
+/** Gets ready jobs to a worker: directly, or through Redis. A run behaves the same with either. */
 export interface Executor {
   /** Rejects if it cannot take jobs, so that a run is refused before it begins. */
   connect(): Promise<void>;

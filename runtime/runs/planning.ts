@@ -26,7 +26,7 @@ export interface Scope {
 
 export async function resolveScope(project: Project, given: RunOptions): Promise<Scope> {
   validateRunOptions(given);
-  // A branch leaves the sources alone unless it is asked.
+  // A branch does not observe its sources unless `observe` is set.
   const keepsFresh = project.branch === undefined || given.observe === true;
   const options = keepsFresh ? given : { ...given, observe: false };
   const graph = await project.graph();
@@ -34,7 +34,7 @@ export async function resolveScope(project: Project, given: RunOptions): Promise
   const assets = graph.withUpstream(selected);
   const now = Date.now();
   const overrides = options.params ?? {};
-  // A parameter that only some other pipeline has is no mistake, but that pipeline's defaults are none of our business.
+  // A parameter that only some other pipeline has is allowed, and ignored.
   const isElsewhere = (name: string): boolean =>
     !assets.some((asset) => name in asset.params) && graph.assets.some((asset) => name in asset.params);
   const own = Object.fromEntries(Object.entries(overrides).filter(([name]) => !isElsewhere(name)));

@@ -19,7 +19,7 @@ const NOT_RETRYABLE: readonly ErrorCode[] = [
   "PAGE_CHANGED",
   "CODE_MISMATCH",
   "CANCELLED",
-  // The queue has already spent its patience on these two.
+  // The queue has already waited, or tried again, before it reports these two.
   "WORKER_LOST",
   "REDIS_UNREACHABLE",
 ];

@@ -17,7 +17,7 @@ import type { Channel, Executor } from "./executor.js";
 import { gatherScopeFacts, planScope, type Scope } from "./planning.js";
 import type { LogLine, RunError, RunStatus } from "./records/run-record.js";
 import type { RecordedOptions } from "./run-options.js";
-import { driveStep } from "./step-driver.js";
+import { runStepWithRetries } from "./step-driver.js";
 import { hasFailed, type Released, type RunStep, StepGraph, stepId } from "./step-graph.js";
 
 export interface RunResult {
@@ -124,7 +124,7 @@ export class Run {
   }
 
   #log(step: PlannedStep | undefined, level: LogLevel, text: string): void {
-    // A body that ignored its signal may go on talking.
+    // A body that ignored its signal may still log after the run has ended.
     if (this.endedAt !== undefined) return;
     const message = redact(text).slice(0, LONGEST_LOG_LINE);
     const place = { asset: step?.asset ?? null, partition: step?.partition || null };
@@ -164,7 +164,7 @@ export class Run {
   /** Never rejects. `record` is awaited once the outcome is known, and before anyone is told that the run is over. */
   async execute(plan: StepPlan, executor: Executor, record: (result: RunResult) => Promise<void>): Promise<RunResult> {
     try {
-      await (this.#work ? this.#perform(this.#work) : this.#drive(plan, executor));
+      await (this.#work ? this.#perform(this.#work) : this.#dispatchPlan(plan, executor));
     } catch (error) {
       const { code, message } = toMedallionError(error, "INTERNAL");
       this.error = { code, message: redact(message) };
@@ -173,7 +173,9 @@ export class Run {
     await this.#channel?.close();
     const failed = this.error !== undefined || this.steps.some(hasFailed);
     const status = !failed ? "succeeded" : this.#controller.signal.aborted ? "cancelled" : "failed";
-    [this.status, this.endedAt, this.waiting] = [status, Date.now(), undefined];
+    this.status = status;
+    this.endedAt = Date.now();
+    this.waiting = undefined;
     const steps = this.steps.map(({ result }) => result as StepResult);
     const result: RunResult = { id: this.id, status, steps, ...(this.error && { error: this.error }) };
     await record(result);
@@ -194,8 +196,8 @@ export class Run {
     return succeeded === undefined ? first.awaitingKeys.has(planned.asset) : !succeeded;
   }
 
-  /** Hands out the plan. Assets whose keys come from a table are planned again once that table has been built. */
-  async #drive(first: StepPlan, executor: Executor): Promise<void> {
+  /** Dispatches the plan's steps. Assets whose keys come from a table are planned again once that table has been built. */
+  async #dispatchPlan(first: StepPlan, executor: Executor): Promise<void> {
     const settled = new Set<string>();
     for (let plan = first; ; plan = await this.plan(settled)) {
       const released: Released[] = [];
@@ -226,7 +228,7 @@ export class Run {
       for (const key of awaited.filter((each) => !this.#unfinished.get(each))) {
         settled.add(key);
         if (!this.steps.some((step) => step.planned.asset === key && hasFailed(step))) continue;
-        // What reads them would take keys that are not known for no keys, and publish a total of nothing.
+        // Their dependants are blocked too. They would read the unknown keys as no keys, and publish empty totals.
         const keyed = this.#scope.assets.filter((asset) => keyAssetOf(asset)?.key === key);
         for (const asset of this.#scope.graph.withDownstream(keyed)) this.#abandoned.add(asset.key);
       }
@@ -257,7 +259,7 @@ export class Run {
   }
 
   #execute(step: RunStep, channel: Channel): Promise<StepResult> {
-    return driveStep(step, {
+    return runStepWithRetries(step, {
       project: this.#project,
       scope: this.#scope,
       run: this.id,
@@ -273,7 +275,8 @@ export class Run {
   }
 
   #end(step: RunStep, result: StepResult): Released[] {
-    [step.result, step.endedAt] = [result, Date.now()];
+    step.result = result;
+    step.endedAt = Date.now();
     this.#emit({ type: "ended", step, result });
     const left = (this.#unfinished.get(result.asset) as number) - 1;
     this.#unfinished.set(result.asset, left);

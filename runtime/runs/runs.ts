@@ -29,7 +29,7 @@ export interface StartOptions extends RunOrigin {
   readonly onCreated?: ((run: Run) => void) | undefined;
 }
 
-/** Optimize and vacuum, which lie above this layer. */
+/** Optimize and vacuum. They are passed in, because this layer may not import `operations/`. */
 export interface Upkeep {
   /** Rejects if the selection is wrong. */
   validate(options: RecordedOptions): Promise<void>;
@@ -44,7 +44,7 @@ function fullyCheckedAssets({ assets, options }: Scope): string[] {
   return options.partitions === undefined && options.observe !== false ? assets.map(({ key }) => key) : [];
 }
 
-/** A lake's runs: those of this process, those of others, and past ones. */
+/** Starts, finds and cancels a lake's runs: those of this process, those of others, and past ones. */
 export class Runs {
   readonly #project: Project;
   readonly #executor: Executor;
@@ -67,13 +67,13 @@ export class Runs {
     this.#live = new LiveRuns(project);
   }
 
-  /** Hears of this process's runs. Gives the function that stops listening. */
+  /** Listens to this process's runs. Gives the function that stops listening. */
   listen(listener: (run: Run, event: RunEvent) => void): () => void {
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
 
-  /** A branch's runs are trials, and stay out of the catalogue. */
+  /** A branch's runs are trials, so they are not reported to OpenLineage. */
   #openLineage(): Promise<Reporter> | undefined {
     const { OPENLINEAGE_URL, OPENLINEAGE_DISABLED = "" } = process.env;
     if (!OPENLINEAGE_URL || /^true$/i.test(OPENLINEAGE_DISABLED) || this.#project.branch !== undefined)
@@ -88,7 +88,7 @@ export class Runs {
     return this.#begin(scope, how);
   }
 
-  /** The same for a request that may be for upkeep, as a schedule's may. That is done here, and needs no Redis. */
+  /** Like `start`, but the options may ask for upkeep, as a schedule's can. Upkeep runs in this process, without Redis. */
   async startRunOrUpkeep(options: RecordedOptions, how: StartOptions): Promise<StartedRun> {
     if (!options.upkeep) return this.start(options, how);
     await this.validate(options);
@@ -157,7 +157,7 @@ export class Runs {
 
   /** The newest first. Runs that had nothing to do are left out. */
   async list({ limit = 50 }: { readonly limit?: number | undefined } = {}): Promise<RunSummary[]> {
-    // In the order in which a run moves on, so that one that ends meanwhile is not missed.
+    // A run moves from memory to a snapshot to the tables. Reading in that order misses none that ends meanwhile.
     const own = [...this.#active.values()].map(({ run }) => runSummary(run)).filter(({ counts }) => counts.total > 0);
     const live = (await this.#live.list()).map(presentRecord).map(({ steps: _, ...summary }) => summary);
     const archived = await archivedRuns(this.#project, Math.floor(limit));
@@ -234,7 +234,7 @@ export class Runs {
     const wasFetching = (step: StepRecord): boolean =>
       !succeeded.get(stepId(step)) && step.reasons.some(({ kind }) => kind === "source" || kind === "late");
     const observe = (await this.#belongsToMain(id)) ? steps.some(wasFetching) : options.observe;
-    // It has restarted once already, and its checkpoints are the new ones.
+    // `restart` is dropped: the earlier run has discarded the old checkpoints, and the retry resumes from the new ones.
     return this.startRunOrUpkeep(
       { ...options, observe, restart: undefined },
       { ...more, startedBy, earlier: { id, succeeded } },

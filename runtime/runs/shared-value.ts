@@ -6,7 +6,7 @@ const nameOf = (number: number): string => `${String(number).padStart(12, "0")}.
 
 /**
  * One small value in the lake, that any number of processes may change. Each change is a new, numbered file that only
- * one of them can create, as in a Delta log. So nothing about schedules or alerts is lost with Redis.
+ * one of them can create, as in a Delta log. Schedules and alerts keep their state here, so it outlives Redis.
  */
 export class SharedValue<Value> {
   readonly #folder: Storage;

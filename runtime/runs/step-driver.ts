@@ -10,8 +10,8 @@ import { retryDelay } from "./retries.js";
 import type { RunStep } from "./step-graph.js";
 import type { Job, JobEvent } from "./workers/job.js";
 
-/** A worker that dies is not the step's fault, so this many are forgiven even where there are no retries. */
-const FORGIVEN_LOSSES = 3;
+/** A worker that dies is not the step's fault, so the step survives this many even if it has no retries. */
+const ALLOWED_WORKER_LOSSES = 3;
 const PACE_KNOWN_AFTER_MS = 1000;
 
 export interface StepContext {
@@ -37,7 +37,7 @@ function jobFor({ planned }: RunStep, { project, scope, run }: StepContext): Job
     code: codeId(project.codeOf(asset)),
     pool: asset.pool === undefined || limit === undefined ? undefined : { name: asset.pool, limit },
     timeoutMs: asset.timeoutMs,
-    mostLosses: Math.max(FORGIVEN_LOSSES, asset.retries),
+    mostLosses: Math.max(ALLOWED_WORKER_LOSSES, asset.retries),
   };
 }
 
@@ -52,8 +52,8 @@ function withoutSecrets(result: StepResult): StepResult {
   };
 }
 
-/** Sees one step through its tries. */
-export async function driveStep(step: RunStep, context: StepContext): Promise<StepResult> {
+/** Runs one step, and tries it again as its asset's `retries` allow. */
+export async function runStepWithRetries(step: RunStep, context: StepContext): Promise<StepResult> {
   const { scope, channel, signal } = context;
   const job = jobFor(step, context);
   // The pace is taken from this try's first report, since a resumed body starts part of the way along.

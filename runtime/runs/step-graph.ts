@@ -16,7 +16,7 @@ export interface RunStep {
 interface Gate {
   remaining: number;
   /** The first of them that failed or was blocked. */
-  culprit: RunStep | undefined;
+  firstFailed: RunStep | undefined;
   readonly waiters: RunStep[];
 }
 
@@ -56,10 +56,10 @@ export class StepGraph {
     return this.#release(step);
   }
 
-  /** The steps that this one's end sets free. */
+  /** Gives the steps that have nothing left to wait for, now that this one has ended. */
   ended(step: RunStep): Released[] {
     return (this.#feeds.get(step) ?? []).flatMap((gate) => {
-      if (hasFailed(step)) gate.culprit ??= step;
+      if (hasFailed(step)) gate.firstFailed ??= step;
       return --gate.remaining === 0 ? gate.waiters.flatMap((waiter) => this.#release(waiter)) : [];
     });
   }
@@ -69,8 +69,12 @@ export class StepGraph {
     if (gate) return gate;
     const members = needs.flatMap((planned) => this.#byId.get(stepId(planned)) ?? []);
     const unfinished = members.filter((member) => !member.result);
-    gate = { remaining: unfinished.length, culprit: members.find(hasFailed), waiters: [] };
-    for (const member of unfinished) if (!this.#feeds.get(member)?.push(gate)) this.#feeds.set(member, [gate]);
+    gate = { remaining: unfinished.length, firstFailed: members.find(hasFailed), waiters: [] };
+    for (const member of unfinished) {
+      const fed = this.#feeds.get(member) ?? [];
+      fed.push(gate);
+      this.#feeds.set(member, fed);
+    }
     this.#gates.set(needs, gate);
     return gate;
   }
@@ -79,6 +83,6 @@ export class StepGraph {
     const gates = this.#gatesOf.get(step);
     if (!gates || gates.some((gate) => gate.remaining > 0)) return [];
     this.#gatesOf.delete(step);
-    return [{ step, blockedBy: gates.find((gate) => gate.culprit)?.culprit }];
+    return [{ step, blockedBy: gates.find((gate) => gate.firstFailed)?.firstFailed }];
   }
 }

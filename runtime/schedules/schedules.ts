@@ -71,7 +71,7 @@ export class Schedules {
     return new SharedValue(this.#project.writeRoot.child(`_medallion/schedules/${name}`));
   }
 
-  /** A new cron schedule owes nothing for the past. A new `every` starts at once. */
+  /** A new cron schedule does not run for ticks in the past. A new `every` starts at once. */
   #initial({ every }: Schedule): ScheduleState {
     return { since: Date.now() - (every === undefined ? 0 : parseDuration(every, "every")), paused: false };
   }
@@ -98,7 +98,7 @@ export class Schedules {
     for (const [name, schedule] of this.#declared) {
       await this.#runs.validate(this.#optionsOf(schedule)).catch((thrown: unknown) => {
         const { code, message } = toMedallionError(thrown, "CONFIG_INVALID");
-        // The lake may yet come to describe the assets that it names.
+        // A supplier may add the assets that it names later.
         if (code === "UNKNOWN_ASSET" && this.#project.suppliers.length > 0)
           process.emitWarning(`Schedule "${name}": ${message}`);
         else throw new MedallionError(code, `Schedule "${name}": ${message}`);
@@ -214,7 +214,7 @@ export class Schedules {
     return starting;
   }
 
-  /** Fires what is due. However many ticks were missed, they come to one. */
+  /** Fires what is due. Any number of missed ticks start one run. */
   async #fireIfDue(name: string, schedule: Schedule): Promise<void> {
     const claim = this.#claim();
     let seen = this.#initial(schedule);
@@ -229,7 +229,7 @@ export class Schedules {
       }
       if ((await this.#statusOf(seen.run)) !== "interrupted") return state ? undefined : seen;
       const { id, takesUp } = seen.run as LastRun;
-      // One that never began hands on the run that it was to finish.
+      // If the interrupted run never began, finish the run that it was meant to finish.
       return { ...seen, run: { ...claim, takesUp: (await this.#runs.find(id))?.steps.length ? id : takesUp } };
     });
     const next = (stored ?? seen).paused ? Date.now() + 1000 : this.#next(schedule, stored ?? seen);
@@ -245,7 +245,7 @@ export class Schedules {
     );
   }
 
-  /** Call it often: it touches the lake only for a schedule that is due for a look. */
+  /** Call it often: it touches the lake only for a schedule that is due to be checked. */
   poll(): void {
     if (this.#project.branch !== undefined) return;
     for (const [name, schedule] of this.#declared) {

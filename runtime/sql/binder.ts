@@ -40,7 +40,8 @@ class UnboundPattern {
   readonly names: readonly string[];
 
   constructor(selector: Expression, names: readonly string[]) {
-    [this.selector, this.names] = [selector, names];
+    this.selector = selector;
+    this.names = names;
   }
 
   get key(): string {

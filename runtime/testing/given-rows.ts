@@ -20,7 +20,9 @@ export class GivenRows {
   readonly #now: number;
 
   constructor(project: Project, asset: AssetDefinition, key: string | undefined, now: number) {
-    [this.#project, this.#asset, this.#now] = [project, asset, now];
+    this.#project = project;
+    this.#asset = asset;
+    this.#now = now;
     this.key = key ?? WHOLE;
     this.partitions = new PartitionSet(asset, now, project.timezone, key ? [key] : []);
     if (!asset.partitions && key !== undefined)

@@ -1,7 +1,11 @@
 import type { DataType } from "../../define/data-type.js";
 import { exactDate } from "../../define/scalar-values.js";
 
-const [QUOTE, BACKSLASH, MINUS, POINT, ZERO] = [0x22, 0x5c, 0x2d, 0x2e, 0x30];
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+const MINUS = 0x2d;
+const POINT = 0x2e;
+const ZERO = 0x30;
 const MILLION = 1_000_000;
 /** Past this, a native copy beats a loop. */
 const LONGEST_COPIED = 128;

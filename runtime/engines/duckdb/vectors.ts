@@ -56,7 +56,8 @@ export const strings: Decode = (vector, count, validity) => {
   const inline = cutter(new Uint8Array(words.buffer, words.byteOffset, words.byteLength));
   const values = new Array<string>(count);
   let cut = inline;
-  let [start, end] = [0, 0];
+  let start = 0;
+  let end = 0;
   for (let row = 0; row < count; row++) {
     const length = lengthOf(row);
     if (length <= LONGEST_INLINE) {

@@ -87,7 +87,8 @@ async function compact(
     if (bin !== bins.at(-1) && Date.now() - committedAt < COMMIT_EVERY_MS) continue;
     const committed = await commitSwaps(project, key, state, swaps, { operation: "OPTIMIZE", dataChange: false });
     for (const { remove, add } of committed) count(remove, add.length);
-    [swaps, committedAt] = [[], Date.now()];
+    swaps = [];
+    committedAt = Date.now();
   }
 }
 

@@ -18,7 +18,8 @@ function targetIn({ OPENLINEAGE_URL = "", OPENLINEAGE_ENDPOINT, OPENLINEAGE_API_
   url.pathname = `${url.pathname.replace(/\/+$/, "")}/${path.replace(/^\/+/, "")}`;
   if (query) url.search = query;
   const account = url.username && Buffer.from(decodeURIComponent(`${url.username}:${url.password}`)).toString("base64");
-  [url.username, url.password] = ["", ""];
+  url.username = "";
+  url.password = "";
   const authorization = OPENLINEAGE_API_KEY ? `Bearer ${OPENLINEAGE_API_KEY.trim()}` : account && `Basic ${account}`;
   return { url, headers: { "content-type": "application/json", ...(authorization && { authorization }) } };
 }

@@ -14,7 +14,7 @@ import { latestRuns, type StoredRow, SYSTEM_TABLES, type SystemTableName } from 
 /** The most log lines that one call gives. */
 export const MOST_LINES = 5000;
 
-/** An open page asks the same each second, and a version of a table never changes. */
+/** Answers are cached, since an open page repeats its query each second and a table's version never changes. */
 const lastRead = new WeakMap<TableState, { readonly question: string; readonly rows: readonly unknown[] }>();
 
 async function read<Name extends SystemTableName>(
@@ -89,7 +89,7 @@ export async function archivedSteps(project: Project, run: string): Promise<Step
     };
     checksByStep.set(stepId(row), [...(checksByStep.get(stepId(row)) ?? []), check]);
   }
-  // A run that was taken for dead, and then woke, has some steps twice. The later word stands.
+  // A run that was taken for dead, and then woke, has some steps twice. The later row counts.
   const latest = new Map(steps.toSorted((a, b) => (a.ended_at < b.ended_at ? -1 : 1)).map((row) => [stepId(row), row]));
   return steps
     .filter((row) => latest.get(stepId(row)) === row)

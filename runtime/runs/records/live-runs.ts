@@ -14,7 +14,7 @@ export interface Snapshot {
 }
 
 const SILENT_ELSEWHERE_MS = 60_000;
-/** Here the process id says more than silence does, since a busy body can hold up the writing. But ids are reused. */
+/** For a process that is known to be running. It is long, as a busy body can delay a snapshot, but ids are reused. */
 const SILENT_HERE_MS = 6 * 3_600_000;
 
 export function isLost({ owner, writtenAt }: Pick<Snapshot, "owner" | "writtenAt">): boolean {

@@ -22,10 +22,12 @@ export class RecordWriter {
   }
 
   #add<Name extends SystemTableName>(name: Name, row: SystemRow<Name>): void {
-    if (!this.#pending.get(name)?.push(row)) this.#pending.set(name, [row]);
+    const rows = this.#pending.get(name) ?? [];
+    rows.push(row);
+    this.#pending.set(name, rows);
   }
 
-  /** Takes the place of one that has not been written yet. */
+  /** Replaces the run's earlier row, if that has not been written yet. */
   addRun({ id, status, startedBy, options, startedAt, endedAt, counts, error }: RunSummary): void {
     this.#pending.delete("runs");
     this.#add("runs", {
@@ -77,7 +79,7 @@ export class RecordWriter {
     });
   }
 
-  /** Never rejects: a run does not fail for want of its record. The run's own row goes last, to vouch for the rest. */
+  /** Never rejects: a failed write is only a warning. The run's own row goes last, so a reader who sees it finds the rest. */
   flush(): Promise<void> {
     const batches = this.#pending;
     this.#pending = new Map();

@@ -50,7 +50,7 @@ export class Recorder {
   }
 
   #tick(): void {
-    // A lake that cannot be written fails the steps, which say so.
+    // An error is ignored here: if the lake cannot be written, the steps fail and report it.
     this.#writing ??= this.#writeWhatIsDue()
       .catch(() => {})
       .finally(() => {
@@ -64,18 +64,20 @@ export class Recorder {
     const isDue =
       now - this.#writtenAt >= (this.#changed ? Math.min(this.#run.steps.length, HEARTBEAT_MS) : HEARTBEAT_MS);
     if (isDue) {
-      [this.#changed, this.#writtenAt] = [false, now];
+      this.#changed = false;
+      this.#writtenAt = now;
       const lines = this.lines.slice(-LINES_IN_A_SNAPSHOT);
       await this.#live.write({ owner: THIS_PROCESS, writtenAt: now, record: runRecord(this.#run), lines });
     }
     if (now - this.#flushedAt >= FLUSH_EVERY_MS || this.#unflushedLines > LINES_IN_A_SNAPSHOT / 2) {
-      [this.#flushedAt, this.#unflushedLines] = [now, 0];
+      this.#flushedAt = now;
+      this.#unflushedLines = 0;
       void this.#writer.flush();
     }
     if (await this.#live.isCancelRequested(this.#run.id)) this.#run.cancel();
   }
 
-  /** A run with nothing to do leaves no trace. */
+  /** A run with nothing to do is not recorded. */
   async finish(): Promise<void> {
     if (!this.#timer && !this.#run.error) return;
     clearInterval(this.#timer);

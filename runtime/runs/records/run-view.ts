@@ -24,11 +24,17 @@ export function stepRecord({ planned, attempts, startedAt, endedAt, result, prog
 
 /** From the pace of the steps that have run, and never less than a running body says that it needs. */
 export function timeLeft(steps: readonly RunStep[]): number | undefined {
-  let [began, done, left, longest] = [Infinity, 0, 0, -1];
+  let began = Infinity;
+  let done = 0;
+  let left = 0;
+  let longest = -1;
   for (const { startedAt, result, progress } of steps) {
     began = Math.min(began, startedAt ?? Infinity);
     if (result && startedAt !== undefined) done++;
-    if (!result) [left, longest] = [left + 1, Math.max(longest, progress?.etaMs ?? -1)];
+    if (!result) {
+      left++;
+      longest = Math.max(longest, progress?.etaMs ?? -1);
+    }
   }
   const elapsed = Date.now() - began;
   const isPaced = done >= PACE_KNOWN_AFTER.steps && elapsed >= PACE_KNOWN_AFTER.milliseconds;

@@ -39,7 +39,7 @@ export class ChildRunner implements StepRunner {
     } catch (error) {
       // Until it has started it cannot ignore a Ctrl-C, which reaches the whole group.
       if (!child.wasToldToStop) throw error;
-      return { error: toMedallionError(error, "PROCESS_CRASHED"), blame: "innocent" };
+      return { error: toMedallionError(error, "PROCESS_CRASHED"), causedBy: "other" };
     } finally {
       if (alone) await child.close();
     }
@@ -57,9 +57,9 @@ export class ChildRunner implements StepRunner {
         );
         if (committed) return committed;
         hooks.signal.throwIfAborted();
-        if (outcome.blame === "guilty" || reruns === MOST_RERUNS) throw outcome.error;
-        // Nothing says which body it was, so each goes on by itself, at no cost to its retries.
-        alone = outcome.blame === "suspect";
+        if (outcome.causedBy === "this-job" || reruns === MOST_RERUNS) throw outcome.error;
+        // If it is not known which body crashed, each runs again in its own process. That uses none of its retries.
+        alone = outcome.causedBy === "unknown";
         hooks.emit({ type: "log", level: "warn", message: "the process that it shared has ended, so it starts again" });
       }
     } catch (error) {

@@ -80,7 +80,7 @@ export class InProcessRunner implements StepRunner {
       clearTimeout(timer);
       progress.stop();
       signal.removeEventListener("abort", cancel);
-      // A worker sees no run end, so it writes its tables' summaries when it falls idle.
+      // A worker is not told when a run ends, so it writes its tables' summaries once it is idle.
       clearTimeout(this.#settling);
       this.#settling = setTimeout(() => this.#project.settle(), SETTLE_AFTER_MS).unref();
     }

@@ -15,7 +15,7 @@ export interface Job {
   readonly code: string;
   readonly pool: { readonly name: string; readonly limit: number } | undefined;
   readonly timeoutMs: number | undefined;
-  /** How many workers may die under it before it fails. */
+  /** How many workers may die while they run it, before it fails. */
   readonly mostLosses: number;
 }
 
@@ -33,7 +33,7 @@ export interface JobHooks {
   emit(event: JobEvent): void;
 }
 
-/** Does a job on this machine, at once. */
+/** Builds a job's step as soon as it is called: in this process, or in a child. */
 export interface StepRunner {
   /** Never rejects. */
   run(job: Job, hooks: JobHooks): Promise<StepResult>;
@@ -49,7 +49,7 @@ export function timedOut(timeoutMs: number): MedallionError {
   );
 }
 
-/** Stands for all of a project's declared code. Only workers that agree on it take a run's steps. */
+/** A digest of all of a project's declared code. Only workers that agree on it take a run's steps. */
 export function projectCode(project: Project): string {
   const { assets } = new Graph((project.config.assets as readonly unknown[]).filter(isAsset));
   const codes = assets.map((asset) => `${asset.key}=${codeId(project.codeOf(asset))}`);

@@ -36,19 +36,19 @@ export class LocalWorker {
     let slot = taken;
     let releasePool: Release | undefined;
     let releaseStep: Release | undefined;
-    const stepAside = (): void => {
+    const releaseSlot = (): void => {
       slot?.();
       slot = undefined;
     };
     try {
       slot ??= await this.slots.take(run, signal);
       if (pool)
-        releasePool = await leases.take({ name: `pool:${pool.name}`, limit: pool.limit, run }, signal, stepAside);
+        releasePool = await leases.take({ name: `pool:${pool.name}`, limit: pool.limit, run }, signal, releaseSlot);
       releaseStep = await leases.take(
         { name: `step:${request.asset}/${request.partition}`, limit: 1, run },
         signal,
         () => {
-          stepAside();
+          releaseSlot();
           emit({ type: "log", level: "info", message: "it is being built elsewhere, so this run waits for that" });
         },
       );
@@ -58,7 +58,7 @@ export class LocalWorker {
       const onEvent = (event: JobEvent): void => {
         if (event.type === "staged") {
           releasePool?.();
-          stepAside();
+          releaseSlot();
         }
         emit(event);
       };

@@ -18,11 +18,11 @@ export type FromStepProcess =
   | { readonly id: number; readonly event: JobEvent }
   | { readonly id: number; readonly result: StepResult };
 
-/** The process ended under a job. */
+/** The process ended while it ran a job. */
 export interface Crash {
   readonly error: MedallionError;
-  /** `suspect`: it was one of several bodies that were running. `innocent`: it was not the cause. */
-  readonly blame: "guilty" | "suspect" | "innocent";
+  /** `unknown`: several bodies were running, and any may be the cause. `other`: this job was not the cause. */
+  readonly causedBy: "this-job" | "unknown" | "other";
 }
 
 interface Pending {
@@ -108,9 +108,11 @@ export class StepProcess {
     for (const [id, { resolve, staged }] of this.#pending) {
       if (this.#killedFor)
         resolve(
-          id === this.#killedFor.id ? { error: this.#killedFor.error, blame: "guilty" } : { error, blame: "suspect" },
+          id === this.#killedFor.id
+            ? { error: this.#killedFor.error, causedBy: "this-job" }
+            : { error, causedBy: "unknown" },
         );
-      else resolve({ error, blame: staged ? "innocent" : running === 1 ? "guilty" : "suspect" });
+      else resolve({ error, causedBy: staged ? "other" : running === 1 ? "this-job" : "unknown" });
     }
     this.#pending.clear();
   }
@@ -125,7 +127,7 @@ export class StepProcess {
     if (!this.alive)
       return Promise.resolve({
         error: new MedallionError("PROCESS_CRASHED", "the process for its body has ended."),
-        blame: "innocent",
+        causedBy: "other",
       });
     const id = this.#count++;
     const timers: NodeJS.Timeout[] = [];

@@ -23,7 +23,7 @@ export function shortMessage(error: unknown): string {
     .replace(/https?:\/\/\S+/g, (url) => (URL.canParse(url) ? new URL(url).origin : "an address"));
 }
 
-/** A hung browser answers nothing, not even with an error, so every wait on it needs a clock of ours. */
+/** A hung browser answers nothing, not even with an error, so every wait on it needs our own timeout. */
 export async function within<T>(milliseconds: number, what: string, work: Promise<T>): Promise<T> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<never>((_, reject) => {

@@ -51,7 +51,8 @@ export function tokenizeFilter(filter: string, dialect: Dialect): FilterToken[] 
 /** The conditions that AND joins at the top, or the whole if OR joins any. */
 function conjuncts(tokens: readonly FilterToken[]): FilterToken[][] {
   const parts: FilterToken[][] = [[]];
-  let [depth, inBetween] = [0, false];
+  let depth = 0;
+  let inBetween = false;
   for (const token of tokens) {
     const word = token.kind === "quoted" ? "" : token.text.toLowerCase();
     if (word === "(" || word === "case") depth++;

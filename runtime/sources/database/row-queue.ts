@@ -39,8 +39,11 @@ export class RowQueue {
         });
       }
       if (this.#failure) throw this.#failure.error;
-      const [batch, isLast, wasPaused] = [this.#rows, this.#ended, this.#paused];
-      [this.#rows, this.#paused] = [[], false];
+      const batch = this.#rows;
+      const isLast = this.#ended;
+      const wasPaused = this.#paused;
+      this.#rows = [];
+      this.#paused = false;
       if (wasPaused) this.#flow.resume();
       yield batch;
       if (isLast) return;

@@ -20,7 +20,9 @@ function expectRoom(label: string, line: number, text: string): void {
 
 /** JSON Lines. A broken line spoils only itself. */
 export async function* recordsByLine(label: string, chunks: AsyncIterable<string>): AsyncGenerator<RecordText[]> {
-  let [line, rest, afterReturn] = [1, "", false];
+  let line = 1;
+  let rest = "";
+  let afterReturn = false;
   for await (const chunk of chunks) {
     const lines = (afterReturn && chunk.startsWith("\n") ? chunk.slice(1) : chunk).split(LINE_END);
     afterReturn = chunk.endsWith("\r");
@@ -34,8 +36,14 @@ export async function* recordsByLine(label: string, chunks: AsyncIterable<string
 
 /** An array of objects, or objects one after another. Brackets are followed here; the parser judges the rest. */
 export async function* recordsByBracket(label: string, chunks: AsyncIterable<string>): AsyncGenerator<RecordText[]> {
-  let [line, firstLine, depth, pending] = [1, 1, 0, ""];
-  let [inArray, inString, escaped, afterReturn] = [false, false, false, false];
+  let line = 1;
+  let firstLine = 1;
+  let depth = 0;
+  let pending = "";
+  let inArray = false;
+  let inString = false;
+  let escaped = false;
+  let afterReturn = false;
   for await (const chunk of chunks) {
     const records: RecordText[] = [];
     let start = 0;
@@ -53,8 +61,11 @@ export async function* recordsByBracket(label: string, chunks: AsyncIterable<str
           records.push({ line: firstLine, text: pending + chunk.slice(start, at + 1) });
           pending = "";
         }
-      } else if (character === "{") [depth, start, firstLine] = [1, at, line];
-      else if (character === (inArray ? "]" : "[")) inArray = !inArray;
+      } else if (character === "{") {
+        depth = 1;
+        start = at;
+        firstLine = line;
+      } else if (character === (inArray ? "]" : "[")) inArray = !inArray;
       else if (!/[\s,]/.test(character)) {
         const found = JSON.stringify(chunk.slice(at, at + 40).split(LINE_END)[0]);
         throw invalidFile(label, `has ${found} on line ${line}, where a JSON object should start. Mend that line.`);

@@ -87,7 +87,8 @@ export class Spool {
   async flush(): Promise<void> {
     this.#reading.signal.throwIfAborted();
     await (this.#started ? appendFile : writeFile)(this.#path, this.#pending);
-    [this.#pending, this.#started] = ["", true];
+    this.#pending = "";
+    this.#started = true;
   }
 
   async table(label: string, unit: string, favoursPoint: boolean): Promise<Table> {

@@ -57,7 +57,9 @@ function columnSql(
   { table, styles }: Styled,
 ): { cast: string[]; value: string; out: string[] } {
   const { column, holds, shaped } = source;
-  const [text, cast, value] = [`x${index}`, `y${index}`, `z${index}`];
+  const text = `x${index}`;
+  const cast = `y${index}`;
+  const value = `z${index}`;
   const parser = shaped
     ? { cast: shaped, value: `CASE WHEN ${text} IS NOT NULL THEN ${nestedValue(cast, column.type)} END` }
     : holds === "text"

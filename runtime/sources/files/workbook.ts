@@ -57,7 +57,9 @@ async function visitAll(label: string, part: ZipMember | undefined, visitor: Vis
 
 async function readStrings(label: string, part: ZipMember | undefined): Promise<string[]> {
   const strings: string[] = [];
-  let [text, inText, inPhonetics] = ["", false, false];
+  let text = "";
+  let inText = false;
+  let inPhonetics = false;
   const mark = (tag: string, isOpen: boolean): void => {
     if (tag === "t") inText = isOpen;
     else if (tag === "rPh") inPhonetics = isOpen;
@@ -105,13 +107,17 @@ export interface Workbook {
 
 async function* rowsOf(label: string, part: ZipMember, workbook: Workbook): AsyncGenerator<GridRow[]> {
   const rows: GridRow[] = [];
-  let [line, cells] = [0, [] as Cell[]];
+  let line = 0;
+  let cells = [] as Cell[];
   let cell = { index: 0, type: "n", style: 0, text: "", hasFormula: false };
-  let [inValue, inPhonetics] = [false, false];
+  let inValue = false;
+  let inPhonetics = false;
   const pieces = visit(label, part, {
     open(tag, { r, t = "n", s = "0" }) {
-      if (tag === "row") [line, cells] = [r ? Number(r) : line + 1, []];
-      else if (tag === "c")
+      if (tag === "row") {
+        line = r ? Number(r) : line + 1;
+        cells = [];
+      } else if (tag === "c")
         cell = { index: r ? columnIndex(r) : cells.length, type: t, style: Number(s), text: "", hasFormula: false };
       else if (tag === "f") cell.hasFormula = true;
       else if (tag === "rPh") inPhonetics = true;

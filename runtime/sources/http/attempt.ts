@@ -6,7 +6,7 @@ const MOST_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const EXCERPT_LENGTH = 300;
 
-/** Why one try gave nothing. `retryable` if another might. */
+/** Why one try failed. It is `retryable` if another try might succeed. */
 export class AttemptError extends Error {
   readonly retryable: boolean;
   readonly reply: ReplyHead | undefined;
@@ -38,7 +38,9 @@ async function fetchFollowing(call: Call, signal: AbortSignal): Promise<{ respon
     next.password = "";
     call.secrets.addNamed(Object.fromEntries(next.searchParams));
     if (response.status < 307) {
-      [method, body, headers] = ["GET", undefined, new Headers(headers)];
+      method = "GET";
+      body = undefined;
+      headers = new Headers(headers);
       headers.delete("content-type");
     }
     if (next.origin !== url.origin) {

@@ -31,7 +31,7 @@ function publicAddress(url: string): string {
 }
 
 /**
- * One project's corner of a Redis: a connection for commands, and one for messages. Redis holds only who is alive and
+ * One project's connections to Redis: one for commands, and one for messages. Redis holds only who is alive and
  * what is ready to run, all of which its owners write again if it is lost.
  */
 export class Broker {
@@ -125,7 +125,7 @@ export class Broker {
     return [this.prefix, ...parts].join(":");
   }
 
-  /** A message may be lost, so none is the only word of anything. */
+  /** A message may be lost, so whatever it says must also be found by polling. */
   publish(channel: string, message: object): void {
     if (this.redis.status === "ready") this.redis.publish(this.key(channel), JSON.stringify(message)).catch(() => {});
   }

@@ -153,7 +153,7 @@ export class QueueChannel implements Channel {
     this.#inFlight.delete(id);
   }
 
-  /** A job that is gone with no result was wiped, or its result was lost. Doing it again is safe: the ledger knows. */
+  /** A job that is gone with no result was wiped, or its result was lost. It is safe to repeat: a step that committed is skipped. */
   async #reconcile(): Promise<void> {
     await this.#announce();
     const entries = [...this.#inFlight];
@@ -211,7 +211,7 @@ export class QueueChannel implements Channel {
   async close(): Promise<void> {
     this.#closed = true;
     for (const stop of this.#stops) stop();
-    // Anything that this process still has running is a twin of a step that has ended.
+    // Anything that this process still has running is a duplicate of a step that has ended.
     this.#own?.cancel();
     await this.#own?.drain();
     await settledWithin(deleteRun(this.#broker, this.#run.id, this.#queue), LAST_WORD_MS);

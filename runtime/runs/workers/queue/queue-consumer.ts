@@ -12,8 +12,8 @@ import type { Broker } from "./broker.js";
 import { type JobReport, onHeartbeat, queuePrefix, TO_WORKERS, toCoordinator } from "./protocol.js";
 import { RedisLeases } from "./redis-leases.js";
 
-/** How long a stopping process waits for Redis to hear its last word. */
-const LAST_WORD_MS = 2000;
+/** How long a stopping process waits for its last commands to reach Redis. */
+const FINAL_COMMANDS_MS = 2000;
 
 export interface ConsumerOptions {
   readonly run: string;
@@ -23,7 +23,7 @@ export interface ConsumerOptions {
   readonly onResult?: ((run: string, result: StepResult) => void) | undefined;
 }
 
-/** Takes one run's jobs off its queue, each only when the local worker has a free slot, so that other workers can take the rest. */
+/** Takes a job off one run's queue whenever the local worker has a free slot. The rest are left for other workers. */
 export class QueueConsumer {
   readonly #broker: Broker;
   readonly #localWorker: LocalWorker;
@@ -84,7 +84,7 @@ export class QueueConsumer {
       // A job that is fetched too late to be taken here is found stalled, like that of a worker that died.
       const fetching = this.#worker.getNextJob(token, { block: false });
       const job = await untilAborted(fetching, signal).catch(async () =>
-        (await settledWithin(fetching, LAST_WORD_MS)) ? fetching.catch(() => undefined) : undefined,
+        (await settledWithin(fetching, FINAL_COMMANDS_MS)) ? fetching.catch(() => undefined) : undefined,
       );
       if (!job) {
         slot();
@@ -110,14 +110,14 @@ export class QueueConsumer {
         job: id,
         event: { type: "log", level: "warn", message: "its worker is stopping, so it goes back to the queue" },
       });
-      await settledWithin(job.moveToWait(token), LAST_WORD_MS);
+      await settledWithin(job.moveToWait(token), FINAL_COMMANDS_MS);
       this.#broker.publish(TO_WORKERS, { run, code, cancelled: false });
       return;
     }
     report({ job: id, result });
     onResult?.(run, result);
-    // It fails if the lock was lost or the run is over. Either way the ledger has the truth.
-    await settledWithin(job.moveToCompleted(null, token, false), LAST_WORD_MS);
+    // It fails if the lock was lost or the run is over. Either way the ledger records what was built.
+    await settledWithin(job.moveToCompleted(null, token, false), FINAL_COMMANDS_MS);
   }
 
   async #perform(
@@ -140,7 +140,7 @@ export class QueueConsumer {
     this.#taking.abort();
     await this.#pulling;
     await Promise.all(this.#held);
-    await settledWithin(this.#close(), LAST_WORD_MS);
+    await settledWithin(this.#close(), FINAL_COMMANDS_MS);
   }
 
   /** A look for stalled jobs writes the queue's settings again, even after its run has deleted it. No run needs them. */

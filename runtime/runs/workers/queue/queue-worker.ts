@@ -65,7 +65,7 @@ export class QueueWorker {
       this.#passedOver.add(run);
     } else if (cancelled) {
       this.#consumers.get(run)?.cancel();
-      // After a wipe, a live run is taken for dead until it next speaks.
+      // After a wipe, a live run is taken for dead until it next announces itself.
       for (const [consumer, id] of this.#draining) if (id === run) consumer.cancel();
     } else if (this.#consumers.has(run)) {
       this.#consumers.get(run)?.wake();
@@ -98,7 +98,7 @@ export class QueueWorker {
     deleteOrphanedQueues(this.#broker).catch(() => {});
   }
 
-  /** Lets running steps finish if they are quick about it, and hands the rest back. */
+  /** Gives running steps a short time to finish, and returns the rest to the queue. */
   async stop(): Promise<void> {
     this.#stopping = true;
     for (const stop of this.#stops) stop();

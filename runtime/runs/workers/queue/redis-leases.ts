@@ -34,7 +34,7 @@ export class RedisLeases implements Leases {
 
   async take({ name, limit }: Claim, signal: AbortSignal, waiting: () => void): Promise<Release> {
     const { redis, timeoutMs } = this.#broker;
-    // A pool spares something outside the lake, which a branch calls just as main does.
+    // A pool protects a service outside the lake, so main and its branches share the limit.
     const prefix = name.startsWith("pool:") ? this.#broker.mainPrefix : this.#broker.prefix;
     const keys = ["line", "expiries"].map((kind) => `${prefix}:${kind}:${name}`);
     const ticket = randomUUID();
