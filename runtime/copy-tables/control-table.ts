@@ -1,4 +1,6 @@
 import { fieldsOf } from "../define/columns.js";
+import type { NewFile } from "../delta/actions.js";
+import { commitToTable } from "../delta/commit-loop.js";
 import { FORMAT } from "../delta/ledger-format.js";
 import type { Table } from "../delta/table.js";
 import { reshape } from "../delta/table-shape.js";
@@ -66,38 +68,35 @@ export class ControlTable {
 
   /** If another writer gets in first, `change` is asked again about its rows, so neither edit is lost. */
   edit(change: (rows: readonly ControlRow[]) => Promise<readonly ControlRow[]>): Promise<void> {
-    const edited = this.#turn.then(async () => {
-      for (;;) {
-        const state = await this.#table.refresh();
-        const before = await this.#rowsAt(state);
-        const rows = inOrder(await change(before));
-        if (state && JSON.stringify(rows) === JSON.stringify(before)) return;
-        if (await this.#replace(state, rows)) return;
-      }
-    });
+    const edited = this.#turn.then(() => this.#commitEdit(change));
     this.#turn = edited.catch(() => {});
     return edited;
   }
 
-  async #replace(state: TableState | undefined, rows: readonly ControlRow[]): Promise<boolean> {
+  async #commitEdit(change: (rows: readonly ControlRow[]) => Promise<readonly ControlRow[]>): Promise<void> {
     const table = this.#table;
-    table.expectWritable(state);
-    const add = await placeRows(this.#project, CONTROL_TABLE, rows);
-    const committed = await table.commit(state, {
-      operation: "WRITE",
-      mode: "Overwrite",
-      note: { format: FORMAT },
-      ...reshape(state, { ...CONTROL_TABLE, partitionColumns: [] }),
-      add,
-      remove: state ? await table.files(state) : [],
-    });
-    if (!committed) {
+    let rows: readonly ControlRow[] = [];
+    let add: readonly NewFile[] = [];
+    const { state, committed } = await commitToTable(table, async (latest) => {
+      // These are the files of a try that lost its race.
       await discardFiles(table, add);
-      return false;
-    }
-    this.#snapshot = { stamp: stampOf(committed), rows };
+      const before = await this.#rowsAt(latest);
+      rows = inOrder(await change(before));
+      if (latest && JSON.stringify(rows) === JSON.stringify(before)) return undefined;
+      table.expectWritable(latest);
+      add = await placeRows(this.#project, CONTROL_TABLE, rows);
+      return {
+        operation: "WRITE",
+        mode: "Overwrite",
+        note: { format: FORMAT },
+        ...reshape(latest, { ...CONTROL_TABLE, partitionColumns: [] }),
+        add,
+        remove: latest ? await table.files(latest) : [],
+      };
+    });
+    if (!state || !committed) return;
+    this.#snapshot = { stamp: stampOf(state), rows };
     // The commit stands, so without this the next reader is only slower.
     await writeNote(table.storage, SNAPSHOT, this.#snapshot).catch(() => {});
-    return true;
   }
 }

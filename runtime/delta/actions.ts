@@ -81,6 +81,12 @@ export function layoutOf({ partitionValues }: Pick<FileAction, "partitionValues"
   return JSON.stringify(values.sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
+/** Those of `files` whose paths are not among `others`. */
+export function filesNotIn<File extends DataFile>(files: readonly File[], others: readonly DataFile[]): File[] {
+  const paths = new Set(others.map(({ path }) => path));
+  return files.filter(({ path }) => !paths.has(path));
+}
+
 export interface Change {
   readonly operation: string;
   /** False where the files that come hold the very rows of those that go. */

@@ -3,10 +3,12 @@ import { MedallionError } from "../errors.js";
 import { hasMainRows, inheritedOf } from "../ledger/inheritance.js";
 import { type Base, dataVersionOf, type Inherited, type PartitionRecord } from "../ledger/ledger.js";
 import type { Change, DataFile, NewFile } from "./actions.js";
+import { filesNotIn } from "./actions.js";
+import { commitOnto, LOST_RACE } from "./commit-loop.js";
 import { FileIndex } from "./file-index.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "./ledger-format.js";
 import { pinVersion, unpin } from "./pins.js";
-import { quarantineFiles, rollQuarantineForward } from "./quarantine-table.js";
+import { quarantineFiles } from "./quarantine-table.js";
 import type { Storage } from "./storage.js";
 import { Table } from "./table.js";
 import { reshape, type TableShape } from "./table-shape.js";
@@ -60,7 +62,7 @@ export class BranchTable extends Table {
   readonly #mainIds = new Set<string>();
 
   constructor(storage: Storage, place: BranchPlace) {
-    super(storage);
+    super(storage, { table: place.quarantine.own, ownerKey: place.key });
     this.#place = place;
   }
 
@@ -91,8 +93,8 @@ export class BranchTable extends Table {
   }
 
   /** A commit on main's state loses to the clone, and is made again on that like any other that lost a race. */
-  override async commit(expected: TableState | undefined, change: Change): Promise<TableState | undefined> {
-    return (await this.fork(expected)) ? undefined : super.commit(expected, change);
+  override async writeNextVersion(expected: TableState | undefined, change: Change): Promise<TableState | undefined> {
+    return (await this.fork(expected)) ? undefined : super.writeNextVersion(expected, change);
   }
 
   /** Makes the table the branch's own. True if `seen` was main's state, and so has to be read again. */
@@ -132,16 +134,15 @@ export class BranchTable extends Table {
     const gone = how.take.filter((key) => !main.partitions.has(key));
     const remove = await super.files(own, [...new Set([...replaced, ...gone])]);
     const add = (await this.#place.main.files(main, replaced)).map((file) => linkTo(this.#place.main, file));
-    // One commit cannot both add and remove a file.
-    const [added, removed] = [add, remove].map((files) => new Set(files.map(({ path }) => path)));
     const quarantine = { columns: how.quarantineColumns, reset: false, partitions: await this.#held(main, how.take) };
     const note = this.#note(main, base, taken, how.shape && (own.quarantine ?? main.quarantine) && quarantine);
     return this.#record(own, {
       operation: "CLONE",
       note: { ...note, scheme: own.scheme },
       ...(how.shape && reshape(own, how.shape)),
-      add: add.filter(({ path }) => !removed?.has(path)),
-      remove: remove.filter(({ path }) => !added?.has(path)),
+      // One commit cannot both add and remove a file.
+      add: filesNotIn(add, remove),
+      remove: filesNotIn(remove, add),
     });
   }
 
@@ -218,12 +219,9 @@ export class BranchTable extends Table {
     return keys.map((key) => ({ key, replace: true, files: index.files([key]).map((file) => linkTo(table, file)) }));
   }
 
+  /** False if another writer came first. */
   async #record(expected: TableState | undefined, change: Change): Promise<boolean> {
-    const { key, quarantine } = this.#place;
-    await rollQuarantineForward(quarantine.own, expected, key);
-    const committed = await super.commit(expected, change);
-    await rollQuarantineForward(quarantine.own, committed, key);
-    return committed !== undefined;
+    return (await commitOnto(this, expected, () => change)) !== LOST_RACE;
   }
 }
 

@@ -48,7 +48,7 @@ export interface CommitNote {
   readonly codes?: Readonly<Record<string, CodeVersion>>;
   readonly entries?: readonly (readonly [key: string, entry: LedgerEntry])[];
   readonly quarantine?: QuarantineChange | undefined;
-  /** Why its steps ran. It is kept here since the log outlives the run history. */
+  /** Why its steps ran. It is kept here since the log outlives the records of runs. */
   readonly reasons?: readonly Reason[];
   readonly restore?: RestoreNote;
   /** In a quarantine table: the commit that this one carries out. */

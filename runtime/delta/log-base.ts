@@ -71,7 +71,7 @@ export async function writeLogBase(storage: Storage, { version, state, changes, 
   await storage.removeFiles(older.map((name) => `${FOLDER}/${name}`));
 }
 
-/** Walks back past compactions and other upkeep. A commit that is gone unrecorded may have been anything, so it counts. */
+/** Walks back past commits that change no row, such as compactions. A commit that is gone unrecorded may have been anything, so it counts. */
 export async function lastChange(log: DeltaLog, table: string, from: number): Promise<LastChange> {
   const base = await readLogBase(log.storage, table);
   for (let version = from; version !== base?.version; version--) {

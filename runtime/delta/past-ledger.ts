@@ -10,7 +10,11 @@ const lastTouched = ({ entryVersion = -1, foreignVersion = -1 }: PartitionRecord
   Math.max(entryVersion, foreignVersion);
 
 /** Where another writer has cleaned up a log's start, the entries from before that survive only for partitions that have not changed since. */
-async function footing({ table, latest }: Timeline<Table>, version: number, before: number): Promise<TableState> {
+async function stateBeforeLogStart(
+  { table, latest }: Timeline<Table>,
+  version: number,
+  before: number,
+): Promise<TableState> {
   const { protocol, metaData } = await table.log.head(version);
   const partitions = new Map([...latest.partitions].filter(([, record]) => lastTouched(record) < before));
   return { ...latest, version: before - 1, commit: undefined, protocol, metaData, partitions, quarantine: undefined };
@@ -23,7 +27,7 @@ export async function ledgerAt(timeline: Timeline<Table>, version: number): Prom
   const { firstCommit } = await expectVersion(timeline, version);
   const base = firstCommit === 0 ? undefined : (await readLogBase(table.storage, latest.table))?.state;
   const kept = base && base.version >= firstCommit - 1 && base.version <= version ? base : undefined;
-  let state = firstCommit === 0 ? undefined : (kept ?? (await footing(timeline, version, firstCommit)));
+  let state = firstCommit === 0 ? undefined : (kept ?? (await stateBeforeLogStart(timeline, version, firstCommit)));
   for await (const batch of commitBatches(table.log, (state?.version ?? -1) + 1, version)) {
     const commits = batch.map((commit) => commit.parse());
     state = foldCommits(state, commits, (batch.at(-1) as LoggedCommit).digest, table.storage.location);

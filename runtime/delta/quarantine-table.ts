@@ -1,16 +1,13 @@
 import { posix } from "node:path";
-import type { DataFile, NewFile } from "./actions.js";
+import type { Change, DataFile, NewFile } from "./actions.js";
+import { filesNotIn } from "./actions.js";
 import { FileIndex } from "./file-index.js";
 import { FORMAT } from "./ledger-format.js";
 import type { Table } from "./table.js";
 import { reshape } from "./table-shape.js";
 import type { TableState } from "./table-state.js";
 
-/*
- * A table's commit says what becomes of its quarantine, and the quarantine table follows in a commit of its own.
- * Invariant: nobody commits on top of a state before its quarantine has followed, so at most one change is outstanding.
- */
-
+/** The change that the owner's last commit asks of its quarantine table, unless that has followed already. */
 function outstanding(owner: TableState | undefined, quarantine: TableState | undefined): TableState["quarantine"] {
   const change = owner?.quarantine;
   const mark = quarantine?.follows;
@@ -57,33 +54,28 @@ export async function quarantineFiles(
   return [...kept, ...(await addedFiles(table, state, owner))];
 }
 
-/** Carries out the owner's last change, unless that has been done. Any process may, at any time. */
-export async function rollQuarantineForward(
+/** The commit by which a quarantine table follows its owner. Undefined if it has followed already. */
+export async function followingChange(
   table: Table,
-  owner: TableState | undefined,
+  state: TableState | undefined,
+  owner: TableState,
   ownerKey: string,
-): Promise<void> {
-  if (!owner?.quarantine) return;
-  for (;;) {
-    const state = await table.refresh();
-    const change = outstanding(owner, state);
-    if (!change) return;
-    const shape = {
-      columns: change.columns,
-      partitionColumns: owner.scheme ? [owner.scheme.column] : [],
-      description: `The rows that were kept out of ${ownerKey}.`,
-    };
-    const [added, { removed }] = [await addedFiles(table, state, owner), await effectOf(table, state, owner)];
+): Promise<Change | undefined> {
+  const change = outstanding(owner, state);
+  if (!change) return undefined;
+  const shape = {
+    columns: change.columns,
+    partitionColumns: owner.scheme ? [owner.scheme.column] : [],
+    description: `The rows that were kept out of ${ownerKey}.`,
+  };
+  const added = await addedFiles(table, state, owner);
+  const { removed } = await effectOf(table, state, owner);
+  return {
+    operation: "WRITE",
+    note: { format: FORMAT, follows: { table: owner.table, version: change.version } },
+    ...reshape(state, shape),
     // A restore may name a file that is there already, and no commit may both add and remove one.
-    const pathsOf = (files: readonly DataFile[]): Set<string> => new Set(files.map(({ path }) => path));
-    const [adding, removing] = [pathsOf(added), pathsOf(removed)];
-    const committed = await table.commit(state, {
-      operation: "WRITE",
-      note: { format: FORMAT, follows: { table: owner.table, version: change.version } },
-      ...reshape(state, shape),
-      add: added.filter(({ path }) => !removing.has(path)),
-      remove: removed.filter(({ path }) => !adding.has(path)),
-    });
-    if (committed) return;
-  }
+    add: filesNotIn(added, removed),
+    remove: filesNotIn(removed, added),
+  };
 }

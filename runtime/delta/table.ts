@@ -12,35 +12,43 @@ import { foldCommits, fromSummary, skipTo, type TableState, toSummary } from "./
 const SUMMARY = "_medallion/ledger.json";
 const COMMITS_PER_CHECKPOINT = 50;
 
+/** Where an asset's table keeps the rows that its checks set aside. */
+export interface QuarantineLink {
+  readonly table: Table;
+  readonly ownerKey: string;
+}
+
 /** A table of the lake. It remembers the last state that it saw, and catches up by reading only the commits since. */
 export class Table {
   readonly log: DeltaLog;
   readonly storage: Storage;
+  readonly quarantine: QuarantineLink | undefined;
   #state: TableState | undefined;
   /** The state that the stored summary is known to hold, or that has no need of one. */
   #summarized: TableState | undefined;
   #wrote = false;
-  #turn: Promise<unknown> = Promise.resolve();
+  #queue: Promise<unknown> = Promise.resolve();
   #waitingRefresh: Promise<TableState | undefined> | undefined;
-  #upkeep: Promise<void> = Promise.resolve();
+  #summaries: Promise<void> = Promise.resolve();
   readonly #indexes = new WeakMap<TableState, FileIndex>();
   readonly #stamps = new WeakMap<TableState, string | undefined>();
   readonly #listings = new WeakMap<TableState, Promise<FileIndex>>();
 
-  constructor(storage: Storage) {
+  constructor(storage: Storage, quarantine?: QuarantineLink) {
+    this.quarantine = quarantine;
     this.storage = storage;
     this.log = new DeltaLog(storage);
   }
 
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#turn.then(work);
-    this.#turn = result.catch(() => {});
+  #serially<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#queue.then(work);
+    this.#queue = result.catch(() => {});
     return result;
   }
 
   /** The latest state, or undefined if there is no table. Callers share a read that has not begun yet. */
   refresh(): Promise<TableState | undefined> {
-    this.#waitingRefresh ??= this.#inTurn(async () => {
+    this.#waitingRefresh ??= this.#serially(async () => {
       this.#waitingRefresh = undefined;
       try {
         const known = this.#state ?? (await this.#readSummary());
@@ -98,8 +106,14 @@ export class Table {
     let batch = known ? await this.log.read(known.version, COMMITS_PER_READ) : [];
     let state = known;
     let more = batch.length === COMMITS_PER_READ;
-    if (known && batch[0] && batch[0].digest === known.commit) batch = batch.slice(1);
-    else [state, batch, more] = [await this.#findFooting(batch[0] && known?.commit ? undefined : known), [], true];
+    if (known && batch[0] && batch[0].digest === known.commit) {
+      batch = batch.slice(1);
+    } else {
+      const wasReplaced = batch[0] !== undefined && known?.commit !== undefined;
+      state = await this.#findStartingState(wasReplaced ? undefined : known);
+      batch = [];
+      more = true;
+    }
     for (;;) {
       if (batch.length > 0) state = this.#advance(state, batch);
       if (!more || state === undefined) return state;
@@ -109,7 +123,7 @@ export class Table {
   }
 
   /** A state from which the rest of the log can be read without a gap. */
-  async #findFooting(known: TableState | undefined): Promise<TableState | undefined> {
+  async #findStartingState(known: TableState | undefined): Promise<TableState | undefined> {
     const { commits, checkpoints } = await this.log.list();
     if (commits.length === 0 && checkpoints.length === 0) return undefined;
     const latest = Math.max(commits.at(-1) ?? -1, checkpoints.at(-1) ?? -1);
@@ -162,17 +176,17 @@ export class Table {
     throw new MedallionError("TABLE_UNSUPPORTED", message);
   }
 
-  /** Commits on top of exactly `expected`. Gives the new state, or undefined if another writer came first. */
-  commit(expected: TableState | undefined, change: Change): Promise<TableState | undefined> {
+  /** For commit-loop.ts alone. Gives the state after `expected`, or undefined if another writer came first. */
+  writeNextVersion(expected: TableState | undefined, change: Change): Promise<TableState | undefined> {
     this.expectWritable(expected);
-    return this.#inTurn(async () => {
+    return this.#serially(async () => {
       const version = (expected?.version ?? -1) + 1;
       const text = commitText(change, expected?.metaData.partitionColumns ?? []);
       if (!(await this.log.commit(version, text))) return undefined;
       const state = await this.#stamped(this.#advance(expected, [this.log.logged(version, text)]));
       this.#state = state;
       this.#wrote = true;
-      if (version > 0 && version % COMMITS_PER_CHECKPOINT === 0) this.#maintain(state, true);
+      if (version > 0 && version % COMMITS_PER_CHECKPOINT === 0) this.#summarizeLater(state, true);
       return state;
     });
   }
@@ -185,8 +199,8 @@ export class Table {
   }
 
   /** The summary goes first: once a checkpoint exists, another writer may clean up the commits before it. */
-  #maintain(state: TableState, checkpoint: boolean): void {
-    this.#upkeep = this.#upkeep
+  #summarizeLater(state: TableState, checkpoint: boolean): void {
+    this.#summaries = this.#summaries
       .then(async () => {
         if (this.#summarized !== state) await this.summarize(state);
         if (checkpoint) await this.log.checkpoint(state.version);
@@ -197,8 +211,8 @@ export class Table {
 
   /** Brings the summary up to this process's last commit, and waits for any checkpoint. */
   async settle(): Promise<void> {
-    if (this.#wrote && this.#state) this.#maintain(this.#state, false);
+    if (this.#wrote && this.#state) this.#summarizeLater(this.#state, false);
     this.#wrote = false;
-    await this.#upkeep;
+    await this.#summaries;
   }
 }

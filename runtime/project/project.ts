@@ -133,8 +133,9 @@ export class Project {
 
   #openTable(key: string): Table {
     const storage = this.writeRoot.child(key.replace(".", "/"));
-    if (this.branch === undefined || !SHARED_TABLES.test(key)) return new Table(storage);
+    if (!SHARED_TABLES.test(key)) return new Table(storage);
     const held = `quarantine.${key.replace(".", "_")}`;
+    if (this.branch === undefined) return new Table(storage, { table: this.table(held), ownerKey: key });
     return new BranchTable(storage, {
       key,
       lake: this.lake,

@@ -1,10 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import { quarantineKey } from "../define/asset.js";
 import type { LogLevel } from "../define/body.js";
 import { keyAssetOf } from "../define/partitions.js";
 import { redact, redactor } from "../define/secrets.js";
-import { rollQuarantineForward } from "../delta/quarantine-table.js";
+import { catchUpQuarantine } from "../delta/commit-loop.js";
 import { MedallionError, toMedallionError } from "../errors.js";
 import type { PlannedStep, StepPlan } from "../plan/plan.js";
 import { recordBranch } from "../project/branch-place.js";
@@ -150,7 +149,7 @@ export class Run {
     // A crash may have left a quarantine one commit behind, and no step need come to catch it up.
     for (const { asset, ledger } of facts.assets.values()) {
       if (this.#project.isFromMain(asset.key, ledger)) continue;
-      await rollQuarantineForward(this.#project.table(quarantineKey(asset)), ledger, asset.key);
+      await catchUpQuarantine(this.#project.table(asset.key), ledger);
     }
     const plan = planScope(facts, this.#scope, settled);
     // A run that was cut short may not have heard of its last commits. Forcing those again would append their rows twice.

@@ -7,9 +7,10 @@ import type { InputRead, LedgerEntry } from "../ledger/ledger.js";
 import type { Slice } from "../plan/causes.js";
 import { toReason } from "../plan/reasons.js";
 import { rebuildCause } from "../project/added-readers.js";
-import type { LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { findUnread, lastRead, readAfter, stateOf } from "../project/unread-rows.js";
+import { StartAgain } from "./start-again.js";
+import type { Survey } from "./survey.js";
 
 /** A slice as a step takes it: whole, or just these files of it. */
 export interface Reading extends Slice {
@@ -30,15 +31,13 @@ async function isOutdated(
 
 /**
  * Narrows each `added()` input to the rows since `entry`. The versions read are committed with the step's own rows,
- * so each is taken exactly once. Undefined if the step has to look at the lake afresh.
+ * so each is taken exactly once.
  */
 export async function narrowToAdded(
-  project: Project,
-  facts: LakeFacts,
-  { asset, partition }: { readonly asset: AssetDefinition; readonly partition: string },
+  { project, facts, asset, request: { partition } }: Survey,
   slices: readonly Slice[],
   entry: LedgerEntry | undefined,
-): Promise<Reading[] | undefined> {
+): Promise<Reading[]> {
   const readings: Reading[] = [];
   for (const slice of slices) {
     const state = stateOf(facts, slice);
@@ -51,7 +50,8 @@ export async function narrowToAdded(
       throw new MedallionError("TABLE_UNSUPPORTED", message);
     }
     const then = lastRead(facts, slice, entry);
-    if (then && (await isOutdated(project, slice.input.asset, state, then))) return undefined;
+    if (then && (await isOutdated(project, slice.input.asset, state, then)))
+      throw new StartAgain("an input has moved on since it was surveyed");
     const unread = then && (await findUnread(project, facts, slice, then));
     const cause = unread && rebuildCause(project, asset, partition, slice, unread);
     if (cause) throw new MedallionError("INPUT_REWRITTEN", toReason(cause).message);

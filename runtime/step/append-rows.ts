@@ -1,5 +1,6 @@
 import type { Field } from "../define/data-type.js";
 import type { NewFile } from "../delta/actions.js";
+import { commitToTable } from "../delta/commit-loop.js";
 import { FORMAT } from "../delta/ledger-format.js";
 import { reshape } from "../delta/table-shape.js";
 import { columnsOf } from "../delta/table-state.js";
@@ -42,12 +43,10 @@ export async function appendRows(project: Project, records: RecordTable, rows: r
   const { key, description, columns } = records;
   const table = project.table(key);
   const add = await placeRows(project, records, rows);
-  for (;;) {
-    const state = await table.refresh();
+  await commitToTable(table, (state) => {
     // Columns that a later release added stay.
     const later = (state ? columnsOf(state) : []).filter((stored) => !columns.some(({ name }) => name === stored.name));
     const shape = reshape(state, { columns: [...columns, ...later], partitionColumns: [], description });
-    const note = { format: FORMAT };
-    if (await table.commit(state, { operation: "WRITE", mode: "Append", note, ...shape, add, remove: [] })) return;
-  }
+    return { operation: "WRITE", mode: "Append", note: { format: FORMAT }, ...shape, add, remove: [] };
+  });
 }

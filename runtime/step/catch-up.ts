@@ -1,5 +1,6 @@
 import { type AssetDefinition, isSource } from "../define/asset.js";
 import { BranchTable } from "../delta/branch-table.js";
+import { LOST_RACE, retryLostRaces } from "../delta/commit-loop.js";
 import type { TableState } from "../delta/table-state.js";
 import { hasMainRows, inheritedOf, isPromoted, isUntouched, movedInMain } from "../ledger/inheritance.js";
 import { Judge } from "../plan/causes.js";
@@ -80,8 +81,10 @@ export async function catchUpWithMain(
     const table = project.tableOf(asset);
     if (!(table instanceof BranchTable)) continue;
     const concerned = [...asset.inputs.map((input) => input.asset), asset];
-    while (await table.own()) {
-      if (await catchUpTable(table, asset, await gatherFacts(project, concerned, params, now))) break;
-    }
+    await retryLostRaces(asset.key, async () => {
+      if (!(await table.own())) return;
+      const facts = await gatherFacts(project, concerned, params, now);
+      return (await catchUpTable(table, asset, facts)) ? undefined : LOST_RACE;
+    });
   }
 }

@@ -1,11 +1,10 @@
 import { type AssetDefinition, canQuarantine, quarantineKey } from "../define/asset.js";
 import type { Change, DataFile } from "../delta/actions.js";
+import { commitToTable } from "../delta/commit-loop.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../delta/ledger-format.js";
-import { rollQuarantineForward } from "../delta/quarantine-table.js";
 import type { Table } from "../delta/table.js";
 import { reshape } from "../delta/table-shape.js";
 import type { TableState } from "../delta/table-state.js";
-import { MedallionError, messageOf } from "../errors.js";
 import { dataVersionOf } from "../ledger/ledger.js";
 import { summarize } from "../plan/reasons.js";
 import { codeId } from "../project/code-version/code-version.js";
@@ -18,7 +17,6 @@ import { partitionColumnsOf } from "./stage.js";
 /** How long a finished step waits for its asset's other steps, so that they share a commit. */
 const LINGER_MS = 200;
 const MOST_STEPS_IN_A_COMMIT = 500;
-const MOST_LOST_RACES = 200;
 
 interface Waiter {
   readonly proposal: Proposal;
@@ -92,45 +90,26 @@ export class Committer {
     });
     if (this.#waiting.length === 0) {
       clearTimeout(this.#timer);
-      [this.#timer, this.#overdue] = [undefined, false];
+      this.#timer = undefined;
+      this.#overdue = false;
     }
     return [...group.values()];
   }
 
   async #commit(group: readonly Waiter[]): Promise<void> {
     const { asset } = (group[0] as Waiter).proposal;
-    const quarantine = this.#project.table(quarantineKey(asset));
     let live = group;
-    for (let race = 0; race < MOST_LOST_RACES; race++) {
-      const state = await this.#table.refresh();
-      if (!this.#project.isFromMain(asset.key, state)) await rollQuarantineForward(quarantine, state, asset.key);
+    const { state } = await commitToTable(this.#table, async (latest) => {
       const holding: Waiter[] = [];
       for (const waiter of live) {
-        if (await this.#holds(waiter.proposal, state)) holding.push(waiter);
+        if (await this.#holds(waiter.proposal, latest)) holding.push(waiter);
         else waiter.resolve(undefined);
       }
       live = holding;
-      if (live.length === 0) return;
-      const committed = await this.#table.commit(
-        state,
-        await this.#change(
-          asset,
-          live.map(({ proposal }) => proposal),
-          state,
-        ),
-      );
-      if (!committed) continue;
-      // The rows are published whatever happens next, and readers see the quarantine through the ledger meanwhile.
-      await rollQuarantineForward(quarantine, committed, asset.key).catch((error: unknown) =>
-        process.emitWarning(`${quarantineKey(asset)} is one commit behind, until the next run: ${messageOf(error)}`),
-      );
-      for (const waiter of live) waiter.resolve(committed.version);
-      return;
-    }
-    throw new MedallionError(
-      "COMMIT_CONFLICT",
-      `other writers came first ${MOST_LOST_RACES} times in a row. Run it again when the table is quieter.`,
-    );
+      const proposals = live.map(({ proposal }) => proposal);
+      return proposals.length > 0 ? this.#change(asset, proposals, latest) : undefined;
+    });
+    for (const waiter of live) waiter.resolve(state?.version);
   }
 
   async #holds(proposal: Proposal, state: TableState | undefined): Promise<boolean> {

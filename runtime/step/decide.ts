@@ -1,11 +1,10 @@
 import { isObserved } from "../define/asset.js";
 import { MedallionError } from "../errors.js";
 import { type Cause, Judge } from "../plan/causes.js";
-import { type AssetFacts, factsOf, type Observation } from "../plan/facts.js";
-import { type LakeFacts, withObservations } from "../project/gather-facts.js";
+import { factsOf, type Observation } from "../plan/facts.js";
+import { withObservations } from "../project/gather-facts.js";
 import { observe } from "../project/observe.js";
-import type { Project } from "../project/project.js";
-import type { StepRequest } from "./step-types.js";
+import type { Survey } from "./survey.js";
 
 export type Decision = { readonly causes?: readonly Cause[] } & (
   | { readonly action: "skip" | "audit" }
@@ -13,13 +12,7 @@ export type Decision = { readonly causes?: readonly Cause[] } & (
 );
 
 /** The plan may be old by now, so a step looks again at what it was planned for, as the lake stands. */
-export async function decide(
-  project: Project,
-  facts: LakeFacts,
-  own: AssetFacts,
-  request: StepRequest,
-  signal: AbortSignal,
-): Promise<Decision> {
+export async function decide({ project, facts, own, request }: Survey, signal: AbortSignal): Promise<Decision> {
   const { asset, ledger, partitions } = own;
   const key = request.partition;
   const { entry, entryVersion } = ledger?.partitions.get(key) ?? {};

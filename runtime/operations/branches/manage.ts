@@ -1,6 +1,7 @@
 import { suggest } from "../../define/suggest.js";
 import { asCall, expectOptions, expectTexts } from "../../define/validation.js";
 import { BranchTable } from "../../delta/branch-table.js";
+import { LOST_RACE, retryLostRaces } from "../../delta/commit-loop.js";
 import { unpin } from "../../delta/pins.js";
 import { MedallionError, messageOf } from "../../errors.js";
 import { ownTables } from "../../project/branch-changes.js";
@@ -92,7 +93,10 @@ async function dropTables(branch: Project, keys: readonly string[]): Promise<voi
     tables.push(table);
   }
   for (const table of tables) {
-    for (let own = await table.own(); own; own = await table.own()) await table.release(own);
+    await retryLostRaces(table.storage.location, async () => {
+      const own = await table.own();
+      return !own || (await table.release(own)) ? undefined : LOST_RACE;
+    });
     await table.settle();
     // A table that main lacks has nothing to give way to.
     if (!(await table.main())) await table.fork(undefined);

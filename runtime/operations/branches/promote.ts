@@ -1,8 +1,7 @@
-import { quarantineKey } from "../../define/asset.js";
 import { prerequisites } from "../../define/graph.js";
 import { asCall, expectOptions, expectType } from "../../define/validation.js";
 import type { BranchTable } from "../../delta/branch-table.js";
-import { rollQuarantineForward } from "../../delta/quarantine-table.js";
+import { LOST_RACE, retryLostRaces } from "../../delta/commit-loop.js";
 import { MedallionError } from "../../errors.js";
 import { hasMainRows, isPromoted } from "../../ledger/inheritance.js";
 import { factsOf } from "../../plan/facts.js";
@@ -41,8 +40,6 @@ export interface Promotion {
   /** What forbids it. Only a dry run gives any: otherwise that is a `PROMOTION_REFUSED` error. */
   readonly moved: readonly Moved[];
 }
-
-const MOST_LOST_RACES = 20;
 
 const isBuilt = ({ built }: Candidate): boolean => built.length > 0;
 
@@ -100,7 +97,6 @@ async function publish(
   for (const publication of publications) await publication.stage(copied);
   for (const { asset, main: state } of candidates) {
     if ((await main.table(asset.key).refresh()) !== state) return undefined;
-    await rollQuarantineForward(main.table(quarantineKey(asset)), state, asset.key);
   }
   // Copying takes a while, and an input may have changed meanwhile.
   for (const input of new Set(publications.flatMap(({ candidate }) => prerequisites(candidate.asset))))
@@ -124,14 +120,14 @@ async function promoteInto(branch: Project, main: Project, options: PromoteOptio
   const name = branch.branch as string;
   const startedAt = new Date().toISOString();
   const copied = new Set<string>();
-  for (let race = 0; race < MOST_LOST_RACES; race++) {
+  return retryLostRaces<Promotion>("the lake", async () => {
     const seen = await review(branch, main, options.params);
     const { candidates, moved } = seen;
     if (options.dryRun) return { branch: name, run: null, assets: candidates.filter(isBuilt).map(summaryOf), moved };
     if (moved.length > 0) throw refusal(name, seen);
     const id = interruptedRunId(candidates) ?? newRunId();
     const done = await publish(branch, main, seen, id, copied);
-    if (!done) continue;
+    if (!done) return LOST_RACE;
 
     const published = done.filter(isBuilt);
     if (published.length > 0) await recordPromotion(branch, main, published, { id, startedAt, startedBy: by });
@@ -139,9 +135,7 @@ async function promoteInto(branch: Project, main: Project, options: PromoteOptio
     for (const { asset, own } of done.toReversed()) await (branch.table(asset.key) as BranchTable).release(own);
     await Promise.all([main.settle(), branch.settle()]);
     return { branch: name, run: published.length > 0 ? id : null, assets: published.map(summaryOf), moved };
-  }
-  const message = `Other writers came first ${MOST_LOST_RACES} times in a row. Promote ${name} again when the lake is quieter.`;
-  throw new MedallionError("COMMIT_CONFLICT", message);
+  });
 }
 
 /** A misspelt `dryRun` would otherwise publish. */

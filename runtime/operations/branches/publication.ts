@@ -1,8 +1,8 @@
 import { quarantineKey } from "../../define/asset.js";
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
+import { catchUpQuarantine, commitOnto, LOST_RACE } from "../../delta/commit-loop.js";
 import { FileIndex } from "../../delta/file-index.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
-import { rollQuarantineForward } from "../../delta/quarantine-table.js";
 import type { Table } from "../../delta/table.js";
 import { reshape } from "../../delta/table-shape.js";
 import type { TableState } from "../../delta/table-state.js";
@@ -78,7 +78,7 @@ export class Publication {
     const { asset, own, main, pending } = this.candidate;
     const caughtUp = async (project: Project, owner: TableState | undefined): Promise<TableAtVersion> => {
       const table = project.table(quarantineKey(asset));
-      await rollQuarantineForward(table, owner, asset.key);
+      await catchUpQuarantine(project.table(asset.key), owner);
       return { table, state: await table.refresh() };
     };
     const [from, to] = [await caughtUp(this.#branch, own), await caughtUp(this.#main, main)];
@@ -132,8 +132,7 @@ export class Publication {
     };
     const mode = remove.length > 0 ? "Overwrite" : "Append";
     const change: Change = { operation: "WRITE", mode, note, ...reshape(main, shape), add, remove };
-    const state = await this.#main.table(asset.key).commit(main, change);
-    await rollQuarantineForward(this.#main.table(quarantineKey(asset)), state, asset.key);
-    return state;
+    const result = await commitOnto(this.#main.table(asset.key), main, () => change);
+    return result === LOST_RACE ? undefined : result.state;
   }
 }

@@ -1,16 +1,12 @@
-import { quarantineKey } from "../../define/asset.js";
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
+import { commitToTable } from "../../delta/commit-loop.js";
 import { FORMAT } from "../../delta/ledger-format.js";
-import { rollQuarantineForward } from "../../delta/quarantine-table.js";
 import { columnsOf, type TableState } from "../../delta/table-state.js";
 import { parquetScan } from "../../engines/duckdb/parquet-scan.js";
 import { writeParquet } from "../../engines/duckdb/parquet-write.js";
-import { MedallionError } from "../../errors.js";
 import type { Project } from "../../project/project.js";
 import { localFiles } from "../../project/table-scan.js";
 import { discardFiles, placeFiles } from "../../step/proposal.js";
-
-const MOST_LOST_RACES = 200;
 
 /** Some of a table's files, and those that are to take their place. */
 export interface Swap {
@@ -55,21 +51,16 @@ export async function commitSwaps(
   kind: Pick<Change, "operation" | "dataChange">,
 ): Promise<Swap[]> {
   const table = project.table(key);
-  const asset = (await project.graph()).find(key);
   let live = [...swaps];
-  for (let race = 0; race < MOST_LOST_RACES; race++) {
-    const state = await table.refresh();
+  await commitToTable(table, async (state) => {
     const present = new Set(state?.table === found.table ? (await table.files(state)).map(({ path }) => path) : []);
     const holds = ({ remove }: Swap): boolean => remove.every(({ path }) => present.has(path));
     for (const { add } of live.filter((swap) => !holds(swap))) await discardFiles(table, add);
     live = live.filter(holds);
-    if (live.length === 0) return live;
-    if (asset) await rollQuarantineForward(project.table(quarantineKey(asset)), state, key);
-    const [add, remove] = [live.flatMap((swap) => swap.add), live.flatMap((swap) => swap.remove)];
-    if (await table.commit(state, { ...kind, note: { format: FORMAT }, add, remove })) return live;
-  }
-  throw new MedallionError(
-    "COMMIT_CONFLICT",
-    `Other writers came first ${MOST_LOST_RACES} times in a row. Run it again when ${key} is quieter.`,
-  );
+    if (live.length === 0) return undefined;
+    const add = live.flatMap((swap) => swap.add);
+    const remove = live.flatMap((swap) => swap.remove);
+    return { ...kind, note: { format: FORMAT }, add, remove };
+  });
+  return live;
 }

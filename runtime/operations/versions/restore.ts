@@ -2,23 +2,24 @@ import { randomUUID } from "node:crypto";
 import type { AssetDefinition } from "../../define/asset.js";
 import { stableJson } from "../../define/digest.js";
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
+import { filesNotIn } from "../../delta/actions.js";
+import { commitOnto, retryLostRaces } from "../../delta/commit-loop.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
 import { ledgerAt } from "../../delta/past-ledger.js";
 import { type PastQuarantine, quarantineAt } from "../../delta/past-quarantine.js";
 import { pinVersion, unpin } from "../../delta/pins.js";
 import { hasPlainFiles, protocolFor } from "../../delta/protocol.js";
-import { quarantineFiles, rollQuarantineForward } from "../../delta/quarantine-table.js";
+import { quarantineFiles } from "../../delta/quarantine-table.js";
 import type { Table } from "../../delta/table.js";
 import { columnsOf, partitionKeyOf, type TableState } from "../../delta/table-state.js";
 import { commitsBackFrom, expectFiles, type Timeline } from "../../delta/versions.js";
 import { parquetScan } from "../../engines/duckdb/parquet-scan.js";
-import { MedallionError, messageOf } from "../../errors.js";
+import { MedallionError } from "../../errors.js";
 import { dataVersionOf, type LedgerEntry, type PartitionRecord } from "../../ledger/ledger.js";
 import type { Project } from "../../project/project.js";
 import { localFiles, tableRows } from "../../project/table-scan.js";
 import { quarantineOf, timelineOf } from "../../project/timeline.js";
 
-const MOST_LOST_RACES = 200;
 const PINNED_MS = 86_400_000;
 
 export interface RestoreResult {
@@ -31,11 +32,6 @@ export interface RestoreResult {
   readonly committed: boolean;
   readonly rows: number;
   readonly quarantined: number;
-}
-
-function without(files: readonly DataFile[], others: readonly DataFile[]): DataFile[] {
-  const paths = new Set(others.map(({ path }) => path));
-  return files.filter(({ path }) => !paths.has(path));
 }
 
 /** Old files, with the statistics that they were added with, as far as the log up to `version` still has those. */
@@ -159,9 +155,12 @@ class Restoration {
         (await table.files(state)).filter((file) => !this.#hasSameRows(partitionKeyOf(state.scheme, file))),
       ),
     )) as [DataFile[], DataFile[]];
-    const add = without(old, present);
+    const add = filesNotIn(old, present);
     await expectFiles(this.#timeline, this.#then.version, add);
-    return { add: await withStatistics(this.#project, table, this.#then.version, add), remove: without(present, old) };
+    return {
+      add: await withStatistics(this.#project, table, this.#then.version, add),
+      remove: filesNotIn(present, old),
+    };
   }
 
   async #quarantine({ columns, files, version = -1 }: PastQuarantine): Promise<QuarantineChange | undefined> {
@@ -169,7 +168,7 @@ class Restoration {
     if (!last || last.version <= this.#then.version) return undefined;
     const { table } = quarantineOf(this.#project, this.#asset, this.#timeline);
     const present = await quarantineFiles(table, await table.refresh(), this.#now);
-    const hasSameFiles = files.length === present.length && without(files, present).length === 0;
+    const hasSameFiles = files.length === present.length && filesNotIn(files, present).length === 0;
     if (hasSameFiles && this.#shape().metaData === undefined) return undefined;
     const byKey = new Map<string, NewFile[]>();
     for (const file of await withStatistics(this.#project, table, version, files)) {
@@ -198,8 +197,7 @@ async function commitRestore(
   holder: string,
 ): Promise<{ state: TableState; committed: boolean }> {
   let then: TableState | undefined;
-  for (let race = 0; race < MOST_LOST_RACES; race++) {
-    const timeline = (await timelineOf(project, asset)) as Timeline<Table>;
+  const propose = async (timeline: Timeline<Table>): Promise<Change | undefined> => {
     const { key, lake, table, latest } = timeline;
     const quarantine = quarantineOf(project, asset, timeline);
     table.expectWritable(latest);
@@ -209,7 +207,6 @@ async function commitRestore(
       throw new MedallionError("TABLE_UNSUPPORTED", message);
     }
     if (lake !== project.lake) await expectStillOwn(timeline, version);
-    await rollQuarantineForward(quarantine.table, latest, key);
     const past = await quarantineAt(quarantine, latest, then);
     // Until the commits name them again, only a pin keeps the old files from a vacuum.
     const until = Date.now() + PINNED_MS;
@@ -217,19 +214,14 @@ async function commitRestore(
     const held = await quarantine.table.refresh();
     if (held && past.version !== undefined)
       await pinVersion(quarantine.lake, holder, quarantine.key, { table: held.table, version: past.version, until });
-
-    const change = await new Restoration(project, asset, timeline, then).change(past, by);
-    if (!change) return { state: latest, committed: false };
-    const state = await table.commit(latest, change);
-    if (!state) continue;
-    await rollQuarantineForward(quarantine.table, state, key).catch((error: unknown) =>
-      process.emitWarning(`${quarantine.key} is one commit behind, until the next run: ${messageOf(error)}`),
-    );
-    await Promise.all([table.settle(), quarantine.table.settle()]);
-    return { state, committed: true };
-  }
-  const message = `other writers came first ${MOST_LOST_RACES} times in a row. Restore it when the table is quieter.`;
-  throw new MedallionError("COMMIT_CONFLICT", message, { asset: asset.key });
+    return new Restoration(project, asset, timeline, then).change(past, by);
+  };
+  const { state, committed } = await retryLostRaces(asset.key, async () => {
+    const timeline = (await timelineOf(project, asset)) as Timeline<Table>;
+    return commitOnto(timeline.table, timeline.latest, () => propose(timeline));
+  });
+  await project.settle();
+  return { state: state as TableState, committed };
 }
 
 /** Brings back a version's rows, columns, quarantined rows and ledger entries, in one new commit. No file is copied. */

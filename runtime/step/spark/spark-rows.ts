@@ -2,7 +2,7 @@ import { canQuarantine, quarantineKey } from "../../define/asset.js";
 import type { Field } from "../../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../../define/table-columns.js";
 import type { DataFile } from "../../delta/actions.js";
-import { rollQuarantineForward } from "../../delta/quarantine-table.js";
+import { catchUpQuarantine } from "../../delta/commit-loop.js";
 import { FILE_NUMBER } from "../../engines/duckdb/parquet-scan.js";
 import { type StagedFile, totalRows } from "../../engines/duckdb/parquet-write.js";
 import { unionAll } from "../../engines/duckdb/sql-text.js";
@@ -136,7 +136,7 @@ export class SparkRows implements RowEngine {
     const rows = await this.scanStored(stored, columns);
     const table = project.quarantineOf(asset, state);
     // Spark sees only what is committed.
-    if (readmits) await rollQuarantineForward(table, state, asset.key);
+    if (readmits) await catchUpQuarantine(project.table(asset.key), state);
     const quarantine = readmits ? await table.refresh() : undefined;
     if (!quarantine) return this.#stage(rows, columns);
     const only = keyFilter(asset, [request.partition]);

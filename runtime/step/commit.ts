@@ -1,0 +1,50 @@
+import { quarantineKey } from "../define/asset.js";
+import { readsSelf } from "./asset-sql.js";
+import { committerOf } from "./committer.js";
+import type { Decision } from "./decide.js";
+import { entryFor } from "./ledger-entry.js";
+import type { Prepared } from "./prepare.js";
+import { discardFiles, placeFiles } from "./proposal.js";
+import { partitionColumnsOf } from "./stage.js";
+import { StartAgain } from "./start-again.js";
+import type { Step, StepHooks } from "./step-types.js";
+
+/** Moves the staged files into the table's folder, and commits them with their ledger entry. Gives the version. */
+export async function commitStep(
+  step: Step,
+  prepared: Prepared,
+  decision: Decision,
+  hooks: StepHooks,
+): Promise<number> {
+  const { project, asset, request, state, signal } = step;
+  const { effect, stored, changed, quarantine } = prepared;
+  const [table, quarantineTable] = [project.table(asset.key), project.table(quarantineKey(asset))];
+  const { remove } = effect;
+  const files = changed
+    ? {
+        add: await placeFiles(table, effect.add, partitionColumnsOf(asset)),
+        remove: remove === "all" ? remove : stored.files.filter((_, index) => remove.has(index)),
+      }
+    : undefined;
+  const held = await placeFiles(quarantineTable, quarantine.files, asset.partitions ? [asset.partitions.column] : []);
+  const clearsQuarantine = quarantine.replace && (step.record?.entry?.quarantined ?? 0) > 0;
+  const { demand } = request;
+  const proposal = {
+    asset,
+    request,
+    found: state,
+    readWholeTable: readsSelf(asset),
+    ...entryFor(step, decision, prepared),
+    causes: [...(decision.causes ?? []), ...(demand ? [{ kind: demand.kind, text: demand.message }] : [])],
+    files,
+    quarantine: held.length > 0 || clearsQuarantine ? { replace: quarantine.replace, files: held } : undefined,
+    signal,
+  };
+  const committed = committerOf(project, asset).submit(proposal);
+  hooks.staged();
+  const version = await committed;
+  if (version !== undefined) return version;
+  await Promise.all([discardFiles(table, files?.add), discardFiles(quarantineTable, held)]);
+  hooks.unstaged();
+  throw new StartAgain("another writer changed the partition before the commit");
+}

@@ -1,0 +1,59 @@
+import { readsAdded } from "../define/asset.js";
+import type { TableState } from "../delta/table-state.js";
+import type { LedgerEntry } from "../ledger/ledger.js";
+import { Judge } from "../plan/causes.js";
+import { scanAsset } from "../project/table-scan.js";
+import type { Reading } from "./added-inputs.js";
+import { narrowToAdded } from "./added-inputs.js";
+import { readsSelf } from "./asset-sql.js";
+import type { Decision } from "./decide.js";
+import type { Step, StepRequest } from "./step-types.js";
+import type { Survey } from "./survey.js";
+
+/** The partitions that `self` shows: all, less those whose rows are being discarded. */
+function selfKeys({ fromScratch, partition, run }: StepRequest, state: TableState): string[] | undefined {
+  if (!fromScratch) return undefined;
+  const stays = ([key, { entry }]: [string, { entry?: LedgerEntry | undefined }]): boolean =>
+    key !== partition && (fromScratch === "partition" || entry?.run === run);
+  return [...state.partitions].filter(stays).map(([key]) => key);
+}
+
+type ScanAsset = (...given: Parameters<typeof scanAsset>) => Promise<{ sql: string; prelude?: string | undefined }>;
+
+async function pinTables(
+  { project, asset, facts, request }: Survey,
+  slices: readonly Reading[],
+): Promise<Pick<Step, "tables" | "preludes">> {
+  const scan: ScanAsset =
+    asset.engine === "spark" ? (await import("./spark/scan-asset.js")).scanAssetOnSpark : scanAsset;
+  const preludes: string[] = [];
+  const tables = slices.map(async ({ input, keys, files }) => {
+    const { sql, prelude } = await scan(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys, files);
+    if (prelude) preludes.push(prelude);
+    return [input.alias, sql] as const;
+  });
+  if (!readsSelf(asset)) return { tables: await Promise.all(tables), preludes };
+  const state = facts.assets.get(asset.key)?.ledger;
+  const keys = state && selfKeys(request, state);
+  const self = await scan(project, asset, keys?.length === 0 ? undefined : state, keys);
+  return { tables: [...(await Promise.all(tables)), ["self", self.sql]], preludes };
+}
+
+/** Fixes what the step reads: a query for each input, at one version, and what the ledger will say of those reads. */
+export async function pinInputs(
+  survey: Survey,
+  decision: Decision,
+  discards: boolean,
+): Promise<Pick<Step, "tables" | "preludes" | "basis">> {
+  const { asset, facts, own, record, request } = survey;
+  const whole = new Judge(facts, own).slices(request.partition);
+  const takesAdded = decision.action === "build" && readsAdded(asset);
+  const slices = takesAdded ? await narrowToAdded(survey, whole, discards ? undefined : record?.entry) : whole;
+  const basis = {
+    inputs: Object.fromEntries(slices.map(({ input, read }) => [input.alias, read])),
+    token: decision.action === "build" ? decision.token : undefined,
+    open: own.partitions.isOpen(request.partition, request.now) || undefined,
+  };
+  if (decision.action === "skip") return { tables: [], basis };
+  return { ...(await pinTables(survey, slices)), basis };
+}

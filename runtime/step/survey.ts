@@ -1,0 +1,37 @@
+import type { AssetDefinition } from "../define/asset.js";
+import type { TableState } from "../delta/table-state.js";
+import { isUntouched } from "../ledger/inheritance.js";
+import type { PartitionRecord } from "../ledger/ledger.js";
+import type { AssetFacts } from "../plan/facts.js";
+import { factsOf } from "../plan/facts.js";
+import type { LakeFacts } from "../project/gather-facts.js";
+import { gatherFacts } from "../project/gather-facts.js";
+import type { Project } from "../project/project.js";
+import type { StepRequest } from "./step-types.js";
+
+/** The lake as one attempt at a step found it. */
+export interface Survey {
+  readonly project: Project;
+  readonly asset: AssetDefinition;
+  readonly request: StepRequest;
+  /** Of the asset and its inputs. Holding them pins each table's version. */
+  readonly facts: LakeFacts;
+  readonly own: AssetFacts;
+  /** The asset's own table, and the step's partition of it. */
+  readonly state: TableState | undefined;
+  readonly record: PartitionRecord | undefined;
+  /** On a branch: the partition is still as main built it. */
+  readonly isBuiltOnMain: boolean;
+}
+
+export async function surveyLake(project: Project, asset: AssetDefinition, planned: StepRequest): Promise<Survey> {
+  const concerned = [...asset.inputs.map((input) => input.asset), asset];
+  const facts = await gatherFacts(project, concerned, { [asset.key]: planned.params }, planned.now);
+  const state = facts.assets.get(asset.key)?.ledger;
+  const record = state?.partitions.get(planned.partition);
+  const isBuiltOnMain =
+    project.isFromMain(asset.key, state) || (state?.base !== undefined && isUntouched(state, planned.partition));
+  // A step does nothing if someone has built its partition since the plan. On a branch, a build on main does not count.
+  const request = isBuiltOnMain ? { ...planned, entryVersion: record?.entryVersion } : planned;
+  return { project, asset, request, facts, own: factsOf(facts, asset), state, record, isBuiltOnMain };
+}
