@@ -12,7 +12,7 @@ export function isNumeric({ type }: ResultColumn): boolean {
   return /INT$|INTEGER|DECIMAL|DOUBLE|FLOAT/.test(duckdb().DuckDBTypeId[type.typeId] as string);
 }
 
-/** Null is nothing, and empty text is two quotes. A spreadsheet would run text that starts like a formula. */
+/** Null is an empty field, and empty text is two quotes. Text that starts like a formula is escaped for spreadsheets. */
 function field(value: unknown, numeric: boolean): string {
   if (value === null) return "";
   const text = cellText(value);

@@ -35,6 +35,7 @@ async function listFunctions(session: Session): Promise<Functions> {
   };
 }
 
+/** Thrown to stop a trace until DuckDB has said which columns a pattern picks. */
 class UnboundPattern {
   readonly selector: Expression;
   readonly names: readonly string[];
@@ -89,9 +90,9 @@ export class Binder {
   }
 
   pick(selector: Expression, names: readonly string[]): Picks {
-    const question = new UnboundPattern(selector, names);
-    const answer = this.#answers.get(question.key);
+    const pattern = new UnboundPattern(selector, names);
+    const answer = this.#answers.get(pattern.key);
     if (answer) return answer;
-    throw question;
+    throw pattern;
   }
 }

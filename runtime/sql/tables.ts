@@ -17,7 +17,7 @@ import {
   usedAs,
 } from "./trace.js";
 
-function outside(what: string): Relation {
+function untraceableTable(what: string): Relation {
   const trace = unknown(`its query reads ${what}, whose columns cannot be traced`);
   return { columns: [{ name: undefined, trace, many: true }], rows: trace };
 }
@@ -25,7 +25,7 @@ function outside(what: string): Relation {
 function traceFunction(scope: Scope, { function: call, with_ordinality }: TableRef): Relation {
   const { function_name: name = "", children = [] } = call as Expression;
   const isOneColumn = /^(unnest|range|generate_series)$/.test(name);
-  if (!isOneColumn && !/^json_(each|tree)$/.test(name)) return outside(`${name}()`);
+  if (!isOneColumn && !/^json_(each|tree)$/.test(name)) return untraceableTable(`${name}()`);
   const trace = usedAs("compute", ...traceAll(scope, children));
   const isKnown = isOneColumn && (name !== "unnest" || children.length === 1);
   const columns: Column[] = [isKnown ? { name, trace } : { name: undefined, trace, many: true }];
@@ -48,7 +48,7 @@ function traceTable(scope: Scope, table: TableRef): Relation {
       const isPlain = table.schema_name === undefined || table.schema_name === "recurring";
       const known = isPlain ? scope.relations.get(folded(table.table_name ?? "")) : undefined;
       // Its name is left out, since a file's address may hold a secret.
-      return known?.() ?? outside("a file or a table that is no dependency");
+      return known?.() ?? untraceableTable("a file or a table that is no dependency");
     }
     case "SUBQUERY":
       return traceQuery(scope, table.subquery?.node as Query);
@@ -61,7 +61,7 @@ function traceTable(scope: Scope, table: TableRef): Relation {
       return table.unpivot_names ? traceUnpivot(source, table) : tracePivot(source, table);
     }
     default:
-      return outside("a description of a table");
+      return untraceableTable("a description of a table");
   }
 }
 

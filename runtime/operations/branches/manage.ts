@@ -98,7 +98,7 @@ async function dropTables(branch: Project, keys: readonly string[]): Promise<voi
       return !own || (await table.release(own)) ? undefined : LOST_RACE;
     });
     await table.settle();
-    // A table that main lacks has nothing to give way to.
+    // If main has no such table, there is nothing to fall back to.
     if (!(await table.main())) await table.fork(undefined);
   }
 }

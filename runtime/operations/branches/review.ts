@@ -70,7 +70,7 @@ class CandidateCheck {
     return { asset: this.#candidate.asset.key, kind, message: redact(message), remedy };
   }
 
-  /** Status forgives an edit to a body that keeps history. Here the body that made the rows has to be this one. */
+  /** Status accepts an edit to a body whose built rows are kept. A promotion needs rows that the present body made. */
   #causes(key: string): Cause[] {
     const { own, main } = this.#candidate;
     const causes = this.#judge

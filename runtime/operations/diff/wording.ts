@@ -54,7 +54,7 @@ export function notesOn({ key, ignored, repeatedKeys, added, removed, columns, f
   return notes;
 }
 
-/** What keeps a branch's diff from being the whole story. */
+/** Warnings that a branch's diff is incomplete or misleading. */
 export function warningsOn({ moved, unbuilt }: BranchDiff, quote: Quote): string[] {
   const list = (keys: readonly string[]): string => keys.map(quote).join(", ");
   return [

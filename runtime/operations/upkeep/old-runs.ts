@@ -8,7 +8,7 @@ import { SYSTEM_TABLES } from "../../runs/records/system-tables.js";
 import { isRunId, runIdsFrom } from "../../runs/run.js";
 import { commitSwaps, rewrite } from "./rewrite.js";
 
-/** What runs leave behind: their history, their landing files, and the staged files of those that were killed. */
+/** What runs leave behind: their records, their landing files, and the staged files of those that were killed. */
 
 /** Deletes from a system table the rows of runs that began before `cutoff`. Gives how many runs had some. */
 export async function trimRecords(project: Project, key: string, cutoff: number, dryRun: boolean): Promise<number> {
@@ -59,7 +59,7 @@ export async function* oldLanding(
   }
 }
 
-/** A run sweeps up after the dead processes of its own machine. Of another's, only the age can tell. */
+/** A run removes what dead processes on its own machine staged. Another machine's files can only be judged by age. */
 export async function* oldStaging({ writeRoot }: Project, cutoff: number): AsyncGenerator<Leftover> {
   for (const name of (await writeRoot.list(STAGING_FOLDER)).filter((each) => !isOwnerRunning(each))) {
     const folder = `${STAGING_FOLDER}/${name}`;

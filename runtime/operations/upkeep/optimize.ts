@@ -30,7 +30,7 @@ export interface OptimizeResult {
 }
 
 const TARGET_BYTES = 128_000_000;
-/** Vacuum takes a file that stays uncommitted for an orphan, and work that is committed outlives a crash. */
+/** Commits are made this often, since vacuum removes a file that stays uncommitted, and a crash loses uncommitted work. */
 const COMMIT_EVERY_MS = 60_000;
 
 /** Groups the small files of each folder, in the order in which they came, which keeps their bounds narrow. */

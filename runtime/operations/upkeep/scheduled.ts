@@ -6,7 +6,7 @@ import { optimize } from "./optimize.js";
 import { vacuum } from "./vacuum.js";
 import { summarizeOptimize, summarizeVacuum } from "./wording.js";
 
-/** A schedule's upkeep, as the work of a run. If a table fails, so does the run, once the others have had their turn. */
+/** Runs a schedule's optimize or vacuum. If a table fails, the others are still done, and then the run fails. */
 export async function runScheduledUpkeep(
   project: Project,
   { upkeep = [], select }: RecordedOptions,

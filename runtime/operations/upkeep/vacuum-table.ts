@@ -59,14 +59,14 @@ function latestAt(cutoff: number, commits: readonly Replacement[]): number {
   return (commits.find(({ time }) => time > cutoff)?.version ?? Infinity) - 1;
 }
 
-/** Parquet where the layout puts it, or what a write that was cut short left. Anything else is not ours to judge. */
+/** Parquet where the layout puts it, or what a write that was cut short left. Any other file is left alone. */
 function couldBeOrphan(name: string): boolean {
   const folders = name.split("/").slice(0, -1);
   if (isInSparkFolder(name)) return true;
   return name.endsWith(".partial") || (name.endsWith(".parquet") && folders.every((folder) => folder.includes("=")));
 }
 
-/** Spark on a local disk puts a checksum beside each file, which shares its fate. */
+/** Spark on a local disk puts a checksum beside each file, which is kept or removed with it. */
 const withoutChecksum = (name: string): string => name.replace(/(^|\/)\.([^/]+)\.crc$/, "$1$2");
 
 /**

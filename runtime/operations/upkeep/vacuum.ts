@@ -22,11 +22,11 @@ import { type TableTally, vacuumTable } from "./vacuum-table.js";
 export interface VacuumOptions extends UpkeepOptions {
   /** For this call, in place of the config's `retention.versions`. */
   readonly retention?: Duration | undefined;
-  /** Allows one under an hour, which can take files from under a query. */
+  /** Allows one under an hour, which can delete files that a query is reading. */
   readonly force?: boolean | undefined;
 }
 
-interface Swept {
+interface RemovedFiles {
   readonly files: number;
   readonly bytes: number;
   /** The folders of the lake that they were in. */
@@ -38,12 +38,12 @@ export interface VacuumResult {
   /** As it was applied. */
   readonly retention: Required<Retention>;
   readonly tables: readonly (TableOutcome & Readonly<TableTally>)[];
-  /** How many runs left the history. */
+  /** How many runs had their records removed. */
   readonly runs: number;
   /** Landing files and artifacts. */
-  readonly landing: Swept;
+  readonly landing: RemovedFiles;
   /** What killed processes had staged. */
-  readonly staging: Swept;
+  readonly staging: RemovedFiles;
 }
 
 /** A commit bears the time at which it was begun, by its writer's clock. */
@@ -71,7 +71,7 @@ async function sweep(
   { writeRoot }: Project,
   leftovers: AsyncIterable<Leftover> | readonly Leftover[],
   { dryRun, signal }: VacuumOptions,
-): Promise<Swept> {
+): Promise<RemovedFiles> {
   const swept = { files: 0, bytes: 0, folders: [] as string[] };
   for await (const { folder, files, isWhole } of leftovers) {
     signal?.throwIfAborted();

@@ -18,13 +18,13 @@ async function wasOwn({ table }: Timeline, version: number | undefined): Promise
   return commit !== undefined && !(commit.parse().info.medallion as CommitNote | undefined)?.branch?.released;
 }
 
-/** The version that a reader saw at an instant. Reading a table that came later as empty would pass for an answer. */
+/** The version that a reader saw at an instant. A table that came later is refused, since an empty result would mislead. */
 async function seenAt(project: Project, timeline: Timeline, instant: number): Promise<[Timeline, number]> {
   const { key, lake, table } = timeline;
   const version = await versionAt(timeline, instant);
-  const mains =
+  const onMain =
     lake === project.lake || (await wasOwn(timeline, version)) ? undefined : await mainTimeline(project, key);
-  if (mains) return seenAt(project, mains, instant);
+  if (onMain) return seenAt(project, onMain, instant);
   if (version !== undefined) return [timeline, version];
   const [first] = await table.log.read(0, 1);
   const since = first ? ` Its first version is from ${iso(await commitClock(table.log)(first.parse()))}.` : "";

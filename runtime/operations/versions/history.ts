@@ -49,7 +49,7 @@ interface StepsOfVersion {
   readonly durationMs: number | null;
 }
 
-/** What the run history adds: durations, and the reasons for commits that do not hold their own. */
+/** What the run records add: durations, and the reasons for commits that do not hold their own. */
 async function recordedSteps(project: Project, key: string, from: number): Promise<Map<string, StepsOfVersion>> {
   if (!(await project.table("system.steps").refresh())) return new Map();
   const steps = await (await Catalog.of(project)).scan("system.steps");

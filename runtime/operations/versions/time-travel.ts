@@ -54,7 +54,7 @@ export async function history(project: Project, asset: Asset | string, options: 
   return historyOf(project, await find(project, asset), limit);
 }
 
-/** `by` names who asked, for the history. */
+/** `by` names who asked, and is shown in the table's history. */
 export async function restore(
   project: Project,
   asset: Asset | string,

@@ -62,7 +62,7 @@ async function* newFiles(
   context.remember(Object.fromEntries(loaded));
 }
 
-async function landed(file: DataFile, { landing }: ConnectorReadContext): Promise<DataFile> {
+async function saveToLanding(file: DataFile, { landing }: ConnectorReadContext): Promise<DataFile> {
   const name = (file.member ?? file.name ?? "").replace(/\.gz$/i, "") || "download";
   return { ...file, name, label: await landing.save(name, createReadStream(file.path)) };
 }
@@ -82,7 +82,7 @@ async function readWithDuckDb(table: Table, reading: Reading): Promise<Styled | 
   }
 }
 
-async function readWithOwnParser(tables: Tables, reading: Reading): Promise<Styled> {
+async function readLineByLine(tables: Tables, reading: Reading): Promise<Styled> {
   const table = await tables.careful();
   return { table, styles: await decideStyles(table, reading) };
 }
@@ -122,13 +122,13 @@ export async function* load(
 
   const files: { tables: Tables; styled: Styled }[] = [];
   for await (const file of newFiles(fetched, context, reading)) {
-    const tables = await openFile(origin.lands ? await landed(file, context) : file, reading);
+    const tables = await openFile(origin.lands ? await saveToLanding(file, context) : file, reading);
     const [table] = tables.quick;
     // DuckDB's typed values are judged after our query, so a row that is set aside there needs its place at once.
     const needsPlace =
       asset.onInvalid === "quarantine" && (options.computed || table?.columns.some(({ holds }) => holds === "typed"));
     const styled = table && !needsPlace ? await readWithDuckDb(table, reading) : undefined;
-    files.push({ tables, styled: styled ?? (await readWithOwnParser(tables, reading)) });
+    files.push({ tables, styled: styled ?? (await readLineByLine(tables, reading)) });
   }
 
   async function isClean(styled: Styled): Promise<boolean> {
@@ -145,7 +145,7 @@ export async function* load(
       for (const file of files.filter(({ styled }) => !styled.table.place)) {
         // The last of the quick ways takes all that the others do.
         const retried = { ...file.styled, table: file.tables.quick.at(-1) as Table };
-        file.styled = (await isClean(retried)) ? retried : await readWithOwnParser(file.tables, reading);
+        file.styled = (await isClean(retried)) ? retried : await readLineByLine(file.tables, reading);
       }
       yield* queriesFor(files);
     });

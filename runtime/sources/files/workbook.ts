@@ -108,7 +108,7 @@ export interface Workbook {
 async function* rowsOf(label: string, part: ZipMember, workbook: Workbook): AsyncGenerator<GridRow[]> {
   const rows: GridRow[] = [];
   let line = 0;
-  let cells = [] as Cell[];
+  let cells: Cell[] = [];
   let cell = { index: 0, type: "n", style: 0, text: "", hasFormula: false };
   let inValue = false;
   let inPhonetics = false;
