@@ -11,11 +11,10 @@ import { goldSales } from "./assets/superstore/gold-sales.js";
 import { superstoreReport } from "./assets/superstore/report.js";
 import { taxiReport } from "./assets/taxi/report.js";
 import { tripsByVendorDate } from "./assets/taxi/trips-by-vendor-date.js";
-import { joinDemo } from "./demo/join.js";
 
 export default defineConfig({
-  // A project of your own names a folder here. This finds the lake and the stand-ins of `npm start`.
-  lake: joinDemo(),
+  // In this clone, `npm start` and `npx medallion` choose the lake themselves: see docs/examples.md.
+  lake: "./lake",
   assets: [
     // The last assets of each pipeline: their dependencies come along.
     breweryCounts,

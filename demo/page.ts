@@ -20,5 +20,5 @@ export async function servePage({ lake, port, source }: StartOptions, services: 
       },
     ],
   };
-  return listen({ config: join(clone, "medallion.config.ts"), lake, ...sample }, { port, anyPort: port === undefined });
+  return listen({ config: join(clone, "demo.config.ts"), lake, ...sample }, { port, anyPort: port === undefined });
 }
