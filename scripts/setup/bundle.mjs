@@ -17,7 +17,7 @@ export const ENTRY_POINTS = {
 };
 
 /** The folders that the entry points import from. A change in any makes the bundle again. */
-const SOURCE_FOLDERS = ["runtime", "ui/server"];
+const SOURCE_FOLDERS = ["runtime", "ui/api", "ui/server"];
 
 const DIST = join(root, "dist");
 const STAMP = join(DIST, ".stamps/bundle");
@@ -62,7 +62,7 @@ export async function ensureBundle() {
 }
 
 export async function ensureDeclarations() {
-  const sources = [...SOURCE_FOLDERS, "ui/api"].flatMap(filesUnder);
+  const sources = SOURCE_FOLDERS.flatMap(filesUnder);
   const stamp = hashOf([...sources, "package-lock.json", "tsconfig.json", "tsconfig.build.json"]);
   if (existsSync(TYPES) && readStamp(TYPES_STAMP) === stamp) return;
   await step("Writing type declarations", () => {

@@ -1,5 +1,6 @@
 /**
- * The contract between the server and the page. Types only.
+ * The contract between the server and the page. This file gives only types, which keeps TypeBox out of the page.
+ * The server takes the schemas from the files beside it.
  *
  * URLs are relative to the page's `<base href>`. Any other GET that accepts HTML gives index.html, so every view can
  * have a URL outside api/, docs, metrics and healthz. A failure is an `ErrorBody`. Times are ISO 8601 strings.
@@ -62,11 +63,17 @@
  *          A row that is added or edited is tried on the database: a bad one gives 400, and a database that is down 503.
  */
 
-export type { CheckReport, ColumnLineage, LineageEdge, LineageEnd, LineageSide } from "../../runtime/api/internal.js";
 export type * from "./assets.js";
 export type * from "./branches.js";
+export type * from "./check.js";
+export type * from "./graph.js";
 export type * from "./history.js";
 export type * from "./ingestion.js";
+export type * from "./lineage.js";
+export type * from "./problems.js";
 export type * from "./queries.js";
+export type * from "./reports.js";
 export type * from "./runs.js";
+export type * from "./schedules.js";
 export type * from "./session.js";
+export type * from "./status.js";

@@ -1,76 +1,51 @@
-import type { ReportBlock, ReportFilter } from "../../runtime/api/internal.js";
-import type { AssetStatus, ColumnView } from "./assets.js";
-import type { Problem } from "./session.js";
+import { type Static, Type } from "@sinclair/typebox";
+import { ColumnView } from "./assets.js";
+import { anything, boolean, integer, list, number, object, oneOf, optional, orNull, text } from "./json-schema.js";
 
-export type { ChartBlock, FigureBlock, ReportBlock, TableBlock, ValueFormat } from "../../runtime/api/internal.js";
+export const QueryRequest = object({
+  sql: { ...text, examples: ["select * from system.runs"] },
+  asOf: optional({ ...text, description: "Reads every table as it was then.", examples: ["1h ago"] }),
+});
+export type QueryRequest = Static<typeof QueryRequest>;
 
-export interface QueryRequest {
-  readonly sql: string;
-  /** Reads every table as it was then. */
-  readonly asOf?: string | undefined;
-}
-
-export interface RowsColumn {
-  readonly name: string;
+export const RowsColumn = object({
+  name: text,
   /** DuckDB's name for it. */
-  readonly type: string;
+  type: text,
   /** A `number` may arrive as text: a bigint, a decimal, NaN. A `time` is a date or a timestamp, as ISO text. */
-  readonly kind: "number" | "time" | "boolean" | "text" | "nested";
-}
+  kind: oneOf("number", "time", "boolean", "text", "nested"),
+});
+export type RowsColumn = Static<typeof RowsColumn>;
 
-export interface Rows {
-  readonly columns: readonly RowsColumn[];
+export const Rows = object({
+  columns: list(RowsColumn),
   /** In the order of `columns`. */
-  readonly rows: readonly (readonly unknown[])[];
+  rows: list(Type.Unsafe<readonly unknown[]>(anything)),
   /** There are more rows than these. */
-  readonly truncated: boolean;
-  readonly elapsedMs: number;
-}
+  truncated: boolean,
+  elapsedMs: number,
+});
+export type Rows = Static<typeof Rows>;
 
-export interface QueryLimits {
-  readonly timeoutMs: number;
-  readonly memory: string;
+export const QueryLimits = object({
+  timeoutMs: number,
+  memory: text,
   /** Of a JSON answer, and of a CSV download. */
-  readonly rows: number;
-  readonly csvRows: number;
-  readonly requestBytes: number;
-}
+  rows: integer,
+  csvRows: integer,
+  requestBytes: integer,
+});
+export type QueryLimits = Static<typeof QueryLimits>;
 
-export interface CatalogView {
-  readonly tables: readonly {
-    /** As `gold.sales` or `system.runs`. */
-    readonly key: string;
-    readonly description: string | null;
-    readonly columns: readonly ColumnView[];
-  }[];
-  readonly limits: QueryLimits;
-}
-
-export interface ReportSummary {
-  readonly name: string;
-  readonly title: string;
-  readonly description: string | null;
-  /** How fresh its data is: the assets that its SQL reads. */
-  readonly sources: readonly Pick<AssetStatus, "key" | "state" | "freshness" | "builtAt">[];
-}
-
-export interface ReportsView {
-  readonly reports: readonly ReportSummary[];
-}
-
-export interface FilterView {
-  readonly name: string;
-  readonly label: string;
-  readonly input: NonNullable<ReportFilter["input"]> | "select";
-  readonly options: readonly { readonly value: string; readonly label: string }[];
-  readonly all: boolean;
-  /** What was used. A value that is not among the options gives way to the default. Null is "All", or empty. */
-  readonly value: string | null;
-  readonly error: Problem | null;
-}
-
-export interface ReportView extends ReportSummary {
-  readonly filters: readonly FilterView[];
-  /** Each has data or an error. Its `sql` has the filters' values in it, so the console can run it as it is. */
-  readonly blocks: readonly (ReportBlock & { readonly data: Rows | null; readonly error: Problem | null })[];
-}
+export const CatalogView = object({
+  tables: list(
+    object({
+      /** As `gold.sales` or `system.runs`. */
+      key: text,
+      description: orNull(text),
+      columns: list(ColumnView),
+    }),
+  ),
+  limits: QueryLimits,
+});
+export type CatalogView = Static<typeof CatalogView>;

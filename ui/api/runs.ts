@@ -1,55 +1,156 @@
-import type { LogLine, RunOptions, RunRecord, RunSummary, ScheduleRecord } from "../../runtime/api/internal.js";
-import type { ParamView, Reason } from "./assets.js";
+import { type Static, Type } from "@sinclair/typebox";
+import type {
+  CheckResult,
+  ErrorCode,
+  LogLine,
+  RowChanges,
+  RunOptions,
+  RunRecord,
+  RunStatus,
+  RunSummary,
+  StepProgress,
+  StepRecord,
+} from "../../runtime/api/internal.js";
+import { ParamView } from "./assets.js";
+import {
+  anyObject,
+  boolean,
+  integer,
+  list,
+  number,
+  object,
+  objectOf,
+  oneOf,
+  openObject,
+  optional,
+  orNull,
+  text,
+  textOf,
+  texts,
+  time,
+} from "./json-schema.js";
+import { reasons, runStatus, severity } from "./status.js";
 
-export type { RunStatus, RunSummary, StepProgress, StepRecord as StepView } from "../../runtime/api/internal.js";
+export type { RunStatus, RunSummary, StepProgress };
 export type RunView = RunRecord;
-export type ScheduleView = ScheduleRecord;
+export type StepView = StepRecord;
 
 /** The options of `materialize`. An empty one is "Materialize stale". */
 export type RunRequest = RunOptions;
 
-export interface Started {
-  readonly id: string;
-}
+const oneOrMore = (example: string) => Type.Union([texts, text], { description: `As "${example}".` });
 
-export interface PlanView {
-  readonly stepCount: number;
+export const runRequest = {
+  ...objectOf<RunRequest>()({
+    select: optional(oneOrMore("group:taxi")),
+    partitions: optional(oneOrMore("2023-01..2023-03,2023-05")),
+    params: optional(anyObject),
+    observe: optional(boolean),
+    refresh: optional(boolean),
+    force: optional(boolean),
+    fromScratch: optional(boolean),
+    restart: optional(boolean),
+  }),
+  examples: [{}],
+};
+
+export const Started = object({ id: text });
+export type Started = Static<typeof Started>;
+
+export const PlanView = object({
+  stepCount: integer,
   /** Each after those that it needs. */
-  readonly assets: readonly {
-    readonly asset: string;
-    readonly stepCount: number;
-    /** The first 50. */
-    readonly steps: readonly { readonly partition: string | null; readonly reasons: readonly Reason[] }[];
-  }[];
+  assets: list(
+    object({
+      asset: text,
+      stepCount: integer,
+      /** The first 50. */
+      steps: list(object({ partition: orNull(text), reasons })),
+    }),
+  ),
   /** Assets that may get more steps once the table that supplies their keys has been built. */
-  readonly awaitingKeys: readonly string[];
+  awaitingKeys: texts,
   /** The parameters that this request can set. */
-  readonly params: readonly ParamView[];
-}
+  params: list(ParamView),
+});
+export type PlanView = Static<typeof PlanView>;
 
-export interface RunsView {
+const runError = object({ code: textOf<ErrorCode>(), message: text });
+
+const summaryMembers = {
+  id: text,
+  status: runStatus,
+  startedBy: text,
+  options: openObject<RunSummary["options"]>(),
+  startedAt: time,
+  endedAt: orNull(time),
+  counts: object({ total: integer, ended: integer, failed: integer }),
+  waiting: optional(text),
+  etaMs: optional(number),
+  error: optional(runError),
+};
+
+const checkResult = objectOf<CheckResult>()({
+  name: text,
+  otherwise: severity,
+  passed: boolean,
+  failedRows: integer,
+  message: optional(text),
+});
+
+const step = objectOf<StepView>()({
+  asset: text,
+  partition: orNull(text),
+  state: oneOf("waiting", "running", "ended"),
+  reasons,
+  attempts: integer,
+  startedAt: orNull(time),
+  endedAt: orNull(time),
+  progress: optional(object({ done: number, total: optional(number), label: optional(text), etaMs: optional(number) })),
+  outcome: optional(oneOf("written", "unchanged", "skipped", "failed", "blocked")),
+  rows: optional(integer),
+  quarantined: optional(integer),
+  changes: optional(objectOf<RowChanges>()({ added: integer, updated: integer, removed: integer })),
+  version: optional(integer),
+  checks: optional(list(checkResult)),
+  error: optional(runError),
+});
+
+export const runView = objectOf<RunView>()({ ...summaryMembers, steps: list(step) });
+
+export const RunsView = object({
   /** Newest first. */
-  readonly runs: readonly RunSummary[];
-}
+  runs: list(objectOf<RunSummary>()(summaryMembers)),
+});
+export type RunsView = Static<typeof RunsView>;
 
-export interface LogsView {
-  readonly lines: readonly LogLine[];
+const logLine = objectOf<LogLine>()({
+  sequence: integer,
+  time,
+  level: textOf<LogLine["level"]>(),
+  asset: orNull(text),
+  partition: orNull(text),
+  message: text,
+});
+
+export const LogsView = object({
+  lines: list(logLine),
   /** Pass it as `after` to get only what is new. */
-  readonly last: number;
-}
+  last: integer,
+});
+export type LogsView = Static<typeof LogsView>;
 
-export interface ArtifactsView {
-  readonly artifacts: readonly {
-    readonly asset: string;
-    readonly partition: string | null;
-    readonly name: string;
-    /** An image can go in an `<img>`. The rest, HTML too, is served as plain text or as a download. */
-    readonly kind: "image" | "text" | "file";
-    /** Relative to the page's base. */
-    readonly url: string;
-  }[];
-}
-
-export interface SchedulesView {
-  readonly schedules: readonly ScheduleView[];
-}
+export const ArtifactsView = object({
+  artifacts: list(
+    object({
+      asset: text,
+      partition: orNull(text),
+      name: text,
+      /** An image can go in an `<img>`. The rest, HTML too, is served as plain text or as a download. */
+      kind: oneOf("image", "text", "file"),
+      /** Relative to the page's base. */
+      url: text,
+    }),
+  ),
+});
+export type ArtifactsView = Static<typeof ArtifactsView>;

@@ -1,48 +1,41 @@
-import type { RunSummary } from "./runs.js";
+import type { Static } from "@sinclair/typebox";
+import type { RunSummary } from "../../runtime/api/internal.js";
+import { boolean, list, object, oneOf, optional, orNull, text } from "./json-schema.js";
 
-export interface Problem {
-  readonly code: string;
-  readonly message: string;
-}
+export const Role = oneOf("viewer", "operator");
+export type Role = Static<typeof Role>;
 
-/** 400 a wrong request or query, 401 not signed in, 403 not allowed, 404 no such thing, 413 and 429 past a limit. */
-export interface ErrorBody {
-  readonly error: Problem;
-}
-
-export type Role = "viewer" | "operator";
-
-export interface SignIn {
-  readonly token: string;
-}
+export const SignIn = object({ token: text });
+export type SignIn = Static<typeof SignIn>;
 
 /** A button that the program around the server adds to the page. */
-export interface Action {
-  readonly name: string;
-  readonly label: string;
-  readonly description?: string | undefined;
-}
+export const Action = object({ name: text, label: text, description: optional(text) });
+export type Action = Static<typeof Action>;
 
-export interface ActionResult {
+export const ActionResult = object({
   /** What happened, to show to whoever pressed it. */
-  readonly message: string;
-}
+  message: text,
+});
+export type ActionResult = Static<typeof ActionResult>;
 
-export interface Session {
-  readonly signInRequired: boolean;
+export const Session = object({
+  signInRequired: boolean,
   /** Null until signed in. Without tokens, everyone is the operator "local". */
-  readonly user: { readonly name: string; readonly role: Role } | null;
+  user: orNull(object({ name: text, role: Role })),
   /** Null until signed in. */
-  readonly project: {
-    readonly name: string;
-    readonly timezone: string;
-    /** The branch that is served. Absent on main. */
-    readonly branch?: string | undefined;
-    /** A notice to show on every page. */
-    readonly banner: string | null;
-    readonly actions: readonly Action[];
-  } | null;
-}
+  project: orNull(
+    object({
+      name: text,
+      timezone: text,
+      /** The branch that is served. Absent on main. */
+      branch: optional(text),
+      /** A notice to show on every page. */
+      banner: orNull(text),
+      actions: list(Action),
+    }),
+  ),
+});
+export type Session = Static<typeof Session>;
 
 /** Each says what to fetch again. After a broken connection, fetch everything. */
 export type ServerEvent =

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyPluginAsync } from "fastify";
 import { MedallionError, messageOf } from "../../runtime/api/internal.js";
+import { ErrorBody } from "../api/problems.js";
 import { Access } from "./access.js";
 import { SqlConsole } from "./console/sql-console.js";
 import type { ServerContext } from "./context.js";
@@ -9,7 +10,6 @@ import { Monitor } from "./live/monitor.js";
 import { MOST_REQUEST_BYTES, type ServerOptions, settingsOf } from "./options.js";
 import { sendProblem } from "./problems.js";
 import { ROUTES } from "./routes/index.js";
-import { errorBody } from "./schemas/json-schema.js";
 
 /** What every answer starts with. Only the page and the API's docs replace the policy. */
 const HEADERS = {
@@ -64,7 +64,7 @@ export async function mount(app: FastifyInstance, options: ServerOptions): Promi
     access.admit(request);
   });
   app.addHook("onRoute", ({ schema }) => {
-    if (schema?.response) schema.response = { ...schema.response, "4xx": errorBody };
+    if (schema?.response) schema.response = { ...schema.response, "4xx": ErrorBody };
   });
   for (const routes of ROUTES) await routes(app, context);
   return context;

@@ -2,10 +2,11 @@ import { createReadStream } from "node:fs";
 import { rm } from "node:fs/promises";
 import { extname } from "node:path";
 import { MedallionError, type Storage } from "../../../runtime/api/internal.js";
-import type { ArtifactsView, RunView } from "../../api/index.js";
+import type { RunView } from "../../api/index.js";
+import { object, optional, text } from "../../api/json-schema.js";
+import { ArtifactsView } from "../../api/runs.js";
 import type { Routes } from "../context.js";
-import { list, object, oneOf, orNull, schemasFor, text, textAs } from "../schemas/json-schema.js";
-import type { OfRun } from "./runs.js";
+import { schemasFor, textAs } from "../route-schema.js";
 
 type Artifact = ArtifactsView["artifacts"][number];
 
@@ -19,17 +20,6 @@ const IMAGE_TYPES = new Map(
 const TEXT = /\.(html?|txt|log|json|xml|svg|csv|md)$/i;
 
 const schema = schemasFor("Runs");
-const artifacts = object<ArtifactsView>({
-  artifacts: list(
-    object<Artifact>({
-      asset: text,
-      partition: orNull(text),
-      name: text,
-      kind: oneOf("image", "text", "file"),
-      url: text,
-    }),
-  ),
-});
 
 async function* filesUnder(lake: Storage, folder: string, depth: number): AsyncGenerator<string> {
   for (const name of (await lake.list(folder)).filter((each) => !each.startsWith(".")).sort()) {
@@ -61,19 +51,18 @@ async function artifactsOf(lake: Storage, { id, steps }: RunView): Promise<(Arti
 }
 
 export const artifactRoutes: Routes = (app, { definitions }) => {
-  const params = object<OfRun["Params"]>({ id: text });
+  const params = object({ id: text });
   const of = async (id: string): ReturnType<typeof artifactsOf> =>
     artifactsOf(definitions.workspace.project.writeRoot, await definitions.workspace.runs.get(id));
 
-  app.get<OfRun>(
+  app.get(
     "/api/runs/:id/artifacts",
-    { schema: schema("The files that a run's steps saved under artifacts/", artifacts, { params }) },
-    async (request): Promise<ArtifactsView> => ({ artifacts: await of(request.params.id) }),
+    { schema: schema("The files that a run's steps saved under artifacts/", ArtifactsView, { params }) },
+    async (request) => ({ artifacts: await of(request.params.id) }),
   );
 
-  type Naming = { asset: string; partition?: string; name: string };
-  const querystring = object<Naming>({ asset: text, partition: [text], name: text });
-  app.get<OfRun & { Querystring: Naming }>(
+  const querystring = object({ asset: text, partition: optional(text), name: text });
+  app.get(
     "/api/runs/:id/artifact",
     { schema: schema("One of those files", textAs("application/octet-stream"), { params, querystring }) },
     async ({ params: { id }, query: { asset, partition = null, name } }, reply) => {

@@ -6,26 +6,24 @@ import {
   scanQuarantine,
   type TableState,
 } from "../../../runtime/api/internal.js";
+import { AssetView, ChecksView, PartitionsView, PartitionView, VersionsView } from "../../api/assets.js";
+import { integer, object, optional, text, withDefault } from "../../api/json-schema.js";
+import { Rows } from "../../api/queries.js";
 import { callerGone } from "../console/caller-gone.js";
 import type { Routes } from "../context.js";
 import { checkResults, committedVersions } from "../live/history.js";
 import type { Snapshot } from "../live/monitor.js";
-import * as schemas from "../schemas/assets.js";
-import { integer, object, schemasFor, text } from "../schemas/json-schema.js";
-import { rows } from "../schemas/queries.js";
+import { schemasFor } from "../route-schema.js";
 import { assetView } from "../views/asset.js";
 import { expectPartition, partitionsView, partitionView } from "../views/partitions.js";
 
-type OfAsset = { Params: { key: string } };
-type Previewing = OfAsset & { Querystring: { partition?: string; limit: number } };
-
 const schema = schemasFor("Assets");
-const params = object<OfAsset["Params"]>({ key: { ...text, description: "As silver.taxi_trips." } });
+const params = object({ key: { ...text, description: "As silver.taxi_trips." } });
 const previewing = {
   params,
-  querystring: object<Partial<Previewing["Querystring"]>>({
-    partition: [text],
-    limit: [{ ...integer, minimum: 1, maximum: 1000, default: 100 }],
+  querystring: object({
+    partition: optional(text),
+    limit: withDefault({ ...integer, minimum: 1, maximum: 1000 }, 100),
   }),
 };
 
@@ -55,32 +53,32 @@ export const assetRoutes: Routes = (app, { monitor, sql }) => {
     return [snapshot, asset];
   }
 
-  app.get<OfAsset>(
+  app.get(
     "/api/assets/:key",
-    { schema: schema("An asset's definition, and its staleness traced to the cause", schemas.asset, { params }) },
+    { schema: schema("An asset's definition, and its staleness traced to the cause", AssetView, { params }) },
     async (request) => assetView(...(await find(request.params.key))),
   );
 
-  app.get<OfAsset>(
+  app.get(
     "/api/assets/:key/partitions",
-    { schema: schema("The state of every partition", schemas.partitions, { params }) },
+    { schema: schema("The state of every partition", PartitionsView, { params }) },
     async (request) => partitionsView(...(await find(request.params.key))),
   );
 
-  app.get<OfAsset & { Querystring: { key: string } }>(
+  app.get(
     "/api/assets/:key/partition",
     {
-      schema: schema("One partition", schemas.partition, {
+      schema: schema("One partition", PartitionView, {
         params,
-        querystring: object<{ key: string }>({ key: text }),
+        querystring: object({ key: text }),
       }),
     },
     async (request) => partitionView(...(await find(request.params.key)), request.query.key),
   );
 
-  app.get<Previewing>(
+  app.get(
     "/api/assets/:key/preview",
-    { schema: schema("Some rows: of one partition, or of the newest", rows, previewing) },
+    { schema: schema("Some rows: of one partition, or of the newest", Rows, previewing) },
     async ({ params: { key }, query: { partition, limit } }, reply) => {
       const [{ workspace, facts }, asset] = await find(key, partition);
       const { ledger, partitions } = facts.assets.get(asset.key) ?? {};
@@ -90,9 +88,9 @@ export const assetRoutes: Routes = (app, { monitor, sql }) => {
     },
   );
 
-  app.get<Previewing>(
+  app.get(
     "/api/assets/:key/quarantine",
-    { schema: schema("Some of the rows that were set aside", rows, previewing) },
+    { schema: schema("Some of the rows that were set aside", Rows, previewing) },
     async ({ params: { key }, query: { partition, limit } }, reply) => {
       const [{ workspace, facts }, asset] = await find(key, partition);
       const owner = asset.body.kind === "external" ? undefined : facts.assets.get(asset.key)?.ledger;
@@ -101,18 +99,18 @@ export const assetRoutes: Routes = (app, { monitor, sql }) => {
     },
   );
 
-  app.get<OfAsset>(
+  app.get(
     "/api/assets/:key/checks",
-    { schema: schema("The latest results of its checks", schemas.checks, { params }) },
+    { schema: schema("The latest results of its checks", ChecksView, { params }) },
     async (request) => {
       const [{ workspace }, { key }] = await find(request.params.key);
       return { results: await checkResults(workspace.project, key) };
     },
   );
 
-  app.get<OfAsset>(
+  app.get(
     "/api/assets/:key/versions",
-    { schema: schema("Its latest versions, with rows and durations", schemas.versions, { params }) },
+    { schema: schema("Its latest versions, with rows and durations", VersionsView, { params }) },
     async (request) => {
       const [{ workspace }, { key }] = await find(request.params.key);
       return { versions: await committedVersions(workspace.project, key) };

@@ -14,19 +14,16 @@ import {
   redact,
   restore,
 } from "../../../runtime/api/internal.js";
-import type { BranchDiff, History, RestoreRequest } from "../../api/index.js";
+import * as schemas from "../../api/history.js";
+import type { BranchDiff, RestoreRequest } from "../../api/index.js";
+import { integer, object, optional, text, withDefault } from "../../api/json-schema.js";
 import { callerGone } from "../console/caller-gone.js";
 import { limitDiffs } from "../console/diff-limits.js";
 import type { Routes } from "../context.js";
-import * as schemas from "../schemas/history.js";
-import { integer, object, schemasFor, text, textAs } from "../schemas/json-schema.js";
-
-type OfAsset = { Params: { key: string } };
-type Comparing = DiffOptions & { branch?: string };
-type OfBranch = { Params: { name: string }; Querystring: Pick<DiffOptions, "samples"> };
+import { schemasFor, textAs } from "../route-schema.js";
 
 const schema = schemasFor("History");
-const params = object<OfAsset["Params"]>({ key: { ...text, description: "As silver.taxi_trips." } });
+const params = object({ key: { ...text, description: "As silver.taxi_trips." } });
 const version = { ...integer, minimum: 0 };
 const samples = { ...integer, minimum: 0, maximum: MOST_SAMPLES };
 
@@ -38,7 +35,7 @@ async function preValidation({ body }: FastifyRequest): Promise<void> {
 export const historyRoutes: Routes = (app, { access, definitions, monitor, sql }) => {
   const limited = limitDiffs(sql.limits);
 
-  async function find({ params: { key } }: FastifyRequest<OfAsset>): Promise<Parameters<typeof history>> {
+  async function find(key: string): Promise<Parameters<typeof history>> {
     const { project } = definitions.workspace;
     const graph = await project.graph();
     try {
@@ -48,8 +45,8 @@ export const historyRoutes: Routes = (app, { access, definitions, monitor, sql }
     }
   }
 
-  const listing = object<{ limit?: number }>({ limit: [{ ...integer, minimum: 1, maximum: 1000, default: 100 }] });
-  app.get<OfAsset & { Querystring: { limit: number } }>(
+  const listing = object({ limit: withDefault({ ...integer, minimum: 1, maximum: 1000 }, 100) });
+  app.get(
     "/api/assets/:key/history",
     {
       schema: schema("Its versions, with the run and the reason for each", schemas.history, {
@@ -57,57 +54,57 @@ export const historyRoutes: Routes = (app, { access, definitions, monitor, sql }
         querystring: listing,
       }),
     },
-    async (request): Promise<History> => {
-      const [project, asset] = await find(request);
+    async (request) => {
+      const [project, asset] = await find(request.params.key);
       const found = await history(project, asset, { limit: request.query.limit });
       // A reason may quote a parameter, and that may be a secret.
       return { ...found, versions: found.versions.map((each) => ({ ...each, reason: redact(each.reason) })) };
     },
   );
 
-  const querystring = object<Comparing>({
-    branch: [{ ...text, description: "By default the server's. With no versions given, it is compared with main." }],
-    from: [version],
-    to: [version],
-    key: [{ ...text, description: "Columns, separated by commas." }],
-    samples: [samples],
+  const querystring = object({
+    branch: optional({
+      ...text,
+      description: "By default the server's. With no versions given, it is compared with main.",
+    }),
+    from: optional(version),
+    to: optional(version),
+    key: optional({ ...text, description: "Columns, separated by commas." }),
+    samples: optional(samples),
   });
-  app.get<OfAsset & { Querystring: Comparing }>(
+  app.get(
     "/api/assets/:key/diff",
     { schema: schema("Compare two versions, or a branch with main", schemas.diff, { params, querystring }) },
     async (request, reply) => {
       const { branch = definitions.workspace.project.branch ?? MAIN, ...options } = request.query;
       // A branch may have assets that this code does not declare.
       const [project, asset] =
-        branch === MAIN ? await find(request) : [definitions.workspace.project, request.params.key];
+        branch === MAIN ? await find(request.params.key) : [definitions.workspace.project, request.params.key];
       return limited(callerGone(reply), (limits) => project.on(branch, (on) => diff(on, asset, options, limits)));
     },
   );
 
   const ofBranch = {
-    params: object<OfBranch["Params"]>({ name: text }),
-    querystring: object<OfBranch["Querystring"]>({ samples: [samples] }),
+    params: object({ name: text }),
+    querystring: object({ samples: optional(samples) }),
   };
-  const compareBranch = (
-    { params: { name }, query }: FastifyRequest<OfBranch>,
-    reply: FastifyReply,
-  ): Promise<BranchDiff> =>
+  const compareBranch = (name: string, query: DiffOptions, reply: FastifyReply): Promise<BranchDiff> =>
     limited(callerGone(reply), (limits) => diffBranch(definitions.workspace.project, query, limits, name));
-  app.get<OfBranch>(
+  app.get(
     "/api/branches/:name/diff",
     { schema: schema("Compare all that a branch changed with main", schemas.branchDiff, ofBranch) },
-    compareBranch,
+    ({ params, query }, reply) => compareBranch(params.name, query, reply),
   );
-  app.get<OfBranch>(
+  app.get(
     "/api/branches/:name/diff/markdown",
     { schema: schema("The same, for a pull request", textAs("text/markdown"), ofBranch) },
-    async (request, reply) => {
-      const markdown = diffMarkdown(await compareBranch(request, reply));
+    async ({ params, query }, reply) => {
+      const markdown = diffMarkdown(await compareBranch(params.name, query, reply));
       return reply.type("text/markdown; charset=utf-8").send(markdown);
     },
   );
 
-  app.post<OfAsset & { Body: RestoreRequest }>(
+  app.post(
     "/api/assets/:key/restore",
     {
       preValidation,
@@ -117,7 +114,7 @@ export const historyRoutes: Routes = (app, { access, definitions, monitor, sql }
       }),
     },
     async (request) => {
-      const [project, asset] = await find(request);
+      const [project, asset] = await find(request.params.key);
       return restore(project, asset, request.body, access.nameOf(request)).finally(() => monitor.nudge());
     },
   );

@@ -1,3 +1,4 @@
+import type { Static } from "@sinclair/typebox";
 import type { FastifyRequest } from "fastify";
 import {
   ControlTableEditor,
@@ -7,34 +8,28 @@ import {
   messageOf,
   type RowName,
 } from "../../../runtime/api/internal.js";
-import type {
+import {
   IngestionEdit,
   IngestionLogsView,
   IngestionTable,
   IngestionView,
   NewIngestionRow,
-} from "../../api/index.js";
+} from "../../api/ingestion.js";
+import { integer, object, optional, text, withDefault } from "../../api/json-schema.js";
 import type { Routes } from "../context.js";
-import * as schemas from "../schemas/ingestion.js";
-import { integer, object, schemasFor, text } from "../schemas/json-schema.js";
-
-type OfTable = { Params: { schema: string; table: string } };
-type OfLogs = { Querystring: { schema?: string; table?: string; limit?: number } };
+import { schemasFor } from "../route-schema.js";
 
 const ONE_TABLE = "/api/ingestion/:schema/:table";
 
 const schema = schemasFor("Ingestion");
-const params = object<OfTable["Params"]>({ schema: text, table: text });
-const querystring = object<OfLogs["Querystring"]>({
-  schema: [text],
-  table: [text],
-  limit: [{ ...integer, minimum: 1, maximum: 10_000, default: 200 }],
+const params = object({ schema: text, table: text });
+const querystring = object({
+  schema: optional(text),
+  table: optional(text),
+  limit: withDefault({ ...integer, minimum: 1, maximum: 10_000 }, 200),
 });
 
-const rowOf = ({ params }: FastifyRequest<OfTable>): RowName => ({
-  schema_name: params.schema,
-  table_name: params.table,
-});
+const rowOf = (path: Static<typeof params>): RowName => ({ schema_name: path.schema, table_name: path.table });
 
 /** Before the schema, which would turn a null `active` into false, and a number into a filter. */
 async function preValidation({ body }: FastifyRequest): Promise<void> {
@@ -64,48 +59,45 @@ export const ingestionRoutes: Routes = (app, { definitions, monitor }) => {
 
   app.get(
     "/api/ingestion",
-    { schema: schema("The control table: what is copied from the database", schemas.tables) },
+    { schema: schema("The control table: what is copied from the database", IngestionView) },
     view,
   );
 
-  app.get<OfLogs>(
+  app.get(
     "/api/ingestion/logs",
-    { schema: schema("The loads, newest first", schemas.logs, { querystring }) },
-    async ({ query }): Promise<IngestionLogsView> => ({
-      logs: (await ingestion()?.log.search({ ...query, limit: query.limit as number })) ?? [],
+    { schema: schema("The loads, newest first", IngestionLogsView, { querystring }) },
+    async ({ query }) => ({
+      logs: (await ingestion()?.log.search(query)) ?? [],
     }),
   );
 
-  app.post<{ Body: NewIngestionRow }>(
+  app.post(
     "/api/ingestion",
-    { preValidation, schema: schema("Add a table", schemas.table, { body: schemas.newRow, status: 201 }) },
-    async ({ body }, reply): Promise<IngestionTable> => {
+    { preValidation, schema: schema("Add a table", IngestionTable, { body: NewIngestionRow, status: 201 }) },
+    async ({ body }, reply) => {
       const table = await editing((editor) => editor.add(body));
       reply.code(201);
       return table;
     },
   );
 
-  app.patch<OfTable & { Body: IngestionEdit }>(
+  app.patch(
     ONE_TABLE,
-    { preValidation, schema: schema("Edit a table's row", schemas.table, { params, body: schemas.edit }) },
-    (request): Promise<IngestionTable> => editing((editor) => editor.update(rowOf(request), request.body)),
+    { preValidation, schema: schema("Edit a table's row", IngestionTable, { params, body: IngestionEdit }) },
+    (request) => editing((editor) => editor.update(rowOf(request.params), request.body)),
   );
 
   for (const [verb, summary] of Object.entries({ activate: "Switch a table on", deactivate: "Switch a table off" })) {
-    app.patch<OfTable>(
-      `${ONE_TABLE}/${verb}`,
-      { schema: schema(summary, schemas.table, { params }) },
-      (request): Promise<IngestionTable> =>
-        editing((editor) => editor.update(rowOf(request), { active: verb === "activate" })),
+    app.patch(`${ONE_TABLE}/${verb}`, { schema: schema(summary, IngestionTable, { params }) }, (request) =>
+      editing((editor) => editor.update(rowOf(request.params), { active: verb === "activate" })),
     );
   }
 
-  app.delete<OfTable>(
+  app.delete(
     ONE_TABLE,
-    { schema: schema("Remove a table's row. Its Delta tables stay", schemas.tables, { params }) },
-    async (request): Promise<IngestionView> => {
-      await editing((editor) => editor.remove(rowOf(request)));
+    { schema: schema("Remove a table's row. Its Delta tables stay", IngestionView, { params }) },
+    async (request) => {
+      await editing((editor) => editor.remove(rowOf(request.params)));
       return view();
     },
   );

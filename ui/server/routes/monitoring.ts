@@ -1,5 +1,6 @@
+import { object, oneOf } from "../../api/json-schema.js";
 import type { Routes } from "../context.js";
-import { object, oneOf, schemasFor, textAs } from "../schemas/json-schema.js";
+import { schemasFor, textAs } from "../route-schema.js";
 
 type Sample = readonly [labels: Readonly<Record<string, string>>, value: number];
 
@@ -24,9 +25,9 @@ export const monitoringRoutes: Routes = (app, { definitions, monitor }) => {
     "/healthz",
     {
       config: { medallionAccess: "public" },
-      schema: schema("The server is up", object<{ status: string }>({ status: oneOf("ok") })),
+      schema: schema("The server is up", object({ status: oneOf("ok") })),
     },
-    async () => ({ status: "ok" }),
+    async () => ({ status: "ok" as const }),
   );
 
   app.get("/metrics", { schema: schema("For Prometheus", textAs("text/plain")) }, async (_, reply) => {

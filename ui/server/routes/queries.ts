@@ -9,19 +9,18 @@ import {
   SYSTEM_TABLES,
   suggest,
 } from "../../../runtime/api/internal.js";
-import type { CatalogView, QueryRequest, ReportsView, ReportView, Rows } from "../../api/index.js";
+import { anyObject, list, object, text } from "../../api/json-schema.js";
+import { CatalogView, QueryRequest, Rows } from "../../api/queries.js";
+import { filterValues, ReportsView, ReportView } from "../../api/reports.js";
 import { callerGone } from "../console/caller-gone.js";
 import type { Routes } from "../context.js";
 import type { LakeReading } from "../live/lake-reading.js";
-import { anyObject, list, object, schemasFor, text, textAs } from "../schemas/json-schema.js";
-import * as schemas from "../schemas/queries.js";
+import { schemasFor, textAs } from "../route-schema.js";
 import { columnView } from "../views/asset.js";
 import { reportContent, reportSummary } from "../views/report.js";
 
-type Querying = { Body: QueryRequest };
-
 const schema = schemasFor("SQL and reports");
-const body = schemas.queryRequest;
+const body = QueryRequest;
 const config = { medallionAccess: "viewer" } as const;
 
 /** The tables that a query can read now. */
@@ -54,19 +53,19 @@ async function tablesIn({ workspace: { project }, facts }: LakeReading): Promise
 }
 
 export const queryRoutes: Routes = (app, { definitions, monitor, sql }) => {
-  app.post<Querying>(
+  app.post(
     "/api/query",
     { config, schema: schema("Run one read-only query", list(anyObject), { body }) },
     (request, reply) => sql.objects(definitions.workspace.project, request.body, callerGone(reply)),
   );
 
-  app.post<Querying>(
+  app.post(
     "/api/query/table",
-    { config, schema: schema("The same with typed columns, cut at the row limit", schemas.rows, { body }) },
+    { config, schema: schema("The same with typed columns, cut at the row limit", Rows, { body }) },
     (request, reply) => sql.table(definitions.workspace.project, request.body, callerGone(reply)),
   );
 
-  app.post<Querying>(
+  app.post(
     "/api/query/csv",
     { config, schema: schema("The same as CSV", textAs("text/csv"), { body }) },
     async (request, reply) => {
@@ -78,24 +77,24 @@ export const queryRoutes: Routes = (app, { definitions, monitor, sql }) => {
 
   app.get(
     "/api/catalog",
-    { schema: schema("The tables and columns that a query can read, and its limits", schemas.catalog) },
-    async (): Promise<CatalogView> => ({ tables: await tablesIn(await monitor.recent()), limits: sql.limits }),
+    { schema: schema("The tables and columns that a query can read, and its limits", CatalogView) },
+    async () => ({ tables: await tablesIn(await monitor.recent()), limits: sql.limits }),
   );
 
-  app.get("/api/reports", { schema: schema("The reports", schemas.reports) }, async (): Promise<ReportsView> => {
+  app.get("/api/reports", { schema: schema("The reports", ReportsView) }, async () => {
     const reading = await monitor.recent();
     const reports = Object.entries(reading.workspace.project.config.reports ?? {});
     return { reports: await Promise.all(reports.map(([name, report]) => reportSummary(reading, name, report))) };
   });
 
   const parts = {
-    params: object<{ name: string }>({ name: text }),
-    querystring: { type: "object", additionalProperties: text },
+    params: object({ name: text }),
+    querystring: filterValues,
   };
-  app.get<{ Params: { name: string }; Querystring: Record<string, string> }>(
+  app.get(
     "/api/reports/:name",
-    { schema: schema("A report with its data. The query string sets its filters", schemas.report, parts) },
-    async ({ params: { name }, query }, reply): Promise<ReportView> => {
+    { schema: schema("A report with its data. The query string sets its filters", ReportView, parts) },
+    async ({ params: { name }, query }, reply) => {
       const reading = await monitor.recent();
       const { project } = reading.workspace;
       const reports = new Map(Object.entries(project.config.reports ?? {}));

@@ -1,25 +1,12 @@
 import { basename } from "node:path";
 import { MedallionError, redact } from "../../../runtime/api/internal.js";
-import type { Action, ActionResult, Session, SignIn } from "../../api/index.js";
+import { object, text } from "../../api/json-schema.js";
+import { ActionResult, Session, SignIn } from "../../api/session.js";
 import type { User } from "../access.js";
 import type { Routes } from "../context.js";
-import { boolean, list, object, oneOf, orNull, schemasFor, text, textAs } from "../schemas/json-schema.js";
+import { schemasFor, textAs } from "../route-schema.js";
 
 const schema = schemasFor("Session");
-
-const session = object<Session>({
-  signInRequired: boolean,
-  user: orNull(object<User>({ name: text, role: oneOf("viewer", "operator") })),
-  project: orNull(
-    object<NonNullable<Session["project"]>>({
-      name: text,
-      timezone: text,
-      branch: [text],
-      banner: orNull(text),
-      actions: list(object<Action>({ name: text, label: text, description: [text] })),
-    }),
-  ),
-});
 
 export const sessionRoutes: Routes = (app, { access, definitions, events, monitor, options }) => {
   const { banner = null, actions = [] } = options;
@@ -33,13 +20,13 @@ export const sessionRoutes: Routes = (app, { access, definitions, events, monito
     };
   };
 
-  app.get("/api/session", { config, schema: schema("Who is asking", session) }, async (request) =>
+  app.get("/api/session", { config, schema: schema("Who is asking", Session) }, async (request) =>
     sessionOf(access.userOf(request)),
   );
 
-  app.post<{ Body: SignIn }>(
+  app.post(
     "/api/session",
-    { config, schema: schema("Trade a token for a cookie", session, { body: object<SignIn>({ token: text }) }) },
+    { config, schema: schema("Trade a token for a cookie", Session, { body: SignIn }) },
     async (request, reply) => {
       const { user, cookie } = access.signIn(request, request.body.token);
       reply.header("set-cookie", cookie);
@@ -47,7 +34,7 @@ export const sessionRoutes: Routes = (app, { access, definitions, events, monito
     },
   );
 
-  app.delete("/api/session", { config, schema: schema("Sign out", session) }, async (request, reply) => {
+  app.delete("/api/session", { config, schema: schema("Sign out", Session) }, async (request, reply) => {
     reply.header("set-cookie", access.signOutCookie(request));
     return sessionOf(access.signInRequired ? undefined : access.userOf(request));
   });
@@ -63,15 +50,14 @@ export const sessionRoutes: Routes = (app, { access, definitions, events, monito
     },
   );
 
-  const result = object<ActionResult>({ message: text });
-  app.post<{ Params: { name: string } }>(
+  app.post(
     "/api/actions/:name",
     {
-      schema: schema("Press one of the session's buttons", result, {
-        params: object<{ name: string }>({ name: text }),
+      schema: schema("Press one of the session's buttons", ActionResult, {
+        params: object({ name: text }),
       }),
     },
-    async ({ params }): Promise<ActionResult> => {
+    async ({ params }) => {
       const action = actions.find(({ name }) => name === params.name);
       if (!action) throw new MedallionError("NOT_FOUND", `There is no action "${params.name}".`);
       const message = redact(await action.run());

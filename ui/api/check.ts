@@ -1,0 +1,11 @@
+import type { CheckReport, ErrorCode } from "../../runtime/api/internal.js";
+import { boolean, integer, list, object, objectOf, text, textOf } from "./json-schema.js";
+
+export type { CheckReport };
+
+export const checkReport = objectOf<CheckReport>()({
+  ok: boolean,
+  assets: integer,
+  errors: list(object({ asset: text, code: textOf<ErrorCode>(), message: text })),
+  warnings: list(object({ asset: text, message: text })),
+});

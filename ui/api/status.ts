@@ -1,0 +1,60 @@
+import { type Static, Type } from "@sinclair/typebox";
+import type { AssetStatus, Layer, Reason, Status } from "../../runtime/api/internal.js";
+import {
+  boolean,
+  integer,
+  list,
+  object,
+  objectOf,
+  oneOf,
+  optional,
+  orNull,
+  text,
+  textOf,
+  texts,
+  time,
+} from "./json-schema.js";
+
+export type { AssetStatus, Layer, Reason, Status };
+
+export const AssetState = oneOf("current", "stale", "missing");
+export type AssetState = Static<typeof AssetState>;
+
+export const freshness = oneOf("ok", "late", "none");
+export const severity = oneOf("fail", "warn", "quarantine");
+export const runStatus = oneOf("queued", "running", "succeeded", "failed", "cancelled");
+
+export const reasons = list(
+  objectOf<Reason>()({
+    kind: textOf<Reason["kind"]>(),
+    asset: optional(text),
+    message: text,
+    rebuild: optional(object({ select: text, fromScratch: Type.Literal(true), partitions: optional(texts) })),
+  }),
+);
+
+export const partitionCounts = object({ total: integer, current: integer, stale: integer, missing: integer });
+
+/** What a status and a node of the graph both start with. */
+export const statusMembers = {
+  key: text,
+  state: AssetState,
+  freshness,
+  rows: integer,
+  quarantined: integer,
+  builtAt: orNull(time),
+  olderCode: integer,
+  /** False for a source that cannot be asked about changes: `current` then means no more than built. */
+  observed: optional(boolean),
+};
+
+export const assetStatus = objectOf<AssetStatus>()({
+  ...statusMembers,
+  version: orNull(integer),
+  partitions: partitionCounts,
+  reasons,
+  retired: texts,
+  dueAt: orNull(time),
+});
+
+export const status = objectOf<Status>()({ branch: optional(text), assets: list(assetStatus) });
