@@ -1,5 +1,6 @@
 // The pieces that the API's schemas are made of. `Static<typeof schema>` is the type of a schema's values.
 import {
+  type ObjectOptions,
   type Static,
   type TObject,
   type TOptional,
@@ -47,8 +48,11 @@ export function withDefault<S extends TSchema>(schema: S, value: Static<S>): TUn
 }
 
 /** A reply loses any member that is not listed here. */
-export function object<Members extends TProperties>(members: Members): TUnsafe<Readonly<Static<TObject<Members>>>> {
-  return Type.Unsafe(Type.Object(members));
+export function object<Members extends TProperties>(
+  members: Members,
+  options?: ObjectOptions,
+): TUnsafe<Readonly<Static<TObject<Members>>>> {
+  return Type.Unsafe(Type.Object(members, options));
 }
 
 /** Drops `readonly`, and makes an optional member required, so that one that is left out counts as a difference. */

@@ -1,4 +1,4 @@
-import { type Static, Type } from "@sinclair/typebox";
+import { type Static, type TUnsafe, Type } from "@sinclair/typebox";
 import type {
   CheckResult,
   ErrorCode,
@@ -40,7 +40,7 @@ export type RunRequest = RunOptions;
 
 const oneOrMore = (example: string) => Type.Union([texts, text], { description: `As "${example}".` });
 
-export const runRequest = {
+export const runRequest: TUnsafe<RunRequest> = {
   ...objectOf<RunRequest>()({
     select: optional(oneOrMore("group:taxi")),
     partitions: optional(oneOrMore("2023-01..2023-03,2023-05")),
