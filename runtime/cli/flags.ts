@@ -23,6 +23,7 @@ export interface RunFlags extends StatusFlags, WorkerFlag {
   readonly refresh?: boolean;
   readonly force?: boolean;
   readonly fromScratch?: boolean;
+  readonly acceptLoss?: boolean;
   readonly partitions?: string[];
 }
 

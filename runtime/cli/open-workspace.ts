@@ -27,8 +27,10 @@ export async function withWorkspace<T>(flags: GlobalFlags, work: (workspace: Wor
 }
 
 export function runOptions(
-  select: readonly string[],
-  { param, observe, refresh, force, fromScratch, restart, partitions }: RunFlags,
+  terms: readonly string[],
+  { param, observe, refresh, force, fromScratch, acceptLoss, restart, partitions }: RunFlags,
 ): RunOptions {
-  return { select, params: param, observe, refresh, force, fromScratch, restart, partitions };
+  // No argument means everything, but `fromScratch` refuses an empty list.
+  const select = fromScratch && terms.length === 0 ? undefined : terms;
+  return { select, params: param, observe, refresh, force, fromScratch, acceptLoss, restart, partitions };
 }

@@ -38,6 +38,7 @@ function withRunFlags(command: Command): Command {
     .option("--refresh", "fetch the sources again (of a partitioned one, the newest partition)")
     .option("--force", "rebuild the selection though it is current")
     .option("--from-scratch", "rebuild the selection, discarding its accumulated rows")
+    .option("--accept-loss", "make a refused edit to the selection, keeping all the rows that can be kept")
     .option("--restart", "run bodies from the start, though they have checkpoints")
     .option("--no-worker", NO_WORKER)
     .option("--partitions <keys>", "only these, as 2023-01..2023-03,2023-05", (text, earlier: string[] = []) => [

@@ -2,7 +2,7 @@ import type { UpkeepTask } from "../define/operations.js";
 import { expectOptions, expectType, isRecord, refuse } from "../define/validation.js";
 import { MedallionError, messageOf } from "../errors.js";
 import type { PartitionSelection } from "../plan/partition-filter.js";
-import type { Selection } from "../plan/selection.js";
+import { type Selection, selectionTerms } from "../plan/selection.js";
 
 export interface StatusOptions {
   /** As `"group:taxi"` or `["+gold.sales", "tag:pii"]`. By default everything. */
@@ -18,8 +18,10 @@ export interface RunOptions extends StatusOptions {
   readonly refresh?: boolean | undefined;
   /** Rebuilds the selection though it is current. */
   readonly force?: boolean | undefined;
-  /** Rebuilds the selection, discarding the rows that it has accumulated. */
+  /** Rebuilds the selection, discarding the rows that it has accumulated. `select` may be left out, but not empty. */
   readonly fromScratch?: boolean | undefined;
+  /** Makes an edit that was refused with `ROWS_AT_RISK`, and keeps all the rows that can be kept. It needs `select`. */
+  readonly acceptLoss?: boolean | undefined;
   /** Runs bodies from the start, though they have checkpoints. */
   readonly restart?: boolean | undefined;
   /** As `"2023-01..2023-03,2023-05"`. */
@@ -33,7 +35,15 @@ export interface RecordedOptions extends RunOptions {
   readonly promote?: string | undefined;
 }
 
-const FLAGS = ["observe", "refresh", "force", "fromScratch", "restart"] as const;
+const FLAGS = ["observe", "refresh", "force", "fromScratch", "acceptLoss", "restart"] as const;
+
+/** An empty selection is often a variable that was not set, so it never stands for everything where rows can be lost. */
+function expectSelectionForLoss({ select, fromScratch, acceptLoss }: RunOptions): void {
+  if (selectionTerms(select).length > 0) return;
+  if (acceptLoss) refuse("--accept-loss needs a selection. Name the assets that may lose rows.");
+  if (fromScratch && select !== undefined)
+    refuse('--from-scratch was given an empty selection. Name the assets whose rows to discard, or "*" for all.');
+}
 
 /** A misspelt `select` would otherwise mean everything. */
 export function validateRunOptions(options: RunOptions): void {
@@ -45,6 +55,7 @@ export function validateRunOptions(options: RunOptions): void {
         refuse(`${name} has to be a string, or an array of strings.`);
     }
     if (options.params !== undefined && !isRecord(options.params)) refuse("params has to be an object.");
+    expectSelectionForLoss(options);
   } catch (error) {
     throw new MedallionError("USAGE", messageOf(error));
   }

@@ -234,9 +234,11 @@ export class Runs {
     const wasFetching = (step: StepRecord): boolean =>
       !succeeded.get(stepId(step)) && step.reasons.some(({ kind }) => kind === "source" || kind === "late");
     const observe = (await this.#belongsToMain(id)) ? steps.some(wasFetching) : options.observe;
+    // Older records have an empty list for a command with no selection, which `fromScratch` would refuse.
+    const select = Array.isArray(options.select) && options.select.length === 0 ? undefined : options.select;
     // `restart` is dropped: the earlier run has discarded the old checkpoints, and the retry resumes from the new ones.
     return this.startRunOrUpkeep(
-      { ...options, observe, restart: undefined },
+      { ...options, ...(options.fromScratch && { select }), observe, restart: undefined },
       { ...more, startedBy, earlier: { id, succeeded } },
     );
   }

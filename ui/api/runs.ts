@@ -49,6 +49,7 @@ export const runRequest: TUnsafe<RunRequest> = {
     refresh: optional(boolean),
     force: optional(boolean),
     fromScratch: optional(boolean),
+    acceptLoss: optional(boolean),
     restart: optional(boolean),
   }),
   examples: [{}],

@@ -27,6 +27,7 @@ export function requestText({
   refresh,
   force,
   fromScratch,
+  acceptLoss,
   params,
   upkeep,
   promote,
@@ -39,6 +40,7 @@ export function requestText({
     refresh && "refresh",
     force && "force",
     fromScratch && "from scratch",
+    acceptLoss && "loss accepted",
     ...Object.entries(params ?? {}).map(([name, value]) => `${name}=${value}`),
   ]
     .filter(Boolean)
