@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { claimLake, defaultLake, modeOf, ROWS_OF, resolveLake } from "./lakes.js";
+import { claimLake, defaultLake, firstFipeMonth, modeOf, ROWS_OF, resolveLake } from "./lakes.js";
 import { pipelines } from "./pipelines.js";
 import { lastLake, rememberLake, runningSessions } from "./sessions.js";
 
@@ -47,6 +47,8 @@ export function joinDemo(): string {
   for (const { env } of suppliers.reverse()) {
     for (const [variable, address] of Object.entries(env)) process.env[variable] ||= address;
   }
+  const firstMonth = firstFipeMonth(lake);
+  if (firstMonth) process.env.FIPE_FROM ||= firstMonth;
   process.env[JOINED] = lake;
   return lake;
 }

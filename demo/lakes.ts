@@ -1,4 +1,4 @@
-// What the demo notes about a lake: whose rows it holds, and how far its sample has advanced.
+// What the demo notes about a lake: whose rows it holds, how far its sample has advanced, and its first live FIPE month.
 import { createHash } from "node:crypto";
 import { join, resolve } from "node:path";
 import { MedallionError } from "../runtime/errors.js";
@@ -46,4 +46,10 @@ export const advancesOf = (lake: string, group: string): number =>
 
 export function saveAdvances(lake: string, group: string, advances: number): void {
   writeNote(notePath(lake, `advances-${group}.json`), advances);
+}
+
+export const firstFipeMonth = (lake: string): string | undefined => readNote(notePath(lake, "fipe-from.json"));
+
+export function saveFirstFipeMonth(lake: string, month: string): void {
+  writeNote(notePath(lake, "fipe-from.json"), month, { keepExisting: true });
 }

@@ -40,16 +40,26 @@ async function materialize({ lake, selection, params }: StartOptions): Promise<n
   return status ?? 1;
 }
 
+async function limitFipe({ lake, params }: StartOptions): Promise<void> {
+  const { chooseFipeRange } = await import("./fipe-range.js");
+  const flag = params.findLast((param) => param.startsWith("fipe_from="))?.slice("fipe_from=".length);
+  const { first, notice } = await chooseFipeRange(lake, flag ?? process.env.FIPE_FROM);
+  process.env.FIPE_FROM = first;
+  console.log(notice);
+}
+
 async function start(): Promise<number> {
   if (existsSync(join(clone, ".env"))) process.loadEnvFile(join(clone, ".env"));
   const options = parseOptions(process.argv);
   const { source, lake } = options;
   process.env[JOINED] = lake;
-  const services = await startServices(await selectedPipelines(options.selection), source, lake);
+  const selected = await selectedPipelines(options.selection);
+  const services = await startServices(selected, source, lake);
 
   // Set to nothing rather than removed, or the child would read them from .env again.
   const variables = source.mode === "live" ? [] : pipelines.flatMap(({ addresses }) => Object.keys(addresses));
   Object.assign(process.env, Object.fromEntries(variables.map((variable) => [variable, ""])), services.env);
+  if (source.mode === "live" && selected.some(({ group }) => group === "fipe")) await limitFipe(options);
 
   let stopping = false;
   const stopped = stopRequested().then(() => {

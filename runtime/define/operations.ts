@@ -27,9 +27,20 @@ interface ScheduleTarget {
 
 export type Schedule =
   /** Each tick fetches the selection's sources again, and builds what changes. */
-  | (ScheduleTarget & { readonly cron: string; readonly timezone?: string; readonly every?: never })
+  | (ScheduleTarget & {
+      readonly cron: string;
+      readonly timezone?: string;
+      /** False builds only what is missing or stale, and fetches no source that is current. */
+      readonly refresh?: boolean;
+      readonly every?: never;
+    })
   /** Each tick builds whatever has become stale. */
-  | (ScheduleTarget & { readonly every: Duration; readonly cron?: never; readonly timezone?: never });
+  | (ScheduleTarget & {
+      readonly every: Duration;
+      readonly cron?: never;
+      readonly timezone?: never;
+      readonly refresh?: never;
+    });
 
 export interface Alert {
   readonly kind: "run_failed" | "check_failed" | "asset_late";
@@ -81,12 +92,15 @@ function expectInterval(duration: Duration, what: string): void {
 }
 
 function validateSchedule(schedule: Schedule, what: string): void {
-  expectOptions(schedule, ["cron", "timezone", "every", "select", "params", "upkeep"], what);
-  const { cron, every, timezone, select, params, upkeep } = schedule;
+  expectOptions(schedule, ["cron", "timezone", "refresh", "every", "select", "params", "upkeep"], what);
+  const { cron, every, timezone, refresh, select, params, upkeep } = schedule;
   if ((cron === undefined) === (every === undefined)) refuse(`${what} needs exactly one of cron and every.`);
   if (cron !== undefined) expectCron(cron, `${what}'s cron`);
   if (every !== undefined) expectInterval(every, `${what}'s every`);
   expectTimezone(timezone, what);
+  if (refresh !== undefined && typeof refresh !== "boolean") refuse(`${what}'s refresh has to be true or false.`);
+  if (refresh !== undefined && (cron === undefined || upkeep !== undefined))
+    refuse(`${what} cannot have refresh, which is only for a cron that builds.`);
   expectTexts([select ?? []].flat(), `${what}'s select`);
   if (params !== undefined && !isRecord(params)) refuse(`${what}'s params has to be an object.`);
   if (upkeep === undefined) return;

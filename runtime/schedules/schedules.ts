@@ -162,8 +162,8 @@ export class Schedules {
     return { id: newRunId(), owner: THIS_PROCESS, writtenAt: Date.now() };
   }
 
-  #optionsOf({ select, params, cron, upkeep }: Schedule): RecordedOptions {
-    return upkeep ? { select, upkeep: [upkeep].flat() } : { select, params, refresh: cron !== undefined };
+  #optionsOf({ select, params, cron, refresh, upkeep }: Schedule): RecordedOptions {
+    return upkeep ? { select, upkeep: [upkeep].flat() } : { select, params, refresh: refresh ?? cron !== undefined };
   }
 
   #track(work: Promise<unknown>, name: string): void {

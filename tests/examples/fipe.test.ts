@@ -7,12 +7,13 @@ import { fipeReport } from "../../assets/fipe/report.js";
 import { fipeMonthly } from "../../assets/fipe/schedule.js";
 import { silverPrices } from "../../assets/fipe/silver-prices.js";
 import { manners } from "../../assets/fipe/site/settings.js";
+import { chooseFipeRange } from "../../demo/fipe-range.js";
 import { monthOfCode } from "../../demo/stand-ins/fipe/catalogue.js";
 import { sampleCatalogue } from "../../demo/stand-ins/fipe/sample.js";
 import { moveClock, openRuns, until } from "../runs/support.js";
 import { demoSandbox } from "../support/demo.js";
 import { fipeProject, fipeSite, POOLS, SEARCH } from "../support/fipe.js";
-import { cli, openLake } from "../support/lake.js";
+import { cli, openLake, tempFolder } from "../support/lake.js";
 import { chromium, needs } from "../support/prerequisites.js";
 
 const sample = sampleCatalogue(() => 0);
@@ -125,6 +126,34 @@ describe("FIPE's pipeline", () => {
       "silver.fipe_prices 2024-09 written",
     ]);
     expect(site.searches().map((search) => search.codigoTabelaReferencia)).toEqual(Array(15).fill("313"));
+  });
+
+  it("scrapes nothing at a tick with no new month", async () => {
+    const site = await fipeSite(sample, BY_API);
+    const server = await openRuns([bronzePrices], { ...POOLS, schedules: { monthly: fipeMonthly } });
+    expect((await server.run()).status).toBe("succeeded");
+    site.requests.length = 0;
+    expect(await (await server.schedules.runNow("monthly", "test")).result).toMatchObject({
+      status: "succeeded",
+      steps: [],
+    });
+    expect(site.searches()).toEqual([]);
+  });
+
+  it("begins a live lake at the newest month, keeps that month, and says how long a range takes", async () => {
+    let advances = 0;
+    await fipeSite(
+      sampleCatalogue(() => advances),
+      {},
+    );
+    const lake = tempFolder();
+    expect((await chooseFipeRange(lake, "2023-09")).notice).toContain("from 2023-09: 12 months, about 5 days");
+    expect((await chooseFipeRange(lake)).notice).toContain("from 2024-08: 1 month, about 10 hours");
+    advances++;
+    expect(await chooseFipeRange(lake)).toMatchObject({
+      first: "2024-08",
+      notice: expect.stringContaining("2 months"),
+    });
   });
 
   it("scrapes a new month alone, and no old one after an edit, another route or another address", async () => {

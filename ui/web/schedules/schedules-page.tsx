@@ -92,7 +92,7 @@ export default function SchedulesPage(): ReactNode {
   return (
     <Page
       title="Schedules"
-      lead="When a schedule fires, it builds what is out of date in its selection. One with a cron also fetches the sources again."
+      lead="When a schedule fires, it builds what is out of date in its selection. One with a cron also fetches the sources again, unless it sets refresh to false."
     >
       <Card>
         <Loaded query={query}>
