@@ -13,6 +13,7 @@ import { type QueryOptions, runQuery, withBigintsAsText } from "../operations/qu
 import type { OptimizeResult } from "../operations/upkeep/optimize.js";
 import type { UpkeepOptions } from "../operations/upkeep/targets.js";
 import type { VacuumOptions, VacuumResult } from "../operations/upkeep/vacuum.js";
+import type { VerifyOptions, VerifyReport } from "../operations/verify/verify.js";
 import type { History } from "../operations/versions/history.js";
 import type { RestoreResult } from "../operations/versions/restore.js";
 import type { DiffOptions, HistoryOptions, RestoreOptions } from "../operations/versions/time-travel.js";
@@ -34,6 +35,8 @@ export interface Lake {
   /** A failed step is reported in the result. Only a wrong call rejects. */
   materialize(options?: MaterializeOptions): Promise<RunResult>;
   check(options?: Pick<StatusOptions, "select">): Promise<CheckReport>;
+  /** Tests what is shown as current: its files, its checks, and its rows against its query. It changes nothing. */
+  verify(options?: VerifyOptions): Promise<VerifyReport>;
   /** One read-only query. Values are as the column types spell them, but a bigint is a string. */
   query(sql: string, options?: Pick<QueryOptions, "asOf">): Promise<Record<string, unknown>[]>;
   /** All the rows of an asset's table, typed by its columns. */
@@ -99,6 +102,7 @@ export async function open(config: Config, options: OpenOptions = {}): Promise<L
     lineage: async (column) =>
       (await import("../lineage/column-lineage.js")).columnLineage(workspace().project, column),
     check: async (options) => checkProject(workspace().project, options?.select),
+    verify: async (options) => (await import("../operations/verify/verify.js")).verify(workspace().project, options),
     query: async (sql, options = {}) => rowsOf(sql, options, withBigintsAsText),
     history: async (asset, options) => (await timeTravel()).history(workspace().project, asset, options),
     restore: async (asset, options) => (await timeTravel()).restore(workspace().project, asset, options, "api"),

@@ -124,6 +124,12 @@ function createProgram(args: readonly string[], finish: (status: number) => void
     ),
     async () => (await import("./check.js")).check,
   );
+  on(
+    command("verify", "test what is current: its files, its checks, and its rows against its query")
+      .argument("[selection...]", SELECTION)
+      .option("--param <name=value>", "set a parameter for this call; repeatable", addParam),
+    async () => (await import("./verify.js")).verify,
+  );
   const upkeep = (name: string, description: string): Command =>
     command(name, description)
       .argument("[selection...]", `${SELECTION}; or system.*`)

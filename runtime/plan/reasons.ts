@@ -13,7 +13,8 @@ export function listKeys(keys: readonly string[]): string {
 
 const MOST_KEYS_IN_A_COMMAND = 20;
 
-const shellWord = (text: string): string => (/^[\w.:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+export const shellWord = (text: string): string =>
+  /^[\w.:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 
 function rebuildReason({ kind, asset, text, keys }: Cause, { select, branch }: NonNullable<Cause["rebuilds"]>): Reason {
   const named = keys && keys.length <= MOST_KEYS_IN_A_COMMAND ? keys : [];

@@ -17,6 +17,7 @@ import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
 import { isLocalFile } from "./code-version/body-version.js";
 import { codeVersion } from "./code-version/code-version.js";
 import { Scratch } from "./scratch.js";
+import { SqlAnswers } from "./sql-answers.js";
 import { type OpenedSupplier, openSuppliers } from "./supplier.js";
 
 export interface ProjectOptions {
@@ -48,6 +49,7 @@ export class Project {
   /** Where this project writes: the whole lake, or its branch's folder. */
   readonly writeRoot: Storage;
   readonly engine: Engine;
+  readonly sqlAnswers: SqlAnswers;
   readonly engineOptions: EngineOptions;
   /** Inside the lake, or beside a store's cache, so that a finished file moves there without being copied. */
   readonly staging: Scratch;
@@ -84,6 +86,7 @@ export class Project {
       root: this.root,
     };
     this.engine = new Engine(this.engineOptions);
+    this.sqlAnswers = new SqlAnswers(this.lake, this.engine);
     this.#declared = new Graph(config.assets.filter((member): member is Asset => !isSupplier(member)));
     expectKnownPools(this.#declared.assets, config);
     this.#latest = { supplied: [], graph: this.#declared };

@@ -1,6 +1,7 @@
 import type { Session } from "../engines/duckdb/engine.js";
 import { identifier, literal } from "../engines/duckdb/sql-text.js";
 import type { Expression } from "./syntax.js";
+import type { Trace } from "./trace.js";
 
 interface Functions {
   readonly aggregates: ReadonlySet<string>;
@@ -66,6 +67,8 @@ class UnboundPattern {
 /** What only DuckDB's binder knows: the kinds of its functions, and which names a pattern or a lambda picks. */
 export class Binder {
   readonly functions: Functions;
+  /** What a part of the tree adds to its own trace, so that the part can be followed to the columns that it feeds. */
+  markOf: (part: object) => Trace | undefined = () => undefined;
   readonly #answers = new Map<string, Picks>();
 
   private constructor(functions: Functions) {

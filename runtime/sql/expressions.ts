@@ -70,6 +70,12 @@ function traceSubquery(scope: Scope, { subquery, subquery_type, child }: Express
 }
 
 export function traceExpression(scope: Scope, expression: Expression): Trace {
+  const mark = scope.binder.markOf(expression);
+  const trace = traceByClass(scope, expression);
+  return mark ? together(trace, mark) : trace;
+}
+
+function traceByClass(scope: Scope, expression: Expression): Trace {
   switch (expression.class) {
     case "COLUMN_REF":
       return resolve(scope, expression.column_names ?? []);

@@ -15,6 +15,7 @@ import {
   tracesOf,
   Untraceable,
   usedAs,
+  withMark,
 } from "./trace.js";
 
 const withRelation = (scope: Scope, name: string, relation: () => Relation): Scope => ({
@@ -159,6 +160,10 @@ function traceRecursion(scope: Scope, query: Query): Relation {
 
 /** What each column of a query, and the choice of its rows, depends on. */
 export function traceQuery(outer: Scope, query: Query): Relation {
+  return withMark(traceByType(outer, query), outer.binder.markOf(query));
+}
+
+function traceByType(outer: Scope, query: Query): Relation {
   const inner = withCtes({ binder: outer.binder, relations: outer.relations, from: NO_TABLES, outer }, query);
   const { type } = query;
   if (type === "SELECT_NODE") return traceSelect(inner, query);

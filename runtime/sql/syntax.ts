@@ -7,6 +7,17 @@ export interface Expression {
   readonly class: string;
   readonly type: string;
   readonly alias?: string;
+  /** In bytes from the start of the text. */
+  readonly query_location?: number;
+  readonly cast_type?: { readonly id: string };
+  /** An aggregate's own ORDER BY. */
+  readonly order_bys?: { readonly orders?: readonly unknown[] };
+  /** A window's ORDER BY, and that among its function's arguments. */
+  readonly orders?: readonly unknown[];
+  readonly arg_orders?: readonly unknown[];
+  /** The bounds of a window's frame. */
+  readonly start?: string;
+  readonly end?: string;
   readonly children?: readonly Expression[];
   readonly column_names?: readonly string[];
   readonly value?: Constant;
@@ -54,6 +65,8 @@ export interface TableRef {
   readonly type: string;
   readonly alias?: string;
   readonly column_name_alias?: readonly string[];
+  readonly sample?: unknown;
+  readonly catalog_name?: string;
   readonly schema_name?: string;
   readonly table_name?: string;
   readonly subquery?: { readonly node: Query };
@@ -87,6 +100,7 @@ export interface Query {
       readonly value: { readonly aliases?: readonly string[]; readonly query: { readonly node: Query } };
     }[];
   };
+  readonly sample?: unknown;
   readonly select_list?: readonly Expression[];
   readonly from_table?: TableRef;
   readonly where_clause?: Expression;
@@ -115,7 +129,17 @@ export async function parseQuery(session: Session, sql: string): Promise<Query |
   return (JSON.parse(text) as { statements?: { node: Query }[] }).statements?.[0]?.node;
 }
 
-const isExpression = (part: object): part is Expression => "class" in part;
+/** Every object in the tree, at any depth, each before those inside it. */
+export function nodesIn(part: unknown, found: object[] = []): object[] {
+  if (typeof part !== "object" || part === null) return found;
+  if (!Array.isArray(part)) found.push(part);
+  for (const member of Object.values(part)) nodesIn(member, found);
+  return found;
+}
+
+export const isQuery = (part: object): part is Query => "cte_map" in part;
+
+export const isExpression = (part: object): part is Expression => "class" in part;
 
 /** The outermost expressions in any part of the tree. */
 export function expressionsIn(part: unknown): Expression[] {

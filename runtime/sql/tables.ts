@@ -15,6 +15,7 @@ import {
   Untraceable,
   unknown,
   usedAs,
+  withMark,
 } from "./trace.js";
 
 function untraceableTable(what: string): Relation {
@@ -98,7 +99,7 @@ function traceJoin(scope: Scope, join: TableRef): From {
 export function traceFrom(scope: Scope, table: TableRef): From {
   if (table.type === "EMPTY") return NO_TABLES;
   if (table.type === "JOIN") return traceJoin(scope, table);
-  const relation = traceTable(scope, table);
+  const relation = withMark(traceTable(scope, table), scope.binder.markOf(table));
   const name = table.alias ?? table.table_name ?? table.function?.function_name;
   const columns = asTable(relation.columns, table.column_name_alias).map((column) => ({ ...column, table: name }));
   return { tables: [{ name, columns }], columns, rows: relation.rows };

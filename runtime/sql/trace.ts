@@ -70,6 +70,10 @@ export function usedAs(role: Role, ...traces: readonly Trace[]): Trace {
 
 export const together = (...traces: readonly Trace[]): Trace => usedAs("copy", ...traces);
 
+/** The relation, with something more that decides which rows it has. */
+export const withMark = (relation: Relation, mark: Trace | undefined): Relation =>
+  mark ? { ...relation, rows: together(relation.rows, usedAs("filter", mark)) } : relation;
+
 export const tracesOf = (columns: readonly Column[]): Trace[] => columns.map(({ trace }) => trace);
 
 export const named = (columns: readonly Column[], name: string | undefined): Column | undefined =>

@@ -36,8 +36,10 @@ export async function compareWithStored(
 
   const columns = storedColumns(step.asset);
   const fresh = await fingerprint(step, engine, engine.scan(effect.add, columns));
+  // `--force` is how damaged files are mended, so it reads them and does not take the ledger's word.
+  const isForced = step.request.demand?.kind === "forced";
   const isComparable =
-    built.volatile.join() === code.volatile.join() && markIn(entry.fingerprint ?? "") === markOf(step);
+    !isForced && built.volatile.join() === code.volatile.join() && markIn(entry.fingerprint ?? "") === markOf(step);
   const ofStoredFiles = async (): Promise<string> =>
     fingerprint(step, engine, await engine.scanStored(await readStoredPartition(step), columns));
   // Stored files that can no longer be read are best replaced.

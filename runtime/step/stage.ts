@@ -28,7 +28,10 @@ export const keyValues = ({ asset, request }: Step): Record<string, string> =>
   asset.partitions ? { [asset.partitions.column]: request.partition } : {};
 
 /** Adds the partition column to a query's rows. */
-export function withKey({ asset, request }: Pick<Step, "asset" | "request">, query: string): string {
+export function withKey(
+  { asset, request }: Pick<Step, "asset"> & { readonly request: { readonly partition: string } },
+  query: string,
+): string {
   if (!asset.partitions) return query;
   const { identifier, typedLiteral } = dialectOf(asset);
   return `SELECT *, ${typedLiteral(request.partition, { kind: "string" })} AS ${identifier(asset.partitions.column)} FROM (${query})`;
@@ -69,7 +72,7 @@ export function expectStorableLayout(files: readonly StagedFile[]): void {
   }
 }
 
-export const quarantiningChecks = ({ asset }: Step): Step["asset"]["checks"] =>
+export const quarantiningChecks = ({ asset }: Pick<Step, "asset">): Step["asset"]["checks"] =>
   asset.checks.filter((check) => check.otherwise === "quarantine");
 
 const BITS_IN_A_BIGINT = 63;

@@ -1,0 +1,108 @@
+import { asCall, expectOptions } from "../../define/validation.js";
+import { sqlMessage } from "../../engines/duckdb/engine.js";
+import { WHOLE } from "../../ledger/ledger.js";
+import { type Assessment, assess } from "../../plan/staleness.js";
+import type { Project } from "../../project/project.js";
+import { scanAsset } from "../../project/table-scan.js";
+import { gatherScopeFacts, resolveScope } from "../../runs/planning.js";
+import type { StatusOptions } from "../../runs/run-options.js";
+import type { SqlScope } from "../../step/asset-sql.js";
+import { verifyFiles } from "./data-files.js";
+import { isComparable, verifyRows } from "./fresh-rows.js";
+import { verifyChecks } from "./stored-checks.js";
+import { remedy, type Subject } from "./subject.js";
+
+export type VerifyOptions = Pick<StatusOptions, "select" | "params">;
+
+export interface VerifyReport {
+  readonly ok: boolean;
+  /** `partition` is null for an unpartitioned asset. */
+  readonly problems: readonly { readonly asset: string; readonly partition: string | null; readonly message: string }[];
+  /** The queries and checks that could not be tested, and why. Absent if there are none. */
+  readonly notCompared?: readonly { readonly asset: string; readonly message: string }[];
+}
+
+/** The partitions with a damaged file, by asset. */
+type Damage = Map<string, ReadonlySet<string>>;
+
+async function verifyPartition(subject: Subject, key: string, compares: boolean, damage: Damage): Promise<void> {
+  const { project, asset, facts, assessment, state } = subject;
+  const slices = assessment.judge.slices(key);
+  const broken = slices.find(({ input, keys }) => keys.some((each) => damage.get(input.asset.key)?.has(each)));
+  if (broken) return subject.notCompared(`it was not tested where it reads the damaged ${broken.input.asset.key}.`);
+
+  const tables: [string, string][] = [];
+  for (const { input, keys } of slices) {
+    const { sql } = await scanAsset(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys);
+    tables.push([input.alias, sql]);
+  }
+  const { sql: stored } = await scanAsset(project, asset, state, [key]);
+  const { partitions, params } = assessment.facts;
+  await project.engine.use(async (session) => {
+    const scope: SqlScope = {
+      project,
+      asset,
+      partition: partitions.describe(key),
+      request: { params },
+      tables,
+      session,
+    };
+    await verifyChecks(subject, scope, key, stored);
+    if (compares) await verifyRows(subject, scope, key, stored);
+  });
+}
+
+async function verifyAsset(subject: Subject, damage: Damage): Promise<void> {
+  const { asset, assessment } = subject;
+  const damaged = await verifyFiles(subject);
+  damage.set(asset.key, damaged);
+  // A stale partition claims nothing, and its checks or its query may have been edited since.
+  const current = assessment.facts.partitions.keys.filter((key) => !assessment.causes.has(key) && !damaged.has(key));
+  const compares = current.length > 0 && isComparable(subject);
+  if (!compares && asset.checks.length === 0) return;
+  for (const key of current) {
+    await verifyPartition(subject, key, compares, damage).catch((error: unknown) =>
+      subject.problem(key, `it could not be tested: ${sqlMessage(error).replace(/\.$/, "")}. ${remedy(subject, key)}`),
+    );
+  }
+}
+
+/** Tests what is shown as current: its files, its checks, and its rows against its query. It writes nothing. */
+export async function verify(project: Project, options: VerifyOptions = {}): Promise<VerifyReport> {
+  asCall(() => expectOptions(options, ["select", "params"], "The call"));
+  // What a source holds by now has no bearing on whether the stored rows are sound.
+  const scope = await resolveScope(project, { ...options, observe: false });
+  const facts = await gatherScopeFacts(project, scope);
+  const assessments = assess(facts);
+  const problems: VerifyReport["problems"][number][] = [];
+  const notCompared = new Map<string, { asset: string; message: string }>();
+  const damage: Damage = new Map();
+  for (const asset of scope.assets) {
+    const state = facts.assets.get(asset.key)?.ledger;
+    if (!state) continue;
+    const subject: Subject = {
+      project,
+      asset,
+      facts,
+      state,
+      assessment: assessments.get(asset.key) as Assessment,
+      reads: await project.sqlAnswers.readsOf(asset),
+      problem(key, text) {
+        const message = `${asset.key}${key === WHOLE ? "" : ` [${key}]`}: ${text}`;
+        problems.push({ asset: asset.key, partition: key === WHOLE ? null : key, message });
+      },
+      notCompared(text) {
+        const message = `${asset.key}: ${text}`;
+        notCompared.set(message, { asset: asset.key, message });
+      },
+    };
+    if (scope.selected.includes(asset)) await verifyAsset(subject, damage);
+    // An input's damage must not be blamed on the asset that reads it.
+    else damage.set(asset.key, await verifyFiles({ ...subject, problem: () => {} }));
+  }
+  return {
+    ok: problems.length === 0,
+    problems,
+    ...(notCompared.size > 0 && { notCompared: [...notCompared.values()] }),
+  };
+}

@@ -1,0 +1,114 @@
+import type { AssetDefinition } from "../define/asset.js";
+import { digest } from "../define/digest.js";
+import { substituteParameters } from "../define/sql-tokens.js";
+import type { Storage } from "../delta/storage.js";
+import type { Engine } from "../engines/duckdb/engine.js";
+import type { QueryShape } from "../sql/feeds.js";
+import type { Read } from "../sql/reads.js";
+
+/** What an asset's SQL reads besides its dependencies. What feeds only volatile columns is left out. */
+export interface AssetReads {
+  readonly body: readonly Read[];
+  /** By the name of each check that reads something. */
+  readonly checks: Readonly<Record<string, readonly Read[]>>;
+}
+
+/** All that is known of one asset's SQL. A later kind of answer is another member, and raises `ANALYSIS`. */
+interface Answers {
+  readonly hash: string;
+  readonly reads: AssetReads;
+}
+
+/** Part of each hash. Raise it when sql/ would answer differently, as after an upgrade of DuckDB. */
+const ANALYSIS = 1;
+const STORED = "_cache/sql-answers.json";
+const NO_READS: AssetReads = { body: [], checks: {} };
+
+/** All that the answers depend on. */
+function questionOf({ body, checks, engine, inputs, columns, tableColumns }: AssetDefinition) {
+  const namesOf = (fields: typeof tableColumns) => fields?.map(({ name }) => name);
+  // A parameter's value is not known here, and a name that is made from one counts as computed.
+  const plain = (sql: string): string => substituteParameters(sql, () => "CAST(NULL AS STRING)", engine);
+  const tables: QueryShape["tables"] = [
+    ...inputs.map(({ alias, asset }) => [alias, namesOf(asset.tableColumns)] as const),
+    ["self", namesOf(tableColumns)],
+  ];
+  return {
+    engine,
+    tables,
+    columns: columns.filter((column) => !column.volatile).map(({ name }) => name),
+    body: body.kind === "sql" ? plain(body.text) : undefined,
+    checks: checks.flatMap((check) => (check.kind === "expect" ? { name: check.name, sql: plain(check.sql) } : [])),
+  };
+}
+
+async function answer(engine: Engine, question: ReturnType<typeof questionOf>): Promise<AssetReads> {
+  const { tables, columns } = question;
+  const read =
+    question.engine === "spark"
+      ? (await import("../sql/spark-reads.js")).sparkReadsOf
+      : (await import("../sql/reads.js")).readsOf;
+  return engine.use(async (session) => {
+    const body = question.body === undefined ? [] : await read(session, question.body, { tables, columns });
+    const checks: [string, Read[]][] = [];
+    for (const { name, sql } of question.checks) {
+      const found = await read(session, `SELECT 1 FROM self WHERE (${sql})`, { tables, columns: [] });
+      if (found.length > 0) checks.push([name, found]);
+    }
+    return { body: body.filter(({ feeds }) => feeds.length > 0), checks: Object.fromEntries(checks) };
+  });
+}
+
+/** Keeps the answers by the query's hash, in memory and in the lake, so that a status need not start DuckDB. */
+export class SqlAnswers {
+  readonly #lake: Storage;
+  readonly #engine: Engine;
+  readonly #known = new WeakMap<AssetDefinition, Promise<AssetReads>>();
+  readonly #unsaved = new Map<string, Answers>();
+  #stored: Promise<Map<string, Answers>> | undefined;
+
+  constructor(lake: Storage, engine: Engine) {
+    this.#lake = lake;
+    this.#engine = engine;
+  }
+
+  /** A file that is absent or damaged costs only time. */
+  async #load(): Promise<Map<string, Answers>> {
+    try {
+      return new Map(JSON.parse((await this.#lake.read(STORED)) ?? "[]"));
+    } catch {
+      return new Map();
+    }
+  }
+
+  async #find(asset: AssetDefinition): Promise<AssetReads> {
+    const question = questionOf(asset);
+    if (question.body === undefined && question.checks.length === 0) return NO_READS;
+    const hash = digest(JSON.stringify([ANALYSIS, question]));
+    this.#stored ??= this.#load();
+    const stored = (await this.#stored).get(asset.key);
+    if (stored?.hash === hash) return stored.reads;
+    const reads = await answer(this.#engine, question);
+    this.#unsaved.set(asset.key, { hash, reads });
+    return reads;
+  }
+
+  readsOf(asset: AssetDefinition): Promise<AssetReads> {
+    let reads = this.#known.get(asset);
+    if (!reads) {
+      reads = this.#find(asset);
+      this.#known.set(asset, reads);
+      reads.catch(() => this.#known.delete(asset));
+    }
+    return reads;
+  }
+
+  /** Stores the new answers. Of two processes one may lose its own, and works them out again. */
+  async save(): Promise<void> {
+    if (this.#unsaved.size === 0) return;
+    const unsaved = [...this.#unsaved];
+    this.#unsaved.clear();
+    const all = new Map([...(await this.#load()), ...unsaved]);
+    await this.#lake.write(STORED, JSON.stringify([...all])).catch(() => {});
+  }
+}
