@@ -98,6 +98,11 @@ export class Ingestion implements OpenedSupplier, LoadContext {
     return entries;
   }
 
+  async ownedKeys(): Promise<string[]> {
+    const copies = (await this.control.rows()).flatMap((row) => Object.values(this.keysOf(row)));
+    return [...copies, ...this.#downstream.flatMap(({ assets }) => assets.map(({ key }) => key))];
+  }
+
   async #active(): Promise<TableAssets[]> {
     return (await this.entries()).flatMap(({ row, assets }) => (row.active && assets ? assets : []));
   }

@@ -86,6 +86,8 @@ export interface AssetOptions<C extends Columns, D extends Deps, Params extends 
   readonly observe?: (context: NoInfer<ObserveContext<ReadRow<Params>, PartitionOf<P>>>) => unknown;
   /** Raise it to run the body again for every partition. */
   readonly version?: string | number;
+  /** The key that it had before, as `"bronze.old"`. The next run moves that table here, with its rows and its history. */
+  readonly renamedFrom?: `${Layer}.${string}`;
   readonly freshness?: { readonly maxAge: Duration } | { readonly by: string; readonly timezone?: string };
 }
 

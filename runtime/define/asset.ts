@@ -9,6 +9,8 @@ import { refuse } from "./validation.js";
 
 export type Layer = "bronze" | "silver" | "gold";
 
+export const LAYERS: readonly Layer[] = ["bronze", "silver", "gold"];
+
 /** A declared table. Import it to depend on it. */
 export interface Asset<L extends Layer = Layer, Row = unknown, Given = unknown> {
   /** As `silver.taxi_trips`. */
@@ -83,6 +85,8 @@ export interface AssetDefinition extends Asset, ExecutionPolicy {
   readonly maxQuarantined: number | undefined;
   readonly observe: ((context: ObserveContext) => unknown) | undefined;
   readonly version: string | undefined;
+  /** The key that it had before. */
+  readonly renamedFrom: string | undefined;
   readonly freshness: FreshnessPolicy | undefined;
   /** The files on the call stack when it was declared, innermost first, and when that was. */
   readonly origin: { readonly files: readonly string[]; readonly time: number };
@@ -127,5 +131,9 @@ export function canQuarantine(asset: AssetDefinition): boolean {
 }
 
 export function quarantineKey(asset: Asset): string {
-  return `quarantine.${asset.layer}_${asset.name}`;
+  return quarantineKeyOf(asset.key);
+}
+
+export function quarantineKeyOf(key: string): string {
+  return `quarantine.${key.replace(".", "_")}`;
 }

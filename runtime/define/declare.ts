@@ -21,6 +21,7 @@ import { parseDuration } from "./duration.js";
 import { defineExecutionPolicy, EXECUTION_OPTIONS } from "./execution-policy.js";
 import { defineParams, expectKnownParameters } from "./params.js";
 import type { Partitions } from "./partitions.js";
+import { defineRenamedFrom } from "./renamed-from.js";
 import { isOneExpression } from "./sql-tokens.js";
 import { defineTableColumns } from "./table-columns.js";
 import {
@@ -50,6 +51,7 @@ const FOR_BUILT_ASSETS = [
   "maxQuarantined",
   "observe",
   "version",
+  "renamedFrom",
   ...EXECUTION_OPTIONS,
 ] as const satisfies readonly (keyof Options)[];
 
@@ -209,6 +211,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     maxQuarantined: options.maxQuarantined,
     observe: options.observe as AssetDefinition["observe"],
     version: options.version?.toString(),
+    renamedFrom: defineRenamedFrom(options.renamedFrom, `${layer}.${name}`),
     freshness: options.freshness === undefined ? undefined : defineFreshness(options.freshness),
     ...defineExecutionPolicy(options),
     origin: { files: callerFiles(), time: Date.now() },

@@ -1,6 +1,7 @@
 import { MedallionError } from "../errors.js";
 import { type Asset, type AssetDefinition, definitionOf } from "./asset.js";
 import { keyAssetOf } from "./partitions.js";
+import { expectDistinctRenames } from "./renamed-from.js";
 import { suggest } from "./suggest.js";
 
 /** What has to be built before an asset: its inputs, and the asset that supplies its keys. */
@@ -34,6 +35,7 @@ export class Graph {
       this.#dependants.set(asset, []);
       for (const prerequisite of prerequisites(asset)) this.#dependants.get(prerequisite)?.push(asset);
     }
+    expectDistinctRenames(this.assets);
   }
 
   find(key: string): AssetDefinition | undefined {

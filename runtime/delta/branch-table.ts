@@ -21,13 +21,21 @@ export class ReadOnlyTable extends Table {
   }
 }
 
+/** One of main's tables, and the key under which it lies. */
+export interface MainTable {
+  readonly key: string;
+  readonly table: Table;
+}
+
 export interface BranchPlace {
   readonly key: string;
   /** The whole lake, and the name under which the branch pins versions in it. */
   readonly lake: Storage;
   readonly holder: string;
-  readonly main: Table;
-  readonly quarantine: { readonly key: string; readonly own: Table; readonly main: Table };
+  readonly quarantine: Table;
+  /** Asked each time, since a rename moves them. */
+  main(): MainTable;
+  mainQuarantine(): MainTable;
 }
 
 /** How a branch's table catches up with main's. */
@@ -62,8 +70,12 @@ export class BranchTable extends Table {
   readonly #mainIds = new Set<string>();
 
   constructor(storage: Storage, place: BranchPlace) {
-    super(storage, { table: place.quarantine.own, ownerKey: place.key });
+    super(storage, { table: place.quarantine, ownerKey: place.key });
     this.#place = place;
+  }
+
+  get #main(): Table {
+    return this.#place.main().table;
   }
 
   /** The branch's own table. Undefined while it reads main's. */
@@ -73,7 +85,7 @@ export class BranchTable extends Table {
   }
 
   async main(): Promise<TableState | undefined> {
-    const state = await this.#place.main.refresh();
+    const state = await this.#main.refresh();
     if (state) this.#mainIds.add(state.table);
     return state;
   }
@@ -83,7 +95,7 @@ export class BranchTable extends Table {
   }
 
   override holderOf(state: TableState | undefined): Table {
-    return state && this.#mainIds.has(state.table) ? this.#place.main : this;
+    return state && this.#mainIds.has(state.table) ? this.#main : this;
   }
 
   override async files(state: TableState, keys?: readonly string[]): Promise<DataFile[]> {
@@ -115,7 +127,7 @@ export class BranchTable extends Table {
       note: this.#note(seen, base, taken, columns && { columns, reset: true, partitions: await this.#held(seen) }),
       protocol,
       metaData: metaData && { ...metaData, schemaString },
-      add: (await this.#place.main.files(seen)).map((file) => linkTo(this.#place.main, file)),
+      add: (await this.#main.files(seen)).map((file) => linkTo(this.#main, file)),
       remove: [],
     });
     return true;
@@ -133,7 +145,7 @@ export class BranchTable extends Table {
     const replaced = how.take.filter((key) => taken.partitions.get(key)?.rowsAt !== inheritedOf(own, key)?.rowsAt);
     const gone = how.take.filter((key) => !main.partitions.has(key));
     const remove = await super.files(own, [...new Set([...replaced, ...gone])]);
-    const add = (await this.#place.main.files(main, replaced)).map((file) => linkTo(this.#place.main, file));
+    const add = (await this.#main.files(main, replaced)).map((file) => linkTo(this.#main, file));
     const quarantine = { columns: how.quarantineColumns, reset: false, partitions: await this.#held(main, how.take) };
     const note = this.#note(main, base, taken, how.shape && (own.quarantine ?? main.quarantine) && quarantine);
     return this.#record(own, {
@@ -148,7 +160,7 @@ export class BranchTable extends Table {
 
   /** Gives up the branch's rows, so that it reads main's table again. False if another writer came first. */
   async release(own: TableState): Promise<boolean> {
-    const { lake, holder, key, quarantine } = this.#place;
+    const { lake, holder, main, mainQuarantine } = this.#place;
     const note: CommitNote = {
       format: FORMAT,
       branch: { records: [], released: true },
@@ -156,7 +168,7 @@ export class BranchTable extends Table {
     };
     if (!(await this.#record(own, { operation: "DELETE", note, add: [], remove: await super.files(own) })))
       return false;
-    await Promise.all([key, quarantine.key].map((each) => unpin(lake, holder, each)));
+    await Promise.all([main(), mainQuarantine()].map(({ key }) => unpin(lake, holder, key)));
     // Another run may have cloned it again meanwhile, under a pin that has just gone with the rest.
     const again = (await this.own())?.base;
     if (again) await this.#pin(again);
@@ -164,9 +176,10 @@ export class BranchTable extends Table {
   }
 
   async #pin({ table, version }: Pick<Base, "table" | "version">): Promise<Pick<Base, "table" | "version">> {
-    const { lake, holder, key, quarantine } = this.#place;
-    await pinVersion(lake, holder, key, { table, version });
-    const held = await quarantine.main.refresh();
+    const { lake, holder, main, mainQuarantine } = this.#place;
+    await pinVersion(lake, holder, main().key, { table, version });
+    const quarantine = mainQuarantine();
+    const held = await quarantine.table.refresh();
     if (held) await pinVersion(lake, holder, quarantine.key, held);
     return { table, version };
   }
@@ -214,7 +227,7 @@ export class BranchTable extends Table {
     main: TableState,
     keys: readonly string[] = [...main.partitions.keys()],
   ): Promise<QuarantineChange["partitions"]> {
-    const table = this.#place.quarantine.main;
+    const { table } = this.#place.mainQuarantine();
     const index = FileIndex.of(main.scheme, await quarantineFiles(table, await table.refresh(), main));
     return keys.map((key) => ({ key, replace: true, files: index.files([key]).map((file) => linkTo(table, file)) }));
   }

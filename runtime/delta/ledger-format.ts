@@ -39,6 +39,14 @@ export interface RestoreNote {
   readonly foreign?: readonly (readonly [key: string, version: number])[];
 }
 
+/** A commit after which the table goes on under another key. */
+export interface Renamed {
+  readonly from: string;
+  readonly to: string;
+  /** The table that lay under the new key and gives way. It had no rows, or had itself been renamed. */
+  readonly replaces?: Mark | undefined;
+}
+
 /** `commitInfo.medallion`. */
 export interface CommitNote {
   readonly format: number;
@@ -51,6 +59,7 @@ export interface CommitNote {
   /** Why its steps ran. It is kept here since the log outlives the records of runs. */
   readonly reasons?: readonly Reason[];
   readonly restore?: RestoreNote;
+  readonly renamed?: Renamed;
   /** In a quarantine table: the commit that this one carries out. */
   readonly follows?: Mark;
   /** The branch whose rows it publishes. */
@@ -80,6 +89,7 @@ export interface Summary {
   readonly follows: Mark | undefined;
   readonly base?: Base | undefined;
   readonly released?: true | undefined;
+  readonly renamed?: Renamed | undefined;
 }
 
 /** The rest of that file. Both members only save time, and may be absent. */

@@ -86,6 +86,13 @@ export async function pinVersion(
   throw expired(key, version, horizon);
 }
 
+/** Pins the same versions under a table's new key. The old pins stay, for the files that their holders link. */
+export async function copyPins(lake: Storage, from: string, to: string): Promise<void> {
+  for (const pin of await pinnedVersions(lake, from)) {
+    await lake.write(`${folderOf(pin.holder)}/${to}@${pin.version}.json`, JSON.stringify({ format: FORMAT, ...pin }));
+  }
+}
+
 /** Lets go of all that `holder` has pinned, or of its pins on one table. */
 export async function unpin(lake: Storage, holder: string, key?: string): Promise<void> {
   const names = key === undefined ? [folderOf(holder)] : await pinNames(lake, folderOf(holder), key);

@@ -15,6 +15,8 @@ export interface TableState extends Ledger {
   readonly follows: Mark | undefined;
   /** A branch's table that has given way to main's again. */
   readonly released?: true | undefined;
+  /** Its last rename. */
+  readonly renamed?: Summary["renamed"];
 }
 
 export interface Head {
@@ -74,6 +76,7 @@ export function foldCommits(
   const codes = new Map<string, CodeVersion>(start?.codes);
   let { protocol, metaData, scheme, quarantine, follows, version = -1 } = start ?? ({} as Partial<TableState>);
   let branch = { base: start?.base, released: start?.released };
+  let renamed = start?.renamed;
   for (const next of commits) {
     version = next.version;
     const note = next.info.medallion as CommitNote | undefined;
@@ -91,6 +94,7 @@ export function foldCommits(
       }
       if (note.quarantine) quarantine = { ...note.quarantine, version };
       follows = note.follows ?? follows;
+      renamed = note.renamed ?? renamed;
     } else {
       markForeign(
         partitions,
@@ -113,6 +117,7 @@ export function foldCommits(
     codes,
     quarantine,
     follows,
+    renamed,
     ...branch,
   };
 }
@@ -135,6 +140,7 @@ export function skipTo(start: TableState | undefined, { version, protocol, metaD
     follows,
     base: start?.base,
     released: start?.released,
+    renamed: start?.renamed,
   };
 }
 

@@ -176,9 +176,17 @@ export class Table {
     throw new MedallionError("TABLE_UNSUPPORTED", message);
   }
 
+  #expectNotRenamed(state: TableState | undefined): void {
+    const { from, to } = state?.renamed ?? {};
+    if (to === undefined || this.storage.url.endsWith(`/${to.replace(".", "/")}/`)) return;
+    const message = `${from} has been renamed to ${to}, so nothing was written under its old name. Run it again with the code that declares ${to}.`;
+    throw new MedallionError("ROWS_AT_RISK", message);
+  }
+
   /** For commit-loop.ts alone. Gives the state after `expected`, or undefined if another writer came first. */
   writeNextVersion(expected: TableState | undefined, change: Change): Promise<TableState | undefined> {
     this.expectWritable(expected);
+    this.#expectNotRenamed(expected);
     return this.#serially(async () => {
       const version = (expected?.version ?? -1) + 1;
       const text = commitText(change, expected?.metaData.partitionColumns ?? []);

@@ -5,6 +5,7 @@ import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import { MedallionError } from "../errors.js";
 import { advisedCommand } from "../plan/advised-command.js";
 import type { Project } from "../project/project.js";
+import { renamedTo } from "../project/renames.js";
 import { type Scan, scanAsset, scanQuarantine, scanTable } from "../project/table-scan.js";
 import { latestRuns, SYSTEM_TABLES } from "../runs/records/system-tables.js";
 import { scanAsOf, stateAsOf } from "./versions/as-of.js";
@@ -73,6 +74,8 @@ export class Catalog {
         : { sql: emptyScan(system.columns), paths: [] };
       return { sql: system === SYSTEM_TABLES.runs ? latestRuns(sql) : sql, paths };
     }
+    const to = asset ? undefined : renamedTo(key, state);
+    if (to !== undefined) throw new MedallionError("TABLE_NOT_FOUND", `${key} has been renamed to ${to}.`);
     if (state) return scanTable(project, table, state);
     const mains = await project.mainTable(key).refresh();
     if (mains) return scanTable(project, project.mainTable(key), mains);

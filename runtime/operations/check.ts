@@ -13,6 +13,8 @@ import { type ErrorCode, isMedallionError, MedallionError, messageOf, toMedallio
 import { type Selection, select, selectionTerms } from "../plan/selection.js";
 import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
+import { plannedRenames } from "../project/rename-edits.js";
+import { undeclaredTables } from "../project/undeclared-tables.js";
 import { bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
 import { checkReports } from "./reports.js";
 
@@ -165,6 +167,11 @@ export async function checkProject(project: Project, selection: Selection): Prom
       }
     }
   });
+  for (const { asset, result, message } of await plannedRenames(project, assets)) {
+    if (result === "refuse") errors.push({ asset, code: "ROWS_AT_RISK", message: `${asset}: ${message}` });
+    else warnings.push({ asset, message: `${asset}: ${message}` });
+  }
+  for (const { key, message } of await undeclaredTables(project)) warnings.push({ asset: key, message });
   const reports = await checkReports(project, selectionTerms(selection).length > 0 ? assets : undefined);
   errors.push(...reports.errors);
   warnings.push(...reports.warnings);

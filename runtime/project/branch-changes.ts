@@ -3,6 +3,7 @@ import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
 import { builtOnBranch, hasMainRows } from "../ledger/inheritance.js";
 import type { Project } from "./project.js";
+import { renamedTo } from "./renames.js";
 
 /** A table at one version. Both go to `scanTable` as they are. */
 export interface Side {
@@ -32,13 +33,17 @@ export async function sidesOf(project: Project, key: string): Promise<{ main: Si
 /** In the order of their keys, declared or not. Main has none. */
 export async function ownTables(project: Project): Promise<OwnTable[]> {
   if (project.branch === undefined) return [];
+  await project.locateTables();
   const keys = ["bronze", "silver", "gold"].map(async (layer) =>
     (await project.writeRoot.list(layer)).filter((name) => /^\w+$/.test(name)).map((name) => `${layer}.${name}`),
   );
   const tables = (await Promise.all(keys)).flatMap((each) =>
-    each.sort().map(async (key) => {
+    each.sort().map(async (stored) => {
+      const key = project.renames.declaredKey(stored);
+      if (project.renames.storedKey(key) !== stored) return [];
       const table = project.table(key) as BranchTable;
       const state = await table.own();
+      if (key === stored && renamedTo(stored, state) !== undefined) return [];
       const built = state ? builtOnBranch(state) : [];
       return state ? { key, table, state, built, changed: built.filter((part) => !hasMainRows(state, part)) } : [];
     }),

@@ -1,11 +1,11 @@
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { type Asset, type AssetDefinition, quarantineKey } from "../define/asset.js";
+import { type Asset, type AssetDefinition, quarantineKey, quarantineKeyOf } from "../define/asset.js";
 import { type Config, configOrigin, isSupplier, validateConfig } from "../define/config.js";
 import { parseDuration } from "../define/duration.js";
 import { Graph } from "../define/graph.js";
 import { expectKnownPools } from "../define/operations.js";
-import { BranchTable, ReadOnlyTable } from "../delta/branch-table.js";
+import { BranchTable, type MainTable, ReadOnlyTable } from "../delta/branch-table.js";
 import { ExternalTable } from "../delta/external-table.js";
 import { cacheRoot } from "../delta/storage/cache-folder.js";
 import { Storage } from "../delta/storage.js";
@@ -16,6 +16,7 @@ import type { CodeVersion } from "../ledger/ledger.js";
 import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
 import { isLocalFile } from "./code-version/body-version.js";
 import { codeVersion } from "./code-version/code-version.js";
+import { Renames } from "./renames.js";
 import { Scratch } from "./scratch.js";
 import { SqlAnswers } from "./sql-answers.js";
 import { type OpenedSupplier, openSuppliers } from "./supplier.js";
@@ -56,6 +57,9 @@ export class Project {
   /** Outside it, so that reading needs no right to write. */
   readonly temporary = Scratch.under(tmpdir());
   readonly suppliers: readonly OpenedSupplier[];
+  /** Of the place where it writes, and of main. On main they are the same. */
+  readonly renames: Renames;
+  readonly mainRenames: Renames;
   readonly #declared: Graph;
   #latest: { readonly supplied: readonly Asset[]; readonly graph: Graph };
   readonly #tables = new Map<string, Table>();
@@ -90,6 +94,8 @@ export class Project {
     this.#declared = new Graph(config.assets.filter((member): member is Asset => !isSupplier(member)));
     expectKnownPools(this.#declared.assets, config);
     this.#latest = { supplied: [], graph: this.#declared };
+    this.mainRenames = new Renames(this.lake, this.#declared.assets);
+    this.renames = this.branch === undefined ? this.mainRenames : new Renames(this.writeRoot, this.#declared.assets);
     this.suppliers = openSuppliers(this, this.#declared);
     // Now, while the files on disk are still the code that was loaded.
     for (const asset of this.#declared.assets) if (asset.body.kind === "run") this.codeOf(asset);
@@ -111,8 +117,14 @@ export class Project {
     }
   }
 
-  /** The same object until a supplier's assets change. */
+  /** Finds out which renamed assets' tables still lie under their old keys. */
+  async locateTables(): Promise<void> {
+    await Promise.all([...new Set([this.renames, this.mainRenames])].map((renames) => renames.refresh()));
+  }
+
+  /** The same object until a supplier's assets change. It locates the tables too, since all work begins by asking for it. */
   async graph(): Promise<Graph> {
+    await this.locateTables();
     const supplied = (await Promise.all(this.suppliers.map((supplier) => supplier.assets()))).flat();
     const known = this.#latest.supplied;
     if (supplied.length !== known.length || supplied.some((asset, index) => asset !== known[index])) {
@@ -129,30 +141,37 @@ export class Project {
 
   /** A table of the lake, by a key such as `silver.trips` or `system.runs`. */
   table(key: string): Table {
-    const table = this.#tables.get(key) ?? this.#openTable(key);
-    this.#tables.set(key, table);
+    const stored = this.renames.storedKey(key);
+    const table = this.#tables.get(stored) ?? this.#openTable(stored);
+    this.#tables.set(stored, table);
     return table;
   }
 
   #openTable(key: string): Table {
     const storage = this.writeRoot.child(key.replace(".", "/"));
     if (!SHARED_TABLES.test(key)) return new Table(storage);
-    const held = `quarantine.${key.replace(".", "_")}`;
+    const held = quarantineKeyOf(key);
     if (this.branch === undefined) return new Table(storage, { table: this.table(held), ownerKey: key });
+    const inMain = (stored: string): MainTable => {
+      const declared = this.renames.declaredKey(stored);
+      return { key: this.mainRenames.storedKey(declared), table: this.mainTable(declared) };
+    };
     return new BranchTable(storage, {
       key,
       lake: this.lake,
       holder: pinHolder(this.branch),
-      main: this.mainTable(key),
-      quarantine: { key: held, own: this.table(held), main: this.mainTable(held) },
+      quarantine: this.table(held),
+      main: () => inMain(key),
+      mainQuarantine: () => inMain(held),
     });
   }
 
   /** Main's table of that key, which a branch can only read. */
   mainTable(key: string): Table {
     if (this.branch === undefined) return this.table(key);
-    const table = this.#mainTables.get(key) ?? new ReadOnlyTable(this.lake.child(key.replace(".", "/")));
-    this.#mainTables.set(key, table);
+    const stored = this.mainRenames.storedKey(key);
+    const table = this.#mainTables.get(stored) ?? new ReadOnlyTable(this.lake.child(stored.replace(".", "/")));
+    this.#mainTables.set(stored, table);
     return table;
   }
 

@@ -11,6 +11,8 @@ export interface OpenedSupplier {
    * lake, and gives the same objects while nothing has changed.
    */
   assets(): Promise<readonly Asset[]>;
+  /** The keys of the tables that it owns, among them those that it supplies no asset for at present. */
+  ownedKeys?(): Promise<readonly string[]>;
   /**
    * Called as a run of these assets begins: the moment to ask the outside, and to keep its answer in the lake.
    * Without `asks`, it asks only about what the lake knows nothing of.

@@ -3,6 +3,7 @@ import type { DataFile } from "../delta/actions.js";
 import { type AddedFiles, addedFiles, type Position } from "../delta/added-files.js";
 import type { Mark } from "../delta/ledger-format.js";
 import type { DeltaLog } from "../delta/log.js";
+import { inPresentFolder } from "../delta/move-table.js";
 import type { TableState } from "../delta/table-state.js";
 import { type InputRead, type LedgerEntry, WHOLE } from "../ledger/ledger.js";
 import type { Slice } from "../plan/causes.js";
@@ -95,7 +96,8 @@ async function addedSinceMain(
   listing.catch(() => startingFiles.delete(base));
   const isSeen = (file: DataFile): boolean => !column || versions.has(file.partitionValues[column] ?? WHOLE);
   const started = new Set((await listing).filter(isSeen).map(({ path }) => path));
-  const present = await filesIn(project.table(asset.key), own, keyFilter(asset, [...versions.keys()]));
+  const linked = await filesIn(project.table(asset.key), own, keyFilter(asset, [...versions.keys()]));
+  const present = linked.map((file) => inPresentFolder(project.lake, project.mainTable(asset.key), file));
   const stays = new Set(present.map(({ path }) => path));
   const unread = new Map(inMain.files.map((file) => [file.path, file]));
   for (const path of started) if (!stays.has(path) && !unread.delete(path)) return { kind: "rewritten" };

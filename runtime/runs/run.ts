@@ -8,6 +8,8 @@ import { MedallionError, toMedallionError } from "../errors.js";
 import type { PlannedStep, StepPlan } from "../plan/plan.js";
 import { recordBranch } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
+import { renameAssets } from "../project/rename-assets.js";
+import { discardedBy } from "../project/rename-edits.js";
 import { readsSelf } from "../step/asset-sql.js";
 import { catchUpWithMain } from "../step/catch-up.js";
 import { blockedResult, failedResult } from "../step/step-result.js";
@@ -140,6 +142,7 @@ export class Run {
   /** Throws if the request is wrong, before anything has been built. */
   async plan(settled?: ReadonlySet<string>): Promise<StepPlan> {
     if (this.#work) return { steps: [], awaitingKeys: new Map() };
+    if (!settled) await renameAssets(this.#project, this.#scope.assets, discardedBy(this.#scope));
     if (this.#project.branch !== undefined && !settled) {
       const { assets, params, now } = this.#scope;
       await recordBranch(this.#project.writeRoot);

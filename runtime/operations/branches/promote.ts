@@ -8,6 +8,7 @@ import { factsOf } from "../../plan/facts.js";
 import { MAIN } from "../../project/branch-place.js";
 import { readState } from "../../project/partition-keys.js";
 import type { Project } from "../../project/project.js";
+import { renameAssets } from "../../project/rename-assets.js";
 import { newRunId } from "../../runs/run.js";
 import { type StatusOptions, validateRunOptions } from "../../runs/run-options.js";
 import { onBranch } from "./manage.js";
@@ -125,6 +126,11 @@ async function promoteInto(branch: Project, main: Project, options: PromoteOptio
     const { candidates, moved } = seen;
     if (options.dryRun) return { branch: name, run: null, assets: candidates.filter(isBuilt).map(summaryOf), moved };
     if (moved.length > 0) throw refusal(name, seen);
+    const renamed = (await main.graph()).assets.filter(
+      (asset) => asset.renamedFrom !== undefined || candidates.some((each) => each.asset === asset),
+    );
+    // The review has to be made again, of the tables in their new folders.
+    if (await renameAssets(main, renamed)) return LOST_RACE;
     const id = interruptedRunId(candidates) ?? newRunId();
     const done = await publish(branch, main, seen, id, copied);
     if (!done) return LOST_RACE;

@@ -3,6 +3,7 @@ import type { Change, DataFile, NewFile } from "../../delta/actions.js";
 import { catchUpQuarantine, commitOnto, LOST_RACE } from "../../delta/commit-loop.js";
 import { FileIndex } from "../../delta/file-index.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
+import { inPresentFolder } from "../../delta/move-table.js";
 import type { Table } from "../../delta/table.js";
 import { reshape } from "../../delta/table-shape.js";
 import type { TableState } from "../../delta/table-state.js";
@@ -50,7 +51,7 @@ export class Publication {
     const remove: DataFile[] = this.#reset && main ? await target.files(main) : [];
     let started: FileIndex | undefined;
     for (const key of pending.filter((each) => !hasMainRows(own, each))) {
-      const wanted = await source.files(own, [key]);
+      const wanted = (await source.files(own, [key])).map((file) => inPresentFolder(this.#main.lake, target, file));
       const present = main && !this.#reset ? await target.files(main, [key]) : [];
       const [wantedUrls, presentUrls] = [urlsOf(source, wanted), urlsOf(target, present)];
       const isLinked = ({ path }: DataFile): boolean => source.storage.nameOf(path) === undefined;
@@ -84,7 +85,8 @@ export class Publication {
     const [from, to] = [await caughtUp(this.#branch, own), await caughtUp(this.#main, main)];
     if (!own.quarantine && !to.state) return undefined;
     const held = FileIndex.of(own.scheme, own.quarantine && from.state ? await from.table.files(from.state) : []);
-    const carried = FileIndex.of(own.scheme, await carryFiles(this.#main, from, to, held.files(pending), copied));
+    const wanted = held.files(pending).map((file) => inPresentFolder(this.#main.lake, to.table, file));
+    const carried = FileIndex.of(own.scheme, await carryFiles(this.#main, from, to, wanted, copied));
     const partitions = pending.map((key) => ({ key, replace: true, files: carried.files([key]) as NewFile[] }));
     return { columns: quarantineColumns(asset), reset: this.#reset || !main, partitions };
   }

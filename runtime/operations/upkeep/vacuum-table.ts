@@ -91,7 +91,7 @@ export async function vacuumTable(
   const readers = due > given ? [...(await readersBehind(project, key))].filter(([, version]) => version < due) : [];
   const horizon = Math.max(given, Math.min(due, ...readers.map(([, version]) => version)));
   if (!dryRun) await moveHorizon(storage, { table: state.table, version: horizon });
-  const pins = (await pinnedVersions(project.writeRoot, key)).filter(
+  const pins = (await pinnedVersions(project.writeRoot, project.renames.storedKey(key))).filter(
     (pin) => pin.table === state.table && pin.version < horizon,
   );
 

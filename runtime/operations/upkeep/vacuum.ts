@@ -8,6 +8,7 @@ import type { Project } from "../../project/project.js";
 import { isLost, LiveRuns } from "../../runs/records/live-runs.js";
 import { SYSTEM_TABLES } from "../../runs/records/system-tables.js";
 import { type Leftover, oldLanding, oldStaging, trimRecords } from "./old-runs.js";
+import { vacuumRenamed } from "./renamed-tables.js";
 import {
   expectKnownFormats,
   forEachTable,
@@ -113,6 +114,7 @@ export async function vacuum(project: Project, options: VacuumOptions = {}): Pro
   await project.settle();
 
   const isEverything = selectionTerms(options.select).length === 0;
+  if (isEverything) tables.push(...(await vacuumRenamed(project, cutoffs.versions, dryRun)));
   const assets = isEverything ? undefined : targets.map(({ key }) => key);
   const landed = oldLanding(project, assets, { landing: cutoff("landing"), artifacts: cutoff("artifacts") });
   const landing = await sweep(project, landed, options);
