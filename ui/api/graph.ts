@@ -1,5 +1,5 @@
 import type { Static } from "@sinclair/typebox";
-import { integer, list, number, object, oneOf, orNull, text, texts, time } from "./json-schema.js";
+import { boolean, integer, list, number, object, oneOf, orNull, text, texts, time } from "./json-schema.js";
 import { Problem, problemMembers } from "./problems.js";
 import { scheduleView } from "./schedules.js";
 import { AssetState, freshness, partitionCounts, statusMembers } from "./status.js";
@@ -15,6 +15,8 @@ export const GraphNode = object({
   partitions: orNull(partitionCounts),
   /** The first reason for which it is not current. */
   reason: orNull(text),
+  /** Whether "Materialize stale" has work for it. What is late has none if it is external, or on a branch. */
+  planned: boolean,
   /** The checks that warned or quarantined in the stored rows, or that failed its last step. */
   failedChecks: texts,
   /** Its steps in the runs that are going. */

@@ -13,6 +13,8 @@ const summaryMembers = {
   description: orNull(text),
   /** How fresh its data is: the assets that its SQL reads. */
   sources: list(object({ key: text, state: AssetState, freshness, builtAt: orNull(time) })),
+  /** Whether a run would have work for any of them. */
+  planned: boolean,
 };
 
 export const ReportSummary = object(summaryMembers);

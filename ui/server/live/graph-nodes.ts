@@ -13,7 +13,10 @@ function checksFailedIn(ledger: Ledger | undefined): readonly string[] {
   return names;
 }
 
-export function graphNodes({ facts, statuses }: LakeReading, activities: ReadonlyMap<string, Activity>): GraphNode[] {
+export function graphNodes(
+  { facts, statuses, toBuild }: LakeReading,
+  activities: ReadonlyMap<string, Activity>,
+): GraphNode[] {
   return [...facts.assets.values()].map(({ asset, ledger }) => {
     const status = statuses.get(asset.key) as AssetStatus;
     const { key, state, freshness, rows, quarantined, builtAt, observed, olderCode } = status;
@@ -36,6 +39,7 @@ export function graphNodes({ facts, statuses }: LakeReading, activities: Readonl
       olderCode,
       partitions: asset.partitions ? status.partitions : null,
       reason: status.reasons[0]?.message ?? null,
+      planned: toBuild.has(key),
       failedChecks: [...new Set([...failures.flatMap(({ checks }) => checks), ...checksFailedIn(ledger)])],
       activity: steps.has("running") ? "running" : steps.has("queued") ? "queued" : null,
       failure: last ? { code: last.code, message: redact(last.message), run: last.run } : null,

@@ -23,8 +23,8 @@ export interface LakeReading {
   readonly observed: LakeFacts | undefined;
   readonly assessments: Assessments;
   readonly statuses: ReadonlyMap<string, AssetStatus>;
-  /** How many assets a run of everything would build. */
-  readonly toBuild: number;
+  /** The assets that a run of everything would build. */
+  readonly toBuild: ReadonlySet<string>;
 }
 
 /** A reason may quote a parameter, and that may be a secret. Only those are redacted, since it takes time. */
@@ -48,16 +48,16 @@ function saysTheSame(then: LakeFacts, now: LakeFacts): boolean {
   );
 }
 
-function countToBuild(facts: LakeFacts, scope: Scope, statuses: readonly AssetStatus[]): number {
+function assetsToBuild(facts: LakeFacts, scope: Scope, statuses: readonly AssetStatus[]): ReadonlySet<string> {
   const keys = new Set(statuses.filter(({ state }) => state !== "current").map(({ key }) => key));
   // Planning judges every partition again, and only lateness can add to what is stale.
-  if (!statuses.some(({ state, freshness }) => freshness === "late" && state !== "missing")) return keys.size;
+  if (!statuses.some(({ state, freshness }) => freshness === "late" && state !== "missing")) return keys;
   try {
     for (const { asset } of planScope(facts, scope).steps) keys.add(asset);
   } catch {
     // A parameter has no default. The plan says so when it is asked for.
   }
-  return keys.size;
+  return keys;
 }
 
 /** Reads every ledger, and asks no source. Judges nothing again unless something has changed. */
@@ -76,5 +76,5 @@ export async function readLake(
   const assessments = assess(facts);
   const { assets } = await workspace.statusFrom(facts, scope, assessments);
   const statuses = new Map(assets.map((status) => [status.key, { ...status, reasons: safeReasons(status.reasons) }]));
-  return { workspace, scope, facts, observed, assessments, statuses, toBuild: countToBuild(facts, scope, assets) };
+  return { workspace, scope, facts, observed, assessments, statuses, toBuild: assetsToBuild(facts, scope, assets) };
 }

@@ -110,7 +110,7 @@ export class Monitor {
     const content = {
       nodes,
       shape: digest(JSON.stringify(nodes.map(({ key, group, deps }) => [key, group, deps]))),
-      toBuild: reading.toBuild,
+      toBuild: reading.toBuild.size,
       observedAt: reading.observed ? new Date(reading.observed.now).toISOString() : null,
       observeEveryMs: this.#observeEveryMs,
       definitionError: this.#definitions.problem,

@@ -26,6 +26,7 @@ export async function reportSummary(reading: LakeReading, name: string, report: 
     title: report.title,
     description: report.description ?? null,
     sources: read.flatMap(({ key }) => reading.statuses.get(key) ?? []),
+    planned: read.some(({ key }) => reading.toBuild.has(key)),
   };
 }
 

@@ -32,6 +32,9 @@ const MOST_URGENT_FIRST: readonly State[] = ["running", "failed", "queued", "sta
 export const needsAttention = ({ state, freshness, failure }: GraphNode): boolean =>
   state !== "current" || freshness === "late" || failure !== null;
 
+/** Only what "Materialize stale" would build is counted as out of date. */
+export const isOutOfDate = (node: GraphNode): boolean => node.planned && needsAttention(node);
+
 export function tally(assets: readonly GraphNode[]): [State, number][] {
   const byState = Map.groupBy(assets, stateOf);
   return MOST_URGENT_FIRST.flatMap((state) => {
@@ -215,7 +218,7 @@ function StackCard({ data: { card, assets } }: NodeProps<StackNode>): ReactNode 
 }
 
 function BandLabel({ data: { band, assets } }: NodeProps<BandNode>): ReactNode {
-  const behind = assets.filter(needsAttention).length;
+  const behind = assets.filter(isOutOfDate).length;
   const Chevron = band.folded ? ChevronRight : ChevronDown;
   return (
     <div className="band">

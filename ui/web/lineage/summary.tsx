@@ -11,7 +11,7 @@ import { post } from "../data/client.js";
 import { setUrlParams } from "../data/url-state.js";
 import { roughly } from "../format/time.js";
 import { count, plural, sentence } from "../format/values.js";
-import { needsAttention, tally } from "./cards.js";
+import { isOutOfDate, tally } from "./cards.js";
 import { choose } from "./choice.js";
 
 interface RootCause {
@@ -35,11 +35,19 @@ function rootCauses(nodes: readonly GraphNode[]): RootCause[] {
   return causes.sort((a, b) => rank(a) - rank(b));
 }
 
+function verdict(nodes: readonly GraphNode[]): string {
+  const share = (size: number): string =>
+    `${count(size)} of ${plural(nodes.length, "asset")} ${size === 1 ? "is" : "are"}`;
+  const behind = nodes.filter(isOutOfDate).length;
+  if (behind > 0) return `${share(behind)} out of date`;
+  const late = nodes.filter(({ freshness }) => freshness === "late").length;
+  return late > 0 ? `${share(late)} late, with nothing to build` : "Everything is up to date";
+}
+
 /** The first thing read: what is out of date, and why. */
 export function Headline({ nodes }: { nodes: readonly GraphNode[] }): ReactNode {
   const causes = rootCauses(nodes);
   const [first] = causes;
-  const behind = nodes.filter(needsAttention).length;
   const busy = nodes.some(({ activity }) => activity);
   const state = busy ? "running" : (first?.state ?? "current");
   return (
@@ -49,9 +57,7 @@ export function Headline({ nodes }: { nodes: readonly GraphNode[] }): ReactNode 
       </span>
       <div>
         <h1 className="clip" aria-live="polite">
-          {behind === 0
-            ? "Everything is up to date"
-            : `${count(behind)} of ${plural(nodes.length, "asset")} ${behind === 1 ? "is" : "are"} out of date`}
+          {verdict(nodes)}
         </h1>
         {first ? (
           <p className="row muted">

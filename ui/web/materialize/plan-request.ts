@@ -13,17 +13,20 @@ export function openPlan({
   partitions,
   force,
   fromScratch,
+  observe,
 }: {
   select: string;
   partitions?: string;
   force?: boolean;
   fromScratch?: boolean;
+  observe?: boolean;
 }): void {
   setUrlParams({
     [SELECT]: select,
     [PARTITIONS]: partitions ?? null,
     [flagName("force")]: force ? "1" : null,
     [flagName("fromScratch")]: fromScratch ? "1" : null,
+    [flagName("observe")]: observe ? "1" : null,
   });
 }
 

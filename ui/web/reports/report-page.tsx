@@ -9,6 +9,7 @@ import { StateIcon } from "../components/state.js";
 import { path } from "../data/client.js";
 import { answerTo } from "../data/queries.js";
 import { setUrlParams, useUrlParams, useUrlText } from "../data/url-state.js";
+import { useObservesBranch } from "../materialize/observes-branch.js";
 import { openPlan } from "../materialize/plan-request.js";
 import { Blocks } from "./blocks.js";
 import { DataAge, standingOf } from "./data-age.js";
@@ -50,15 +51,16 @@ function Filter({ filter, busy }: { filter: FilterView; busy: boolean }): ReactN
 }
 
 function Report({ report, busy }: { report: ReportView; busy: boolean }): ReactNode {
-  const { title, description, sources, filters, blocks } = report;
+  const { title, description, sources, planned, filters, blocks } = report;
+  const observe = useObservesBranch();
   const actions = (
     <>
       <DataAge sources={sources} />
-      {sources.some((source) => standingOf(source) !== "current") && (
+      {planned && sources.some((source) => standingOf(source) !== "current") && (
         <button
           type="button"
           className="button primary"
-          onClick={() => openPlan({ select: sources.map(({ key }) => key).join(" ") })}
+          onClick={() => openPlan({ select: sources.map(({ key }) => key).join(" "), observe })}
         >
           <Play size={13} />
           Bring it up to date…
