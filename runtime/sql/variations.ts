@@ -1,7 +1,8 @@
 import type { Session } from "../engines/duckdb/engine.js";
-import { literal, type NamedQueries, withTables } from "../engines/duckdb/sql-text.js";
+import { type NamedQueries, withTables } from "../engines/duckdb/sql-text.js";
 import { throughMacros } from "./catalogue.js";
 import { type Feeds, feedsOf, type QueryShape } from "./feeds.js";
+import { floatCalls, ROUNDS } from "./float-calls.js";
 import { type Expression, isExpression, isQuery, nodesIn, parseQuery, type Query, type TableRef } from "./syntax.js";
 
 /** A part of a query whose result can differ between two runs on the same rows. */
@@ -15,34 +16,11 @@ export interface Variation {
 
 type Found = Omit<Variation, "feeds">;
 
-const ROUNDS =
-  /^(f?sum|f?avg|mean|kahan_sum|sumkahan|product|stddev\w*|var_\w+|variance|covar_\w+|corr|regr_(?!count)\w+|skewness|kurtosis\w*|sem)$/;
 const TAKES_ORDER = /^(list|array_agg|string_agg|group_concat|listagg|first|last|any_value|arbitrary)$/;
 const PICKS_AMONG_TIES = /^(arg_?(min|max)\w*|(min|max)_by|mode)$/;
 const APPROXIMATES = /^(approx_quantile|reservoir_quantile|approx_top_k)$/;
 const COUNTS_POSITIONS = /^(row_number|ntile|lag|lead|(first|last|nth)_value|fill)$/;
 const HIDES_ORDER = /^(list_sort|array_sort|list_reverse_sort|array_reverse_sort|len|length|list_unique)$/;
-
-interface Bound {
-  readonly query_location?: number;
-  readonly expression_class?: string;
-  readonly name?: string;
-  readonly children?: readonly { readonly return_type?: { readonly id: string } }[];
-}
-
-/** The locations of the aggregates that DuckDB binds to floating-point numbers. Undefined if it cannot say. */
-async function floatAggregates(session: Session, sql: string): Promise<Set<number | undefined> | undefined> {
-  const { plan } = await session.one<{ plan: string }>(`SELECT json_serialize_plan(${literal(sql)}) AS plan`);
-  const tree = JSON.parse(plan.replace(/(":)-?(Infinity|NaN)(?=[,}])/g, "$1null")) as { error: boolean };
-  if (tree.error) return undefined;
-  const rounding = (nodesIn(tree) as Bound[]).filter(
-    ({ expression_class: kind = "", name = "", children }) =>
-      /^BOUND_(AGGREGATE|WINDOW)$/.test(kind) &&
-      ROUNDS.test(name) &&
-      /^(DOUBLE|FLOAT)$/.test(children?.[0]?.return_type?.id ?? ""),
-  );
-  return new Set(rounding.map(({ query_location }) => query_location));
-}
 
 function kindOfCall(call: Expression, isFloat: boolean): Variation["kind"] | undefined {
   const { function_name: name = "", order_bys, orders, arg_orders, start, end } = call;
@@ -70,24 +48,19 @@ export async function variationsOf(
   text: string,
   columns: QueryShape["columns"],
 ): Promise<Variation[]> {
-  // The parse and the plan are of one text, so that their locations agree.
-  const sql = withTables(tables, text);
-  const query = await parseQuery(session, sql);
+  const query = await parseQuery(session, withTables(tables, text));
   if (!query) return [];
   const nodes = nodesIn(query);
   const calls = nodes.filter(isExpression).filter(({ function_name }) => function_name !== undefined);
   const sorted = new Set(
     calls.filter((call) => HIDES_ORDER.test(call.function_name ?? "")).map((call) => call.children?.[0]),
   );
-  let floats: ReturnType<typeof floatAggregates> | undefined;
+  const rounding = calls.filter(({ function_name = "" }) => ROUNDS.test(function_name));
+  let floats: ReturnType<typeof floatCalls> | undefined;
   const isFloat = async (at: Expression, call: Expression): Promise<boolean> => {
     if (!ROUNDS.test(call.function_name ?? "")) return false;
-    floats ??= floatAggregates(session, sql).catch(() => undefined);
-    const locations = await floats;
-    if (!locations || locations.has(at.query_location)) return true;
-    // What a macro expands to has no place in the text.
-    const isPlaced = (location: number | undefined): boolean => calls.some((each) => each.query_location === location);
-    return call !== at && ![...locations].every(isPlaced);
+    floats ??= floatCalls(session, query, rounding);
+    return (await floats).has(call === at ? at : "macro");
   };
 
   const found: (Found & { at: object })[] = [];
