@@ -1,6 +1,7 @@
 import type { DataType as ArrowType, Table } from "apache-arrow";
 import type { AssetDefinition } from "./asset.js";
 import type { Partition } from "./partitions.js";
+import type { BoundChange } from "./period-bounds.js";
 
 export type Json = string | number | boolean | null | readonly Json[] | { readonly [key: string]: Json };
 
@@ -106,6 +107,8 @@ export interface StepEnd {
 export interface Connector {
   /** Everything that decides its rows: it stands for the body in the code version. */
   readonly "~connector": Json;
+  /** What its period's plain bounds are compared with, as far as the declaration tells. */
+  "~bounds"?(asset: AssetDefinition, root: string): { changes: readonly BoundChange[]; meetsZoneless: boolean };
   observe?(context: ConnectorContext): Promise<unknown>;
   read(context: ConnectorReadContext): AsyncIterable<object | readonly object[] | ArrowRows | QueryRows>;
   /** If it throws, that is a warning: the step has its outcome already. */

@@ -7,6 +7,8 @@ import { suggest } from "./suggest.js";
 import { refuse } from "./validation.js";
 
 const PARTITION_PARAMETERS = ["partition", "partition_start", "partition_end"];
+/** These names are not reserved: a parameter that is declared with one wins. */
+const LOCAL_BOUNDS = ["partition_start_local", "partition_end_local"];
 
 export function defineParams(params: Columns): Record<string, ColumnSpec> {
   const entries = Object.entries(params).map(([name, value]) => {
@@ -36,11 +38,12 @@ export function sqlTextsOf({ body, checks }: AssetDefinition): string[] {
 export const locationParameter = ({ alias }: Input): string => `${alias}_location`;
 
 export function expectKnownParameters(asset: AssetDefinition): void {
-  const builtIn = PARTITION_PARAMETERS.slice(0, isPeriods(asset.partitions) ? 3 : asset.partitions ? 1 : 0);
+  const all = [...PARTITION_PARAMETERS, ...LOCAL_BOUNDS];
+  const builtIn = isPeriods(asset.partitions) ? all : asset.partitions ? ["partition"] : [];
   const known = [...Object.keys(asset.params), ...builtIn];
   for (const name of sqlTextsOf(asset).flatMap((sql) => sqlParameters(sql, asset.engine))) {
     if (known.includes(name) || asset.inputs.some((input) => locationParameter(input) === name)) continue;
-    if (PARTITION_PARAMETERS.includes(name)) {
+    if (all.includes(name)) {
       refuse(
         `the SQL uses $${name}, which needs ${name === "partition" ? "" : "hourly, daily or monthly "}partitions.`,
       );

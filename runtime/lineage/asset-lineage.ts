@@ -1,5 +1,6 @@
 import type { AssetDefinition, Input } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
+import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { isPeriods } from "../define/partitions.js";
 import { columnsOf } from "../delta/table-state.js";
 import type { Session } from "../engines/duckdb/engine.js";
@@ -74,7 +75,8 @@ async function traceBody(project: Project, session: Session, asset: AssetDefinit
   if (asset.engine === "spark") throw new Untraceable("its query is in Spark's dialect");
   const tables: [string, string][] = [];
   const relations = new Map<string, () => Relation>();
-  for (const { alias, asset: read } of [...inputs, { alias: "self", asset }]) {
+  const own = (readsEarlier(asset) ? ["self", EARLIER] : ["self"]).map((alias) => ({ alias, asset }));
+  for (const { alias, asset: read } of [...inputs, ...own]) {
     const fields = await knownColumns(project, read);
     if (!fields) throw new Untraceable(`the columns of ${read.key} are not known`);
     tables.push([alias, emptyScan(fields)]);

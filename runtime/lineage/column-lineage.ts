@@ -1,4 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
+import { readsEarlier } from "../define/earlier.js";
 import type { Graph } from "../define/graph.js";
 import { keyAssetOf } from "../define/partitions.js";
 import { suggest } from "../define/suggest.js";
@@ -100,10 +101,11 @@ async function downstreamOf(start: ColumnName, graph: Graph, lineageOf: LineageO
     const source = graph.get(from.asset);
     const isFrom = ({ origin }: Use): boolean =>
       "asset" in origin && origin.asset === from.asset && origin.column === from.column;
-    // An asset reads itself through `self`.
+    // An asset reads itself through `self` or `earlier`.
     for (const reader of [source, ...graph.dependants(source)]) {
       const { key: asset, inputs } = reader;
-      const isRead = reader === source ? readsSelf(reader) : inputs.some((input) => input.asset === source);
+      const isRead =
+        reader === source ? readsSelf(reader) || readsEarlier(reader) : inputs.some((input) => input.asset === source);
       if (!isRead && keyAssetOf(reader) !== source) continue;
       const { columns, rows, unknown } = await lineageOf(reader);
       for (const [column, uses] of [...columns, [null, rows] as const]) {

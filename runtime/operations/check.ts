@@ -1,8 +1,8 @@
-import type { AssetDefinition, Input } from "../define/asset.js";
+import type { AssetDefinition } from "../define/asset.js";
 import { isRowCheck } from "../define/checks.js";
 import { type Field, typeName } from "../define/data-type.js";
-import { isPeriods } from "../define/partitions.js";
-import { sqlParameters, sqlTokens } from "../define/sql-tokens.js";
+import { EARLIER, readsEarlier } from "../define/earlier.js";
+import { sqlTokens } from "../define/sql-tokens.js";
 import { columnsOf } from "../delta/table-state.js";
 import { dialectOf } from "../engines/dialect.js";
 import { conform } from "../engines/duckdb/conform.js";
@@ -16,6 +16,7 @@ import type { Project } from "../project/project.js";
 import { plannedRenames } from "../project/rename-edits.js";
 import { undeclaredTables } from "../project/undeclared-tables.js";
 import { bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
+import { partitionWarnings } from "./check-partitions.js";
 import { checkReports } from "./reports.js";
 
 export interface CheckReport {
@@ -24,26 +25,6 @@ export interface CheckReport {
   readonly assets: number;
   readonly errors: readonly { readonly asset: string; readonly code: ErrorCode; readonly message: string }[];
   readonly warnings: readonly { readonly asset: string; readonly message: string }[];
-}
-
-const COARSENESS = { hourly: 0, daily: 1, monthly: 2 } as const;
-
-/** Whether several of the asset's partitions see the same rows of this input. */
-function isCoarser({ asset: { partitions: theirs } }: Input, { partitions: own }: AssetDefinition): boolean {
-  if (!theirs || !own) return true;
-  if (isPeriods(theirs) && isPeriods(own)) return COARSENESS[theirs.kind] > COARSENESS[own.kind];
-  return isPeriods(theirs) !== isPeriods(own) && theirs.column !== own.column;
-}
-
-function warningsFor(asset: AssetDefinition): string[] {
-  const { body, partitions, inputs } = asset;
-  if (body.kind !== "sql" || !partitions || inputs.length === 0 || !inputs.every((input) => isCoarser(input, asset)))
-    return [];
-  if (sqlParameters(body.text, asset.engine).some((name) => /^partition(_start|_end)?$/.test(name))) return [];
-  const advice = isPeriods(partitions) ? "$partition_start and $partition_end" : "$partition";
-  return [
-    `the query reads only coarser inputs and never mentions its partition, so it copies their rows into each one. Filter on ${advice}.`,
-  ];
 }
 
 /** An untyped NULL binds as an integer, and fits any nullable column. */
@@ -133,6 +114,7 @@ async function bind(
   }
 
   const shapes: [string, readonly Field[]][] = [["self", tableColumns ?? []]];
+  if (readsEarlier(asset)) shapes.push([EARLIER, tableColumns ?? []]);
   for (const { alias, asset: input } of asset.inputs) {
     const columns = input.tableColumns ?? (await storedColumns(project, input)).columns;
     if (columns === undefined) {
@@ -160,7 +142,7 @@ export async function checkProject(project: Project, selection: Selection): Prom
     for (const asset of assets) {
       const warn = (message: string): void =>
         void warnings.push({ asset: asset.key, message: `${asset.key}: ${message}` });
-      warningsFor(asset).forEach(warn);
+      (await partitionWarnings(project, asset)).forEach(warn);
       for (const error of await bind(project, session, asset, warn).catch((thrown: unknown) => [thrown])) {
         const { code, message } = toMedallionError(error, "SQL_INVALID", asset.key);
         errors.push({ asset: asset.key, code, message });

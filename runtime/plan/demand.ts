@@ -1,4 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
+import { readsEarlier } from "../define/earlier.js";
 import { keyAssetOf } from "../define/partitions.js";
 import type { Slice } from "./causes.js";
 import type { Assessment, Assessments } from "./staleness.js";
@@ -29,6 +30,10 @@ export function demandOf(
     const { asset } = facts;
     const keys = wanted.get(asset.key) as Set<string>;
     if (keys.size === 0 && !needed.has(asset)) continue;
+    if (readsEarlier(asset)) {
+      const all = allKeys(asset);
+      want(asset, all.slice(0, all.findLastIndex((key) => keys.has(key)) + 1));
+    }
     const keyAsset = keyAssetOf(asset);
     if (keyAsset) {
       needed.add(keyAsset);

@@ -3,7 +3,8 @@ import type { Grain } from "../define/calendar.js";
 import { addPeriods, instantOf, periodKey, periodStart, timestampText, wallTime } from "../define/calendar.js";
 import { isPeriods, type Partition, type Periods } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
-import { WHOLE } from "../ledger/ledger.js";
+import { type Ledger, WHOLE } from "../ledger/ledger.js";
+import { coveredUntil } from "./coverage.js";
 
 export const MOST_PARTITIONS = 1_000_000;
 
@@ -13,19 +14,35 @@ export type Range = readonly [number, number];
 /** An asset's partition keys at one moment, in order. */
 export class PartitionSet {
   readonly keys: readonly string[];
+  /** Periods that have ended, and that an input does not cover yet. Like an open period, they are not among the keys. */
+  readonly waiting: readonly string[] = [];
   /** False while the asset that supplies the keys has not been built. */
   readonly known: boolean;
   readonly #column: string | undefined;
   readonly #calendar: { readonly grain: Grain; readonly timezone: string } | undefined;
+  readonly #withKeys: (keys: readonly string[]) => PartitionSet;
   #indexes: Map<string, number> | undefined;
 
-  constructor(asset: AssetDefinition, now: number, timezone: string, tableKeys: readonly string[] | undefined) {
+  /** `exactKeys` takes the place of the keys that the asset declares. */
+  constructor(
+    asset: AssetDefinition,
+    now: number,
+    timezone: string,
+    tableKeys: readonly string[] | undefined,
+    exactKeys?: readonly string[],
+  ) {
     const { partitions } = asset;
+    this.#withKeys = (keys) => new PartitionSet(asset, now, timezone, tableKeys, keys);
     this.#column = partitions?.column;
     this.known = partitions?.kind !== "fromTable" || tableKeys !== undefined;
-    if (isPeriods(partitions)) {
-      this.#calendar = { grain: partitions.kind, timezone: partitions.timezone ?? timezone };
-      this.keys = periodKeys(partitions, now, this.#calendar.timezone);
+    if (isPeriods(partitions)) this.#calendar = { grain: partitions.kind, timezone: partitions.timezone ?? timezone };
+    if (exactKeys) {
+      this.keys = exactKeys;
+    } else if (isPeriods(partitions)) {
+      const keys = periodKeys(partitions, now, partitions.timezone ?? timezone);
+      const covered = partitions.includeCurrent ? Infinity : coveredUntil(asset, now, timezone);
+      this.waiting = keys.splice(keys.findLastIndex((key) => this.#instant(key, 1) <= covered) + 1);
+      this.keys = keys;
     } else {
       this.keys = partitions ? (partitions.kind === "values" ? partitions.keys : (tableKeys ?? [])) : [WHOLE];
     }
@@ -43,6 +60,28 @@ export class PartitionSet {
   indexOf(key: string): number {
     this.#indexes ??= new Map(this.keys.map((each, index) => [each, index]));
     return this.#indexes.get(key) ?? -1;
+  }
+
+  /** This set with the built partitions that have left it, each in its place. It is this very set if there are none. */
+  withRetired(ledger: Ledger | undefined): PartitionSet {
+    const grain = this.#calendar?.grain;
+    const retired: string[] = [];
+    for (const [key, { entry }] of ledger?.partitions ?? []) {
+      if (!entry || key === WHOLE || this.indexOf(key) >= 0 || this.waiting.includes(key)) continue;
+      if (!grain || periodStart(key, grain) !== undefined) retired.push(key);
+    }
+    if (retired.length === 0 || this.#column === undefined) return this;
+    const keys = [...retired.sort(), ...this.keys];
+    // A list in an order of its own does not say where a key used to be, so those that have left come first.
+    const isSorted = this.keys.every((key, index) => index === 0 || (this.keys[index - 1] as string) < key);
+    return this.#withKeys(isSorted ? keys.sort() : keys);
+  }
+
+  /** Whether each partition of `reader` sees a part of this set that its own key or period selects. */
+  isSlicedBy(reader: PartitionSet): boolean {
+    if (this.#column === undefined || reader.#column === undefined) return false;
+    // Periods and listed keys are separate dimensions, unless they share their column's name.
+    return this.isPeriods === reader.isPeriods || this.#column === reader.#column;
   }
 
   /** The instant at which a key's period starts, or the period `offset` after it. */
@@ -63,7 +102,7 @@ export class PartitionSet {
 
   /** The part of this set that the partition `key` of `reader` sees. */
   sliceFor(reader: PartitionSet, key: string, trailing: number): Range {
-    if (this.#column === undefined || reader.#column === undefined) return [0, this.keys.length];
+    if (!this.isSlicedBy(reader)) return [0, this.keys.length];
     if (this.#calendar && reader.#calendar) {
       const { grain, timezone } = this.#calendar;
       const alike = grain === reader.#calendar.grain && timezone === reader.#calendar.timezone;
@@ -75,8 +114,6 @@ export class PartitionSet {
         this.#firstWhere((own) => this.#instant(own, 0) >= end),
       ];
     }
-    // Periods and listed keys are separate dimensions, unless they share their column's name.
-    if (this.isPeriods !== reader.isPeriods && this.#column !== reader.#column) return [0, this.keys.length];
     const index = this.indexOf(key);
     return index < 0 ? [0, 0] : [Math.max(0, index - trailing), index + 1];
   }

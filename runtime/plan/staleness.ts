@@ -1,3 +1,4 @@
+import { readsEarlier } from "../define/earlier.js";
 import { type Cause, Judge, type Slice } from "./causes.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
 
@@ -35,6 +36,8 @@ export function assess(facts: Facts): Assessments {
     const inputs = own.asset.inputs.map((input) => assessments.get(input.asset.key) as Assessment);
     const anyStaleInput = inputs.some((input) => input.causes.size > 0 || input.incomplete);
 
+    let earlierCause: Cause | undefined;
+
     for (const key of own.partitions.keys) {
       const found = judge.causes(key);
       if (anyStaleInput && found[0]?.kind !== "missing") {
@@ -45,7 +48,13 @@ export function assess(facts: Facts): Assessments {
           if (cause) found.push(cause);
         }
       }
-      if (found.length > 0) causes.set(key, found);
+      if (earlierCause && found[0]?.kind !== "missing") found.push(earlierCause);
+      if (found.length === 0) continue;
+      causes.set(key, found);
+      if (readsEarlier(own.asset)) {
+        const state = found[0]?.kind === "missing" ? "missing" : "stale";
+        earlierCause ??= { kind: "upstream", text: `the earlier partition ${key} is ${state}` };
+      }
     }
     const incomplete = !own.partitions.known || inputs.some((input) => input.incomplete);
     assessments.set(own.asset.key, { facts: own, judge, causes, incomplete });

@@ -85,7 +85,7 @@ export class Run {
   /** For each asset, how many of its steps have not ended. */
   readonly #unfinished = new Map<string, number>();
   /** Steps that read `self` go one after another, in the order of their keys. */
-  readonly #lastOfAsset = new Map<string, Promise<void>>();
+  readonly #lastOfAsset = new Map<string, PlannedStep>();
   /** Assets whose keys could not be brought up to date. */
   readonly #abandoned = new Set<string>();
   #channel: Channel | undefined;
@@ -209,7 +209,8 @@ export class Run {
           continue;
         this.#unfinished.set(planned.asset, (this.#unfinished.get(planned.asset) ?? 0) + 1);
         const reasons = planned.reasons.map((reason) => ({ ...reason, message: hide(reason.message) }));
-        released.push(...this.#graph.add({ ...planned, reasons }));
+        released.push(...this.#graph.add({ ...planned, reasons }, this.#lastOfAsset.get(planned.asset)));
+        if (readsSelf(this.#scope.graph.get(planned.asset))) this.#lastOfAsset.set(planned.asset, planned);
       }
       this.#emit({ type: "planned" });
       try {
@@ -252,11 +253,7 @@ export class Run {
         for (const next of this.#end(step, blockedResult(step.planned))) released.push(next);
         continue;
       }
-      const asset = this.#scope.graph.get(step.planned.asset);
-      const start = async (): Promise<void> => this.#dispatch(this.#end(step, await this.#execute(step, channel)));
-      if (readsSelf(asset))
-        this.#lastOfAsset.set(asset.key, (this.#lastOfAsset.get(asset.key) ?? Promise.resolve()).then(start));
-      else void start();
+      void this.#execute(step, channel).then((result) => this.#dispatch(this.#end(step, result)));
     }
   }
 

@@ -17,6 +17,8 @@ interface Gate {
   remaining: number;
   /** The first of them that failed or was blocked. */
   firstFailed: RunStep | undefined;
+  /** Its waiters run whatever the outcome. */
+  onlyOrders?: boolean;
   readonly waiters: RunStep[];
 }
 
@@ -45,12 +47,16 @@ export class StepGraph {
     return this.#byId.has(stepId(planned));
   }
 
-  /** Adds a step after those that it needs. Gives it back if it has nothing to wait for. */
-  add(planned: PlannedStep): Released[] {
+  /**
+   * Adds a step after those that it needs. It also waits for `follows`, whose failure does not block it. Gives it back if
+   * it has nothing to wait for.
+   */
+  add(planned: PlannedStep, follows?: PlannedStep): Released[] {
     const step: RunStep = { planned, attempts: 0 };
     this.steps.push(step);
     this.#byId.set(stepId(planned), step);
     const gates = planned.needs.map((needs) => this.#gateFor(needs));
+    if (follows) gates.push(Object.assign(this.#gateFor([follows]), { onlyOrders: true }));
     this.#gatesOf.set(step, gates);
     for (const gate of gates) gate.waiters.push(step);
     return this.#release(step);
@@ -83,6 +89,6 @@ export class StepGraph {
     const gates = this.#gatesOf.get(step);
     if (!gates || gates.some((gate) => gate.remaining > 0)) return [];
     this.#gatesOf.delete(step);
-    return [{ step, blockedBy: gates.find((gate) => gate.firstFailed)?.firstFailed }];
+    return [{ step, blockedBy: gates.find((gate) => gate.firstFailed && !gate.onlyOrders)?.firstFailed }];
   }
 }

@@ -1,8 +1,11 @@
-import type { Connector, ConnectorContext } from "../define/body.js";
+import type { Connector, ConnectorContext, ConnectorReadContext } from "../define/body.js";
+import type { Field } from "../define/data-type.js";
 import { type Duration, parseDuration } from "../define/duration.js";
+import { localBounds, zonelessWarning } from "../define/period-bounds.js";
 import { expectOptions, expectType, expectWhole, refuse } from "../define/validation.js";
+import { boundUses, withLocalBounds } from "./database/bounds.js";
 import { type Bound, boundText, plain } from "./database/dialect.js";
-import { tokenizeFilter } from "./database/filter.js";
+import { splitFilter, tokenizeFilter } from "./database/filter.js";
 import { MOST_RANGES } from "./database/ranges.js";
 import { type Reading, readRows } from "./database/read.js";
 import { findColumn } from "./database/select.js";
@@ -20,7 +23,7 @@ export interface TableOptions {
   readonly schema?: string;
   /**
    * A condition in the database's SQL. `:name` binds one of the asset's parameters, or `:partition`, `:partition_start`
-   * or `:partition_end`.
+   * or `:partition_end`. With `_local` or `_utc` after its name, a bound is a time with no zone.
    */
   readonly filter?: string;
   /** Reads so many ranges of a column of numbers, dates or timestamps at once. */
@@ -40,11 +43,30 @@ function valuesOf({ asset, params, partition }: ConnectorContext): Map<string, B
     if (type.kind !== "array") values.set(name, { value: params[name] === null ? null : String(params[name]), type });
   }
   if (partition) values.set("partition", boundText(partition.key));
+  const local = localBounds(asset, partition?.key);
   for (const edge of ["start", "end"] as const) {
     const value = partition?.[edge];
-    if (value) values.set(`partition_${edge}`, { value, type: plain("timestamp") });
+    if (!value || !local) continue;
+    values.set(`partition_${edge}`, { value, type: plain("timestamp") });
+    for (const [name, time] of Object.entries({ local: local[edge], utc: value.slice(0, -1) })) {
+      if (!values.has(`partition_${edge}_${name}`))
+        values.set(`partition_${edge}_${name}`, { value: time, type: plain("timestampNtz") });
+    }
   }
   return values;
+}
+
+/** Only the catalogue knows the type of a column that the asset does not declare, so `check` cannot warn of that one. */
+function warningOfZoneless(reading: Reading, { asset, partition, log }: ConnectorReadContext, filter: string): Reading {
+  const meetsZoneless = (columns: readonly Field[]): boolean =>
+    boundUses(splitFilter(filter), columns).includes("zoneless");
+  const select: Reading["select"] = (table) => {
+    const isOffUtc = partition?.start !== `${localBounds(asset, partition?.key)?.start}Z`;
+    if (isOffUtc && meetsZoneless(table.columns) && !meetsZoneless(asset.columns))
+      log.warn(zonelessWarning("another zone", ":"));
+    return reading.select(table);
+  };
+  return { ...reading, select };
 }
 
 function tableConnector(source: Source, name: string, options: TableOptions): Connector {
@@ -62,9 +84,11 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
   const reading = (context: ConnectorContext): Reading => {
     const server = source.server(context.root);
     const { dialect } = server;
-    const rest = { dialect, filter: tokenizeFilter(filter.trim(), dialect), values: valuesOf(context) };
+    const tokens = tokenizeFilter(filter.trim(), dialect);
     const select: Reading["select"] = (table) => ({
-      ...rest,
+      dialect,
+      filter: withLocalBounds(tokens, [...table.columns, ...context.asset.columns], dialect),
+      values: valuesOf(context),
       table,
       columns: context.asset.columns.map((column) => [column.name, findColumn(table, column.name)]),
     });
@@ -72,8 +96,17 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
   };
   return {
     "~connector": { database: [schema ?? null, name], filter },
+    "~bounds": (asset, root) => {
+      const uses = boundUses(splitFilter(filter), asset.columns);
+      const comparesText = source.serverIfKnown(root)?.dialect.comparableTime !== undefined;
+      const changes = uses.flatMap((meets) => (meets === "date" || meets === "cast" ? meets : []));
+      return {
+        changes: comparesText && changes.includes("date") ? ["text"] : changes,
+        meetsZoneless: uses.includes("zoneless"),
+      };
+    },
     ...(source.observes && { observe: async (context) => source.observe(reading(context), context.signal) }),
-    read: (context) => readRows(reading(context), context.signal, context.log),
+    read: (context) => readRows(warningOfZoneless(reading(context), context, filter), context.signal, context.log),
   };
 }
 

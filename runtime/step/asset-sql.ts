@@ -2,6 +2,7 @@ import type { AssetDefinition, CheckDefinition } from "../define/asset.js";
 import type { ColumnSpec } from "../define/columns.js";
 import { locationParameter, sqlTextsOf } from "../define/params.js";
 import type { Partition } from "../define/partitions.js";
+import { localBounds } from "../define/period-bounds.js";
 import { sqlNames, sqlTokens, substituteParameters } from "../define/sql-tokens.js";
 import { dialectOf } from "../engines/dialect.js";
 import { type Conformed, conform } from "../engines/duckdb/conform.js";
@@ -9,7 +10,9 @@ import { type ResultColumn, type Session, sqlMessage } from "../engines/duckdb/e
 import { type NamedQueries, withTables } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
 import type { ParamValues } from "../plan/params.js";
+import type { BoundsReading } from "../project/period-bounds.js";
 import type { Project } from "../project/project.js";
+import { wallParameter } from "../sql/local-bounds.js";
 
 /** What an asset's SQL can refer to. A step and `check` both bind through here, so that they agree. */
 export interface SqlScope {
@@ -19,18 +22,26 @@ export interface SqlScope {
   readonly request: { readonly params: ParamValues };
   readonly tables: NamedQueries;
   readonly session: Session;
+  /** Needed wherever the SQL is run, and not only bound. */
+  readonly bounds?: BoundsReading | undefined;
 }
 
 export function readsSelf(asset: AssetDefinition): boolean {
   return sqlTextsOf(asset).some((sql) => sqlNames(sql, asset.engine).has("self"));
 }
 
-export function bindParameters({ project, asset, partition, request }: SqlScope, sql: string): string {
+export function bindParameters({ project, asset, partition, request, bounds }: SqlScope, sql: string): string {
   const { typedLiteral } = dialectOf(asset);
   const literalFor = (name: string): string => {
     if (name === "partition") return typedLiteral(partition?.key ?? null, { kind: "string" });
     if (name === "partition_start") return typedLiteral(partition?.start ?? null, { kind: "timestamp" });
     if (name === "partition_end") return typedLiteral(partition?.end ?? null, { kind: "timestamp" });
+    for (const edge of ["start", "end"] as const) {
+      const local = (): string | null => localBounds(asset, partition?.key)?.[edge] ?? null;
+      if (name === wallParameter(edge)) return typedLiteral(local(), { kind: "timestamp" });
+      if (name === `partition_${edge}_local` && !Object.hasOwn(asset.params, name))
+        return typedLiteral(local(), { kind: "timestampNtz" });
+    }
     const input = !Object.hasOwn(asset.params, name) && asset.inputs.find((each) => locationParameter(each) === name);
     if (input) {
       // Main's, on a branch too: rows that are promoted outlive the branch.
@@ -40,7 +51,7 @@ export function bindParameters({ project, asset, partition, request }: SqlScope,
     }
     return typedLiteral(JSON.parse(request.params[name] ?? "null"), (asset.params[name] as ColumnSpec).type);
   };
-  return substituteParameters(sql, literalFor, asset.engine);
+  return substituteParameters(bounds?.texts.get(sql) ?? sql, literalFor, asset.engine);
 }
 
 /** Whether the query takes columns that it does not name. `count(*)` and a product do not. */

@@ -1,11 +1,14 @@
 import { readsAdded } from "../define/asset.js";
+import { EARLIER, readsEarlier } from "../define/earlier.js";
 import type { TableState } from "../delta/table-state.js";
 import type { LedgerEntry } from "../ledger/ledger.js";
 import { Judge } from "../plan/causes.js";
+import { EarlierReads } from "../plan/earlier-reads.js";
+import { readBounds } from "../project/period-bounds.js";
 import { scanAsset } from "../project/table-scan.js";
 import type { Reading } from "./added-inputs.js";
 import { narrowToAdded } from "./added-inputs.js";
-import { readsSelf } from "./asset-sql.js";
+import { readsSelf, type SqlScope } from "./asset-sql.js";
 import type { Decision } from "./decide.js";
 import type { Step, StepRequest } from "./step-types.js";
 import type { Survey } from "./survey.js";
@@ -21,7 +24,7 @@ function selfKeys({ fromScratch, partition, run }: StepRequest, state: TableStat
 type ScanAsset = (...given: Parameters<typeof scanAsset>) => Promise<{ sql: string; prelude?: string | undefined }>;
 
 async function pinTables(
-  { project, asset, facts, request }: Survey,
+  { project, asset, facts, own, request }: Survey,
   slices: readonly Reading[],
 ): Promise<Pick<Step, "tables" | "preludes">> {
   const scan: ScanAsset =
@@ -32,11 +35,20 @@ async function pinTables(
     if (prelude) preludes.push(prelude);
     return [input.alias, sql] as const;
   });
-  if (!readsSelf(asset)) return { tables: await Promise.all(tables), preludes };
   const state = facts.assets.get(asset.key)?.ledger;
-  const keys = state && selfKeys(request, state);
-  const self = await scan(project, asset, keys?.length === 0 ? undefined : state, keys);
-  return { tables: [...(await Promise.all(tables)), ["self", self.sql]], preludes };
+  const shown = state && selfKeys(request, state);
+  const ownTable = async (name: string, keys: readonly string[] | undefined): Promise<readonly [string, string]> => {
+    const { sql, prelude } = await scan(project, asset, keys?.length === 0 ? undefined : state, keys);
+    if (prelude) preludes.push(prelude);
+    return [name, sql];
+  };
+  if (readsSelf(asset)) tables.push(ownTable("self", shown));
+  if (readsEarlier(asset)) {
+    const kept = shown && new Set(shown);
+    const keys = new EarlierReads(own).keysBefore(request.partition).filter((key) => kept?.has(key) ?? true);
+    tables.push(ownTable(EARLIER, keys));
+  }
+  return { tables: await Promise.all(tables), preludes };
 }
 
 /** Fixes what the step reads: a query for each input, at one version, and what the ledger will say of those reads. */
@@ -44,7 +56,7 @@ export async function pinInputs(
   survey: Survey,
   decision: Decision,
   discards: boolean,
-): Promise<Pick<Step, "tables" | "preludes" | "basis">> {
+): Promise<Pick<Step, "tables" | "preludes" | "basis"> & Pick<SqlScope, "bounds">> {
   const { asset, facts, own, record, request } = survey;
   const whole = new Judge(facts, own).slices(request.partition);
   const takesAdded = decision.action === "build" && readsAdded(asset);
@@ -53,7 +65,9 @@ export async function pinInputs(
     inputs: Object.fromEntries(slices.map(({ input, read }) => [input.alias, read])),
     token: decision.action === "build" ? decision.token : undefined,
     open: own.partitions.isOpen(request.partition, request.now) || undefined,
+    earlier: readsEarlier(asset) ? new EarlierReads(own).digestBefore(request.partition) : undefined,
+    localBounds: own.partitions.isPeriods || undefined,
   };
   if (decision.action === "skip") return { tables: [], basis };
-  return { ...(await pinTables(survey, slices)), basis };
+  return { ...(await pinTables(survey, slices)), basis, bounds: await readBounds(survey.project, asset) };
 }

@@ -47,6 +47,12 @@ export class GivenRows {
     return this.#scan("self", this.#asset, rows, this.#keysOf(this.#asset, rows), this.key, () => true);
   }
 
+  /** A query for those of them that come before the step's own partition. */
+  earlier(rows: unknown): Promise<string> {
+    const set = this.#keysOf(this.#asset, rows);
+    return this.#scan("self", this.#asset, rows, set, this.key, (key) => set.indexOf(key) < set.indexOf(this.key));
+  }
+
   /** Where a table would supply the keys, they are those that the test mentions. */
   #keysOf(asset: AssetDefinition, rows: unknown): PartitionSet {
     const column = keyAssetOf(asset) && asset.partitions?.column;

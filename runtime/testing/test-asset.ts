@@ -1,6 +1,7 @@
 import { type Asset, type AssetDefinition, definitionOf, type RowOf } from "../define/asset.js";
 import type { Log } from "../define/body.js";
 import type { Field } from "../define/data-type.js";
+import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import { expectOptions } from "../define/validation.js";
 import { type LocalFile, parquetScan } from "../engines/duckdb/parquet-scan.js";
@@ -9,7 +10,9 @@ import { columnList, identifier, literal } from "../engines/duckdb/sql-text.js";
 import type { Row } from "../engines/duckdb/values.js";
 import { MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { resolveParams, unsetParam } from "../plan/params.js";
+import { readBounds } from "../project/period-bounds.js";
 import type { Project } from "../project/project.js";
+import type { SqlScope } from "../step/asset-sql.js";
 import { DuckDbRows } from "../step/duckdb-rows.js";
 import { buildRows } from "../step/prepare.js";
 import { explainSqlError } from "../step/sql-errors.js";
@@ -80,7 +83,7 @@ function expectTestable(asset: AssetDefinition, input: AnyInput): void {
   }
 }
 
-async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput): Promise<Step> {
+async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput): Promise<Step & SqlScope> {
   const now = Date.now();
   const params = resolveParams([asset], input.params ?? {}, now, project.timezone)[asset.key] ?? {};
   const unset = unsetParam(asset, params);
@@ -89,6 +92,7 @@ async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput
   const tables: [string, string][] = [];
   for (const each of asset.inputs) tables.push([each.alias, await given.dependency(each, input.deps?.[each.alias])]);
   tables.push(["self", await given.self(input.self ?? [])]);
+  if (readsEarlier(asset)) tables.push([EARLIER, await given.earlier(input.self ?? [])]);
   const request = { asset: asset.key, partition: given.key, run: "test", now, params };
   return {
     project,
@@ -98,6 +102,7 @@ async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput
     state: undefined,
     record: undefined,
     tables,
+    bounds: await readBounds(project, asset),
     scratch: project.staging,
     signal: new AbortController().signal,
     log: SILENT,

@@ -1,7 +1,10 @@
+import { EARLIER, readsEarlier } from "../../define/earlier.js";
 import { asCall, expectOptions } from "../../define/validation.js";
 import { sqlMessage } from "../../engines/duckdb/engine.js";
 import { WHOLE } from "../../ledger/ledger.js";
+import { EarlierReads } from "../../plan/earlier-reads.js";
 import { type Assessment, assess } from "../../plan/staleness.js";
+import { readBounds } from "../../project/period-bounds.js";
 import type { Project } from "../../project/project.js";
 import { scanAsset } from "../../project/table-scan.js";
 import { gatherScopeFacts, resolveScope } from "../../runs/planning.js";
@@ -36,6 +39,13 @@ async function verifyPartition(subject: Subject, key: string, compares: boolean,
     const { sql } = await scanAsset(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys);
     tables.push([input.alias, sql]);
   }
+  if (readsEarlier(asset)) {
+    const keys = new EarlierReads(assessment.facts).keysBefore(key);
+    if (keys.some((each) => damage.get(asset.key)?.has(each)))
+      return subject.notCompared("it was not tested where it reads a damaged earlier partition.");
+    tables.push([EARLIER, (await scanAsset(project, asset, keys.length > 0 ? state : undefined, keys)).sql]);
+  }
+  const bounds = await readBounds(project, asset);
   const { sql: stored } = await scanAsset(project, asset, state, [key]);
   const { partitions, params } = assessment.facts;
   await project.engine.use(async (session) => {
@@ -45,6 +55,7 @@ async function verifyPartition(subject: Subject, key: string, compares: boolean,
       partition: partitions.describe(key),
       request: { params },
       tables,
+      bounds,
       session,
     };
     await verifyChecks(subject, scope, key, stored);

@@ -63,6 +63,8 @@ export interface Dialect {
   tableText?(table: SourceTable): string;
   /** `position` counts from 1. */
   placeholder(position: number, type: DataType): string;
+  /** Where times are compared as text: an expression that gives any date or time one spelling. */
+  comparableTime?(value: string): string;
   /** Every table that has this name, in any letter case. */
   describe(connection: Connection, table: TableName, address: Address): Promise<SourceTable[]>;
   /** A whole number that stands for one row's values. Without it, rows are fetched to be hashed. */

@@ -23,9 +23,12 @@ function split(filter: string, quoted: RegExp): FilterToken[] {
   }));
 }
 
-/** The `:names` in a filter. It needs no dialect, so that the graph is the same while the database's URL is unset. */
+/** It needs no dialect, so that the graph is the same while the database's URL is unset. */
+export const splitFilter = (filter: string): FilterToken[] => split(filter, ANY_QUOTES);
+
+/** The `:names` in a filter. */
 export function parametersIn(filter: string): string[] {
-  const names = split(filter, ANY_QUOTES).flatMap(({ kind, text }) => (kind === "parameter" ? text.slice(1) : []));
+  const names = splitFilter(filter).flatMap(({ kind, text }) => (kind === "parameter" ? text.slice(1) : []));
   return [...new Set(names)];
 }
 

@@ -21,7 +21,7 @@ export interface Range {
   readonly to: Bound | undefined;
 }
 
-const loosely = (name: string): string => name.toLowerCase().replace(/[^\p{L}\d]/gu, "");
+export const loosely = (name: string): string => name.toLowerCase().replace(/[^\p{L}\d]/gu, "");
 
 /** By its exact name, or else by the only one that differs just in case and punctuation. */
 export function findColumn<Column extends { readonly name: string }>(

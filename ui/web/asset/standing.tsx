@@ -62,7 +62,7 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
       {node.olderCode > 0 && <Callout tone="idle">{olderCodeNote(node.olderCode)}</Callout>}
       {status.retired.length > 0 && (
         <Callout tone="idle">
-          It keeps {plural(status.retired.length, "partition")} that left its set and that nothing reads any more:{" "}
+          It keeps {plural(status.retired.length, "partition")} that left its set:{" "}
           {status.retired.slice(0, 10).join(", ")}
           {status.retired.length > 10 && " and more"}.
         </Callout>

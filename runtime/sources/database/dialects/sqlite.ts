@@ -120,6 +120,8 @@ export const sqlite: Dialect = {
   quote,
   tableText: ({ name }) => quote(name),
   placeholder: () => "?",
+  // Text that is no time stays as it is, so that its row is still read, and refused.
+  comparableTime: (value) => `coalesce(strftime('%Y-%m-%d %H:%M:%f', ${value}), ${value})`,
   async describe(connection, { schema = "main", name }, { settings, database }) {
     const schemas = ["main", settings.get("schema") ?? parse(database).name];
     const own = schemas.find((known) => known.toLowerCase() === schema.toLowerCase());
