@@ -2,7 +2,6 @@ import type { AssetDefinition } from "../define/asset.js";
 import { isRowCheck } from "../define/checks.js";
 import { type Field, typeName } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
-import { sqlTokens } from "../define/sql-tokens.js";
 import { columnsOf } from "../delta/table-state.js";
 import { dialectOf } from "../engines/dialect.js";
 import { conform } from "../engines/duckdb/conform.js";
@@ -15,9 +14,14 @@ import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
 import { plannedRenames } from "../project/rename-edits.js";
 import { undeclaredTables } from "../project/undeclared-tables.js";
-import { bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
-import { partitionWarnings } from "./check-partitions.js";
+import { givesBareNull } from "../sql/result-shape.js";
+import { sparkGivesBareNull } from "../sql/spark-shape.js";
+import { parseQuery } from "../sql/syntax.js";
+import { bindParameters, bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
 import { checkReports } from "./reports.js";
+import { partitionWarnings } from "./warnings/partitions.js";
+import { unseenReadWarnings } from "./warnings/unseen-reads.js";
+import { varyingResultWarnings } from "./warnings/varying-results.js";
 
 export interface CheckReport {
   readonly ok: boolean;
@@ -27,22 +31,22 @@ export interface CheckReport {
   readonly warnings: readonly { readonly asset: string; readonly message: string }[];
 }
 
-/** An untyped NULL binds as an integer, and fits any nullable column. */
-function isBareNull(sql: string, column: string): boolean {
-  const words = sqlTokens(sql)
-    .map(({ text }) => text.toLowerCase().replaceAll('"', ""))
-    .filter((word) => word !== "as");
-  return words.some(
-    (word, index) =>
-      (word === "null" || (word === "]" && words[index - 1] === "[")) && words[index + 1] === column.toLowerCase(),
-  );
+/** Tells the columns that the query gives as an untyped NULL, which binds as an integer and fits any nullable column. */
+async function bareNulls(scope: SqlScope, text: string): Promise<(column: string) => boolean> {
+  if (scope.asset.engine === "spark") return (column) => sparkGivesBareNull(text, column);
+  const query = await parseQuery(scope.session, bindParameters(scope, text));
+  return (column) => query !== undefined && givesBareNull(query, column);
 }
 
 type Cast = ExactCast & { readonly column: Field; readonly given: { readonly type: unknown } | undefined };
 
-function typeErrors({ casts }: { readonly casts: readonly Cast[] }, subject: string, sql = ""): MedallionError[] {
+function typeErrors(
+  { casts }: { readonly casts: readonly Cast[] },
+  subject: string,
+  isBareNull = (_column: string): boolean => false,
+): MedallionError[] {
   return casts.flatMap(({ doubt, column, given }) => {
-    if (!doubt || isBareNull(sql, column.name)) return [];
+    if (!doubt || isBareNull(column.name)) return [];
     const message = `column "${column.name}" is declared ${typeName(column.type)}, and ${subject} gives ${given?.type}. Cast it, or change the declared type.`;
     return new MedallionError("COLUMN_MISMATCH", message);
   });
@@ -81,7 +85,7 @@ async function bindSql(scope: SqlScope, binder: Binder): Promise<unknown[]> {
   const errors: unknown[] = [];
   if (body.kind === "sql") {
     await binder.body(scope, body.text).then(
-      (conformed) => errors.push(...typeErrors(conformed, "the query", body.text)),
+      async (conformed) => errors.push(...typeErrors(conformed, "the query", await bareNulls(scope, body.text))),
       (error: unknown) => errors.push(error),
     );
   }
@@ -127,6 +131,7 @@ async function bind(
   const tables = shapes.map(([name, columns]) => [name, binder.emptyScan(columns)] as const);
   const scope: SqlScope = { project, asset, partition: undefined, request: { params: {} }, tables, session };
   const errors = await bindSql(scope, binder).finally(binder.close);
+  if (errors.length === 0) (await varyingResultWarnings(scope)).forEach(warn);
   const outOfReach = errors.find((error) => isMedallionError(error) && OUT_OF_REACH.includes(error.code));
   if (!outOfReach) return errors;
   warn(`its SQL was not checked, since only Spark can bind it: ${messageOf(outOfReach)}`);
@@ -143,6 +148,7 @@ export async function checkProject(project: Project, selection: Selection): Prom
       const warn = (message: string): void =>
         void warnings.push({ asset: asset.key, message: `${asset.key}: ${message}` });
       (await partitionWarnings(project, asset)).forEach(warn);
+      (await unseenReadWarnings(project, asset)).forEach(warn);
       for (const error of await bind(project, session, asset, warn).catch((thrown: unknown) => [thrown])) {
         const { code, message } = toMedallionError(error, "SQL_INVALID", asset.key);
         errors.push({ asset: asset.key, code, message });

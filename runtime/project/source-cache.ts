@@ -7,7 +7,7 @@ import type { Project } from "./project.js";
 /** Failures are ignored: one who may only read the lake can still ask for its status. */
 export function sourceCache(
   { writeRoot }: Project,
-  asset: AssetDefinition,
+  asset: Pick<AssetDefinition, "key">,
   partition: Partition | undefined,
 ): ConnectorContext["cache"] {
   const name = `_cache/${asset.key}${partition ? `.${digest(partition.key)}` : ""}`;

@@ -1,5 +1,6 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { digest } from "../define/digest.js";
+import { EARLIER } from "../define/earlier.js";
 import { substituteParameters } from "../define/sql-tokens.js";
 import type { Storage } from "../delta/storage.js";
 import type { Engine } from "../engines/duckdb/engine.js";
@@ -30,8 +31,9 @@ function questionOf({ body, checks, engine, inputs, columns, tableColumns }: Ass
   // A parameter's value is not known here, and a name that is made from one counts as computed.
   const plain = (sql: string): string => substituteParameters(sql, () => "CAST(NULL AS STRING)", engine);
   const tables: QueryShape["tables"] = [
-    ...inputs.map(({ alias, asset }) => [alias, namesOf(asset.tableColumns)] as const),
     ["self", namesOf(tableColumns)],
+    [EARLIER, namesOf(tableColumns)],
+    ...inputs.map(({ alias, asset }) => [alias, namesOf(asset.tableColumns)] as const),
   ];
   return {
     engine,

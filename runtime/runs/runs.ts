@@ -126,6 +126,7 @@ export class Runs {
         this.#alerts.afterRun(runRecord(run), origin.earlier ? [] : fullyCheckedAssets(scope)),
       ]);
       await project.settle();
+      if (project.branch === undefined) await project.sqlAnswers.save();
       if (result.steps.length === 0) this.#empty.set(run.id, runRecord(run));
       if (this.#empty.size > EMPTY_RUNS_REMEMBERED) this.#empty.delete(this.#empty.keys().next().value as string);
     };

@@ -1,9 +1,9 @@
 import type { Session } from "../engines/duckdb/engine.js";
 import { Binder } from "./binder.js";
 import { traceQuery } from "./queries.js";
-import { NO_TABLES, resolve, type Scope } from "./scope.js";
+import { NO_TABLES, type Scope } from "./scope.js";
 import { folded, isQuery, nodesIn, type Query } from "./syntax.js";
-import { asTable, copyOf, NOTHING, type Relation, type Trace } from "./trace.js";
+import { asTable, copyOf, NOTHING, named, type Relation, type Trace, together, tracesOf } from "./trace.js";
 
 /** The names around a query. */
 export interface QueryShape {
@@ -38,8 +38,10 @@ function follow(binder: Binder, query: Query, shape: QueryShape, parts: readonly
   const relations = new Map(shape.tables.map(([name, columns]) => [folded(name), () => relationOf(columns)]));
   const scope: Scope = { binder, relations, from: NO_TABLES };
   const { columns, rows } = traceQuery(scope, query);
-  const result = { ...scope, from: { ...NO_TABLES, columns: asTable(columns) } };
-  const traces = shape.columns.map((name) => resolve(result, [name]));
+  const result = asTable(columns);
+  // DuckDB names a column that has no alias after its expression, so any name that is not found may be one of those.
+  const unnamed = tracesOf(columns.filter(({ name }) => name === undefined));
+  const traces = shape.columns.map((name) => named(result, name)?.trace ?? together(...unnamed));
   const orderCounts = cutsRows(query);
 
   return parts.map((part) => {

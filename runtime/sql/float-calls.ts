@@ -1,6 +1,6 @@
 import type { Session } from "../engines/duckdb/engine.js";
 import { literal } from "../engines/duckdb/sql-text.js";
-import { type Expression, nodesIn, type Query } from "./syntax.js";
+import { type Constant, type Expression, nodesIn, type Query } from "./syntax.js";
 
 /** The aggregates whose last digits, over floating-point numbers, depend on the order of the rows. */
 export const ROUNDS =
@@ -13,14 +13,24 @@ interface Bound {
   readonly name?: string;
   readonly children?: readonly { readonly return_type?: { readonly id: string } }[];
   readonly filter?: unknown;
-  readonly filter_expr?: unknown;
+  /** A window's filter. */
+  readonly filters?: unknown;
+}
+
+/** JSON keeps neither a large integer nor that 1.0 is a double. Only the types matter here, so other values stand in. */
+function readable(part: unknown): unknown {
+  if (typeof part === "number") return Math.abs(part) > Number.MAX_SAFE_INTEGER ? 1 : part;
+  const constant = part as Partial<Constant> | null | undefined;
+  const isWhole = constant?.value === null || Number.isInteger(constant?.value);
+  return isWhole && constant?.type?.id === "DOUBLE" ? { ...constant, value: 1.5 } : part;
 }
 
 /** A plan does not say where in the text an aggregate is from, so each of the calls gets a FILTER that numbers it. */
 function tagged(query: Query, calls: readonly Expression[]): string {
   return JSON.stringify({ statements: [{ node: query }] }, (key, part: unknown) => {
     const position = calls.indexOf(part as Expression);
-    if (position < 0) return key === "query_location" ? undefined : part;
+    if (key === "query_location") return undefined;
+    if (position < 0) return readable(part);
     const call = part as Expression;
     const value = { type: { id: "VARCHAR" }, is_null: false, value: `${TAG}${position}` };
     const tag = { class: "CONSTANT", type: "VALUE_CONSTANT", value };
@@ -49,8 +59,8 @@ export async function floatCalls(
       ROUNDS.test(name) &&
       /^(DOUBLE|FLOAT)$/.test(children?.[0]?.return_type?.id ?? ""),
   );
-  const callOf = ({ filter, filter_expr }: Bound): Expression | "macro" => {
-    const position = new RegExp(`${TAG}(\\d+)`).exec(JSON.stringify([filter, filter_expr]))?.[1];
+  const callOf = ({ filter, filters }: Bound): Expression | "macro" => {
+    const position = new RegExp(`${TAG}(\\d+)`).exec(JSON.stringify([filter, filters]))?.[1];
     return calls[Number(position)] ?? "macro";
   };
   return new Set(rounding.map(callOf));

@@ -51,7 +51,8 @@ export async function variationsOf(
   const query = await parseQuery(session, withTables(tables, text));
   if (!query) return [];
   const nodes = nodesIn(query);
-  const calls = nodes.filter(isExpression).filter(({ function_name }) => function_name !== undefined);
+  const expressions = nodes.filter(isExpression);
+  const calls = expressions.filter(({ function_name }) => function_name !== undefined);
   const sorted = new Set(
     calls.filter((call) => HIDES_ORDER.test(call.function_name ?? "")).map((call) => call.children?.[0]),
   );
@@ -75,8 +76,12 @@ export async function variationsOf(
       found.push({ at, kind, name: `${at.function_name}()` });
     }
   }
+  // Which rows a subquery of EXISTS has does not count.
+  const tested = new Set(
+    expressions.filter(({ subquery_type }) => subquery_type === "EXISTS").map(({ subquery }) => subquery?.node),
+  );
   for (const at of nodes) {
-    if (isQuery(at)) found.push(...clausesOf(at).map((clause) => ({ ...clause, at })));
+    if (isQuery(at) && !tested.has(at)) found.push(...clausesOf(at).map((clause) => ({ ...clause, at })));
     if ((at as TableRef).sample) found.push({ at, kind: "sample", name: "a sample" });
   }
   const parts = found.map(({ at }) => at);

@@ -3,7 +3,7 @@ import type { ColumnSpec } from "../define/columns.js";
 import { locationParameter, sqlTextsOf } from "../define/params.js";
 import type { Partition } from "../define/partitions.js";
 import { localBounds } from "../define/period-bounds.js";
-import { sqlNames, sqlTokens, substituteParameters } from "../define/sql-tokens.js";
+import { sqlNames, substituteParameters } from "../define/sql-tokens.js";
 import { dialectOf } from "../engines/dialect.js";
 import { type Conformed, conform } from "../engines/duckdb/conform.js";
 import { type ResultColumn, type Session, sqlMessage } from "../engines/duckdb/engine.js";
@@ -13,6 +13,9 @@ import type { ParamValues } from "../plan/params.js";
 import type { BoundsReading } from "../project/period-bounds.js";
 import type { Project } from "../project/project.js";
 import { wallParameter } from "../sql/local-bounds.js";
+import { hasFixedColumns, selectsStar } from "../sql/result-shape.js";
+import { sparkSelectsStar } from "../sql/spark-shape.js";
+import { parseQuery } from "../sql/syntax.js";
 
 /** What an asset's SQL can refer to. A step and `check` both bind through here, so that they agree. */
 export interface SqlScope {
@@ -54,32 +57,25 @@ export function bindParameters({ project, asset, partition, request, bounds }: S
   return substituteParameters(bounds?.texts.get(sql) ?? sql, literalFor, asset.engine);
 }
 
-/** Whether the query takes columns that it does not name. `count(*)` and a product do not. */
-function selectsStar({ engine }: AssetDefinition, sql: string): boolean {
-  const words = sqlTokens(sql, engine).map(({ text }) => text.toLowerCase());
-  const endsItem = /^(,|from|exclude|except|replace|rename|like|union)$/;
-  return (
-    words[0] === "from" ||
-    !words.includes("select") ||
-    words.some(
-      (word, index) =>
-        (word === "*" && endsItem.test(words[index + 1] ?? ",")) || (word === "columns" && words[index + 1] === "("),
-    )
-  );
+async function takesUnnamedColumns(scope: SqlScope, text: string): Promise<boolean> {
+  if (scope.asset.engine === "spark") return sparkSelectsStar(text);
+  const query = await parseQuery(scope.session, bindParameters(scope, text));
+  return query !== undefined && selectsStar(query);
 }
 
 type Named = { readonly name: string };
 
 /** Which undeclared columns may be dropped. A `*` may bring along more of an input than is wanted; any other is a mistake. */
 export async function spareColumns(
-  { asset, tables }: SqlScope,
+  scope: SqlScope,
   session: { describe(sql: string): Promise<readonly Named[]> },
   text: string,
   given: readonly Named[],
 ): Promise<(name: string) => boolean> {
+  const { asset, tables } = scope;
   const isUndeclared = ({ name }: Named): boolean => !asset.columns.some((column) => column.name === name);
   const brought = new Set<string>();
-  if (selectsStar(asset, text) && given.some(isUndeclared)) {
+  if (given.some(isUndeclared) && (await takesUnnamedColumns(scope, text))) {
     for (const [, sql] of tables) for (const { name } of await session.describe(sql)) brought.add(name.toLowerCase());
   }
   return (name) => name === asset.partitions?.column || brought.has(name.toLowerCase());
@@ -88,31 +84,19 @@ export async function spareColumns(
 const described = new WeakMap<AssetDefinition, readonly ResultColumn[]>();
 
 /** Whether the query's columns follow from declarations alone, and so are the same for every partition. */
-function hasFixedColumns({ inputs }: AssetDefinition, text: string): boolean {
-  const tokens = sqlTokens(text);
-  const readsOutside = tokens.some(({ kind, text: word }, index) => {
-    const isCall = kind === "word" && tokens[index + 1]?.text === "(";
-    if (isCall)
-      return /^(read_|parquet_|query|glob$|sniff_|columns$|.*_scan$|from_json|json_transform|struct_extract|union_extract)/i.test(
-        word,
-      );
-    // A file can be named where a table would be, and a parameter can pick a field or a pivot's columns.
-    return kind === "parameter" ? tokens[index - 1]?.text === "[" : /^(un)?pivot$|\.\w+['"]$/i.test(word);
-  });
-  return !readsOutside && inputs.every(({ asset }) => asset.tableColumns);
+async function isAlwaysDescribedAlike({ asset, session }: SqlScope, text: string): Promise<boolean> {
+  const query = asset.inputs.every((input) => input.asset.tableColumns) && (await parseQuery(session, text));
+  return query ? hasFixedColumns(query) : false;
 }
 
-async function describeBody(
-  { asset, session }: SqlScope,
-  text: string,
-  query: string,
-): Promise<readonly ResultColumn[]> {
+async function describeBody(scope: SqlScope, text: string, query: string): Promise<readonly ResultColumn[]> {
+  const { asset, session } = scope;
   const known = described.get(asset);
   if (known) return known;
   const columns = await session.describe(query).catch((error: unknown) => {
     throw new MedallionError("SQL_INVALID", sqlMessage(error), { cause: error });
   });
-  if (asset.partitions && hasFixedColumns(asset, text)) described.set(asset, columns);
+  if (asset.partitions && (await isAlwaysDescribedAlike(scope, text))) described.set(asset, columns);
   return columns;
 }
 

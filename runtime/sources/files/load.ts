@@ -4,7 +4,7 @@ import type { Field } from "../../define/data-type.js";
 import { suggest } from "../../define/suggest.js";
 import { isRecord, refuse } from "../../define/validation.js";
 import { isMedallionError, MedallionError } from "../../errors.js";
-import { contentHash } from "./content-hash.js";
+import { contentHash } from "../../project/content-hash.js";
 import { openFile } from "./open-file.js";
 import type { FilesOptions, Location } from "./options.js";
 import { type FetchedFile, originOf } from "./origin.js";

@@ -2,7 +2,7 @@ import { stat } from "node:fs/promises";
 import { basename, isAbsolute, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { convertPathToPattern, glob } from "tinyglobby";
-import { hashFiles, stampOf } from "./content-hash.js";
+import { hashFiles, stampOf } from "../../project/content-hash.js";
 import type { FetchedFile, Origin, OriginContext } from "./origin.js";
 import { invalidFile } from "./reading.js";
 

@@ -4,7 +4,7 @@ import type { Entry } from "../../delta/binding.js";
 import { type Address, locationOf } from "../../delta/storage/address.js";
 import { Bucket } from "../../delta/storage/bucket.js";
 import { untilAborted } from "../../project/abort.js";
-import { contentHash, parseHashes } from "./content-hash.js";
+import { contentHash, parseHashes } from "../../project/content-hash.js";
 import type { FetchedFile, Origin, OriginContext } from "./origin.js";
 import { invalidFile, type Reading } from "./reading.js";
 

@@ -1,12 +1,12 @@
-import type { AssetDefinition, Input } from "../define/asset.js";
-import { readsEarlier } from "../define/earlier.js";
-import { isPeriods, type Periods } from "../define/partitions.js";
-import { sqlParameters } from "../define/sql-tokens.js";
-import { instantAt } from "../plan/coverage.js";
-import { PartitionSet } from "../plan/partition-set.js";
-import { readBounds } from "../project/period-bounds.js";
-import type { Project } from "../project/project.js";
-import { readsSelf } from "../step/asset-sql.js";
+import type { AssetDefinition, Input } from "../../define/asset.js";
+import { readsEarlier } from "../../define/earlier.js";
+import { isPeriods, type Periods } from "../../define/partitions.js";
+import { sqlParameters } from "../../define/sql-tokens.js";
+import { instantAt } from "../../plan/coverage.js";
+import { PartitionSet } from "../../plan/partition-set.js";
+import { readBounds } from "../../project/period-bounds.js";
+import type { Project } from "../../project/project.js";
+import { readsSelf } from "../../step/asset-sql.js";
 
 const COARSENESS = { hourly: 0, daily: 1, monthly: 2 } as const;
 const YEAR_MS = 366 * 86_400_000;

@@ -1,6 +1,6 @@
 import { createHash, subtle } from "node:crypto";
 import { open, stat } from "node:fs/promises";
-import type { OriginContext } from "./origin.js";
+import type { ConnectorContext } from "../define/body.js";
 
 const BLOCK = 2 ** 20;
 const LANES = 4;
@@ -50,7 +50,10 @@ export function parseHashes(text: string | undefined): Map<string, string> {
 }
 
 /** Reads only the files that were written since they were last hashed. */
-export async function hashFiles(paths: readonly string[], { cache, signal }: OriginContext): Promise<Hashed[]> {
+export async function hashFiles(
+  paths: readonly string[],
+  { cache, signal }: Pick<ConnectorContext, "cache" | "signal">,
+): Promise<Hashed[]> {
   const known = parseHashes(await cache.read());
   const kept = new Map<string, string>();
   const hashed: Hashed[] = [];
