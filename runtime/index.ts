@@ -1,4 +1,5 @@
 export { type Lake, type MaterializeOptions, open } from "./api/open.js";
+export type { Status } from "./api/with-renames.js";
 export type { Plan } from "./api/workspace.js";
 export { copyTables } from "./copy-tables/copy-tables.js";
 export { added } from "./define/added.js";
@@ -15,7 +16,7 @@ export { type ErrorCode, MedallionError } from "./errors.js";
 export type { ColumnLineage } from "./lineage/column-lineage.js";
 export type { Diff } from "./operations/diff/tables.js";
 export type { History } from "./operations/versions/history.js";
-export type { AssetStatus, Status } from "./plan/status.js";
+export type { AssetStatus } from "./plan/status.js";
 export type { RunResult } from "./runs/run.js";
 export type { BrowserPage } from "./sources/browser/page-types.js";
 export { browser } from "./sources/browser.js";

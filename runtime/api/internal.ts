@@ -94,7 +94,8 @@ export type { PlannedStep } from "../plan/plan.js";
 export { toReason } from "../plan/reasons.js";
 export { select } from "../plan/selection.js";
 export { type Assessment, type Assessments, assess } from "../plan/staleness.js";
-export type { AssetStatus, Status } from "../plan/status.js";
+export type { AssetStatus } from "../plan/status.js";
+export type { UndeclaredTable } from "../plan/undeclared-table.js";
 export { withRebuilds } from "../project/added-readers.js";
 export { MAIN } from "../project/branch-place.js";
 export { isLocalFile } from "../project/code-version/body-version.js";
@@ -102,6 +103,7 @@ export { gatherFacts, type LakeFacts, observeSources, withObservations } from ".
 export { loadConfig } from "../project/load-config.js";
 export { Project } from "../project/project.js";
 export { quarantineColumns, type Scan, scanAsset, scanQuarantine } from "../project/table-scan.js";
+export { undeclaredTables } from "../project/undeclared-tables.js";
 export { planScope, resolveScope, type Scope } from "../runs/planning.js";
 export {
   isOver,
@@ -118,4 +120,5 @@ export { type RunOptions, validateRunOptions } from "../runs/run-options.js";
 export type { StartedRun } from "../runs/runs.js";
 export type { CheckResult, RowChanges } from "../step/step-types.js";
 export { DEFAULT_HOST, isTaken, listenFailure, urlOf } from "./address.js";
+export { type Status, withRenameSteps } from "./with-renames.js";
 export { Workspace } from "./workspace.js";

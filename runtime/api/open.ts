@@ -17,10 +17,10 @@ import type { VerifyOptions, VerifyReport } from "../operations/verify/verify.js
 import type { History } from "../operations/versions/history.js";
 import type { RestoreResult } from "../operations/versions/restore.js";
 import type { DiffOptions, HistoryOptions, RestoreOptions } from "../operations/versions/time-travel.js";
-import type { Status } from "../plan/status.js";
 import { Project } from "../project/project.js";
 import type { RunResult } from "../runs/run.js";
 import type { RunOptions, StatusOptions } from "../runs/run-options.js";
+import type { Status } from "./with-renames.js";
 import { type Plan, Workspace } from "./workspace.js";
 
 export interface MaterializeOptions extends RunOptions {

@@ -2,10 +2,12 @@ import { MedallionError, messageOf } from "../errors.js";
 import { WHOLE } from "../ledger/ledger.js";
 import type { Reason } from "../ledger/reason.js";
 import { type Assessment, assess } from "../plan/staleness.js";
-import { type Status, statusOf } from "../plan/status.js";
+import { statusOf } from "../plan/status.js";
 import type { LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
+import { renameEdit } from "../project/rename-edits.js";
 import { tableRows } from "../project/table-scan.js";
+import { undeclaredTables } from "../project/undeclared-tables.js";
 import { Alerts } from "../runs/alerts.js";
 import { type Executor, LocalExecutor } from "../runs/executor.js";
 import { gatherScopeFacts, planScope, resolveScope, type Scope } from "../runs/planning.js";
@@ -17,6 +19,7 @@ import { type BodyProcess, LocalWorker } from "../runs/workers/local-worker.js";
 import { redisUrlOf } from "../runs/workers/queue/broker.js";
 import { QueueExecutor } from "../runs/workers/queue/queue-executor.js";
 import { Schedules } from "../schedules/schedules.js";
+import { type Status, withRename, withRenameSteps } from "./with-renames.js";
 
 export interface Plan {
   /** Each after those that it needs. One whose inputs turn out unchanged is skipped. */
@@ -74,13 +77,19 @@ export class Workspace {
 
   async status(options: StatusOptions = {}): Promise<Status> {
     const scope = await resolveScope(this.project, options);
-    return this.statusFrom(await gatherScopeFacts(this.project, scope), scope);
+    const [status, undeclared] = await Promise.all([
+      gatherScopeFacts(this.project, scope).then((facts) => this.statusFrom(facts, scope)),
+      undeclaredTables(this.project),
+    ]);
+    return { ...status, ...(undeclared.length > 0 && { undeclared }) };
   }
 
   async statusFrom(facts: LakeFacts, { selected, options }: Scope, assessments = assess(facts)): Promise<Status> {
     const assets = selected.map(async (asset) => {
-      const rows = await tableRows(this.project, this.project.tableOf(asset), facts.assets.get(asset.key)?.ledger);
-      return statusOf(assessments.get(asset.key) as Assessment, facts, rows, options.observe !== false);
+      const state = facts.assets.get(asset.key)?.ledger;
+      const rows = await tableRows(this.project, this.project.tableOf(asset), state);
+      const status = statusOf(assessments.get(asset.key) as Assessment, facts, rows, options.observe !== false);
+      return withRename(status, await renameEdit(this.project, asset, state));
     });
     const { branch } = this.project;
     return { ...(branch !== undefined && { branch }), assets: await Promise.all(assets) };
@@ -88,7 +97,8 @@ export class Workspace {
 
   async plan(options: RunOptions = {}): Promise<Plan> {
     const scope = await resolveScope(this.project, options);
-    const { steps, awaitingKeys } = planScope(await gatherScopeFacts(this.project, scope), scope);
+    const plan = planScope(await gatherScopeFacts(this.project, scope), scope);
+    const { steps, awaitingKeys } = await withRenameSteps(this.project, scope, plan);
     return {
       steps: steps.map(({ asset, partition, reasons }) => ({
         asset,

@@ -72,6 +72,11 @@ export function status(select: string[], flags: StatusFlags): ExitStatus {
       result.assets.flatMap((asset) => cells(asset, terminal)),
     ))
       print(line);
+    // A program that reads the lines gets the same six fields in each.
+    for (const { key, rows, message } of result.undeclared ?? []) {
+      const fields = [key, "undeclared", "none", rows ?? "", "0/0", message];
+      print(terminal ? `${colour.yellow("warning")} ${message}` : fields.join("\t"));
+    }
     const behind = result.assets.filter(({ state, freshness }) => state !== "current" || freshness === "late").length;
     if (terminal)
       print(

@@ -1,8 +1,8 @@
 import type { Static } from "@sinclair/typebox";
-import { boolean, integer, list, number, object, oneOf, orNull, text, texts, time } from "./json-schema.js";
+import { boolean, integer, list, number, object, oneOf, optional, orNull, text, texts, time } from "./json-schema.js";
 import { Problem, problemMembers } from "./problems.js";
 import { scheduleView } from "./schedules.js";
-import { AssetState, freshness, partitionCounts, statusMembers } from "./status.js";
+import { AssetState, freshness, partitionCounts, statusMembers, undeclaredTables } from "./status.js";
 
 export const GraphNode = object({
   ...statusMembers,
@@ -42,6 +42,8 @@ export const GraphView = object({
   definitionError: orNull(Problem),
   /** The lake could not be read just now. The nodes are as last seen. */
   lakeError: orNull(Problem),
+  /** Tables in the lake that no asset declares. Absent if there are none. */
+  undeclared: optional(undeclaredTables),
 });
 export type GraphView = Static<typeof GraphView>;
 

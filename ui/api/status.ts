@@ -1,5 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
-import type { AssetStatus, Layer, Reason, Status } from "../../runtime/api/internal.js";
+import type { AssetStatus, Layer, Reason, Status, UndeclaredTable } from "../../runtime/api/internal.js";
 import {
   boolean,
   integer,
@@ -57,4 +57,10 @@ export const assetStatus = objectOf<AssetStatus>()({
   dueAt: orNull(time),
 });
 
-export const status = objectOf<Status>()({ branch: optional(text), assets: list(assetStatus) });
+export const undeclaredTables = list(objectOf<UndeclaredTable>()({ key: text, rows: orNull(integer), message: text }));
+
+export const status = objectOf<Status>()({
+  branch: optional(text),
+  assets: list(assetStatus),
+  undeclared: optional(undeclaredTables),
+});

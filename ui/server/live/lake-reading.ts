@@ -10,6 +10,8 @@ import {
   redact,
   resolveScope,
   type Scope,
+  type UndeclaredTable,
+  undeclaredTables,
   type Workspace,
   withRebuilds,
 } from "../../../runtime/api/internal.js";
@@ -23,6 +25,7 @@ export interface LakeReading {
   readonly observed: LakeFacts | undefined;
   readonly assessments: Assessments;
   readonly statuses: ReadonlyMap<string, AssetStatus>;
+  readonly undeclared: UndeclaredTable[];
   /** The assets that a run of everything would build. */
   readonly toBuild: ReadonlySet<string>;
 }
@@ -68,7 +71,12 @@ export async function readLake(
 ): Promise<LakeReading> {
   const scope = await resolveScope(workspace.project, { observe: observed !== undefined });
   const stored = await gatherFacts(workspace.project, scope.assets, scope.params, scope.now);
-  const sameLake = last?.workspace === workspace && last.scope.graph === scope.graph && isUnchanged(last, stored);
+  const undeclared = await undeclaredTables(workspace.project);
+  const sameLake =
+    last?.workspace === workspace &&
+    last.scope.graph === scope.graph &&
+    isUnchanged(last, stored) &&
+    isDeepStrictEqual(last.undeclared, undeclared);
   if (sameLake && last.observed === observed) return last;
 
   const facts = withLastObservations(await withRebuilds(workspace.project, stored), observed);
@@ -76,5 +84,14 @@ export async function readLake(
   const assessments = assess(facts);
   const { assets } = await workspace.statusFrom(facts, scope, assessments);
   const statuses = new Map(assets.map((status) => [status.key, { ...status, reasons: safeReasons(status.reasons) }]));
-  return { workspace, scope, facts, observed, assessments, statuses, toBuild: assetsToBuild(facts, scope, assets) };
+  return {
+    workspace,
+    scope,
+    facts,
+    observed,
+    assessments,
+    statuses,
+    undeclared,
+    toBuild: assetsToBuild(facts, scope, assets),
+  };
 }

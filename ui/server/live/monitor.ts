@@ -115,6 +115,7 @@ export class Monitor {
       observeEveryMs: this.#observeEveryMs,
       definitionError: this.#definitions.problem,
       lakeError,
+      ...(reading.undeclared.length > 0 && { undeclared: reading.undeclared }),
     };
     const steps = [...activities.values()].map((activity) => [activity.steps.size, activity.failures.size]);
     const stamp = JSON.stringify([content, steps]);

@@ -5,6 +5,7 @@ import {
   resolveScope,
   WHOLE,
   withRebuilds,
+  withRenameSteps,
 } from "../../../runtime/api/internal.js";
 import type { PlanView, RunRequest } from "../../api/index.js";
 import { type LakeReading, safeReasons } from "../live/lake-reading.js";
@@ -20,7 +21,8 @@ export async function planView(
 ): Promise<PlanView> {
   const scope = await resolveScope(project, request);
   const stored = await withRebuilds(project, await gatherFacts(project, scope.assets, scope.params, scope.now));
-  const plan = planScope(scope.options.observe === false ? stored : withLastObservations(stored, observed), scope);
+  const planned = planScope(scope.options.observe === false ? stored : withLastObservations(stored, observed), scope);
+  const plan = await withRenameSteps(project, scope, planned);
   const byAsset = new Map<string, PlannedStep[]>();
   for (const step of plan.steps) if (!byAsset.get(step.asset)?.push(step)) byAsset.set(step.asset, [step]);
   const params = scope.assets.flatMap((asset) => paramViews(asset, scope.params[asset.key] ?? {}));

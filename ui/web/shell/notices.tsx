@@ -56,6 +56,13 @@ export function Notices({ project }: { project: NonNullable<Session["project"]> 
           problem={graph.definitionError}
         />
       )}
+      {graph?.undeclared && (
+        <Callout tone="warn" title="The lake has tables that no asset declares.">
+          {graph.undeclared.map(({ key, message }) => (
+            <div key={key}>{message}</div>
+          ))}
+        </Callout>
+      )}
       {graph?.lakeError && (
         <ProblemNote title="The lake cannot be read. The assets are as last seen." problem={graph.lakeError} />
       )}
