@@ -96,7 +96,6 @@ export { select } from "../plan/selection.js";
 export { type Assessment, type Assessments, assess } from "../plan/staleness.js";
 export type { AssetStatus } from "../plan/status.js";
 export type { UndeclaredTable } from "../plan/undeclared-table.js";
-export { withRebuilds } from "../project/added-readers.js";
 export { MAIN } from "../project/branch-place.js";
 export { isLocalFile } from "../project/code-version/body-version.js";
 export { gatherFacts, type LakeFacts, observeSources, withObservations } from "../project/gather-facts.js";
@@ -104,7 +103,7 @@ export { loadConfig } from "../project/load-config.js";
 export { Project } from "../project/project.js";
 export { quarantineColumns, type Scan, scanAsset, scanQuarantine } from "../project/table-scan.js";
 export { undeclaredTables } from "../project/undeclared-tables.js";
-export { planScope, resolveScope, type Scope } from "../runs/planning.js";
+export { planScope, readScopeFacts, resolveScope, type Scope, withObstacles } from "../runs/planning.js";
 export {
   isOver,
   type LogLine,

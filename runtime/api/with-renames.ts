@@ -31,5 +31,9 @@ export async function withRenameSteps(project: Project, scope: Scope, plan: Step
     const stored = { action: result, rows: await tableRows(project, table, await table.refresh()) };
     return { asset, partition: WHOLE, reasons: [{ kind: "code" as const, message }], force: false, needs: [], stored };
   });
-  return { ...plan, steps: [...(await Promise.all(steps)), ...plan.steps] };
+  const edits = new Map([
+    ...renames.map(({ asset, result, message }) => [asset, { result, message }] as const),
+    ...plan.edits,
+  ]);
+  return { ...plan, edits, steps: [...(await Promise.all(steps)), ...plan.steps] };
 }

@@ -1,8 +1,10 @@
 import { MedallionError, messageOf } from "../errors.js";
 import { WHOLE } from "../ledger/ledger.js";
 import type { Reason } from "../ledger/reason.js";
+import type { Edit } from "../plan/edits/table-edit.js";
 import { type Assessment, assess } from "../plan/staleness.js";
 import { statusOf } from "../plan/status.js";
+import type { StoredRows } from "../plan/stored-rows.js";
 import type { LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { renameEdit } from "../project/rename-edits.js";
@@ -27,9 +29,13 @@ export interface Plan {
     readonly asset: string;
     readonly partition: string | null;
     readonly reasons: readonly Reason[];
+    /** What it does with the rows that the partition holds. */
+    readonly stored: StoredRows;
   }[];
   /** Assets that may get more steps once the table that supplies their keys has been built. */
   readonly awaitingKeys: readonly string[];
+  /** What comes of each edit to a table whose rows cannot be made again. Absent if there is none. */
+  readonly edits?: readonly (Edit & { readonly asset: string })[];
 }
 
 export interface WorkspaceOptions {
@@ -98,14 +104,16 @@ export class Workspace {
   async plan(options: RunOptions = {}): Promise<Plan> {
     const scope = await resolveScope(this.project, options);
     const plan = planScope(await gatherScopeFacts(this.project, scope), scope);
-    const { steps, awaitingKeys } = await withRenameSteps(this.project, scope, plan);
+    const { steps, awaitingKeys, edits } = await withRenameSteps(this.project, scope, plan);
     return {
-      steps: steps.map(({ asset, partition, reasons }) => ({
+      steps: steps.map(({ asset, partition, reasons, stored }) => ({
         asset,
         partition: partition === WHOLE ? null : partition,
         reasons,
+        stored,
       })),
       awaitingKeys: [...awaitingKeys.keys()],
+      ...(edits.size > 0 && { edits: [...edits].map(([asset, edit]) => ({ asset, ...edit })) }),
     };
   }
 

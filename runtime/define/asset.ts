@@ -126,6 +126,16 @@ export function keepsBuiltRows(asset: AssetDefinition): boolean {
   );
 }
 
+/** Whether only a new token tells that there is something to append, so that asking again must not run the body. */
+export function appendsByToken(asset: AssetDefinition): boolean {
+  return asset.write.mode === "append" && isObserved(asset);
+}
+
+/** Whether a load leaves earlier rows in place. */
+export function accumulates({ mode }: Write): boolean {
+  return mode !== "overwrite";
+}
+
 export function canQuarantine(asset: AssetDefinition): boolean {
   return asset.onInvalid === "quarantine" || asset.checks.some((check) => check.otherwise === "quarantine");
 }
@@ -136,4 +146,9 @@ export function quarantineKey(asset: Asset): string {
 
 export function quarantineKeyOf(key: string): string {
   return `quarantine.${key.replace(".", "_")}`;
+}
+
+/** The columns by which Delta lays out the asset's files. */
+export function partitionColumnsOf({ partitions, partitionBy }: AssetDefinition): string[] {
+  return [...(partitions ? [partitions.column] : []), ...partitionBy];
 }

@@ -11,6 +11,7 @@ export interface RunClock {
 export interface ColumnSpec extends Slot {
   readonly description?: string;
   readonly volatile?: boolean;
+  readonly renamedFrom?: string;
   readonly default?: (clock: RunClock) => unknown;
 }
 
@@ -25,6 +26,13 @@ export interface Column<Read = unknown, Written = Read> {
   describe(description: string): Column<Read, Written>;
   /** Leaves the column out when deciding whether rows changed, as for a load time. */
   volatile(): Column<Read, Written>;
+  /**
+   * Says that stored rows have this column, or this field of a struct, under another name. The next run carries them over.
+   *
+   * @example
+   * columns: { amount: t.decimal(10, 2).renamedFrom("total") }
+   */
+  renamedFrom(name: string): Column<Read, Written>;
   /** For a parameter: its value when a run does not set one. A function is called once for a run. */
   default(value: Written | ((clock: RunClock) => Written)): Column<Read, Written>;
 }
@@ -49,6 +57,10 @@ function column<Read, Written = Read>(spec: ColumnSpec): Column<Read, Written> {
     nullable: () => column({ ...spec, nullable: true }),
     describe: (description) => column({ ...spec, description }),
     volatile: () => column({ ...spec, volatile: true }),
+    renamedFrom: (name) =>
+      typeof name === "string" && name !== ""
+        ? column({ ...spec, renamedFrom: name })
+        : invalid("renamedFrom() needs the column's old name."),
     default: (value) =>
       column({ ...spec, default: typeof value === "function" ? (value as () => unknown) : () => value }),
   };
@@ -67,11 +79,21 @@ export function specOf(value: unknown, what: string): ColumnSpec {
 }
 
 export function fieldsOf(columns: Columns): Field[] {
-  return Object.entries(columns).map(([name, value]) => {
-    const { type, nullable, description, volatile, default: fallback } = specOf(value, `column "${name}"`);
+  const fields = Object.entries(columns).map(([name, value]): Field => {
+    const { type, nullable, description, volatile, renamedFrom, default: fallback } = specOf(value, `column "${name}"`);
     if (fallback) invalid(`column "${name}" has a default, which only a parameter can have. Set it in the body.`);
-    return { name, type, nullable, description, volatile };
+    return { name, type, nullable, description, volatile, ...(renamedFrom !== undefined && { renamedFrom }) };
   });
+  // Nothing could tell whether such a chain had been carried out already.
+  for (const { name, renamedFrom } of fields) {
+    if (renamedFrom === undefined) continue;
+    const other = fields.find((field) => field.name === renamedFrom && field.renamedFrom !== undefined);
+    if (other)
+      invalid(
+        `column "${name}" is renamed from "${renamedFrom}", which is renamed too. Rename one column, run it, take its renamedFrom out, and then rename the other.`,
+      );
+  }
+  return fields;
 }
 
 function slotOf(value: unknown, what: string): Slot {

@@ -19,6 +19,8 @@ export interface Field extends Slot {
   readonly name: string;
   readonly description?: string | undefined;
   readonly volatile?: boolean | undefined;
+  /** The name that it may still be stored under. */
+  readonly renamedFrom?: string | undefined;
 }
 
 /** A type as messages and the ledger spell it. Ledgers compare this text, so it must never change. */

@@ -1,7 +1,7 @@
 import { isMedallionError } from "../errors.js";
 import { WHOLE } from "../ledger/ledger.js";
 import { type DataFile, type FileAction, layoutOf, toDataFile } from "./actions.js";
-import type { Mark } from "./ledger-format.js";
+import type { CommitNote, Conversion, Mark, MigrationNote } from "./ledger-format.js";
 import type { DeltaLog } from "./log.js";
 import { readLogBase } from "./log-base.js";
 import { commitBatches } from "./versions.js";
@@ -13,8 +13,13 @@ export interface Position {
   readonly versions: ReadonlyMap<string, number>;
 }
 
+/** A file of new rows. It may be from before some migrations, and then has the columns that the table had. */
+export interface AddedFile extends DataFile {
+  readonly conversions?: readonly Conversion[] | undefined;
+}
+
 export type AddedFiles =
-  | { readonly kind: "files"; readonly files: readonly DataFile[] }
+  | { readonly kind: "files"; readonly files: readonly AddedFile[] }
   /** A file that had been read was removed or replaced in that version; on a branch, in none that can be named. */
   | { readonly kind: "rewritten"; readonly version?: number }
   /** The commits or files that would tell the new rows from the old are gone. */
@@ -23,6 +28,7 @@ export type AddedFiles =
 interface FileChanges {
   readonly adds: readonly FileAction[];
   readonly removes: readonly FileAction[];
+  readonly migration: MigrationNote | undefined;
 }
 
 /** Every partition of a reader asks for the same commits. */
@@ -36,8 +42,8 @@ async function changesAfter(log: DeltaLog, state: Mark, since: number): Promise<
   const lacking = versions.filter((version) => !known.has(version));
   try {
     for await (const batch of commitBatches(log, lacking[0] ?? 0, lacking.at(-1) ?? -1))
-      for (const { version, adds, removes } of batch.map((commit) => commit.parse()))
-        known.set(version, { adds, removes });
+      for (const { version, adds, removes, info } of batch.map((commit) => commit.parse()))
+        known.set(version, { adds, removes, migration: (info.medallion as CommitNote | undefined)?.migration });
   } catch (error) {
     if (isMedallionError(error) && error.code === "VERSION_EXPIRED") return undefined;
     throw error;
@@ -62,13 +68,24 @@ const idOf = ({ path, deletionVector: vector }: FileAction): string =>
 
 const changesData = (file: FileAction): boolean => file.dataChange !== false;
 
+type UnreadFile = FileAction & Pick<AddedFile, "conversions"> & { readonly rows?: number | null };
+
 /** The net effect of some commits, on the files that a reader has and has not seen. */
 class NetChange {
-  readonly unread = new Map<string, FileAction>();
+  readonly unread = new Map<string, UnreadFile>();
   /** Files that were read and have left the table, each with the version at which it did. */
   readonly lost = new Map<string, number>();
   /** Unread files that were compacted together with read ones. Only the originals hold just the new rows. */
   readonly displaced: FileAction[] = [];
+
+  /** Unread rows go on being read from the files that they came in, which hold no others. */
+  migrate(version: number, { reduced, conversion }: MigrationNote, keyOf: (file: FileAction) => string): void {
+    for (const [id, file] of this.unread) {
+      if (reduced.includes(keyOf(file))) this.lost.set(id, version);
+      if (conversion) this.unread.set(id, { ...file, conversions: [...(file.conversions ?? []), conversion] });
+      this.displaced.push(file);
+    }
+  }
 
   apply(version: number, adds: readonly FileAction[], removes: readonly FileAction[]): void {
     for (const id of removes.filter(changesData).map(idOf)) if (!this.unread.delete(id)) this.lost.set(id, version);
@@ -92,8 +109,16 @@ async function allPresent({ storage }: DeltaLog, files: readonly FileAction[]): 
   return (await Promise.all(names.map((name) => storage.stamp(name)))).every((stamp) => stamp !== undefined);
 }
 
-/** The files that hold exactly the rows added after `position`, up to `state`. It reads those commits, and no data. */
-export async function addedFiles(log: DeltaLog, state: Mark, position: Position): Promise<AddedFiles> {
+/**
+ * The files that hold exactly the rows added after `position`, up to `state`, with those that were `unread` there. It
+ * reads those commits, and no data.
+ */
+export async function addedFiles(
+  log: DeltaLog,
+  state: Mark,
+  position: Position,
+  unread: readonly AddedFile[] = [],
+): Promise<AddedFiles> {
   const { column, versions } = position;
   const earliest = [...versions.values()].reduce((least, version) => Math.min(least, version), state.version);
   let changes = await changesAfter(log, state, earliest);
@@ -105,19 +130,29 @@ export async function addedFiles(log: DeltaLog, state: Mark, position: Position)
 
   const keyOf = (file: FileAction): string | null | undefined => (column ? file.partitionValues?.[column] : WHOLE);
   const net = new NetChange();
-  for (const [index, { adds, removes }] of changes.entries()) {
+  for (const file of unread) net.unread.set(file.path, file);
+  for (const [index, { adds, removes, migration }] of changes.entries()) {
     const version = state.version - changes.length + 1 + index;
     const isNews = (file: FileAction): boolean => version > (versions.get(keyOf(file) ?? WHOLE) ?? Infinity);
+    const carried = new Set(migration?.keys);
+    const isCarried = (file: FileAction): boolean =>
+      carried.has(keyOf(file) ?? WHOLE) && !migration?.readmitted.includes(file.path);
+    if (migration) net.migrate(version, migration, (file) => keyOf(file) ?? WHOLE);
     // A removal that does not name its partition may be of any.
     net.apply(
       version,
-      adds.filter(isNews),
-      removes.filter((file) => keyOf(file) === undefined || isNews(file)),
+      adds.filter((file) => isNews(file) && !isCarried(file)),
+      removes.filter((file) => (keyOf(file) === undefined || isNews(file)) && !isCarried(file)),
     );
   }
   const [lostAt] = net.lost.values();
   if (lostAt !== undefined) return { kind: "rewritten", version: lostAt };
   const files = [...net.unread.values()];
   if (files.some((file) => file.deletionVector)) return { kind: "rewritten" };
-  return (await allPresent(log, net.displaced)) ? { kind: "files", files: files.map(toDataFile) } : { kind: "gone" };
+  if (!(await allPresent(log, net.displaced))) return { kind: "gone" };
+  const described = files.map((file) => {
+    const data = toDataFile(file);
+    return { ...data, rows: file.rows ?? data.rows, ...(file.conversions && { conversions: file.conversions }) };
+  });
+  return { kind: "files", files: described };
 }

@@ -1,7 +1,7 @@
 import type { Field } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
 import { hasMainRows, inheritedOf } from "../ledger/inheritance.js";
-import { type Base, dataVersionOf, type Inherited, type PartitionRecord } from "../ledger/ledger.js";
+import { type Base, dataVersionOf, type Inherited, loadedVersionOf, type PartitionRecord } from "../ledger/ledger.js";
 import type { Change, DataFile, NewFile } from "./actions.js";
 import { filesNotIn } from "./actions.js";
 import { commitOnto, LOST_RACE } from "./commit-loop.js";
@@ -57,7 +57,12 @@ export function linkTo(table: Table, file: DataFile): NewFile {
 
 function inherit(record: PartitionRecord): Inherited {
   const { entry, entryVersion } = record;
-  return { dataVersion: dataVersionOf(record), entryVersion, quarantined: entry?.quarantined };
+  return {
+    dataVersion: dataVersionOf(record),
+    loadedIn: loadedVersionOf(record),
+    entryVersion,
+    quarantined: entry?.quarantined,
+  };
 }
 
 /**
@@ -198,7 +203,7 @@ export class BranchTable extends Table {
       const entryAt = record.entry && version;
       partitions.set(key, { ...inherit(record), rowsAt, entryAt });
       records.set(key, {
-        entry: record.entry && { ...record.entry, dataVersion: rowsAt },
+        entry: record.entry && { ...record.entry, dataVersion: rowsAt, loadedIn: undefined, carried: undefined },
         entryVersion: entryAt,
         foreignVersion: record.foreignVersion === undefined ? undefined : rowsAt,
       });

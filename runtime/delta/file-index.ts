@@ -1,5 +1,5 @@
+import type { Scheme } from "../ledger/rules.js";
 import { type Commit, type DataFile, toDataFile } from "./actions.js";
-import type { Scheme } from "./ledger-format.js";
 import { partitionKeyOf } from "./table-state.js";
 
 /** The files of one version, by ledger partition. Moving it forward costs what changed, and not a replay of the log. */

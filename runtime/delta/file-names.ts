@@ -21,15 +21,20 @@ export const newSparkFolder = (): string => `spark-${randomUUID()}`;
 
 export const isInSparkFolder = (name: string): boolean => /^spark-[0-9a-f-]{36}-\d+\//.test(name);
 
+/** How many of a partition's `lateColumns` all of a file's rows were written with. Its name says so, and survives a branch. */
+export const generationOf = ({ path }: { readonly path: string }): number =>
+  Number(/\.g(\d+)\.parquet$/.exec(path)?.[1] ?? 0);
+
 /** A new data file's name within its table, and the URI by which the log knows it. */
 export function newFileName(
   partitionColumns: readonly string[],
   values: PartitionValues,
+  generation = 0,
 ): { name: string; uri: string } {
   const folders = partitionColumns.map((column) => {
     const folder = partitionFolder(column, values[column] ?? null);
     return folder.length > LONGEST_FOLDER ? folder.slice(0, LONGEST_FOLDER).replace(/%.?$/, "") : folder;
   });
-  const name = [...folders, `part-${randomUUID()}.parquet`].join("/");
+  const name = [...folders, `part-${randomUUID()}${generation > 0 ? `.g${generation}` : ""}.parquet`].join("/");
   return { name, uri: name.replaceAll("%", "%25") };
 }

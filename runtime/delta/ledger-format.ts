@@ -2,16 +2,11 @@ import type { Field } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
 import type { Base, CodeVersion, LedgerEntry, PartitionRecord } from "../ledger/ledger.js";
 import type { Reason } from "../ledger/reason.js";
+import type { Scheme } from "../ledger/rules.js";
 import type { DataFile, MetaData, NewFile, Protocol } from "./actions.js";
 
 /** What is stored, in commits and in summaries. A change that an older release would misread raises this. */
 export const FORMAT = 1;
-
-/** How a table's rows are divided into ledger entries. */
-export interface Scheme {
-  readonly column: string;
-  readonly kind: "hourly" | "daily" | "monthly" | "keys";
-}
 
 /** What one commit of a table means for its quarantine table. The files are in place before that commit. */
 export interface QuarantineChange {
@@ -47,6 +42,24 @@ export interface Renamed {
   readonly replaces?: Mark | undefined;
 }
 
+/** How a migration changed a table's columns, so that files from before it can still be read. */
+export interface Conversion {
+  readonly from: readonly Field[];
+  readonly partitionColumns: readonly string[];
+  readonly to: readonly Field[];
+}
+
+/** What a reader by `added()` has to know of a commit that swapped files, and loaded nothing. */
+export interface MigrationNote {
+  /** In these partitions the new files hold the rows of the old. */
+  readonly keys: readonly string[];
+  /** Those of them in which the old files can no longer stand for the new, since rows or values were left out. */
+  readonly reduced: readonly string[];
+  /** The paths of the files that hold rows from the quarantine, which are new to every reader. */
+  readonly readmitted: readonly string[];
+  readonly conversion?: Conversion | undefined;
+}
+
 /** `commitInfo.medallion`. */
 export interface CommitNote {
   readonly format: number;
@@ -60,6 +73,7 @@ export interface CommitNote {
   readonly reasons?: readonly Reason[];
   readonly restore?: RestoreNote;
   readonly renamed?: Renamed;
+  readonly migration?: MigrationNote | undefined;
   /** In a quarantine table: the commit that this one carries out. */
   readonly follows?: Mark;
   /** The branch whose rows it publishes. */

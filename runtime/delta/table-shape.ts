@@ -1,9 +1,14 @@
 import { randomUUID } from "node:crypto";
+import type { AssetDefinition } from "../define/asset.js";
+import { partitionColumnsOf } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
+import type { StoredShape } from "../plan/facts.js";
 import type { Change } from "./actions.js";
+import type { Conversion } from "./ledger-format.js";
 import { protocolFor } from "./protocol.js";
-import { toSchemaString } from "./schema.js";
-import type { Head } from "./table-state.js";
+import { hasForeignTypes, toSchemaString } from "./schema.js";
+import type { Head, TableState } from "./table-state.js";
+import { columnsOf } from "./table-state.js";
 
 export interface TableShape {
   readonly columns: readonly Field[];
@@ -35,4 +40,25 @@ export function reshape(
     protocol,
     metaData: { ...base, description, schemaString, partitionColumns },
   };
+}
+
+/** What the planner is told of a table's columns and layout. */
+export function storedShapeOf(state: TableState): StoredShape {
+  return {
+    columns: columnsOf(state),
+    partitionColumns: state.metaData.partitionColumns,
+    scheme: state.codes.size > 0 ? state.scheme : null,
+    hasForeignTypes: hasForeignTypes(state.metaData.schemaString),
+  };
+}
+
+/** The shape that an asset declares for its table. */
+export function declaredShape(asset: AssetDefinition): TableShape {
+  const { tableColumns = [], description } = asset;
+  return { columns: tableColumns, partitionColumns: partitionColumnsOf(asset), description };
+}
+
+/** How the files of this state are read once the table has the declared columns. */
+export function conversionTo({ tableColumns = [] }: AssetDefinition, state: TableState): Conversion {
+  return { from: columnsOf(state), partitionColumns: state.metaData.partitionColumns, to: tableColumns };
 }

@@ -1,7 +1,8 @@
 import { type Field, slotName } from "../define/data-type.js";
 import { type CodeVersion, type Ledger, type PartitionRecord, WHOLE } from "../ledger/ledger.js";
+import type { Scheme } from "../ledger/rules.js";
 import { type Commit, changedFiles, type DataFile, type MetaData, type Protocol } from "./actions.js";
-import { type CommitNote, expectKnownFormat, FORMAT, type Mark, type Scheme, type Summary } from "./ledger-format.js";
+import { type CommitNote, expectKnownFormat, FORMAT, type Mark, type Summary } from "./ledger-format.js";
 import { fromSchemaString } from "./schema.js";
 
 /** A table as of one version: Delta's view of it, and the ledger. It never changes, so holding it pins the version. */

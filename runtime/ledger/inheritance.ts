@@ -1,4 +1,4 @@
-import { dataVersionOf, type Inherited, type Ledger } from "./ledger.js";
+import { dataVersionOf, type Inherited, type Ledger, loadedVersionOf } from "./ledger.js";
 
 /** What a branch's table took of this partition from main's, if anything. */
 export function inheritedOf(ledger: Ledger | undefined, key: string): Inherited | undefined {
@@ -60,5 +60,26 @@ export function citationOf(ledger: Ledger | undefined, keys: readonly string[]):
     table: ledger?.table ?? null,
     version: ledger?.version ?? -1,
     dataVersion: (key) => dataVersionOf(ledger?.partitions.get(key)),
+  };
+}
+
+/** Whether the partition's rows are those that the branch took from main, migrated or not. */
+export function hasMainLoads(ledger: Ledger | undefined, key: string): boolean {
+  return loadedVersionOf(ledger?.partitions.get(key)) === inheritedOf(ledger, key)?.rowsAt;
+}
+
+/** As `citationOf`, but with the data versions that the rows had before any migration. */
+export function loadCitationOf(ledger: Ledger | undefined, keys: readonly string[]): Citation {
+  if (ledger?.base && keys.every((key) => hasMainLoads(ledger, key))) {
+    const dataVersion = (key: string): number | undefined => {
+      const inherited = ledger.partitions.has(key) ? inheritedOf(ledger, key) : undefined;
+      return inherited?.loadedIn ?? inherited?.dataVersion;
+    };
+    return { table: ledger.base.table, version: ledger.base.version, dataVersion };
+  }
+  return {
+    table: ledger?.table ?? null,
+    version: ledger?.version ?? -1,
+    dataVersion: (key) => loadedVersionOf(ledger?.partitions.get(key)),
   };
 }

@@ -1,7 +1,11 @@
 import type { Json } from "../define/body.js";
+import type { Rules } from "./rules.js";
 
 /** The key of an unpartitioned asset's only partition. */
 export const WHOLE = "";
+
+/** A column's name, followed by the names of struct fields inside it. */
+export type ColumnPath = readonly string[];
 
 /** An asset's code, in the parts that can go stale separately. */
 export interface CodeVersion {
@@ -10,8 +14,10 @@ export interface CodeVersion {
   readonly columns: Readonly<Record<string, string>>;
   readonly volatile: readonly string[];
   readonly checks: string;
-  /** The write mode, the dependencies, and the way of partitioning. */
+  /** A digest of the write mode, the dependencies, and the way of partitioning. */
   readonly rules: string;
+  /** The same in the clear. The first release stored only the digest. */
+  readonly declared?: Rules | undefined;
   readonly version: string | null;
 }
 
@@ -22,21 +28,32 @@ export interface InputRead {
   readonly version: number;
   /** Stands for the data versions of all the partitions in the slice. */
   readonly slice: string;
+  /** The table and the slice as they were before any migration, where that differs. */
+  readonly loaded?: { readonly table: string | null; readonly slice: string } | undefined;
   /** For `added()`: partitions that lay outside the input's set of keys, each with how far it was read, if at all. */
-  readonly behind?: Readonly<Record<string, Omit<InputRead, "slice" | "behind"> | null>> | undefined;
+  readonly behind?: Readonly<Record<string, Pick<InputRead, "table" | "version"> | null>> | undefined;
 }
+
+/** What one call of an append's body was given. */
+export type Load = Pick<LedgerEntry, "params" | "overridden" | "token" | "inputs">;
 
 /** What one partition was built from. It is committed with the rows. */
 export interface LedgerEntry {
   /** A key of `Ledger.codes`. */
   readonly code: string;
   readonly params: Readonly<Record<string, string>>;
+  /** The run set some of those parameters itself. */
+  readonly overridden?: true | undefined;
+  /** In an append, after a run that did so: the loads before it, back to the last that used the defaults. */
+  readonly earlierLoads?: readonly Load[] | undefined;
   /** A digest of what `observe` gave just before the body ran. */
   readonly token?: string | undefined;
   /** By alias. */
   readonly inputs: Readonly<Record<string, InputRead>>;
   /** The Delta version at which its rows last changed. */
   readonly dataVersion: number;
+  /** Where a migration gave that data version: the one that the rows had before. */
+  readonly loadedIn?: number | undefined;
   /** The later version at which a restore brought those rows back, with their data version. */
   readonly restoredIn?: number | undefined;
   /** Worked out only once a rebuild gives the same number of rows. */
@@ -50,8 +67,14 @@ export interface LedgerEntry {
   readonly at: number;
   /** Its period had not ended. */
   readonly open?: true | undefined;
-  /** It went on from a checkpoint, or from `added()` rows, that earlier code had dealt with. */
+  /** Some of its rows were made by earlier code. */
   readonly olderCode?: true | undefined;
+  /** The columns and struct fields that earlier rows were written without: a list of paths for each edit that added some. */
+  readonly lateColumns?: readonly (readonly ColumnPath[])[] | undefined;
+  /** Why the body has to run, though a migration has brought the entry's code up to date. */
+  readonly runDue?: string | undefined;
+  /** This run carried the entry over to edited code, with no body run. `from` is the version of the entry that was built. */
+  readonly carried?: { readonly run: string; readonly from: number } | undefined;
   readonly memory?: Json | undefined;
   readonly promoted?: Promoted | undefined;
 }
@@ -78,6 +101,7 @@ export interface PartitionRecord {
 export interface Inherited {
   /** In main. */
   readonly dataVersion?: number | undefined;
+  readonly loadedIn?: number | undefined;
   readonly entryVersion?: number | undefined;
   readonly quarantined?: number | undefined;
   /** The data version and the entry's version that it was given in the branch's table. */
@@ -104,4 +128,9 @@ export interface Ledger {
 
 export function dataVersionOf(record: PartitionRecord | undefined): number | undefined {
   return record?.foreignVersion ?? record?.entry?.dataVersion;
+}
+
+/** The data version that the rows got when they were last loaded or changed. A migration does not count. */
+export function loadedVersionOf(record: PartitionRecord | undefined): number | undefined {
+  return record?.foreignVersion ?? record?.entry?.loadedIn ?? record?.entry?.dataVersion;
 }

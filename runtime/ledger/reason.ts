@@ -1,3 +1,4 @@
+/** `missing` is a partition that was never built. `forced`, `refresh` and `late` appear only in plans. */
 export type ReasonKind =
   "code" | "data" | "upstream" | "source" | "params" | "modified" | "missing" | "forced" | "refresh" | "late";
 

@@ -9,6 +9,7 @@ import { type Session, sqlMessage } from "../engines/duckdb/engine.js";
 import type { ExactCast } from "../engines/duckdb/exact-cast.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import { type ErrorCode, isMedallionError, MedallionError, messageOf, toMedallionError } from "../errors.js";
+import type { Edit } from "../plan/edits/table-edit.js";
 import { type Selection, select, selectionTerms } from "../plan/selection.js";
 import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
@@ -18,6 +19,7 @@ import { givesBareNull } from "../sql/result-shape.js";
 import { sparkGivesBareNull } from "../sql/spark-shape.js";
 import { parseQuery } from "../sql/syntax.js";
 import { bindParameters, bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
+import { editsOf } from "./check-edits.js";
 import { checkReports } from "./reports.js";
 import { partitionWarnings } from "./warnings/partitions.js";
 import { unseenReadWarnings } from "./warnings/unseen-reads.js";
@@ -29,6 +31,8 @@ export interface CheckReport {
   readonly assets: number;
   readonly errors: readonly { readonly asset: string; readonly code: ErrorCode; readonly message: string }[];
   readonly warnings: readonly { readonly asset: string; readonly message: string }[];
+  /** What comes of each edit to a table whose rows cannot be made again. Absent if there is none. */
+  readonly edits?: readonly (Edit & { readonly asset: string })[];
 }
 
 /** Tells the columns that the query gives as an untyped NULL, which binds as an integer and fits any nullable column. */
@@ -160,8 +164,12 @@ export async function checkProject(project: Project, selection: Selection): Prom
     else warnings.push({ asset, message: `${asset}: ${message}` });
   }
   for (const { key, message } of await undeclaredTables(project)) warnings.push({ asset: key, message });
+  const edited = await editsOf(project, assets);
+  for (const { asset, edit, refusal } of edited)
+    if (refusal) errors.push({ asset, code: refusal, message: `${asset}: ${edit.message}.` });
+  const edits = edited.map(({ asset, edit }) => ({ asset, ...edit }));
   const reports = await checkReports(project, selectionTerms(selection).length > 0 ? assets : undefined);
   errors.push(...reports.errors);
   warnings.push(...reports.warnings);
-  return { ok: errors.length === 0, assets: assets.length, errors, warnings };
+  return { ok: errors.length === 0, assets: assets.length, errors, warnings, ...(edits.length > 0 && { edits }) };
 }

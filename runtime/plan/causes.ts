@@ -1,13 +1,19 @@
-import { type Input, isObserved } from "../define/asset.js";
+import { appendsByToken, type Input, isObserved, keepsBuiltRows } from "../define/asset.js";
 import { digest } from "../define/digest.js";
-import { citationOf, hasMainRows } from "../ledger/inheritance.js";
-import type { InputRead, LedgerEntry } from "../ledger/ledger.js";
+import type { Citation } from "../ledger/inheritance.js";
+import { citationOf, hasMainRows, inheritedOf, loadCitationOf } from "../ledger/inheritance.js";
+import type { InputRead, Ledger, LedgerEntry, Load } from "../ledger/ledger.js";
 import type { ReasonKind } from "../ledger/reason.js";
-import { type CodeChange, compareCode } from "./code-change.js";
+import { comparedLoad } from "./earlier-loads.js";
+import type { CodeChange } from "./edits/code-change.js";
+import { builtRules, compareCode } from "./edits/code-change.js";
+import { aliasReadAs } from "./edits/rules-change.js";
+import type { TableEdit } from "./edits/table-edit.js";
+import { judgeTable, mayNeedMigration } from "./edits/table-edit.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
+import { hasDefault } from "./params.js";
 import type { Range } from "./partition-set.js";
 
-/** The first six make a built partition stale. `missing` is one never built; the rest appear only in plans. */
 /** Why one partition needs a step. `{keys}` in the text stands for `keys`, so that like causes can be told as one. */
 export interface Cause {
   readonly kind: ReasonKind;
@@ -15,8 +21,8 @@ export interface Cause {
   /** The input at fault, and its partitions. */
   readonly asset?: string;
   readonly keys?: readonly string[];
-  /** The stored rows only need auditing again. */
-  readonly auditOnly?: boolean;
+  /** It concerns the whole table, and is no reason to run the body: a migration, or a refusal. */
+  readonly ofTable?: boolean;
   /** The asset that has to be built from scratch, and where. `keys` are then its own partitions. */
   readonly rebuilds?: { readonly select: string; readonly branch: string | undefined };
 }
@@ -29,12 +35,38 @@ export interface Slice {
   readonly read: InputRead;
 }
 
+/** Stands for the data versions of these partitions. */
+function summaryOf(cited: Citation, keys: readonly string[]): string {
+  const versions: string[] = [];
+  for (const key of keys) {
+    const version = cited.dataVersion(key);
+    if (version !== undefined) versions.push(`${key}@${version}`);
+  }
+  return versions.length > 1 ? digest(JSON.stringify(versions)) : (versions[0] ?? "");
+}
+
+function readOf(ledger: Ledger | undefined, keys: readonly string[]): InputRead {
+  const cited = citationOf(ledger, keys);
+  const read = { table: cited.table, version: cited.version, slice: summaryOf(cited, keys) };
+  const wasMigrated = (key: string): boolean =>
+    ledger?.partitions.get(key)?.entry?.loadedIn !== undefined ||
+    inheritedOf(ledger, key)?.loadedIn !== inheritedOf(ledger, key)?.dataVersion;
+  if (!keys.some(wasMigrated)) return read;
+  const loads = loadCitationOf(ledger, keys);
+  return { ...read, loaded: { table: loads.table, slice: summaryOf(loads, keys) } };
+}
+
+function isSameRead(then: Pick<InputRead, "table" | "slice">, now: Pick<InputRead, "table" | "slice">): boolean {
+  return then.slice === now.slice && (now.slice === "" || then.table === now.table);
+}
+
 /** Judges one asset's partitions against their ledger entries, leaving aside whether its inputs are stale themselves. */
 export class Judge {
   readonly #facts: Facts;
   readonly #own: AssetFacts;
   readonly #slices = new Map<string, Slice>();
   readonly #codeChanges = new Map<string, CodeChange | undefined>();
+  #tableEdit: { readonly edit: TableEdit | undefined } | undefined;
 
   constructor(facts: Facts, own: AssetFacts) {
     this.#facts = facts;
@@ -50,34 +82,40 @@ export class Judge {
       let slice = this.#slices.get(id);
       if (!slice) {
         const keys = partitions.keys.slice(...range);
-        const cited = citationOf(ledger, keys);
-        const versions: string[] = [];
-        for (const each of keys) {
-          const version = cited.dataVersion(each);
-          if (version !== undefined) versions.push(`${each}@${version}`);
-        }
-        const summary = versions.length > 1 ? digest(JSON.stringify(versions)) : (versions[0] ?? "");
-        slice = {
-          input,
-          range,
-          keys,
-          read: { table: cited.table, version: cited.version, slice: summary },
-        };
+        slice = { input, range, keys, read: readOf(ledger, keys) };
         this.#slices.set(id, slice);
       }
       return slice;
     });
   }
 
-  codeChange(entry: LedgerEntry): CodeChange | undefined {
-    if (!this.#codeChanges.has(entry.code)) {
-      const { asset, ledger, code } = this.#own;
-      this.#codeChanges.set(entry.code, compareCode(asset, ledger?.codes.get(entry.code), code));
-    }
-    return this.#codeChanges.get(entry.code);
+  codeChange(key: string, entry: LedgerEntry): CodeChange | undefined {
+    const { ledger, code } = this.#own;
+    // Under other rules, or with a run due, partitions of one code can differ.
+    if (entry.runDue || ledger?.codes.get(entry.code)?.rules !== code.rules)
+      return compareCode(this.#facts, this.#own, key, entry);
+    const id = `${entry.code} ${entry.token === undefined} ${Object.keys(entry.params)}`;
+    if (!this.#codeChanges.has(id)) this.#codeChanges.set(id, compareCode(this.#facts, this.#own, key, entry));
+    return this.#codeChanges.get(id);
   }
 
+  tableEdit(): TableEdit | undefined {
+    if (!mayNeedMigration(this.#own)) return undefined;
+    this.#tableEdit ??= { edit: judgeTable(this.#facts, this.#own, (key, entry) => this.codeChange(key, entry)) };
+    return this.#tableEdit.edit;
+  }
+
+  /** Every reason for a step of this partition. */
   causes(key: string): Cause[] {
+    const causes = this.partitionCauses(key);
+    const edit = this.tableEdit();
+    if (!edit) return causes;
+    const cause: Cause = { kind: "code", text: edit.message, ofTable: true };
+    return causes[0]?.kind === "missing" ? [...causes, cause] : [cause, ...causes];
+  }
+
+  /** The reasons to run the body, which leaves out a migration of the whole table. */
+  partitionCauses(key: string): Cause[] {
     const { asset, ledger, problem } = this.#own;
     if (asset.body.kind === "external")
       return ledger ? [] : [{ kind: "missing", text: problem ?? "there is no table" }];
@@ -85,26 +123,42 @@ export class Judge {
     if (!entry) return [{ kind: "missing", text: "never built" }];
 
     const causes: Cause[] = [];
-    const change = this.codeChange(entry);
-    if (change && change.remedy !== "none") {
-      causes.push({ kind: "code", text: change.message, auditOnly: change.remedy === "audit" });
-    }
+    const runs = this.codeChange(key, entry)?.runs ?? [];
+    if (runs.length > 0) causes.push({ kind: "code", text: runs.join("; ") });
+    const load = comparedLoad(this.#own, entry);
     const rebuilds = this.#own.rebuilds?.get(key) ?? [];
     const isTold = ({ input }: Slice): boolean => rebuilds.some((cause) => cause.asset === input.asset.key);
     causes.push(...rebuilds);
-    for (const slice of this.slices(key)) if (!isTold(slice)) causes.push(...this.#dataCauses(slice, entry));
-    causes.push(...this.#sourceCauses(key, entry), ...this.#paramCauses(entry));
+    for (const slice of this.slices(key)) if (!isTold(slice)) causes.push(...this.#dataCauses(slice, entry, load));
+    causes.push(...this.#sourceCauses(key, entry, load), ...this.#paramCauses(load));
     if (foreignVersion !== undefined && asset.layer !== "bronze" && asset.write.mode === "overwrite") {
       causes.push({ kind: "modified", text: `another writer changed the rows, in version ${foreignVersion}` });
     }
     return causes;
   }
 
-  #dataCauses({ input, keys, read }: Slice, entry: LedgerEntry): Cause[] {
-    // An input that the entry lacks is a change of code, and is reported as one.
-    const then = Object.hasOwn(entry.inputs, input.alias) ? entry.inputs[input.alias] : undefined;
-    if (!then || (then.slice === read.slice && (read.slice === "" || then.table === read.table))) return [];
+  /** What the partition last read of this input. Undefined if the dependency is new, or shows other periods now. */
+  lastRead(input: Input, entry: LedgerEntry, load: Load = entry): InputRead | undefined {
+    const { inputs } = input.added ? entry : load;
+    const before = builtRules(this.#own, entry);
+    let alias: string | undefined = input.alias;
+    if (before && before !== this.#own.code.declared && keepsBuiltRows(this.#own.asset)) {
+      alias = aliasReadAs(this.#facts, input, entry, before);
+      const window = alias === undefined ? undefined : before.inputs[alias]?.[1];
+      if (!input.added && window !== "added" && window !== input.trailing) return undefined;
+    }
+    return alias !== undefined && Object.hasOwn(inputs, alias) ? inputs[alias] : undefined;
+  }
+
+  #dataCauses({ input, keys, read }: Slice, entry: LedgerEntry, load: Load): Cause[] {
     const { key: asset, partitions } = input.asset;
+    const then = this.lastRead(input, entry, load);
+    // A new dependency is a change of code, and is reported as one. But added() owes its reader every row.
+    if (!then)
+      return input.added && read.slice !== "" ? [{ kind: "data", asset, text: `${asset} has not been read yet` }] : [];
+    if (isSameRead(then, read)) return [];
+    // To run for an input that was only migrated would fetch or append the same rows again.
+    if (keepsBuiltRows(this.#own.asset) && isSameRead(then.loaded ?? then, read.loaded ?? read)) return [];
     const { ledger } = factsOf(this.#facts, input.asset);
     if (then.table !== read.table && then.table === ledger?.base?.table) {
       const own = partitions && { keys: keys.filter((each) => !hasMainRows(ledger, each)) };
@@ -124,26 +178,32 @@ export class Judge {
     return [{ kind: "data", asset, keys: named, text: `{keys} of ${asset} ${verb}` }];
   }
 
-  #sourceCauses(key: string, entry: LedgerEntry): Cause[] {
+  #sourceCauses(key: string, entry: LedgerEntry, { token }: Load): Cause[] {
     const { asset, observations, partitions } = this.#own;
-    if (entry.open && !partitions.isOpen(key, this.#facts.now)) {
+    if (entry.open && !appendsByToken(asset) && !partitions.isOpen(key, this.#facts.now)) {
       return [{ kind: "source", text: "the period has closed since it was built" }];
     }
     const observation = isObserved(asset) ? observations.get(key) : undefined;
     if (!observation) return [];
     if ("error" in observation)
       return [{ kind: "source", text: `the source could not be observed: ${observation.error}` }];
-    if (entry.token === undefined) return [{ kind: "source", text: "it was built before its source was observed" }];
-    return observation.token === entry.token ? [] : [{ kind: "source", text: "the source changed" }];
+    if (token === undefined)
+      return keepsBuiltRows(asset) ? [] : [{ kind: "source", text: "it was built before its source was observed" }];
+    return observation.token === token ? [] : [{ kind: "source", text: "the source changed" }];
   }
 
-  #paramCauses(entry: LedgerEntry): Cause[] {
-    const { asset, params } = this.#own;
+  #paramCauses(load: Load): Cause[] {
+    const { asset, params, overridden } = this.#own;
+    // A new parameter is an edit, unless the run asks for another value than its default.
+    const isOnlyNew = (name: string): boolean =>
+      keepsBuiltRows(asset) &&
+      !Object.hasOwn(load.params, name) &&
+      !(overridden.includes(name) && hasDefault(asset, name));
     return Object.keys(asset.params)
-      .filter((name) => params[name] !== entry.params[name])
+      .filter((name) => params[name] !== load.params[name] && !isOnlyNew(name))
       .map((name) => ({
         kind: "params",
-        text: `${name} is ${params[name] ?? "not set"}, and was ${entry.params[name] ?? "not set"}`,
+        text: `${name} is ${params[name] ?? "not set"}, and was ${load.params[name] ?? "not set"}`,
       }));
   }
 }

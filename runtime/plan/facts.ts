@@ -1,5 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
+import type { Field } from "../define/data-type.js";
 import type { CodeVersion, Ledger } from "../ledger/ledger.js";
+import type { Rules, Scheme } from "../ledger/rules.js";
 import type { Cause } from "./causes.js";
 import type { ParamValues } from "./params.js";
 import type { PartitionSet } from "./partition-set.js";
@@ -7,14 +9,38 @@ import type { PartitionSet } from "./partition-set.js";
 /** What `observe` gave for one partition. */
 export type Observation = { readonly token: string } | { readonly error: string };
 
+export interface RepeatedKey {
+  /** How many rows repeat an earlier row's key. */
+  readonly rows: number;
+  readonly example: string;
+}
+
+/** An asset's table as Delta has it. */
+export interface StoredShape {
+  readonly columns: readonly Field[];
+  readonly partitionColumns: readonly string[];
+  /** How the ledger divides it. Undefined for an unpartitioned table; null for one that only other writers have written. */
+  readonly scheme: Scheme | undefined | null;
+  /** It has a column of a type that Medallion reads, and cannot write. */
+  readonly hasForeignTypes: boolean;
+}
+
 /** All that the planner is told about one asset. */
 export interface AssetFacts {
   readonly asset: AssetDefinition;
   readonly code: CodeVersion;
   readonly params: ParamValues;
+  /** The names of the parameters that the request sets itself. */
+  readonly overridden: readonly string[];
   readonly partitions: PartitionSet;
   /** Undefined while there is no table. */
   readonly ledger: Ledger | undefined;
+  /** A function, since few statuses need the schema parsed. */
+  readonly storedShape: (() => StoredShape) | undefined;
+  /** By digest: the rules that the ledger has only as a digest, where they could be worked out. */
+  readonly recoveredRules?: ReadonlyMap<string, Rules> | undefined;
+  /** Where the declared key is new, and the stored rows repeat it. */
+  readonly repeatedKey?: RepeatedKey | undefined;
   /** By partition. One that is absent was not observed. */
   readonly observations: ReadonlyMap<string, Observation>;
   /** By partition: why `added()` can take it no further. */
@@ -29,6 +55,8 @@ export interface AssetFacts {
 export interface Facts {
   readonly now: number;
   readonly timezone: string;
+  /** Undefined on main. Advised commands name it. */
+  readonly branch: string | undefined;
   readonly assets: ReadonlyMap<string, AssetFacts>;
 }
 

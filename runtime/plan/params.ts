@@ -99,3 +99,7 @@ export function decodeParams(asset: AssetDefinition, values: ParamValues): Recor
   ]);
   return Object.fromEntries(entries);
 }
+
+export function hasDefault({ params }: AssetDefinition, name: string): boolean {
+  return params[name]?.default !== undefined || params[name]?.nullable === true;
+}

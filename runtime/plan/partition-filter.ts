@@ -1,3 +1,5 @@
+import type { Grain } from "../define/calendar.js";
+import { addPeriods, periodStart } from "../define/calendar.js";
 import { MedallionError } from "../errors.js";
 import type { AssetFacts } from "./facts.js";
 import type { PartitionSet } from "./partition-set.js";
@@ -60,3 +62,25 @@ export function filterPartitions(
   }
   return chosen;
 }
+
+/** Whether the selection takes in all of a period. A day names its month too, but not the month's other days. */
+export function namesWhole(selection: string | readonly string[], { partitions }: AssetFacts, key: string): boolean {
+  if (!partitions.isPeriods) return true;
+  return itemsOf(selection, []).some((item) => {
+    const [from = "", to = from] = item.split("..");
+    const startsBefore = key >= from || periodStartsAt(key, from);
+    const endsAfter =
+      to.length <= key.length ? key.slice(0, to.length) <= to : key < to.slice(0, key.length) || periodEndsAt(key, to);
+    return startsBefore && endsAfter;
+  });
+}
+
+const grainOf = (key: string): Grain => (key.length > 10 ? "hourly" : key.length > 7 ? "daily" : "monthly");
+
+/** The wall-clock time at which a key's period starts, or the period `offset` after it. */
+const wallOf = (key: string, offset: number): number =>
+  addPeriods(periodStart(key, grainOf(key)) ?? Number.NaN, grainOf(key), offset);
+
+const periodStartsAt = (key: string, finer: string): boolean => wallOf(key, 0) === wallOf(finer, 0);
+
+const periodEndsAt = (key: string, finer: string): boolean => wallOf(key, 1) === wallOf(finer, 1);

@@ -1,16 +1,21 @@
-import { type AssetDefinition, isSource } from "../define/asset.js";
+import { type AssetDefinition, accumulates, appendsByToken, isSource } from "../define/asset.js";
 import { prerequisites } from "../define/graph.js";
 import { keyAssetOf } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
 import type { Reason } from "../ledger/reason.js";
 import type { Cause, Slice } from "./causes.js";
 import { demandOf, type KeysByAsset } from "./demand.js";
+import { describeEdit } from "./edits/describe-edit.js";
+import type { Edit } from "./edits/table-edit.js";
+import type { AssetFacts } from "./facts.js";
 import { type Facts, factsOf } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
 import { unsetParam } from "./params.js";
-import { filterPartitions, type PartitionSelection } from "./partition-filter.js";
+import { filterPartitions, namesWhole, type PartitionSelection } from "./partition-filter.js";
 import { toReason } from "./reasons.js";
 import { type Assessment, type Assessments, assess } from "./staleness.js";
+import type { StoredRows } from "./stored-rows.js";
+import { storedRowsOf } from "./stored-rows.js";
 
 export interface PlanRequest {
   readonly selected: readonly AssetDefinition[];
@@ -18,6 +23,8 @@ export interface PlanRequest {
   readonly refresh?: boolean | undefined;
   readonly force?: boolean | undefined;
   readonly fromScratch?: boolean | undefined;
+  /** Lets a selected asset take an edit that would be refused. */
+  readonly acceptLoss?: boolean | undefined;
   /** False leaves what is late as it is. */
   readonly keepsFresh?: boolean | undefined;
   /** Assets that supply keys and that this run has already dealt with. */
@@ -33,6 +40,9 @@ export interface PlannedStep {
   readonly force: boolean;
   /** Discard the rows that are there: those of this partition, or of a table that is rebuilt whole. */
   readonly fromScratch?: "partition" | "table" | undefined;
+  /** Migrate the table even if that loses rows or values. */
+  readonly acceptLoss?: boolean | undefined;
+  readonly stored: StoredRows;
   /** The version of the entry that the plan saw, which tells whether someone else has built it since. */
   readonly entryVersion?: number | undefined;
   /** The steps that have to end first, a list for each input. Steps that read the same slice share its list. */
@@ -44,6 +54,8 @@ export interface StepPlan {
   readonly steps: readonly PlannedStep[];
   /** Assets whose steps are a guess until the named assets, which hold their keys, have been built. */
   readonly awaitingKeys: ReadonlyMap<string, ReadonlySet<string>>;
+  /** By asset. */
+  readonly edits: ReadonlyMap<string, Edit>;
 }
 
 /** For each asset, the assets at or below it that are late and have been built before. */
@@ -57,6 +69,15 @@ function lateDependants(facts: Facts): Map<string, string> {
     if (culprit) for (const prerequisite of prerequisites(own.asset)) late.set(prerequisite.key, culprit);
   }
   return late;
+}
+
+function editsOf(assessments: Assessments): Map<string, Edit> {
+  const edits = new Map<string, Edit>();
+  for (const [key, { facts, judge }] of assessments) {
+    const edit = describeEdit(facts, judge);
+    if (edit) edits.set(key, edit);
+  }
+  return edits;
 }
 
 class Planner {
@@ -97,6 +118,7 @@ class Planner {
     return {
       steps: [...this.#steps.values()].flatMap((steps) => [...steps.values()]),
       awaitingKeys: this.#awaitingKeys,
+      edits: editsOf(this.#assessments),
     };
   }
 
@@ -107,28 +129,46 @@ class Planner {
     if (awaited.size > 0) this.#awaitingKeys.set(asset.key, awaited);
   }
 
+  /** Whether `--force` or `--from-scratch` reaches this partition. With `--partitions`, no rows outside those are put at risk. */
+  #isForced(own: AssetFacts, key: string): boolean {
+    const { force, fromScratch, partitions } = this.#request;
+    if (!(force || fromScratch) || !this.#selected.has(own.asset)) return false;
+    if (partitions === undefined) return true;
+    const isHarmless = !accumulates(own.asset.write);
+    if (!own.asset.partitions) return isHarmless && !fromScratch;
+    if (!this.#filter?.get(own.asset.key)?.has(key)) return false;
+    return isHarmless || namesWhole(partitions, own, key);
+  }
+
   /** What the request itself, or lateness, asks of a partition. */
   #demand(asset: AssetDefinition, key: string, isNewest: boolean): { cause: Cause; force: boolean } | undefined {
     if (asset.body.kind === "external") return undefined;
-    const { force, fromScratch, refresh } = this.#request;
+    const { fromScratch, refresh } = this.#request;
+    // A source that appends by its token is asked, and runs only if the token is new.
+    const fetches = isSource(asset) && !appendsByToken(asset);
     const named = this.#filter?.get(asset.key)?.has(key);
-    if ((force || fromScratch) && this.#selected.has(asset) && named !== false) {
+    if (this.#isForced(factsOf(this.#facts, asset), key)) {
       return { cause: { kind: "forced", text: fromScratch ? "rebuilt from scratch" : "forced" }, force: true };
     }
     if (refresh && isSource(asset) && (named ?? isNewest)) {
-      return { cause: { kind: "refresh", text: "fetched again" }, force: true };
+      return { cause: { kind: "refresh", text: fetches ? "fetched again" : "asked again" }, force: fetches };
     }
     const late = isNewest ? this.#late.get(asset.key) : undefined;
     if (late === undefined) return undefined;
     // What is not a source is only looked at, so that it can be found unchanged.
     if (!isSource(asset) && freshnessOf(factsOf(this.#facts, asset), this.#facts).state !== "late") return undefined;
-    return { cause: { kind: "late", text: `${isSource(asset) ? late : asset.key} is late` }, force: isSource(asset) };
+    return { cause: { kind: "late", text: `${isSource(asset) ? late : asset.key} is late` }, force: fetches };
   }
 
-  #stepsFor(
-    { facts: { asset, ledger }, judge, causes }: Assessment,
-    keys: readonly string[],
-  ): Map<string, PlannedStep> {
+  #stepsFor({ facts, judge, causes }: Assessment, keys: readonly string[]): Map<string, PlannedStep> {
+    const { asset, ledger } = facts;
+    const edit = judge.tableEdit();
+    const acceptLoss = this.#request.acceptLoss === true && this.#selected.has(asset) && edit?.refusal !== undefined;
+    const startsOver = edit?.keepsNothing === true && (acceptLoss || !edit.refusal);
+    // A migration audits every partition, so each step that may carry it out waits for all the inputs.
+    const inputSteps = edit
+      ? asset.inputs.map((input) => [...(this.#steps.get(input.asset.key)?.values() ?? [])])
+      : undefined;
     const steps = new Map<string, PlannedStep>();
     const busyInputs = asset.inputs.some((input) => this.#steps.get(input.asset.key)?.size);
     const needsBySlice = new Map<Slice, PlannedStep[]>();
@@ -140,12 +180,8 @@ class Planner {
     };
 
     for (const key of keys) {
-      const needs = busyInputs
-        ? judge
-            .slices(key)
-            .map(needsOf)
-            .filter((list) => list.length > 0)
-        : [];
+      const lists = inputSteps ?? (busyInputs ? judge.slices(key).map(needsOf) : []);
+      const needs = lists.filter((list) => list.length > 0);
       const demand = this.#demand(asset, key, key === keys.at(-1));
       const found = [...(causes.get(key) ?? []), ...(demand ? [demand.cause] : [])];
       // An input that `--partitions` leaves stale is no reason for a step: nothing would have changed.
@@ -157,12 +193,23 @@ class Planner {
         }
       }
       const discards = this.#request.fromScratch && demand?.cause.kind === "forced";
+      const scope = this.#filter?.has(asset.key) ? "partition" : "table";
+      const fromScratch = startsOver ? "table" : discards ? scope : undefined;
+      const force = startsOver || (demand?.force ?? false);
       steps.set(key, {
         asset: asset.key,
         partition: key,
         reasons: found.map(toReason),
-        force: demand?.force ?? false,
-        fromScratch: discards ? (this.#filter?.has(asset.key) ? "partition" : "table") : undefined,
+        force,
+        fromScratch,
+        acceptLoss: acceptLoss || undefined,
+        stored: storedRowsOf(facts, key, {
+          edit,
+          fromScratch,
+          acceptLoss,
+          isFirst: steps.size === 0,
+          mayRun: force || needs.length > 0 || own.some((cause) => !cause.ofTable),
+        }),
         entryVersion: ledger?.partitions.get(key)?.entryVersion,
         needs,
       });

@@ -47,7 +47,7 @@ export function summarize(causes: ReadonlyMap<string, readonly Cause[]>): Reason
   return [...groups.values()].flatMap(({ causes: alike, partitions }) => {
     const [first] = alike as Set<Cause> & [Cause];
     if (first.keys) return toReason({ ...first, keys: [...new Set([...alike].flatMap((cause) => cause.keys ?? []))] });
-    if (first.asset !== undefined || partitions.length === 0) return toReason(first);
+    if (first.asset !== undefined || first.ofTable || partitions.length === 0) return toReason(first);
     told.set(first.kind, (told.get(first.kind) ?? 0) + 1);
     if ((told.get(first.kind) as number) > MOST_REASONS_OF_A_KIND) return [];
     return toReason({ ...first, text: `${first.text} (${listKeys(partitions.sort())})` });

@@ -1,6 +1,9 @@
-import { isObserved, isSource } from "../define/asset.js";
+import { isObserved, isSource, keepsBuiltRows } from "../define/asset.js";
 import { keyAssetOf } from "../define/partitions.js";
 import type { Reason } from "../ledger/reason.js";
+import { lacksToken } from "./edits/baselines.js";
+import { describeEdit } from "./edits/describe-edit.js";
+import type { Edit } from "./edits/table-edit.js";
 import type { Facts } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
 import { summarize } from "./reasons.js";
@@ -25,6 +28,8 @@ export interface AssetStatus {
   readonly reasons: readonly Reason[];
   /** How many partitions keep rows that an earlier body made. */
   readonly olderCode: number;
+  /** Where the declaration of a table whose rows cannot be made again has been edited: what comes of that. */
+  readonly edit?: Edit;
   /** Only for a source: whether it was asked about changes. If not, `current` means no more than built. */
   readonly observed?: boolean;
   /** Built partitions whose keys have left the set. They are kept, and dependants no longer read them. */
@@ -49,13 +54,20 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
   const missing = [...assessment.causes.values()].filter(([first]) => first?.kind === "missing").length;
   const total = set.keys.length;
   const retired: string[] = [];
-  let [built, olderCode, quarantined] = [0, 0, 0];
+  let built = 0;
+  let olderCode = 0;
+  let quarantined = 0;
+  let hasEveryToken = true;
   for (const [key, { entry }] of ledger?.partitions ?? []) {
     if (!entry) continue;
     built++;
     quarantined += entry.quarantined;
-    if (set.indexOf(key) < 0) retired.push(key);
-    else if (entry.olderCode || assessment.judge.codeChange(entry)?.older) olderCode++;
+    if (set.indexOf(key) < 0) {
+      retired.push(key);
+      continue;
+    }
+    if (keepsBuiltRows(asset) && lacksToken(asset, entry)) hasEveryToken = false;
+    if (entry.olderCode || assessment.judge.codeChange(key, entry)?.older) olderCode++;
   }
 
   const reasons = summarize(assessment.causes);
@@ -63,6 +75,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
   if (!set.known && keyAsset) {
     reasons.push({ kind: "missing", asset: keyAsset, message: `its keys come from ${keyAsset}, which is missing` });
   }
+  const edit = describeEdit(assessment.facts, assessment.judge);
   const { state: freshness, builtAt, dueAt } = freshnessOf(assessment.facts, facts);
   return {
     key: asset.key,
@@ -74,7 +87,8 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
     partitions: { total, current: total - assessment.causes.size, stale: assessment.causes.size - missing, missing },
     reasons,
     olderCode,
-    ...(isSource(asset) && { observed: observing && isObserved(asset) }),
+    ...(edit && { edit }),
+    ...(isSource(asset) && { observed: observing && isObserved(asset) && hasEveryToken }),
     retired: retired.sort(),
     builtAt: isoOrNull(builtAt),
     dueAt: isoOrNull(dueAt),

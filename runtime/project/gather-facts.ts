@@ -1,5 +1,6 @@
 import { type AssetDefinition, isObserved } from "../define/asset.js";
 import type { ExternalState } from "../delta/external-table.js";
+import { storedShapeOf } from "../delta/table-shape.js";
 import type { TableState } from "../delta/table-state.js";
 import type { KeysByAsset } from "../plan/demand.js";
 import type { AssetFacts, Facts, Observation } from "../plan/facts.js";
@@ -7,6 +8,7 @@ import { type RunParams, unsetParam } from "../plan/params.js";
 import { observe } from "./observe.js";
 import { partitionSet, readState } from "./partition-keys.js";
 import type { Project } from "./project.js";
+import { recoverRules } from "./recover-rules.js";
 
 /** Facts as read from the lake. Each ledger is a whole table state, so it also pins a version to read. */
 export interface LakeFacts extends Facts {
@@ -21,6 +23,7 @@ export async function gatherFacts(
   assets: readonly AssetDefinition[],
   params: RunParams,
   now: number,
+  overridden: readonly string[] = [],
 ): Promise<LakeFacts> {
   const entries = assets.map(async (asset) => {
     const [{ state, problem }, partitions] = await Promise.all([
@@ -31,15 +34,17 @@ export async function gatherFacts(
       asset,
       code: project.codeOf(asset),
       params: params[asset.key] ?? {},
+      overridden: overridden.filter((name) => Object.hasOwn(asset.params, name)),
       partitions,
       ledger: state,
+      storedShape: state && (() => storedShapeOf(state)),
       observations: new Map<string, Observation>(),
       problem,
       changedAt: (state as ExternalState | undefined)?.changedAt,
     };
-    return [asset.key, facts] as const;
+    return [asset.key, { ...facts, recoveredRules: await recoverRules(project, asset, state) }] as const;
   });
-  return { now, timezone: project.timezone, assets: new Map(await Promise.all(entries)) };
+  return { now, timezone: project.timezone, branch: project.branch, assets: new Map(await Promise.all(entries)) };
 }
 
 /** The same facts with other observations, by asset and partition. */

@@ -2,15 +2,18 @@ import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import type { DataFile } from "../delta/actions.js";
+import type { AddedFile } from "../delta/added-files.js";
 import type { ExternalTable } from "../delta/external-table.js";
 import { hasPlainFiles } from "../delta/protocol.js";
 import { quarantineFiles } from "../delta/quarantine-table.js";
 import { Table } from "../delta/table.js";
 import { columnsOf, partitionKeyOf, type TableState } from "../delta/table-state.js";
+import { dialectOf } from "../engines/dialect.js";
 import { conform } from "../engines/duckdb/conform.js";
 import { emptyScan, type LocalFile, parquetScan } from "../engines/duckdb/parquet-scan.js";
 import { identifier, literal } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
+import { convertingScan, needsConversion } from "./added-scan.js";
 import type { Project } from "./project.js";
 
 /** A query for some of a table's rows at one version, and the local files that it reads. */
@@ -100,11 +103,26 @@ export async function scanAsset(
   asset: AssetDefinition,
   state: TableState | undefined,
   keys?: readonly string[],
-  files?: readonly DataFile[],
+  files?: readonly AddedFile[],
 ): Promise<Scan> {
   const { tableColumns, body } = asset;
   if (!state) return { sql: emptyScan(columnsOfUnbuilt(asset)), paths: [] };
   const table = project.tableOf(asset);
+  if (needsConversion(files)) {
+    const read = async (
+      some: readonly DataFile[],
+      columns: readonly Field[],
+      layout: readonly string[],
+    ): Promise<string> => parquetScan(await localFiles(table, some), columns, layout);
+    const sql = await convertingScan(
+      dialectOf({ engine: "duckdb" }),
+      state,
+      files,
+      tableColumns ?? columnsOf(state),
+      read,
+    );
+    return { sql, paths: await table.storage.localPaths(files) };
+  }
   const scan = async (columns = columnsOf(state)): Promise<Scan> =>
     files
       ? scanOf(await localFiles(table, files), columns, state.metaData.partitionColumns)

@@ -1,10 +1,12 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { DataFile } from "../delta/actions.js";
+import type { AddedFile } from "../delta/added-files.js";
 import { type AddedFiles, addedFiles, type Position } from "../delta/added-files.js";
 import type { Mark } from "../delta/ledger-format.js";
 import type { DeltaLog } from "../delta/log.js";
 import { inPresentFolder } from "../delta/move-table.js";
 import type { TableState } from "../delta/table-state.js";
+import { inheritedOf } from "../ledger/inheritance.js";
 import { type InputRead, type LedgerEntry, WHOLE } from "../ledger/ledger.js";
 import type { Slice } from "../plan/causes.js";
 import { factsOf } from "../plan/facts.js";
@@ -58,13 +60,28 @@ export function readAfter(
   return { ...slice.read, behind: Object.fromEntries(outside.map((each) => [each, readUpTo(then, each)])) };
 }
 
-const cited = ({ storage }: DeltaLog, files: readonly DataFile[]): DataFile[] =>
+const cited = ({ storage }: DeltaLog, files: readonly AddedFile[]): AddedFile[] =>
   files.map((file) => ({ ...file, path: storage.urlOf(file.path) }));
 
 /** From main's log, with the files named as a branch has to. */
 async function addedInMain(main: DeltaLog, upTo: Mark, position: Position): Promise<AddedFiles> {
   const found = await addedFiles(main, upTo, position);
   return found.kind === "files" ? { ...found, files: cited(main, found.files) } : found;
+}
+
+/** Where main's files have left the branch's table, only its log can tell whether a migration carried their rows over. */
+async function addedOnBranch(
+  project: Project,
+  asset: AssetDefinition,
+  own: TableState,
+  { column, versions }: Position,
+  unread: readonly AddedFile[],
+): Promise<AddedFiles> {
+  const cloned = new Map([...versions.keys()].map((key) => [key, inheritedOf(own, key)?.rowsAt]));
+  const first = [...cloned.values()].reduce<number>((least, version) => Math.min(least, version ?? least), own.version);
+  const start = new Map([...cloned].map(([key, version]) => [key, version ?? first]));
+  const found = await addedFiles(project.table(asset.key).log, own, { column, versions: start }, unread);
+  return found.kind === "rewritten" ? { kind: "rewritten" } : found;
 }
 
 const startingFiles = new WeakMap<Mark, Promise<DataFile[]>>();
@@ -100,7 +117,8 @@ async function addedSinceMain(
   const present = linked.map((file) => inPresentFolder(project.lake, project.mainTable(asset.key), file));
   const stays = new Set(present.map(({ path }) => path));
   const unread = new Map(inMain.files.map((file) => [file.path, file]));
-  for (const path of started) if (!stays.has(path) && !unread.delete(path)) return { kind: "rewritten" };
+  for (const path of started)
+    if (!stays.has(path) && !unread.delete(path)) return addedOnBranch(project, asset, own, position, inMain.files);
   return { kind: "files", files: [...unread.values(), ...present.filter(({ path }) => !started.has(path))] };
 }
 

@@ -15,7 +15,7 @@ import { catchUpWithMain } from "../step/catch-up.js";
 import { blockedResult, failedResult } from "../step/step-result.js";
 import type { StepResult } from "../step/step-types.js";
 import type { Channel, Executor } from "./executor.js";
-import { gatherScopeFacts, planScope, type Scope } from "./planning.js";
+import { finishKeptEdits, gatherScopeFacts, planScope, type Scope } from "./planning.js";
 import type { LogLine, RunError, RunStatus } from "./records/run-record.js";
 import type { RecordedOptions } from "./run-options.js";
 import { runStepWithRetries } from "./step-driver.js";
@@ -91,6 +91,7 @@ export class Run {
   #channel: Channel | undefined;
   #lines = 0;
   #wake: () => void = () => {};
+  #finishKeptEdits: (() => Promise<void>) | undefined;
 
   constructor(project: Project, scope: Scope, { startedBy, id = newRunId(), earlier, work }: RunOrigin) {
     this.id = id;
@@ -141,7 +142,7 @@ export class Run {
 
   /** Throws if the request is wrong, before anything has been built. */
   async plan(settled?: ReadonlySet<string>): Promise<StepPlan> {
-    if (this.#work) return { steps: [], awaitingKeys: new Map() };
+    if (this.#work) return { steps: [], awaitingKeys: new Map(), edits: new Map() };
     if (!settled) await renameAssets(this.#project, this.#scope.assets, discardedBy(this.#scope));
     if (this.#project.branch !== undefined && !settled) {
       const { assets, params, now } = this.#scope;
@@ -155,6 +156,7 @@ export class Run {
       await catchUpQuarantine(this.#project.table(asset.key), ledger);
     }
     const plan = planScope(facts, this.#scope, settled);
+    this.#finishKeptEdits = () => finishKeptEdits(this.#project, this.#scope, facts, plan, this.id);
     // A run that was cut short may not have heard of its last commits. Forcing those again would append their rows twice.
     for (const step of plan.steps) {
       const builder = facts.assets.get(step.asset)?.ledger?.partitions.get(step.partition)?.entry?.run;
@@ -165,13 +167,13 @@ export class Run {
 
   /** Never rejects. `record` is awaited once the outcome is known, and before anyone is told that the run is over. */
   async execute(plan: StepPlan, executor: Executor, record: (result: RunResult) => Promise<void>): Promise<RunResult> {
-    try {
-      await (this.#work ? this.#perform(this.#work) : this.#dispatchPlan(plan, executor));
-    } catch (error) {
+    const fail = (error: unknown): void => {
       const { code, message } = toMedallionError(error, "INTERNAL");
-      this.error = { code, message: redact(message) };
-    }
+      this.error ??= { code, message: redact(message) };
+    };
+    await (this.#work ? this.#perform(this.#work) : this.#dispatchPlan(plan, executor)).catch(fail);
     await this.#until(() => [...this.#unfinished.values()].every((count) => count === 0));
+    if (!this.#controller.signal.aborted) await this.#finishKeptEdits?.().catch(fail);
     await this.#channel?.close();
     const failed = this.error !== undefined || this.steps.some(hasFailed);
     const status = !failed ? "succeeded" : this.#controller.signal.aborted ? "cancelled" : "failed";
@@ -185,7 +187,7 @@ export class Run {
     return result;
   }
 
-  #perform(work: NonNullable<RunOrigin["work"]>): Promise<void> {
+  async #perform(work: NonNullable<RunOrigin["work"]>): Promise<void> {
     this.status = "running";
     this.#emit({ type: "planned" });
     return work({ signal: this.#controller.signal, log: (level, text) => this.#log(undefined, level, text) });

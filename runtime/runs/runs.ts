@@ -98,6 +98,7 @@ export class Runs {
       selected: [],
       assets: [],
       params: {},
+      overridden: [],
       now: Date.now(),
       keepsFresh: false,
     };

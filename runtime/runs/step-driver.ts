@@ -26,11 +26,17 @@ export interface StepContext {
 }
 
 function jobFor({ planned }: RunStep, { project, scope, run }: StepContext): Job {
-  const { asset: key, partition, force, fromScratch, entryVersion } = planned;
-  const { graph, now, params, options } = scope;
+  const { asset: key, partition, force, fromScratch, acceptLoss, entryVersion } = planned;
+  const { graph, now, params, overridden, options } = scope;
   const asset = graph.get(key);
   const demand = planned.reasons.find(({ kind }) => kind === "forced" || kind === "refresh" || kind === "late");
-  const flags = { observe: options.observe !== false, restart: options.restart === true, demand };
+  const flags = {
+    observe: options.observe !== false,
+    restart: options.restart === true,
+    demand,
+    acceptLoss,
+    overridden,
+  };
   const limit = asset.pool === undefined ? undefined : project.config.pools?.[asset.pool]?.concurrency;
   return {
     request: { run, now, asset: key, partition, force, fromScratch, entryVersion, params: params[key] ?? {}, ...flags },

@@ -1,5 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
-import type { DataFile } from "../delta/actions.js";
+import type { AddedFile } from "../delta/added-files.js";
 import { hasPlainAdditions } from "../delta/protocol.js";
 import type { TableState } from "../delta/table-state.js";
 import { MedallionError } from "../errors.js";
@@ -14,7 +14,7 @@ import type { Survey } from "./survey.js";
 
 /** A slice as a step takes it: whole, or just these files of it. */
 export interface Reading extends Slice {
-  readonly files?: readonly DataFile[] | undefined;
+  readonly files?: readonly AddedFile[] | undefined;
 }
 
 /** Inputs are read side by side with the step's own ledger, which may therefore have been further. */

@@ -1,4 +1,4 @@
-import { type AssetDefinition, isSource } from "../define/asset.js";
+import { type AssetDefinition, isSource, partitionColumnsOf } from "../define/asset.js";
 import { BranchTable } from "../delta/branch-table.js";
 import { LOST_RACE, retryLostRaces } from "../delta/commit-loop.js";
 import type { TableState } from "../delta/table-state.js";
@@ -11,7 +11,6 @@ import type { Project } from "../project/project.js";
 import { quarantineColumns } from "../project/table-scan.js";
 import { readsSelf } from "./asset-sql.js";
 import { fitsTable } from "./evolution.js";
-import { partitionColumnsOf } from "./stage.js";
 
 /** Whether its rows follow from its inputs alone, so that it does not matter what the partition held before. */
 export function isDerived(asset: AssetDefinition): boolean {
@@ -32,7 +31,7 @@ function betterInMain(facts: LakeFacts, asset: AssetDefinition, own: TableState,
     const entry = main.partitions.get(key)?.entry;
     if (!entry || present.partitions.indexOf(key) < 0) return false;
     // Rows that main keeps from older code are current, but they are not what the branch set out to see.
-    const serves = !entry.olderCode && !theirs.codeChange(entry) && theirs.causes(key).length === 0;
+    const serves = !entry.olderCode && !theirs.codeChange(key, entry) && theirs.causes(key).length === 0;
     return serves && ours.causes(key).some(({ kind }) => kind === "code" || !holdsFetchedRows);
   });
 }

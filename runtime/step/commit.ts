@@ -1,11 +1,11 @@
-import { quarantineKey } from "../define/asset.js";
+import { partitionColumnsOf, quarantineKey } from "../define/asset.js";
+import type { Judge } from "../plan/causes.js";
 import { readsSelf } from "./asset-sql.js";
 import { committerOf } from "./committer.js";
 import type { Decision } from "./decide.js";
 import { entryFor } from "./ledger-entry.js";
 import type { Prepared } from "./prepare.js";
 import { discardFiles, placeFiles } from "./proposal.js";
-import { partitionColumnsOf } from "./stage.js";
 import { StartAgain } from "./start-again.js";
 import type { Step, StepHooks } from "./step-types.js";
 
@@ -14,15 +14,19 @@ export async function commitStep(
   step: Step,
   prepared: Prepared,
   decision: Decision,
+  judge: Judge,
   hooks: StepHooks,
 ): Promise<number> {
   const { project, asset, request, state, signal } = step;
   const { effect, stored, changed, quarantine } = prepared;
   const [table, quarantineTable] = [project.table(asset.key), project.table(quarantineKey(asset))];
   const { remove } = effect;
+  const { code, entry } = entryFor(step, decision, prepared, judge);
+  // A merge writes earlier rows again, so its files may hold rows of any generation.
+  const generation = "keys" in asset.write ? 0 : entry.lateColumns?.length;
   const files = changed
     ? {
-        add: await placeFiles(table, effect.add, partitionColumnsOf(asset)),
+        add: await placeFiles(table, effect.add, partitionColumnsOf(asset), generation),
         remove: remove === "all" ? remove : stored.files.filter((_, index) => remove.has(index)),
       }
     : undefined;
@@ -34,7 +38,8 @@ export async function commitStep(
     request,
     found: state,
     readWholeTable: readsSelf(asset),
-    ...entryFor(step, decision, prepared),
+    code,
+    entry,
     causes: [...(decision.causes ?? []), ...(demand ? [{ kind: demand.kind, text: demand.message }] : [])],
     files,
     quarantine: held.length > 0 || clearsQuarantine ? { replace: quarantine.replace, files: held } : undefined,

@@ -3,16 +3,16 @@ import type { Change, DataFile } from "../delta/actions.js";
 import { commitToTable } from "../delta/commit-loop.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../delta/ledger-format.js";
 import type { Table } from "../delta/table.js";
-import { reshape } from "../delta/table-shape.js";
+import { declaredShape, reshape } from "../delta/table-shape.js";
 import type { TableState } from "../delta/table-state.js";
 import { dataVersionOf } from "../ledger/ledger.js";
+import { schemeOf } from "../ledger/rules.js";
 import { summarize } from "../plan/reasons.js";
 import { codeId } from "../project/code-version/code-version.js";
 import type { Project } from "../project/project.js";
 import { filesIn, keyFilter, quarantineColumns } from "../project/table-scan.js";
-import { mustReplace, schemeOf } from "./evolution.js";
+import { mustReplace } from "./evolution.js";
 import { type Proposal, stillHolds } from "./proposal.js";
-import { partitionColumnsOf } from "./stage.js";
 
 /** How long a finished step waits for its asset's other steps, so that they share a commit. */
 const LINGER_MS = 200;
@@ -156,16 +156,11 @@ export class Committer {
       reasons: summarize(new Map(proposals.map(({ request, causes = [] }) => [request.partition, causes]))),
     };
     const add = proposals.flatMap(({ files }) => files?.add ?? []);
-    const shape = {
-      columns: asset.tableColumns ?? [],
-      partitionColumns: partitionColumnsOf(asset),
-      description: asset.description,
-    };
     return {
       operation: "WRITE",
       mode: remove.length > 0 ? "Overwrite" : "Append",
       note,
-      ...reshape(state, shape),
+      ...reshape(state, declaredShape(asset)),
       add,
       remove,
     };

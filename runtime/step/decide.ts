@@ -7,9 +7,18 @@ import { observe } from "../project/observe.js";
 import type { Survey } from "./survey.js";
 
 export type Decision = { readonly causes?: readonly Cause[] } & (
-  | { readonly action: "skip" | "audit" }
+  | { readonly action: "skip" }
   | { readonly action: "build"; readonly token: string | undefined }
 );
+
+/** Whether a later run has built the partition meanwhile, from other code or parameters. A late worker must not undo that. */
+export function isSuperseded({ judge, record, request }: Survey): boolean {
+  const { entry, entryVersion } = record ?? {};
+  const wasBuiltLater = entry !== undefined && entryVersion !== request.entryVersion && entry.run > request.run;
+  if (!entry || !(wasBuiltLater || (entry.carried?.run ?? "") > request.run)) return false;
+  if (judge.codeChange(request.partition, entry) && (wasBuiltLater || judge.tableEdit())) return true;
+  return wasBuiltLater && judge.partitionCauses(request.partition).some(({ kind }) => kind === "params");
+}
 
 /** The plan may be old by now, so a step looks again at what it was planned for, as the lake stands. */
 export async function decide({ project, facts, own, request }: Survey, signal: AbortSignal): Promise<Decision> {
@@ -21,18 +30,13 @@ export async function decide({ project, facts, own, request }: Survey, signal: A
   const isForced = request.force && (!isRebuilt || (request.fromScratch !== undefined && entry.run < request.run));
   const judged = (observation: Observation | undefined): ReturnType<Judge["causes"]> => {
     const observed = withObservations(facts, new Map([[asset.key, new Map(observation && [[key, observation]])]]));
-    return new Judge(observed, factsOf(observed, asset)).causes(key);
+    return new Judge(observed, factsOf(observed, asset)).partitionCauses(key);
   };
   let causes = judged(undefined);
-  // A later run has built it meanwhile, from other code or parameters. A late worker must not undo that.
-  const isSuperseded = isRebuilt && entry.run > request.run;
-  const isOtherCode = isSuperseded && new Judge(facts, own).codeChange(entry) !== undefined;
-  if (isOtherCode || (isSuperseded && causes.some(({ kind }) => kind === "params"))) return { action: "skip" };
-
   // Before the body, so that a change while it runs shows as stale afterwards.
-  const mustBuild = isForced || causes.some((cause) => !cause.auditOnly);
+  const mustBuild = isForced || causes.length > 0;
   const observation =
-    isObserved(asset) && (request.observe || mustBuild)
+    isObserved(asset) && (request.observe || mustBuild || request.demand)
       ? await observe(project, asset, partitions.describe(key), request.params, signal)
       : undefined;
   signal.throwIfAborted();
@@ -40,7 +44,6 @@ export async function decide({ project, facts, own, request }: Survey, signal: A
     throw new MedallionError("OBSERVE_FAILED", `its source could not be observed: ${observation.error}`);
   }
   if (observation) causes = judged(observation);
-  if (isForced || causes.some((cause) => !cause.auditOnly))
-    return { action: "build", token: observation?.token, causes };
-  return { action: causes.length > 0 ? "audit" : "skip", causes };
+  if (isForced || causes.length > 0) return { action: "build", token: observation?.token, causes };
+  return { action: "skip", causes };
 }

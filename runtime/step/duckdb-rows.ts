@@ -1,13 +1,20 @@
 import type { Field } from "../define/data-type.js";
+import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
+import type { DataFile } from "../delta/actions.js";
+import type { Table } from "../delta/table.js";
+import type { TableState } from "../delta/table-state.js";
+import { columnsOf } from "../delta/table-state.js";
+import { conform } from "../engines/duckdb/conform.js";
 import type { LocalFile } from "../engines/duckdb/parquet-scan.js";
-import { type StagedFile, totalRows } from "../engines/duckdb/parquet-write.js";
-import { columnList, unionAll } from "../engines/duckdb/sql-text.js";
-import { localFiles, scanQuarantine } from "../project/table-scan.js";
+import { parquetScan } from "../engines/duckdb/parquet-scan.js";
+import { type StagedFile, totalRows, writeParquet } from "../engines/duckdb/parquet-write.js";
+import { columnList } from "../engines/duckdb/sql-text.js";
+import { localFiles } from "../project/table-scan.js";
 import type { BodyRows, NewRows, RowEngine, StoredScan } from "./row-engine.js";
 import { runBody } from "./run-body.js";
-import { quarantiningChecks, type Staged, scanFiles, stage, writeFiles, writeQuarantine } from "./stage.js";
+import { keyValues, quarantineQuery, quarantiningChecks, type Staged, scanFiles, stage, writeFiles } from "./stage.js";
 import type { Step } from "./step-types.js";
-import { type StoredPartition, storedColumns } from "./stored-partition.js";
+import type { StoredPartition } from "./stored-partition.js";
 
 /** A step's rows on DuckDB, in this process. */
 export class DuckDbRows implements RowEngine {
@@ -21,7 +28,7 @@ export class DuckDbRows implements RowEngine {
     return this.#step.session.all<Row>(query);
   }
 
-  #newRows(staged: Staged, carried?: string): NewRows {
+  #newRows(staged: Staged): NewRows {
     const { columns, good, rejected, misfits } = staged;
     return {
       columns,
@@ -32,7 +39,11 @@ export class DuckDbRows implements RowEngine {
       ),
       misfits: totalRows(misfits),
       quarantined: totalRows(rejected) + totalRows(misfits),
-      quarantineFiles: () => writeQuarantine(this.#step, staged, carried),
+      quarantineQuery: () => quarantineQuery(this.#step, staged),
+      quarantineFiles: async () => {
+        const query = quarantineQuery(this.#step, staged);
+        return query ? this.writeQuarantine(query, columns) : [];
+      },
     };
   }
 
@@ -55,16 +66,24 @@ export class DuckDbRows implements RowEngine {
     };
   }
 
-  async restage(stored: StoredPartition, readmits: boolean): Promise<NewRows> {
-    const { project, asset, state, request } = this.#step;
-    const columns = storedColumns(asset);
-    const held = readmits ? (await scanQuarantine(project, asset, state, request.partition)).sql : undefined;
-    const candidates = [
-      await this.scanStored(stored, columns),
-      ...(held ? [`SELECT ${columnList(columns)} FROM (${held}) WHERE _raw IS NULL`] : []),
-    ];
-    const staged = await stage(this.#step, unionAll(candidates), columns, false);
-    return this.#newRows(staged, held && `SELECT * FROM (${held}) WHERE _raw IS NOT NULL`);
+  async stageRows(query: string, columns: readonly Field[], mayMisfit: boolean): Promise<NewRows> {
+    const options = { subject: "the stored table", isSpare: () => false, keepMisfits: true };
+    const rows = mayMisfit ? conform(query, await this.#step.session.describe(query), columns, options).sql : query;
+    return this.#newRows(await stage(this.#step, rows, columns, mayMisfit));
+  }
+
+  writeQuarantine(query: string, columns: readonly Field[]): Promise<StagedFile[]> {
+    const options = { columns: [...columns, ...QUARANTINE_COLUMNS], constants: keyValues(this.#step) };
+    return writeParquet(this.#step.session, query, this.#step.scratch.path(), options);
+  }
+
+  async scanTable(
+    table: Table,
+    state: TableState,
+    files: readonly DataFile[],
+    columns = columnsOf(state),
+  ): Promise<string> {
+    return parquetScan(await localFiles(table, files), columns, state.metaData.partitionColumns, { fileNumbers: true });
   }
 
   write(query: string, columns: readonly Field[]): Promise<StagedFile[]> {

@@ -1,23 +1,48 @@
-import { readsAdded } from "../define/asset.js";
-import { stableJson } from "../define/digest.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
 import type { CodeVersion, LedgerEntry } from "../ledger/ledger.js";
+import type { Judge } from "../plan/causes.js";
+import { loadsUpTo } from "../plan/earlier-loads.js";
 import type { Decision } from "./decide.js";
+import { lateColumnsIn } from "./new-rows-only.js";
 import type { Prepared } from "./prepare.js";
 import type { Proposal } from "./proposal.js";
 import type { Step } from "./step-types.js";
 
-/** No row of an `added()` input comes twice, so what earlier code made of the others stays until a rebuild. */
-function keepsOlderRows({ project, asset, record, state }: Step, { effect }: Prepared): boolean {
+/** What other code made stays for as long as the body does not give those rows again. */
+function keepsOlderRows(
+  { project, asset, record, state }: Step,
+  { keepsEarlierRows }: Prepared,
+  judge: Judge,
+  key: string,
+): boolean {
   const entry = record?.entry;
-  if (!readsAdded(asset) || !entry || entry.rows === 0 || effect.remove === "all") return false;
+  if (!entry || !keepsEarlierRows) return false;
+  const built = state?.codes.get(entry.code);
   const present = project.codeOf(asset);
-  const built = { ...state?.codes.get(entry.code), checks: present.checks };
-  return entry.olderCode === true || stableJson(built) !== stableJson(present);
+  const isOtherBody = built?.body !== present.body || built.version !== present.version;
+  return entry.olderCode === true || isOtherBody || judge.codeChange(key, entry)?.older === true;
+}
+
+/** What a load that adds to a partition keeps on record of those before it. */
+function earlierLoadsOf(
+  step: Step,
+  { effect }: Prepared,
+  isOverridden: boolean,
+): Pick<LedgerEntry, "lateColumns" | "earlierLoads"> {
+  const entry = step.record?.entry;
+  if (!entry || effect.remove === "all") return {};
+  const late = lateColumnsIn(step);
+  const remembers = isOverridden && step.asset.write.mode === "append";
+  return { lateColumns: late.length > 0 ? late : undefined, earlierLoads: remembers ? loadsUpTo(entry) : undefined };
 }
 
 /** What the ledger will say. Rows that the body did not make again keep the record of what did make them. */
-export function entryFor(step: Step, { action }: Decision, prepared: Prepared): Pick<Proposal, "code" | "entry"> {
+export function entryFor(
+  step: Step,
+  { action }: Decision,
+  prepared: Prepared,
+  judge: Judge,
+): Pick<Proposal, "code" | "entry"> {
   const { project, asset, request, record, state, checks, basis } = step;
   const { effect, quarantine, fingerprint, memory, checkpoints } = prepared;
   const failed = checks.filter(({ passed }) => !passed).map(({ name, failedRows }) => [name, failedRows]);
@@ -31,13 +56,19 @@ export function entryFor(step: Step, { action }: Decision, prepared: Prepared): 
     run: request.run,
   };
   const present = project.codeOf(asset);
+  const isAsLoaded = !prepared.changed && record?.foreignVersion === undefined;
+  const loadedIn = isAsLoaded ? record?.entry?.loadedIn : undefined;
   if (action === "build") {
-    const olderCode = checkpoints?.mixed || keepsOlderRows(step, prepared) || undefined;
-    return { code: present, entry: { params: request.params, ...basis, ...counts, at: Date.now(), olderCode } };
+    const olderCode = checkpoints?.mixed || keepsOlderRows(step, prepared, judge, request.partition) || undefined;
+    const overridden = request.overridden?.some((name) => Object.hasOwn(asset.params, name)) || undefined;
+    const earlier = earlierLoadsOf(step, prepared, overridden === true);
+    const entry = { params: request.params, overridden, ...basis, ...counts, ...earlier, loadedIn, olderCode };
+    return { code: present, entry: { ...entry, at: Date.now() } };
   }
   const built = record?.entry as LedgerEntry;
   const { code: id, dataVersion: _, ...entry } = built;
-  const code = state?.codes.get(id) as CodeVersion;
-  if (action === "audit") return { code: { ...code, checks: present.checks }, entry: { ...entry, ...counts } };
-  return { code, entry: { ...entry, ...counts, at: Date.now() } };
+  return {
+    code: state?.codes.get(id) as CodeVersion,
+    entry: { ...entry, ...counts, loadedIn, carried: undefined, at: Date.now() },
+  };
 }

@@ -2,7 +2,6 @@ import { readsAdded } from "../define/asset.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
 import type { TableState } from "../delta/table-state.js";
 import type { LedgerEntry } from "../ledger/ledger.js";
-import { Judge } from "../plan/causes.js";
 import { EarlierReads } from "../plan/earlier-reads.js";
 import { readBounds } from "../project/period-bounds.js";
 import { scanAsset } from "../project/table-scan.js";
@@ -21,9 +20,11 @@ function selfKeys({ fromScratch, partition, run }: StepRequest, state: TableStat
   return [...state.partitions].filter(stays).map(([key]) => key);
 }
 
-type ScanAsset = (...given: Parameters<typeof scanAsset>) => Promise<{ sql: string; prelude?: string | undefined }>;
+type ScanAsset = (
+  ...given: Parameters<typeof scanAsset>
+) => Promise<{ sql: string; prelude?: readonly string[] | undefined }>;
 
-async function pinTables(
+export async function pinTables(
   { project, asset, facts, own, request }: Survey,
   slices: readonly Reading[],
 ): Promise<Pick<Step, "tables" | "preludes">> {
@@ -32,14 +33,14 @@ async function pinTables(
   const preludes: string[] = [];
   const tables = slices.map(async ({ input, keys, files }) => {
     const { sql, prelude } = await scan(project, input.asset, facts.assets.get(input.asset.key)?.ledger, keys, files);
-    if (prelude) preludes.push(prelude);
+    preludes.push(...(prelude ?? []));
     return [input.alias, sql] as const;
   });
   const state = facts.assets.get(asset.key)?.ledger;
   const shown = state && selfKeys(request, state);
   const ownTable = async (name: string, keys: readonly string[] | undefined): Promise<readonly [string, string]> => {
     const { sql, prelude } = await scan(project, asset, keys?.length === 0 ? undefined : state, keys);
-    if (prelude) preludes.push(prelude);
+    preludes.push(...(prelude ?? []));
     return [name, sql];
   };
   if (readsSelf(asset)) tables.push(ownTable("self", shown));
@@ -57,8 +58,8 @@ export async function pinInputs(
   decision: Decision,
   discards: boolean,
 ): Promise<Pick<Step, "tables" | "preludes" | "basis"> & Pick<SqlScope, "bounds">> {
-  const { asset, facts, own, record, request } = survey;
-  const whole = new Judge(facts, own).slices(request.partition);
+  const { asset, judge, own, record, request } = survey;
+  const whole = judge.slices(request.partition);
   const takesAdded = decision.action === "build" && readsAdded(asset);
   const slices = takesAdded ? await narrowToAdded(survey, whole, discards ? undefined : record?.entry) : whole;
   const basis = {

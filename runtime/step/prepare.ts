@@ -1,10 +1,12 @@
 import type { Json } from "../define/body.js";
 import type { StagedFile } from "../engines/duckdb/parquet-write.js";
+import { totalRows } from "../engines/duckdb/parquet-write.js";
 import { unionAll } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { auditNewRows, auditPartition } from "./audit.js";
 import type { Checkpoints } from "./checkpoints.js";
 import { compareWithStored } from "./cut-off.js";
+import { newQuarantineFiles } from "./held-rows.js";
 import type { NewRows, RowEngine } from "./row-engine.js";
 import type { Step } from "./step-types.js";
 import {
@@ -14,13 +16,15 @@ import {
   type StoredPartition,
   storedColumns,
 } from "./stored-partition.js";
-import { applyWriteMode, replacing } from "./write-modes.js";
+import { applyWriteMode } from "./write-modes.js";
 
 /** A step's work, staged and audited. */
 export interface Prepared {
   readonly effect: Effect;
   readonly stored: StoredPartition;
   readonly changed: boolean;
+  /** The partition still has rows that the body did not give this time. */
+  readonly keepsEarlierRows?: boolean | undefined;
   readonly fingerprint?: string | undefined;
   readonly memory: Json | undefined;
   readonly checkpoints?: Checkpoints | undefined;
@@ -39,6 +43,7 @@ export async function keepRows(step: Step): Promise<Prepared> {
     effect,
     stored: NOTHING_STORED,
     changed: false,
+    keepsEarlierRows: rows > 0,
     fingerprint: isAsBuilt ? entry.fingerprint : undefined,
     memory: entry?.memory,
     quarantine: NO_QUARANTINE,
@@ -101,11 +106,13 @@ async function prepareRows(
 
   const effect: Effect = discards ? { ...written, remove: "all" } : written;
   const replace = effect.remove === "all";
-  const quarantine = { replace, files: await staged.quarantineFiles(), newRows: staged.quarantined };
+  const held = replace ? await staged.quarantineFiles() : await newQuarantineFiles(step, engine, staged);
+  const quarantine = { replace, files: held, newRows: staged.quarantined };
   if (effect.remove !== "all") {
     return {
       effect,
       stored,
+      keepsEarlierRows: effect.rows > totalRows(staged.good),
       changed: !record?.entry || effect.add.length + effect.remove.size > 0,
       quarantine,
     };
@@ -114,28 +121,4 @@ async function prepareRows(
     ? { same: false, fingerprint: undefined }
     : await compareWithStored(step, engine, effect);
   return { effect, stored, changed: !same, fingerprint, quarantine };
-}
-
-/**
- * Puts the stored rows through edited checks, without the body. Where rows are simply kept as they came, the
- * quarantined ones are judged again too, so that a loosened check lets them in.
- */
-export async function auditStoredRows(step: Step, engine: RowEngine): Promise<Prepared> {
-  const { asset, record } = step;
-  const stored = await readStoredPartition(step);
-  const readmits =
-    (asset.write.mode === "overwrite" || asset.write.mode === "append") && (record?.entry?.quarantined ?? 0) > 0;
-  const staged = await engine.restage(stored, readmits);
-  await auditNewRows(step, engine, staged);
-  const effect = replacing(staged.good);
-  await auditEffect(step, engine, effect, stored);
-  const files = await staged.quarantineFiles();
-  const changed = effect.rows !== stored.rows || (readmits && !(await compareWithStored(step, engine, effect)).same);
-  return {
-    effect,
-    stored,
-    changed,
-    memory: record?.entry?.memory,
-    quarantine: { replace: readmits, files, newRows: staged.quarantined },
-  };
 }

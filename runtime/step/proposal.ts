@@ -44,10 +44,11 @@ export async function placeFiles(
   table: Table,
   files: readonly StagedFile[],
   partitionColumns: readonly string[],
+  generation = 0,
 ): Promise<NewFile[]> {
   const placed = files.map(async ({ path, size, rows, stats, partitionValues, claim }) => {
     if (claim) return { path: claim(), size, rows, stats, partitionValues };
-    const { name, uri } = newFileName(partitionColumns, partitionValues);
+    const { name, uri } = newFileName(partitionColumns, partitionValues, generation);
     await table.storage.adopt(path, name);
     return { path: uri, size, rows, stats, partitionValues };
   });

@@ -1,5 +1,8 @@
 import type { Json } from "../define/body.js";
 import type { Field } from "../define/data-type.js";
+import type { DataFile } from "../delta/actions.js";
+import type { Table } from "../delta/table.js";
+import type { TableState } from "../delta/table-state.js";
 import type { StagedFile } from "../engines/duckdb/parquet-write.js";
 import type { Checkpoints } from "./checkpoints.js";
 import type { StoredPartition } from "./stored-partition.js";
@@ -18,6 +21,8 @@ export interface NewRows {
   readonly quarantined: number;
   /** The rows that were set aside, in the form of the quarantine table. */
   quarantineFiles(): Promise<readonly StagedFile[]>;
+  /** A query for the same. Undefined if there are none. */
+  quarantineQuery(): string | undefined;
 }
 
 export interface BodyRows {
@@ -40,8 +45,12 @@ export interface StoredScan {
 export interface RowEngine {
   all<Row = Record<string, unknown>>(query: string): Promise<Row[]>;
   runBody(): Promise<BodyRows>;
-  /** Stages the stored rows as if they were new. With `readmits`, the quarantined ones too. */
-  restage(stored: StoredPartition, readmits: boolean): Promise<NewRows>;
+  /** Stages a query's rows as if a body had given them. With `mayMisfit`, those that do not fit `columns` are set aside. */
+  stageRows(query: string, columns: readonly Field[], mayMisfit: boolean): Promise<NewRows>;
+  /** Writes rows that are in the form of the quarantine table. `columns` leaves out the two that it adds. */
+  writeQuarantine(query: string, columns: readonly Field[]): Promise<readonly StagedFile[]>;
+  /** A query for some files of a table, under its stored columns unless others are given. It ends in `FILE_NUMBER`. */
+  scanTable(table: Table, state: TableState, files: readonly DataFile[], columns?: readonly Field[]): Promise<string>;
   /** Writes files that are fit to join the step's partition. */
   write(query: string, columns: readonly Field[]): Promise<StagedFile[]>;
   /** A query for files that this engine staged. */

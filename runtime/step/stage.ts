@@ -1,6 +1,5 @@
 import type { Field } from "../define/data-type.js";
 import { UNSTORABLE_PARTITION_VALUES } from "../define/partitions.js";
-import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import { dialectOf } from "../engines/dialect.js";
 import { expectFittingStatistics, MISFIT_COLUMNS } from "../engines/duckdb/conform.js";
 import { type LocalFile, parquetScan } from "../engines/duckdb/parquet-scan.js";
@@ -18,10 +17,6 @@ export interface Staged {
   /** Each file's `split` has a digit for each check that quarantines: 1 where its rows failed. */
   readonly rejected: readonly StagedFile[];
   readonly misfits: readonly StagedFile[];
-}
-
-export function partitionColumnsOf({ partitions, partitionBy }: Step["asset"]): string[] {
-  return [...(partitions ? [partitions.column] : []), ...partitionBy];
 }
 
 export const keyValues = ({ asset, request }: Step): Record<string, string> =>
@@ -130,12 +125,8 @@ export async function stage(
   return { columns, good, rejected: files.filter((file) => file.split?.includes("1")), misfits };
 }
 
-/** Writes the rows that were set aside, and any that `carried` gives, in the form of the quarantine table. */
-export async function writeQuarantine(
-  step: Step,
-  { columns, rejected, misfits }: Staged,
-  carried?: string,
-): Promise<StagedFile[]> {
+/** The rows that were set aside, in the form of the quarantine table. Undefined if there are none. */
+export function quarantineQuery(step: Step, { columns, rejected, misfits }: Staged): string | undefined {
   const own = columnList(columns);
   const queries = [...new Set(rejected.map((file) => file.split))].map((split) => {
     const names = quarantiningChecks(step).flatMap((check, index) =>
@@ -153,8 +144,5 @@ export async function writeQuarantine(
       `SELECT ${own}, __invalid AS _failed_checks, __raw AS _raw FROM (${parquetScan(misfits, [...columns, ...MISFIT_COLUMNS])})`,
     );
   }
-  if (carried) queries.push(`SELECT ${own}, _failed_checks, _raw FROM (${carried})`);
-  if (queries.length === 0) return [];
-  const options = { columns: [...columns, ...QUARANTINE_COLUMNS], constants: keyValues(step) };
-  return writeParquet(step.session, unionAll(queries), step.scratch.path(), options);
+  return queries.length > 0 ? unionAll(queries) : undefined;
 }

@@ -14,12 +14,14 @@ import type { Scratch } from "../project/scratch.js";
 
 /** All that a step needs to know of its run. It is plain data, so any process can carry it out. */
 export interface StepRequest
-  extends Pick<PlannedStep, "asset" | "partition" | "force" | "fromScratch" | "entryVersion"> {
+  extends Pick<PlannedStep, "asset" | "partition" | "force" | "fromScratch" | "acceptLoss" | "entryVersion"> {
   /** Ids sort by the time at which their runs began. */
   readonly run: string;
   /** The run's clock, which decides the partition keys. */
   readonly now: number;
   readonly params: ParamValues;
+  /** The names of the parameters that the run sets itself. */
+  readonly overridden?: readonly string[] | undefined;
   /** Whether a changed source is a reason to build. */
   readonly observe: boolean;
   /** Disregards the checkpoints of earlier runs. */

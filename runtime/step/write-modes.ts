@@ -1,12 +1,14 @@
 import type { Write } from "../define/asset.js";
 import { timestampText } from "../define/calendar.js";
 import type { Field } from "../define/data-type.js";
+import { generationOf } from "../delta/file-names.js";
 import { dialectOf } from "../engines/dialect.js";
 import { FILE_NUMBER } from "../engines/duckdb/parquet-scan.js";
 import { type StagedFile, totalRows } from "../engines/duckdb/parquet-write.js";
 import { unionAll } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { findRepeats } from "./audit.js";
+import { newRowsOnly } from "./new-rows-only.js";
 import type { RowEngine } from "./row-engine.js";
 import type { Step } from "./step-types.js";
 import { type Effect, type StoredPartition, storedColumns } from "./stored-partition.js";
@@ -19,9 +21,9 @@ function valueIn({ asset }: Step, table: "n" | "o", { name, type }: Field): stri
 }
 
 /** A join condition on `n` and `o` under which null equals null. Plain equality lets DuckDB skip files by their bounds. */
-function same(step: Step, columns: readonly Field[], old = (column: Field) => valueIn(step, "o", column)): string {
+function same(step: Step, columns: readonly Field[]): string {
   const equal = (column: Field): string =>
-    `${valueIn(step, "n", column)} ${column.nullable ? "IS NOT DISTINCT FROM" : "="} ${old(column)}`;
+    `${valueIn(step, "n", column)} ${column.nullable ? "IS NOT DISTINCT FROM" : "="} ${valueIn(step, "o", column)}`;
   return columns.map(equal).join(" AND ");
 }
 
@@ -32,7 +34,6 @@ function appending(files: readonly StagedFile[], stored: StoredPartition): Effec
   return { add: files, remove: new Set(), rows: stored.rows + added, changes: { added, updated: 0, removed: 0 } };
 }
 
-/** EXCEPT ALL on the compared columns, keeping the volatile ones of the rows that are left. */
 async function appendNew(
   step: Step,
   engine: RowEngine,
@@ -41,15 +42,12 @@ async function appendNew(
 ): Promise<Effect> {
   if (stored.rows === 0 || fresh.length === 0) return appending(fresh, stored);
   const { columns } = step.asset;
-  const compared = comparedColumns(step);
-  const { columnList, identifier } = dialectOf(step.asset);
-  const numbered = `SELECT *, row_number() OVER (PARTITION BY ${compared.map((column) => valueIn(step, "n", column))} ORDER BY NULL) AS __nth
-    FROM (${engine.scan(fresh, columns)}) n`;
-  const grouped = compared.map((column) => `${valueIn(step, "o", column)} AS ${identifier(column.name)}`);
-  const counted = `SELECT ${grouped}, count(*) AS __count FROM (${await engine.scanStored(stored, columns)}) o GROUP BY ALL`;
-  const query = `SELECT ${columnList(columns, "n")} FROM (${numbered}) n
-    LEFT JOIN (${counted}) o ON ${same(step, compared, (column) => columnList([column], "o"))}
-    WHERE n.__nth > coalesce(o.__count, 0)`;
+  const marked = stored.files.flatMap((file, position) =>
+    generationOf(file) > 0 ? `WHEN ${position} THEN ${generationOf(file)}` : [],
+  );
+  const byFile = marked.length > 0 ? `CASE o.${FILE_NUMBER} ${marked.join(" ")} ELSE 0 END` : undefined;
+  const present = await engine.scanStored(stored, columns, { fileNumbers: byFile !== undefined });
+  const query = newRowsOnly(step, engine.scan(fresh, columns), present, columns, byFile);
   return appending(await engine.write(query, columns), stored);
 }
 

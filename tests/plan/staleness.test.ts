@@ -171,9 +171,9 @@ describe("an edit", () => {
 });
 
 test.each([
-  [{ partitions: days() }, 3],
-  [{ write: "append" }, 1],
-])("history is not fetched again by accident: %#", async (options, count) => {
+  [{ partitions: days() }, 3, 0],
+  [{ write: "append" }, 1, 1],
+])("history is not fetched again by accident: %#", async (options, count, afterForce) => {
   const declare = (edit) => bronze("a", { columns: ID, sql: "select 1 as id", ...options, ...edit });
   const first = await openLake([declare({})]);
   await build(first);
@@ -187,7 +187,7 @@ test.each([
     "bronze.a": "code",
   });
   await build(lake, { force: true });
-  expect(await statusOf(lake, "bronze.a")).toMatchObject({ state: "current", olderCode: 0 });
+  expect(await statusOf(lake, "bronze.a")).toMatchObject({ state: "current", olderCode: afterForce });
 });
 
 describe("parameters", () => {

@@ -188,8 +188,8 @@ describe("schema evolution", () => {
   });
 
   test.each([
-    [{ write: "append" }, { columns: { id: t.bigint() } }, "was int and is now bigint"],
-    [{ partitions: days() }, { columns: { id: t.bigint() } }, "was int and is now bigint"],
+    [{ write: "append", columns: { id: t.double() } }, { columns: ID }, "was double and is now int"],
+    [{ partitions: days(), columns: { id: t.double() } }, { columns: ID }, "was double and is now int"],
     [{ partitions: days(), columns: ID_VALUE }, { columns: ID }, '"value" is no longer declared'],
     [{ write: "append-new", columns: { id: t.int().nullable() } }, { columns: ID }, "now required"],
     [{ partitions: days() }, { partitions: undefined, write: "append" }, "partitioned in another way"],

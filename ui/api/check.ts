@@ -1,5 +1,6 @@
 import type { CheckReport, ErrorCode } from "../../runtime/api/internal.js";
-import { boolean, integer, list, object, objectOf, text, textOf } from "./json-schema.js";
+import { boolean, integer, list, object, objectOf, optional, text, textOf } from "./json-schema.js";
+import { edits } from "./status.js";
 
 export type { CheckReport };
 
@@ -8,4 +9,5 @@ export const checkReport = objectOf<CheckReport>()({
   assets: integer,
   errors: list(object({ asset: text, code: textOf<ErrorCode>(), message: text })),
   warnings: list(object({ asset: text, message: text })),
+  edits: optional(edits),
 });

@@ -48,8 +48,13 @@ export const statusMembers = {
   observed: optional(boolean),
 };
 
+const editMembers = { result: oneOf("keep", "run", "migrate", "refuse"), message: text, pending: optional(boolean) };
+
+export const edits = list(object({ asset: text, ...editMembers }));
+
 export const assetStatus = objectOf<AssetStatus>()({
   ...statusMembers,
+  edit: optional(object(editMembers)),
   version: orNull(integer),
   partitions: partitionCounts,
   reasons,

@@ -22,7 +22,7 @@ export interface ScanOptions {
 export interface SparkScan {
   readonly sql: string;
   /** A statement that has to run first. */
-  readonly prelude?: string | undefined;
+  readonly prelude?: readonly string[] | undefined;
 }
 
 /**
@@ -93,5 +93,5 @@ export function filesScan(
   );
   if (numbered) selected.push(`__${keys.length} AS ${FILE_NUMBER}`);
   const source = keys.length > 0 || numbered ? `(${withFileValues(view, "input_file_name()", listed)})` : view;
-  return { sql: `SELECT ${selected} FROM ${source}`, prelude };
+  return { sql: `SELECT ${selected} FROM ${source}`, prelude: [prelude] };
 }

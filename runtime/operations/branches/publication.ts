@@ -2,20 +2,22 @@ import { quarantineKey } from "../../define/asset.js";
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
 import { catchUpQuarantine, commitOnto, LOST_RACE } from "../../delta/commit-loop.js";
 import { FileIndex } from "../../delta/file-index.js";
+import type { MigrationNote } from "../../delta/ledger-format.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
 import { inPresentFolder } from "../../delta/move-table.js";
 import type { Table } from "../../delta/table.js";
-import { reshape } from "../../delta/table-shape.js";
+import { conversionTo, declaredShape, reshape, storedShapeOf } from "../../delta/table-shape.js";
 import type { TableState } from "../../delta/table-state.js";
-import { hasMainRows } from "../../ledger/inheritance.js";
-import { dataVersionOf, type LedgerEntry } from "../../ledger/ledger.js";
+import { hasMainLoads, hasMainRows } from "../../ledger/inheritance.js";
+import { dataVersionOf, type LedgerEntry, loadedVersionOf } from "../../ledger/ledger.js";
+import { schemeOf } from "../../ledger/rules.js";
 import { Judge } from "../../plan/causes.js";
+import { compareShapes } from "../../plan/edits/shape-change.js";
 import { type Facts, factsOf } from "../../plan/facts.js";
 import { summarize } from "../../plan/reasons.js";
 import type { Project } from "../../project/project.js";
 import { quarantineColumns } from "../../project/table-scan.js";
-import { fitsTable, schemeOf } from "../../step/evolution.js";
-import { partitionColumnsOf } from "../../step/stage.js";
+import { fitsTable } from "../../step/evolution.js";
 import { carryFiles, type TableAtVersion } from "./carry-files.js";
 import { type Candidate, entryOf } from "./review.js";
 
@@ -91,20 +93,34 @@ export class Publication {
     return { columns: quarantineColumns(asset), reset: this.#reset || !main, partitions };
   }
 
+  /** Tells main's readers by `added()` which partitions the branch only migrated. */
+  #migrationNote(): MigrationNote | undefined {
+    const { asset, own, main, pending } = this.candidate;
+    const keys = pending.filter((key) => hasMainLoads(own, key) && !hasMainRows(own, key));
+    if (!main || keys.length === 0) return undefined;
+    const losesValues = compareShapes(asset, storedShapeOf(main)).losses.length > 0;
+    const reduced = keys.filter(
+      (key) => losesValues || entryOf(this.candidate, key).rows !== main.partitions.get(key)?.entry?.rows,
+    );
+    return { keys, reduced, readmitted: [], conversion: this.#reset ? conversionTo(asset, main) : undefined };
+  }
+
   /** The branch's entry, in main's versions. `after` has main's ledgers for all that is upstream. */
   #entry(key: string, judge: Judge, cited: ReadonlySet<string>, run: string): LedgerEntry {
     const { own, main } = this.candidate;
-    const { restoredIn: _, ...entry } = entryOf(this.candidate, key);
+    const { restoredIn: _, carried: _carried, ...entry } = entryOf(this.candidate, key);
     const kept = hasMainRows(own, key) ? main?.partitions.get(key) : undefined;
     const dataVersion = dataVersionOf(kept) ?? (main?.version ?? -1) + 1;
     const inputs = { ...entry.inputs };
     for (const { input, read } of judge.slices(key)) {
       const then = inputs[input.alias];
-      if (then?.table && cited.has(then.table)) inputs[input.alias] = { ...then, ...read };
+      if (then?.table && cited.has(then.table)) inputs[input.alias] = { ...then, loaded: undefined, ...read };
     }
     const version = own.partitions.get(key)?.entryVersion as number;
     const promoted = { table: own.table, version, dataVersion, run };
-    return { ...entry, inputs, dataVersion, restoredIn: kept?.entry?.restoredIn, run, promoted };
+    const loaded = hasMainLoads(own, key) ? loadedVersionOf(main?.partitions.get(key)) : undefined;
+    const loadedIn = loaded === dataVersion ? undefined : loaded;
+    return { ...entry, inputs, dataVersion, loadedIn, restoredIn: kept?.entry?.restoredIn, run, promoted };
   }
 
   /**
@@ -126,14 +142,10 @@ export class Publication {
       quarantine,
       reasons: summarize(new Map(pending.map((key) => [key, judge.causes(key)]))),
       promotedFrom: this.#branch.branch,
-    };
-    const shape = {
-      columns: asset.tableColumns ?? [],
-      partitionColumns: partitionColumnsOf(asset),
-      description: asset.description,
+      migration: this.#migrationNote(),
     };
     const mode = remove.length > 0 ? "Overwrite" : "Append";
-    const change: Change = { operation: "WRITE", mode, note, ...reshape(main, shape), add, remove };
+    const change: Change = { operation: "WRITE", mode, note, ...reshape(main, declaredShape(asset)), add, remove };
     const result = await commitOnto(this.#main.table(asset.key), main, () => change);
     return result === LOST_RACE ? undefined : result.state;
   }

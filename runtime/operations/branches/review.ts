@@ -2,7 +2,7 @@ import type { AssetDefinition } from "../../define/asset.js";
 import { prerequisites } from "../../define/graph.js";
 import { redact } from "../../define/secrets.js";
 import type { TableState } from "../../delta/table-state.js";
-import { builtOnBranch, hasMainRows, isPromoted, movedInMain } from "../../ledger/inheritance.js";
+import { builtOnBranch, hasMainRows, inheritedOf, isPromoted, movedInMain } from "../../ledger/inheritance.js";
 import { type LedgerEntry, WHOLE } from "../../ledger/ledger.js";
 import { type Cause, Judge } from "../../plan/causes.js";
 import { type AssetFacts, factsOf } from "../../plan/facts.js";
@@ -73,12 +73,14 @@ class CandidateCheck {
   /** Status accepts an edit to a body whose built rows are kept. A promotion needs rows that the present body made. */
   #causes(key: string): Cause[] {
     const { own, main } = this.#candidate;
+    if (this.#facts.partitions.indexOf(key) < 0) return [];
     const causes = this.#judge
       .causes(key)
       .filter(({ kind }) => kind === "code" || kind === "data" || kind === "params");
     const entry = own.partitions.get(key)?.entry;
-    const wasOnlyAudited = entry?.at === main?.partitions.get(key)?.entry?.at;
-    const isOlder = entry && !wasOnlyAudited && this.#judge.codeChange(entry)?.older;
+    const wasOnlyMigrated = entry?.carried !== undefined && entry.carried.from === inheritedOf(own, key)?.entryAt;
+    const wasOnlyAudited = wasOnlyMigrated || entry?.at === main?.partitions.get(key)?.entry?.at;
+    const isOlder = entry && !wasOnlyAudited && this.#judge.codeChange(key, entry)?.older;
     return isOlder ? [{ kind: "code", text: "the body or the columns changed" }, ...causes] : causes;
   }
 
@@ -147,8 +149,10 @@ export async function review(branch: Project, main: Project, params: StatusOptio
   for (const { asset, ledger: own, partitions } of facts.assets.values()) {
     if (!own || !select.includes(asset.key) || branch.isFromMain(asset.key, own)) continue;
     const state = await main.table(asset.key).refresh();
-    // A partition whose key has left the set is read by nothing, and cannot be judged.
-    const built = builtOnBranch(own).filter((key) => partitions.indexOf(key) >= 0);
+    // A partition whose key has left the set cannot be judged, so it is published only if it was migrated with the rest.
+    const built = builtOnBranch(own).filter(
+      (key) => partitions.indexOf(key) >= 0 || own.partitions.get(key)?.entry?.carried,
+    );
     candidates.push({ asset, own, main: state, built, pending: built.filter((key) => !isPromoted(own, state, key)) });
   }
   const waiting = candidates.filter(({ pending }) => pending.length > 0).map(({ asset }) => asset);

@@ -1,4 +1,5 @@
 import { type DataFile, layoutOf } from "../../delta/actions.js";
+import { generationOf } from "../../delta/file-names.js";
 import { hasForeignTypes } from "../../delta/schema.js";
 import type { TableState } from "../../delta/table-state.js";
 import { totalRows } from "../../engines/duckdb/parquet-write.js";
@@ -38,10 +39,11 @@ function binsOf(files: readonly DataFile[], targetBytes: number): DataFile[][] {
   const bins: DataFile[][] = [];
   const filling = new Map<string, { files: DataFile[]; bytes: number }>();
   for (const file of files.filter(({ size }) => size < targetBytes / 2)) {
-    let bin = filling.get(layoutOf(file));
+    const kind = `${layoutOf(file)} ${generationOf(file)}`;
+    let bin = filling.get(kind);
     if (!bin || bin.bytes + file.size > targetBytes) {
       bin = { files: [], bytes: 0 };
-      filling.set(layoutOf(file), bin);
+      filling.set(kind, bin);
       bins.push(bin.files);
     }
     bin.files.push(file);

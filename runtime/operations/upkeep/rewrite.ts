@@ -1,5 +1,6 @@
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
 import { commitToTable } from "../../delta/commit-loop.js";
+import { generationOf } from "../../delta/file-names.js";
 import { FORMAT } from "../../delta/ledger-format.js";
 import { columnsOf, type TableState } from "../../delta/table-state.js";
 import { parquetScan } from "../../engines/duckdb/parquet-scan.js";
@@ -36,7 +37,10 @@ export async function rewrite(
       signal,
     );
     const placed = staged.map((file) => ({ ...file, partitionValues }));
-    return { remove: files, add: await placeFiles(table, placed, partitionColumns) };
+    return {
+      remove: files,
+      add: await placeFiles(table, placed, partitionColumns, generationOf(files[0] ?? { path: "" })),
+    };
   } finally {
     await scratch.remove();
   }

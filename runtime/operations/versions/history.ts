@@ -122,7 +122,7 @@ function causeOf(commit: Commit, steps: ReadonlyMap<string, StepsOfVersion>): Ca
   }
   if (!note) return { ...noRun, kind: "foreign", reason: `${info.operation ?? "a commit"} by ${writer}` };
   const entries = (note.entries ?? []).map(([, entry]) => entry);
-  const run = entries[0]?.run ?? null;
+  const run = entries[0]?.carried?.run ?? entries[0]?.run ?? null;
   const recorded = steps.get(`${run}@${version}`);
   const reasons = note.reasons ? told(note.reasons) : (recorded?.reasons ?? []);
   const promoted = note.promotedFrom === undefined ? [] : [`promoted from ${note.promotedFrom}`];

@@ -4,6 +4,7 @@ import { stableJson } from "../../define/digest.js";
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
 import { filesNotIn } from "../../delta/actions.js";
 import { commitOnto, retryLostRaces } from "../../delta/commit-loop.js";
+import type { MigrationNote } from "../../delta/ledger-format.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
 import { ledgerAt } from "../../delta/past-ledger.js";
 import { type PastQuarantine, quarantineAt } from "../../delta/past-quarantine.js";
@@ -15,7 +16,7 @@ import { columnsOf, partitionKeyOf, type TableState } from "../../delta/table-st
 import { commitsBackFrom, expectFiles, type Timeline } from "../../delta/versions.js";
 import { parquetScan } from "../../engines/duckdb/parquet-scan.js";
 import { MedallionError } from "../../errors.js";
-import { dataVersionOf, type LedgerEntry, type PartitionRecord } from "../../ledger/ledger.js";
+import { dataVersionOf, type LedgerEntry, loadedVersionOf, type PartitionRecord } from "../../ledger/ledger.js";
 import type { Project } from "../../project/project.js";
 import { localFiles, tableRows } from "../../project/table-scan.js";
 import { quarantineOf, timelineOf } from "../../project/timeline.js";
@@ -63,7 +64,7 @@ export async function withStatistics(
 function recordText({ entry, foreignVersion }: PartitionRecord = {}): string {
   // Where another writer changed the rows, these two no longer describe them.
   const voided = foreignVersion === undefined ? {} : { dataVersion: 0, fingerprint: undefined };
-  return stableJson([entry && { ...entry, ...voided, restoredIn: undefined }, foreignVersion]);
+  return stableJson([entry && { ...entry, ...voided, restoredIn: undefined, carried: undefined }, foreignVersion]);
 }
 
 /** Works out the commit that takes a table from `now` back to `then`. */
@@ -108,6 +109,7 @@ class Restoration {
       codes: Object.fromEntries([...then.codes].filter(([id]) => used.has(id))),
       entries,
       quarantine,
+      migration: this.#undoneMigration(),
       restore: { version: then.version, by, ...(foreign.length > 0 && { foreign }) },
     };
     // A branch tells the partitions that it took from main by the versions of their records, so those go back as they were.
@@ -118,6 +120,16 @@ class Restoration {
       restore: { version: then.version, by },
     };
     return { operation: "RESTORE", note: { ...note, ...inherited }, ...shape, add, remove };
+  }
+
+  /** Readers by `added()` go on past a restore that only undoes a migration, if they have no rows left to read. */
+  #undoneMigration(): MigrationNote | undefined {
+    const keys = [...this.#then.partitions].flatMap(([key, then]) => {
+      const now = this.#now.partitions.get(key);
+      const hasSameLoads = loadedVersionOf(then) === loadedVersionOf(now) && then.entry?.rows === now?.entry?.rows;
+      return hasSameLoads && !this.#hasSameRows(key) ? [key] : [];
+    });
+    return keys.length > 0 ? { keys, reduced: keys, readmitted: [] } : undefined;
   }
 
   /** A data version names a partition's rows, whichever files hold them. */
@@ -131,7 +143,8 @@ class Restoration {
     const { foreignVersion } = this.#then.partitions.get(key) ?? {};
     return {
       ...entry,
-      ...(foreignVersion !== undefined && { dataVersion: foreignVersion, fingerprint: undefined }),
+      carried: undefined,
+      ...(foreignVersion !== undefined && { dataVersion: foreignVersion, loadedIn: undefined, fingerprint: undefined }),
       restoredIn: this.#hasSameRows(key) ? this.#now.partitions.get(key)?.entry?.restoredIn : this.#now.version + 1,
     };
   }

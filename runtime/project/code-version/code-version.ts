@@ -1,9 +1,9 @@
 import type { AssetDefinition, Body } from "../../define/asset.js";
 import { slotName } from "../../define/data-type.js";
 import { digest, stableJson } from "../../define/digest.js";
-import { isPeriods } from "../../define/partitions.js";
 import { type EngineName, sqlTokens } from "../../define/sql-tokens.js";
 import type { CodeVersion } from "../../ledger/ledger.js";
+import { rulesDigest, rulesOf } from "../../ledger/rules.js";
 import { runBodyVersion } from "./body-version.js";
 
 /** Words whose case never matters, and whose meaning changes between quotes. Ledgers depend on this very list. */
@@ -51,19 +51,11 @@ const bodyVersions = new WeakMap<AssetDefinition, string>();
 export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersion {
   const body = bodyVersions.get(asset) ?? bodyVersion(asset, asset.body);
   bodyVersions.set(asset, body);
-  const { partitions, write, partitionBy, onInvalid, maxQuarantined } = asset;
+  const { onInvalid, maxQuarantined } = asset;
   const checks = byName(asset.checks).map((check) =>
     check.kind === "expect" ? { ...check, sql: sqlOutline(check.sql, asset.engine) } : check,
   );
-  const rules = {
-    write,
-    partitionBy,
-    inputs: Object.fromEntries(
-      asset.inputs.map(({ alias, asset: { key }, trailing, added }) => [alias, [key, added ? "added" : trailing]]),
-    ),
-    column: partitions?.column,
-    periods: isPeriods(partitions) ? [partitions.kind, partitions.timezone ?? timezone] : undefined,
-  };
+  const rules = rulesOf(asset, timezone);
   const columns = byName(asset.columns);
   // An external table has no ledger of ours, so what it is declared to show counts for its readers.
   const shown = asset.inputs
@@ -77,7 +69,8 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
     columns: Object.fromEntries(columns.map((column) => [column.name, slotName(column)])),
     volatile: columns.filter((column) => column.volatile).map(({ name }) => name),
     checks: digest(stableJson({ checks, onInvalid, maxQuarantined })),
-    rules: digest(stableJson(rules)),
+    rules: rulesDigest(rules),
+    declared: rules,
     version: asset.version ?? null,
   };
 }

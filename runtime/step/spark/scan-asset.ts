@@ -1,13 +1,16 @@
 import type { AssetDefinition } from "../../define/asset.js";
 import type { Field } from "../../define/data-type.js";
 import type { DataFile } from "../../delta/actions.js";
+import type { AddedFile } from "../../delta/added-files.js";
 import type { ExternalTable } from "../../delta/external-table.js";
 import { Table } from "../../delta/table.js";
 import { columnsOf, type TableState } from "../../delta/table-state.js";
+import { dialectOf } from "../../engines/dialect.js";
 import { conform } from "../../engines/spark/conform.js";
 import { parseType } from "../../engines/spark/result-type.js";
 import { deltaScan, filesScan, type ScanOptions, type SparkScan } from "../../engines/spark/scans.js";
 import { columnList, emptyScan, sqlType } from "../../engines/spark/sql-text.js";
+import { convertingScan, needsConversion } from "../../project/added-scan.js";
 import type { Project } from "../../project/project.js";
 import { columnsOfUnbuilt, filesIn, keyFilter } from "../../project/table-scan.js";
 
@@ -43,10 +46,31 @@ export async function scanAssetOnSpark(
   asset: AssetDefinition,
   state: TableState | undefined,
   keys?: readonly string[],
-  files?: readonly DataFile[],
+  files?: readonly AddedFile[],
 ): Promise<SparkScan> {
   if (!state) return { sql: emptyScan(columnsOfUnbuilt(asset)) };
   const table = project.tableOf(asset);
+  if (needsConversion(files)) {
+    const preludes: string[] = [];
+    const read = async (
+      some: readonly DataFile[],
+      columns: readonly Field[],
+      partitionColumns: readonly string[],
+    ): Promise<string> => {
+      const then = { ...state, metaData: { ...state.metaData, partitionColumns } };
+      const { sql, prelude } = await scanTableOnSpark(project, table, then, { columns, files: some });
+      preludes.push(...(prelude ?? []));
+      return sql;
+    };
+    const sql = await convertingScan(
+      dialectOf({ engine: "spark" }),
+      state,
+      files,
+      asset.tableColumns ?? columnsOf(state),
+      read,
+    );
+    return { sql, prelude: preludes };
+  }
   const scan = (columns?: readonly Field[]): Promise<SparkScan> =>
     scanTableOnSpark(project, table, state, { columns, only: keyFilter(asset, keys), files });
   if (asset.body.kind !== "external" || !asset.tableColumns) return scan(asset.tableColumns);

@@ -2,11 +2,13 @@ import { canQuarantine, quarantineKey } from "../../define/asset.js";
 import type { Field } from "../../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../../define/table-columns.js";
 import type { DataFile } from "../../delta/actions.js";
-import { catchUpQuarantine } from "../../delta/commit-loop.js";
+import type { Table } from "../../delta/table.js";
+import type { TableState } from "../../delta/table-state.js";
+import { columnsOf } from "../../delta/table-state.js";
 import { FILE_NUMBER } from "../../engines/duckdb/parquet-scan.js";
 import { type StagedFile, totalRows } from "../../engines/duckdb/parquet-write.js";
 import { unionAll } from "../../engines/duckdb/sql-text.js";
-import { labelsWhere } from "../../engines/spark/conform.js";
+import { conform, labelsWhere } from "../../engines/spark/conform.js";
 import { type SparkFile, type WriteOptions, writeParquet, writtenScans } from "../../engines/spark/parquet-write.js";
 import type { SparkScan } from "../../engines/spark/scans.js";
 import { SparkSession } from "../../engines/spark/session.js";
@@ -24,10 +26,12 @@ import { passes } from "../asset-sql.js";
 import type { BodyRows, NewRows, RowEngine, StoredScan } from "../row-engine.js";
 import { expectStorableLayout, keyValues, quarantiningChecks, withKey } from "../stage.js";
 import type { Step } from "../step-types.js";
-import { type StoredPartition, storedColumns } from "../stored-partition.js";
+import type { StoredPartition } from "../stored-partition.js";
 import { bodyQueryOnSpark } from "./body-query.js";
 import { scanTableOnSpark } from "./scan-asset.js";
 import { Staging } from "./staging.js";
+
+const FILE_NUMBER_COLUMN: Field = { name: FILE_NUMBER, type: { kind: "int" }, nullable: false };
 
 const allFit = (query: string): string =>
   `SELECT *, CAST(NULL AS array<string>) AS __invalid, CAST(NULL AS string) AS __raw FROM (${query})`;
@@ -50,7 +54,7 @@ export class SparkRows implements RowEngine {
 
   async #prepared(scan: Promise<SparkScan>): Promise<string> {
     const { sql, prelude } = await scan;
-    if (prelude) await this.#session.run(prelude);
+    for (const statement of prelude ?? []) await this.#session.run(statement);
     return sql;
   }
 
@@ -71,8 +75,14 @@ export class SparkRows implements RowEngine {
 
   async #quarantineFiles(held: SparkFile[], own: readonly Field[]): Promise<SparkFile[]> {
     if (held.length === 0 || this.#staging.movesFiles()) return held;
-    const columns = [...own, ...QUARANTINE_COLUMNS];
-    return this.#write(quarantineKey(this.#step.asset), this.scan(held, columns), { columns, layout: [] });
+    return this.writeQuarantine(this.scan(held, [...own, ...QUARANTINE_COLUMNS]), own);
+  }
+
+  writeQuarantine(query: string, own: readonly Field[]): Promise<SparkFile[]> {
+    return this.#write(quarantineKey(this.#step.asset), query, {
+      columns: [...own, ...QUARANTINE_COLUMNS],
+      layout: [],
+    });
   }
 
   /**
@@ -94,13 +104,14 @@ export class SparkRows implements RowEngine {
     });
   }
 
-  /** Misfits that are `carried` were set aside by an earlier step, and are not counted again. */
-  async #stage(rows: string, columns: readonly Field[], misfitsAre?: "new" | "carried"): Promise<NewRows> {
-    const files = await (misfitsAre || canQuarantine(this.#step.asset)
-      ? this.#writeJudged(misfitsAre ? rows : allFit(rows), columns)
+  /** With `hasMisfits`, `rows` ends in `MISFIT_COLUMNS`. */
+  async #stage(rows: string, columns: readonly Field[], hasMisfits: boolean): Promise<NewRows> {
+    const files = await (hasMisfits || canQuarantine(this.#step.asset)
+      ? this.#writeJudged(hasMisfits ? rows : allFit(rows), columns)
       : this.write(rows, columns));
     const [good, rejected] = [files.filter(({ split }) => !split), files.filter(({ split }) => split === "rejected")];
-    const misfits = misfitsAre === "new" ? totalRows(files.filter(({ split }) => split === "misfit")) : 0;
+    const misfits = totalRows(files.filter(({ split }) => split === "misfit"));
+    const held = files.filter(({ split }) => split);
     expectStorableLayout(good);
     return {
       columns,
@@ -111,11 +122,8 @@ export class SparkRows implements RowEngine {
       ),
       misfits,
       quarantined: totalRows(rejected) + misfits,
-      quarantineFiles: () =>
-        this.#quarantineFiles(
-          files.filter(({ split }) => split),
-          columns,
-        ),
+      quarantineFiles: () => this.#quarantineFiles(held, columns),
+      quarantineQuery: () => (held.length > 0 ? this.scan(held, [...columns, ...QUARANTINE_COLUMNS]) : undefined),
     };
   }
 
@@ -126,25 +134,25 @@ export class SparkRows implements RowEngine {
     const { sql } = await bodyQueryOnSpark(this.#step, this.#session, body.text);
     return {
       memory: undefined,
-      stage: () => this.#stage(sql, columns, onInvalid === "quarantine" ? "new" : undefined),
+      stage: () => this.#stage(sql, columns, onInvalid === "quarantine"),
     };
   }
 
-  async restage(stored: StoredPartition, readmits: boolean): Promise<NewRows> {
-    const { project, asset, state, request } = this.#step;
-    const columns = storedColumns(asset);
-    const rows = await this.scanStored(stored, columns);
-    const table = project.quarantineOf(asset, state);
-    // Spark sees only what is committed.
-    if (readmits) await catchUpQuarantine(project.table(asset.key), state);
-    const quarantine = readmits ? await table.refresh() : undefined;
-    if (!quarantine) return this.#stage(rows, columns);
-    const only = keyFilter(asset, [request.partition]);
-    const held = await this.#prepared(
-      scanTableOnSpark(project, table, quarantine, { columns: [...columns, ...QUARANTINE_COLUMNS], only }),
-    );
-    const judgedAgain = `SELECT ${columnList(columns)}, CASE WHEN _raw IS NOT NULL THEN _failed_checks END, _raw FROM (${held})`;
-    return this.#stage(unionAll([allFit(rows), judgedAgain]), columns, "carried");
+  async stageRows(query: string, columns: readonly Field[], mayMisfit: boolean): Promise<NewRows> {
+    for (const prelude of this.#step.preludes ?? []) await this.#session.run(prelude);
+    if (!mayMisfit) return this.#stage(query, columns, false);
+    const options = { subject: "the stored table", isSpare: () => false, keepMisfits: true };
+    return this.#stage(conform(query, await this.#session.describe(query), columns, options).sql, columns, true);
+  }
+
+  async scanTable(
+    table: Table,
+    state: TableState,
+    files: readonly DataFile[],
+    columns = columnsOf(state),
+  ): Promise<string> {
+    if (files.length === 0) return emptyScan([...columns, FILE_NUMBER_COLUMN]);
+    return this.#prepared(scanTableOnSpark(this.#step.project, table, state, { columns, files, numberedBy: files }));
   }
 
   scan(files: readonly StagedFile[], columns: readonly Field[]): string {
@@ -155,8 +163,7 @@ export class SparkRows implements RowEngine {
     const { project, asset, state, request } = this.#step;
     const wanted = [...files.keys()].filter((position) => options.only?.(position) ?? true);
     if (!state || wanted.length === 0) {
-      const number: Field = { name: FILE_NUMBER, type: { kind: "int" }, nullable: false };
-      return emptyScan(options.fileNumbers ? [...columns, number] : columns);
+      return emptyScan(options.fileNumbers ? [...columns, FILE_NUMBER_COLUMN] : columns);
     }
     const isPart = wanted.length < files.length;
     const isSmallPart = wanted.length <= files.length / 2;

@@ -13,7 +13,7 @@ import {
   type UndeclaredTable,
   undeclaredTables,
   type Workspace,
-  withRebuilds,
+  withObstacles,
 } from "../../../runtime/api/internal.js";
 import { withLastObservations } from "./observations.js";
 
@@ -79,7 +79,7 @@ export async function readLake(
     isDeepStrictEqual(last.undeclared, undeclared);
   if (sameLake && last.observed === observed) return last;
 
-  const facts = withLastObservations(await withRebuilds(workspace.project, stored), observed);
+  const facts = withLastObservations(await withObstacles(workspace.project, stored), observed);
   if (sameLake && last.observed && saysTheSame(last.facts, facts)) return { ...last, observed };
   const assessments = assess(facts);
   const { assets } = await workspace.statusFrom(facts, scope, assessments);

@@ -1,10 +1,9 @@
 import {
-  gatherFacts,
   type PlannedStep,
   planScope,
+  readScopeFacts,
   resolveScope,
   WHOLE,
-  withRebuilds,
   withRenameSteps,
 } from "../../../runtime/api/internal.js";
 import type { PlanView, RunRequest } from "../../api/index.js";
@@ -20,7 +19,7 @@ export async function planView(
   request: RunRequest,
 ): Promise<PlanView> {
   const scope = await resolveScope(project, request);
-  const stored = await withRebuilds(project, await gatherFacts(project, scope.assets, scope.params, scope.now));
+  const stored = await readScopeFacts(project, scope);
   const planned = planScope(scope.options.observe === false ? stored : withLastObservations(stored, observed), scope);
   const plan = await withRenameSteps(project, scope, planned);
   const byAsset = new Map<string, PlannedStep[]>();

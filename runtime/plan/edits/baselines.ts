@@ -1,0 +1,25 @@
+import type { AssetDefinition } from "../../define/asset.js";
+import { isObserved, keepsBuiltRows } from "../../define/asset.js";
+import type { LedgerEntry } from "../../ledger/ledger.js";
+import type { AssetFacts } from "../facts.js";
+
+/**
+ * What a kept partition's entry has nothing to compare with: a first `observe`, a new parameter or a new dependency. A
+ * run records their present values, so that a later change shows.
+ */
+export function lacksBaseline(own: AssetFacts, entry: LedgerEntry): boolean {
+  const { asset, ledger, code } = own;
+  if (!keepsBuiltRows(asset)) return false;
+  const hasNewParameter = Object.keys(asset.params).some((name) => !Object.hasOwn(entry.params, name));
+  const hasOtherRules = asset.inputs.length > 0 && ledger?.codes.get(entry.code)?.rules !== code.rules;
+  return hasNewParameter || hasOtherRules || lacksToken(asset, entry);
+}
+
+export const lacksToken = (asset: AssetDefinition, entry: LedgerEntry): boolean =>
+  isObserved(asset) && entry.token === undefined;
+
+/** Whether the table has yet to be told of a new nullable column, or of one that is now nullable. */
+export function lacksColumns({ asset, storedShape }: AssetFacts): boolean {
+  const stored = new Map(storedShape?.().columns.map((column) => [column.name, column]));
+  return (asset.tableColumns ?? []).some(({ name, nullable }) => nullable && !stored.get(name)?.nullable);
+}

@@ -1,0 +1,33 @@
+import type { AssetDefinition } from "../../define/asset.js";
+import { accumulates, isSource } from "../../define/asset.js";
+import type { Judge } from "../causes.js";
+import type { AssetFacts } from "../facts.js";
+import { lacksBaseline, lacksColumns, lacksToken } from "./baselines.js";
+import type { Edit } from "./table-edit.js";
+
+/** Whether anything about the asset's built rows is guarded from edits. */
+const isGuarded = (asset: AssetDefinition): boolean =>
+  accumulates(asset.write) || (asset.partitions !== undefined && (asset.layer === "bronze" || isSource(asset)));
+
+/** The weightiest result that an edit has for any partition. Undefined if there is no edit, or no row is at stake. */
+export function describeEdit(own: AssetFacts, judge: Judge): Edit | undefined {
+  const table = judge.tableEdit();
+  if (table) return { result: table.refusal ? "refuse" : "migrate", message: table.message };
+  if (!isGuarded(own.asset)) return undefined;
+  const runs = new Set<string>();
+  const kept = new Set<string>();
+  let pending = false;
+  for (const [key, { entry }] of own.ledger?.partitions ?? []) {
+    if (!entry || own.partitions.indexOf(key) < 0) continue;
+    const change = judge.codeChange(key, entry);
+    for (const clause of change?.runs ?? []) runs.add(clause);
+    for (const clause of change?.kept ?? []) kept.add(clause);
+    if (!lacksBaseline(own, entry)) continue;
+    pending = true;
+    if (lacksToken(own.asset, entry)) kept.add("its source is now observed");
+  }
+  if (runs.size > 0) return { result: "run", message: `${[...runs].join("; ")}, so the body runs again` };
+  if (kept.size === 0) return undefined;
+  const message = `${[...kept].join("; ")}; the stored rows are kept, and the body does not run for them`;
+  return { result: "keep", message, ...((pending || lacksColumns(own)) && { pending: true }) };
+}

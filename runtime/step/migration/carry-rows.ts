@@ -1,0 +1,143 @@
+import { partitionColumnsOf, quarantineKey } from "../../define/asset.js";
+import { timestampText } from "../../define/calendar.js";
+import type { DataFile, NewFile } from "../../delta/actions.js";
+import type { TableState } from "../../delta/table-state.js";
+import { columnsOf } from "../../delta/table-state.js";
+import { Converter } from "../../engines/convert.js";
+import { dialectOf } from "../../engines/dialect.js";
+import { FILE_NUMBER } from "../../engines/duckdb/parquet-scan.js";
+import { totalRows } from "../../engines/duckdb/parquet-write.js";
+import { unionAll } from "../../engines/duckdb/sql-text.js";
+import { auditNewRows, auditPartition } from "../audit.js";
+import { heldColumns, scanHeldRows } from "../held-rows.js";
+import { placeFiles } from "../proposal.js";
+import type { NewRows, RowEngine } from "../row-engine.js";
+import type { CheckResult, Step } from "../step-types.js";
+import { storedColumns } from "../stored-partition.js";
+
+/** What the checks found in one partition's stored rows. */
+export interface Audit {
+  readonly checks: CheckResult[];
+  quarantined: number;
+}
+
+/** What a migration has to do to one partition. */
+export interface CarryRequest {
+  /** The stored partitions that make it up: itself, unless the partitioning is being taken away. */
+  readonly storedKeys: readonly string[];
+  /** The files have to be written again, whatever the checks say. */
+  readonly rewrites: boolean;
+  /** The loss of rows and values was accepted. */
+  readonly mayLose: boolean;
+  /** The quarantined rows are judged again too, so that a loosened check lets them in. */
+  readonly readmits: boolean;
+}
+
+/** One partition's rows under the new declaration. Its files are in the table's folder, and no commit names them yet. */
+export interface CarriedRows {
+  readonly rows: number;
+  readonly remove: readonly DataFile[];
+  readonly add: readonly NewFile[];
+  readonly readmitted: readonly NewFile[];
+  readonly lostRows: boolean;
+  readonly quarantine: { readonly replace: boolean; readonly files: readonly NewFile[] };
+}
+
+/** The stored rows under the declared columns, less those that the new write mode has no place for. */
+function convertedRows({ asset, state, record }: Step, scan: string, mayLose: boolean): string {
+  const dialect = dialectOf(asset);
+  const { write } = asset;
+  const stored = columnsOf(state as TableState);
+  const columns = storedColumns(asset);
+  const isDeclared = asset.columns.some(({ name }) => name === "valid_to");
+  const wasHistory = !isDeclared && stored.some(({ name }) => name === "valid_to");
+  const keepsVersions = write.mode === "history" || write.mode.startsWith("append");
+  let rows = wasHistory && !keepsVersions ? `SELECT * FROM (${scan}) WHERE valid_to IS NULL` : scan;
+  let from = stored;
+  if (write.mode === "history" && !wasHistory) {
+    const loadedAt = dialect.typedLiteral(timestampText(record?.entry?.at ?? Date.now()), { kind: "timestamp" });
+    rows = `SELECT *, ${loadedAt} AS valid_from FROM (${rows})`;
+    from = [...stored, ...columns.filter(({ name }) => name === "valid_from")];
+  }
+  const converter = new Converter(dialect);
+  if (!mayLose || !("keys" in write)) return converter.rows(rows, from, columns);
+  // Of the rows of one key, the one in the newest file stays.
+  const keys = columns
+    .filter(({ name }) => write.keys.includes(name))
+    .map(({ name, type }) => dialect.comparable(dialect.identifier(name), type));
+  const isClosed = write.mode === "history" ? "valid_to IS NOT NULL" : "false";
+  const rank = `row_number() OVER (PARTITION BY ${[...keys, isClosed]} ORDER BY ${FILE_NUMBER} DESC)`;
+  const ranked = `SELECT *, ${rank} AS __rank FROM (${converter.rows(rows, from, columns, [FILE_NUMBER])})`;
+  return `SELECT ${dialect.columnList(columns)} FROM (${ranked}) WHERE __rank = 1 OR ${isClosed}`;
+}
+
+function together(first: NewRows, second: NewRows): NewRows {
+  return {
+    ...first,
+    good: [...first.good, ...second.good],
+    fitting: () => unionAll([first.fitting(), second.fitting()]),
+    failures: first.failures.map((count, index) => count + (second.failures[index] ?? 0)),
+    misfits: first.misfits + second.misfits,
+    quarantined: first.quarantined + second.quarantined,
+    quarantineFiles: async () => [...(await first.quarantineFiles()), ...(await second.quarantineFiles())],
+  };
+}
+
+/** Converts one partition's stored rows, and puts them through the checks. */
+export async function carryRows(
+  step: Step,
+  engine: RowEngine,
+  request: CarryRequest,
+  audit: Audit,
+): Promise<CarriedRows> {
+  const { project, asset } = step;
+  const { storedKeys, rewrites, mayLose, readmits } = request;
+  const state = step.state as TableState;
+  const table = project.table(asset.key);
+  const dialect = dialectOf(asset);
+  const columns = storedColumns(asset);
+  const files = await table.files(state, storedKeys);
+  const scan = await engine.scanTable(table, state, files);
+  const [counted] = await engine.all(`SELECT count(*) AS n FROM (${scan})`);
+  const kept = await engine.stageRows(convertedRows(step, scan, mayLose), columns, mayLose);
+
+  const found = rewrites || readmits ? await scanHeldRows(step, engine, storedKeys) : undefined;
+  const held = found && new Converter(dialect, "try").rows(found.query, found.columns, heldColumns(columns));
+  // A row that did not fit has only its JSON, and one that lacks a required value cannot go back either.
+  const isWhole = [
+    "_raw IS NULL",
+    ...columns.flatMap(({ name, nullable }) => (nullable ? [] : `${dialect.identifier(name)} IS NOT NULL`)),
+  ].join(" AND ");
+  const candidates =
+    held && readmits ? `SELECT ${dialect.columnList(columns)} FROM (${held}) WHERE ${isWhole}` : undefined;
+  const judgedAgain = candidates ? await engine.stageRows(candidates, columns, false) : undefined;
+  const staged = judgedAgain ? together(kept, judgedAgain) : kept;
+
+  await auditNewRows(step, engine, staged);
+  const rows = totalRows(staged.good);
+  await auditPartition(step, engine, async () => engine.scan(staged.good, columns), rows);
+  audit.quarantined = staged.quarantined;
+
+  const lostRows = totalRows(kept.good) < Number(counted?.n);
+  const swaps = rewrites || lostRows;
+  const stillHeld = held
+    ? await engine.writeQuarantine(`SELECT * FROM (${held}) WHERE ${readmits ? `NOT (${isWhole})` : "true"}`, columns)
+    : [];
+  const heldFiles = [...stillHeld, ...(await staged.quarantineFiles())];
+  const layout = partitionColumnsOf(asset);
+  return {
+    rows,
+    remove: swaps ? files : [],
+    add: swaps ? await placeFiles(table, kept.good, layout) : [],
+    readmitted: await placeFiles(table, judgedAgain?.good ?? [], layout),
+    lostRows,
+    quarantine: {
+      replace: rewrites || readmits,
+      files: await placeFiles(
+        project.table(quarantineKey(asset)),
+        heldFiles,
+        asset.partitions ? [asset.partitions.column] : [],
+      ),
+    },
+  };
+}

@@ -1,0 +1,71 @@
+import type { Log, LogLevel } from "../define/body.js";
+import { BranchTable } from "../delta/branch-table.js";
+import { DuckDbRows } from "./duckdb-rows.js";
+import type { RowEngine } from "./row-engine.js";
+import { StartAgain } from "./start-again.js";
+import type { Step, StepHooks } from "./step-types.js";
+import type { Survey } from "./survey.js";
+
+function logTo(hooks: StepHooks): Log {
+  const at =
+    (level: LogLevel) =>
+    (message: string): void =>
+      hooks.log(level, String(message));
+  return Object.assign(at("info"), { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") });
+}
+
+async function rowEngineFor(step: Step): Promise<RowEngine> {
+  if (step.asset.engine !== "spark") return new DuckDbRows(step);
+  const { SparkRows } = await import("./spark/spark-rows.js");
+  return new SparkRows(step);
+}
+
+/** Gives `work` a connection, a scratch folder and an engine for the surveyed partition, and clears them away afterwards. */
+export async function withStep<T>(
+  { project, asset, request, own, state, record }: Survey,
+  pinned: Pick<Step, "tables" | "preludes" | "basis" | "checks">,
+  hooks: StepHooks,
+  work: (step: Step, engine: RowEngine, releaseSession: () => void) => Promise<T>,
+): Promise<T> {
+  const { signal, progress } = hooks;
+  const partition = own.partitions.describe(request.partition);
+  const scratch = project.staging.child();
+  const session = await project.engine.acquire(signal);
+  let isReleased = false;
+  const releaseSession = (): void => {
+    if (!isReleased) project.engine.release(session);
+    isReleased = true;
+  };
+  const step: Step = {
+    project,
+    asset,
+    request,
+    partition,
+    state,
+    record,
+    ...pinned,
+    session,
+    scratch,
+    signal,
+    log: logTo(hooks),
+    progress,
+  };
+  let engine: RowEngine | undefined;
+  try {
+    engine = await rowEngineFor(step);
+    return await work(step, engine, releaseSession);
+  } finally {
+    releaseSession();
+    await engine?.close?.().catch(() => {});
+    await scratch.remove();
+  }
+}
+
+/** Refuses a table that cannot be written, before work that may take hours, and gives a branch a table of its own. */
+export async function openForWriting({ project, asset, state }: Survey): Promise<void> {
+  const table = project.table(asset.key);
+  table.expectWritable(state);
+  await project.writeRoot.expectConditionalWrites();
+  if (table instanceof BranchTable && (await table.fork(state)))
+    throw new StartAgain("the branch now has a table of its own");
+}
