@@ -20,7 +20,7 @@ const STATES = {
   missing: { mark: "○", paint: colour.red },
 } as const;
 
-function notes({ reasons, olderCode, observed, retired, quarantined, state }: AssetStatus): string[] {
+function notes({ reasons, olderCode, observed, retired, quarantined, state, warnings = [] }: AssetStatus): string[] {
   const asides = [
     olderCode > 0 && `${counted(olderCode, "partition")} from older code`,
     observed === false && state !== "missing" && "source not observed",
@@ -28,6 +28,7 @@ function notes({ reasons, olderCode, observed, retired, quarantined, state }: As
     quarantined > 0 && `${counted(quarantined, "row")} in quarantine`,
   ].filter(Boolean);
   const told = reasons.map(({ kind, message }) => printable(kind === "missing" ? message : `${kind}: ${message}`));
+  told.push(...warnings.map((warning) => colour.yellow(`warning: ${printable(warning)}`)));
   return asides.length > 0 ? [...told, colour.dim(asides.join("; "))] : told;
 }
 

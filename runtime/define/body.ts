@@ -72,6 +72,8 @@ export interface ConnectorContext extends ObserveContext {
   readonly root: string;
   /** Text that saves work between calls. It may be lost at any time, and neither method fails. */
   readonly cache: { read(): Promise<string | undefined>; write(text: string): Promise<void> };
+  /** What the partition's last build remembered, and its parameters. Undefined the first time, and from scratch. */
+  readonly lastBuild?: { readonly memory: Json | undefined; readonly params: Record<string, unknown> } | undefined;
 }
 
 export interface ConnectorReadContext extends ConnectorContext {

@@ -6,8 +6,9 @@ import type { Cause } from "./causes.js";
 import type { ParamValues } from "./params.js";
 import type { PartitionSet } from "./partition-set.js";
 
-/** What `observe` gave for one partition. */
-export type Observation = { readonly token: string } | { readonly error: string };
+/** What `observe` gave for one partition. `gone` warns that the source no longer has what was loaded. */
+export type Observation =
+  { readonly token: string } | { readonly token: string; readonly gone: string } | { readonly error: string };
 
 export interface RepeatedKey {
   /** How many rows repeat an earlier row's key. */

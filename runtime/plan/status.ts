@@ -7,6 +7,7 @@ import type { Edit } from "./edits/table-edit.js";
 import type { Facts } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
 import { summarize } from "./reasons.js";
+import { sourceWarnings } from "./source-warnings.js";
 import type { Assessment } from "./staleness.js";
 
 export interface AssetStatus {
@@ -32,6 +33,8 @@ export interface AssetStatus {
   readonly edit?: Edit;
   /** Only for a source: whether it was asked about changes. If not, `current` means no more than built. */
   readonly observed?: boolean;
+  /** Files that were loaded and are gone from the source. Their rows are kept. Absent if there are none. */
+  readonly warnings?: readonly string[];
   /** Built partitions whose keys have left the set. They are kept, and dependants no longer read them. */
   readonly retired: readonly string[];
   /** When it was last built or found unchanged. */
@@ -76,6 +79,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
     reasons.push({ kind: "missing", asset: keyAsset, message: `its keys come from ${keyAsset}, which is missing` });
   }
   const edit = describeEdit(assessment.facts, assessment.judge);
+  const warnings = sourceWarnings(assessment.facts);
   const { state: freshness, builtAt, dueAt } = freshnessOf(assessment.facts, facts);
   return {
     key: asset.key,
@@ -89,6 +93,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
     olderCode,
     ...(edit && { edit }),
     ...(isSource(asset) && { observed: observing && isObserved(asset) && hasEveryToken }),
+    ...(warnings.length > 0 && { warnings }),
     retired: retired.sort(),
     builtAt: isoOrNull(builtAt),
     dueAt: isoOrNull(dueAt),

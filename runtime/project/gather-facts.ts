@@ -74,8 +74,10 @@ export async function observeSources(
       .filter((key) => ledger?.partitions.get(key)?.entry && (!only || only.get(asset.key)?.has(key)))
       .values();
     const work = async (): Promise<void> => {
-      for (const key of queue)
-        observations.set(key, await observe(project, asset, partitions.describe(key), params, signal));
+      for (const key of queue) {
+        const entry = ledger?.partitions.get(key)?.entry;
+        observations.set(key, await observe(project, asset, partitions.describe(key), params, signal, entry));
+      }
     };
     await Promise.all(Array.from({ length: OBSERVED_AT_ONCE }, work));
     return [asset.key, observations] as const;

@@ -3,9 +3,12 @@ import type { AssetDefinition } from "../define/asset.js";
 import { digest, stableJson } from "../define/digest.js";
 import type { Partition } from "../define/partitions.js";
 import { redact } from "../define/secrets.js";
+import { isSourceGone } from "../define/source-gone.js";
 import { messageOf } from "../errors.js";
+import type { LedgerEntry } from "../ledger/ledger.js";
 import type { Observation } from "../plan/facts.js";
 import { decodeParams, type ParamValues } from "../plan/params.js";
+import { lastBuildOf } from "./last-build.js";
 import type { Project } from "./project.js";
 import { sourceCache } from "./source-cache.js";
 
@@ -15,7 +18,8 @@ export async function observe(
   asset: AssetDefinition,
   partition: Partition | undefined,
   params: ParamValues,
-  outer?: AbortSignal,
+  outer: AbortSignal | undefined,
+  entry: LedgerEntry | undefined,
 ): Promise<Observation> {
   const controller = new AbortController();
   let stop: (reason: unknown) => void;
@@ -50,6 +54,7 @@ export async function observe(
           asset,
           root: project.root,
           cache: sourceCache(project, asset, partition),
+          lastBuild: lastBuildOf(asset, entry),
         })
       : undefined;
   };
@@ -58,6 +63,8 @@ export async function observe(
     const token = await Promise.race([stopped, ask()]);
     return token === undefined ? { error: "observe returned no token" } : { token: digest(stableJson(token)) };
   } catch (error) {
+    // The stored token stands, so that files which come back unchanged are not loaded again.
+    if (isSourceGone(error) && entry) return { token: entry.token ?? digest("gone"), gone: redact(error.message) };
     return { error: redact(messageOf(error)) };
   } finally {
     clearTimeout(timer);

@@ -5,7 +5,9 @@ import { keyAssetOf } from "../define/partitions.js";
 import { redact, redactor } from "../define/secrets.js";
 import { catchUpQuarantine } from "../delta/commit-loop.js";
 import { MedallionError, toMedallionError } from "../errors.js";
+import { WHOLE } from "../ledger/ledger.js";
 import type { PlannedStep, StepPlan } from "../plan/plan.js";
+import { sourceWarnings } from "../plan/source-warnings.js";
 import { recordBranch } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
 import { renameAssets } from "../project/rename-assets.js";
@@ -125,7 +127,7 @@ export class Run {
     for (const listener of this.#listeners) listener(event);
   }
 
-  #log(step: PlannedStep | undefined, level: LogLevel, text: string): void {
+  #log(step: Pick<PlannedStep, "asset" | "partition"> | undefined, level: LogLevel, text: string): void {
     // A body that ignored its signal may still log after the run has ended.
     if (this.endedAt !== undefined) return;
     const message = redact(text).slice(0, LONGEST_LOG_LINE);
@@ -157,6 +159,10 @@ export class Run {
     }
     const plan = planScope(facts, this.#scope, settled);
     this.#finishKeptEdits = () => finishKeptEdits(this.#project, this.#scope, facts, plan, this.id);
+    if (!settled) {
+      for (const [asset, own] of facts.assets)
+        for (const warning of sourceWarnings(own)) this.#log({ asset, partition: WHOLE }, "warn", warning);
+    }
     // A run that was cut short may not have heard of its last commits. Forcing those again would append their rows twice.
     for (const step of plan.steps) {
       const builder = facts.assets.get(step.asset)?.ledger?.partitions.get(step.partition)?.entry?.run;

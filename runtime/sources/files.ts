@@ -13,7 +13,7 @@ export function files(location: Location, options: FilesOptions = {}): Connector
   expectFilesCall(location, options);
   return {
     "~connector": versionOf(location, options),
-    observe: async (context) => (await import("./files/origin.js")).originOf(location, options, context).token(),
+    observe: async (context) => (await import("./files/gone-files.js")).observeFiles(location, options, context),
     async *read(context) {
       yield* (await import("./files/load.js")).load(location, options, context);
     },

@@ -35,9 +35,10 @@ export async function decide({ project, facts, own, request }: Survey, signal: A
   let causes = judged(undefined);
   // Before the body, so that a change while it runs shows as stale afterwards.
   const mustBuild = isForced || causes.length > 0;
+  const lastBuild = request.fromScratch ? undefined : entry;
   const observation =
     isObserved(asset) && (request.observe || mustBuild || request.demand)
-      ? await observe(project, asset, partitions.describe(key), request.params, signal)
+      ? await observe(project, asset, partitions.describe(key), request.params, signal, lastBuild)
       : undefined;
   signal.throwIfAborted();
   if (observation && "error" in observation) {

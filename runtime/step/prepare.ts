@@ -1,4 +1,5 @@
 import type { Json } from "../define/body.js";
+import { isSourceGone } from "../define/source-gone.js";
 import type { StagedFile } from "../engines/duckdb/parquet-write.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
 import { unionAll } from "../engines/duckdb/sql-text.js";
@@ -83,7 +84,12 @@ export async function buildRows(
     );
   }
 
-  const { stage, memory, checkpoints } = await engine.runBody();
+  const body = await engine.runBody().catch((error: unknown) => {
+    if (!isSourceGone(error) || discards) throw error;
+    step.log.warn(error.message);
+  });
+  if (!body) return keepRows(step);
+  const { stage, memory, checkpoints } = body;
   try {
     return { ...(await prepareRows(step, engine, await stage(), stored, discards)), memory, checkpoints };
   } catch (error) {

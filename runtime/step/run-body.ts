@@ -3,6 +3,7 @@ import { asDiskFailure } from "../delta/storage/faults.js";
 import { isMedallionError, MedallionError, messageOf } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
 import { settledWithin, untilAborted } from "../project/abort.js";
+import { lastBuildOf } from "../project/last-build.js";
 import { sourceCache } from "../project/source-cache.js";
 import { bodyQuery } from "./asset-sql.js";
 import { Checkpoints } from "./checkpoints.js";
@@ -47,6 +48,7 @@ export async function runBody(step: Step): Promise<BodyOutput> {
       asset,
       root: project.root,
       cache: sourceCache(project, asset, partition),
+      lastBuild: lastBuildOf(asset, request.fromScratch ? undefined : step.record?.entry),
       run: request.run,
       memory,
       remember: (value) => {

@@ -58,6 +58,7 @@ export const assetStatus = objectOf<AssetStatus>()({
   version: orNull(integer),
   partitions: partitionCounts,
   reasons,
+  warnings: optional(texts),
   retired: texts,
   dueAt: orNull(time),
 });

@@ -61,7 +61,7 @@ export function kaggleOrigin(location: string, options: FilesOptions, context: O
   return {
     description: location,
     lands: true,
-    token: () => observeWebFile(file, context).catch(explainRefusal),
+    observe: async () => ({ token: await observeWebFile(file, context).catch(explainRefusal) }),
     fetch: async (reading) => [await fetchWebFile(file, reading).catch(explainRefusal)],
   };
 }

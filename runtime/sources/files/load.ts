@@ -5,6 +5,7 @@ import { suggest } from "../../define/suggest.js";
 import { isRecord, refuse } from "../../define/validation.js";
 import { isMedallionError, MedallionError } from "../../errors.js";
 import { contentHash } from "../../project/content-hash.js";
+import { expectNoLoss, goneIfNotFound, loadedFiles } from "./gone-files.js";
 import { openFile } from "./open-file.js";
 import type { FilesOptions, Location } from "./options.js";
 import { type FetchedFile, originOf } from "./origin.js";
@@ -37,11 +38,12 @@ function fileColumns(columns: readonly Field[], options: FilesOptions): Field[] 
 /** The data files to load, and a note in the ledger of each that was. An appending asset takes each content once. */
 async function* newFiles(
   fetched: readonly FetchedFile[],
+  gone: ReadonlyMap<string, string>,
   context: ConnectorReadContext,
   reading: Reading,
 ): AsyncGenerator<DataFile> {
   const appends = context.asset.write.mode === "append";
-  const loaded = new Map(appends && isRecord(context.memory) ? Object.entries(context.memory) : []);
+  const loaded = new Map(appends && isRecord(context.memory) ? Object.entries(context.memory) : gone);
   const isNew = (id: string, hash: string): boolean => {
     const known = loaded.get(id) === hash;
     loaded.set(id, hash);
@@ -100,7 +102,9 @@ export async function* load(
   const columns = fileColumns(asset.columns, options);
   const reading: Reading = { options, columns, log, signal, scratchPath, sql };
   const origin = originOf(location, options, context);
-  const fetched = await origin.fetch(reading);
+  const loaded = loadedFiles(location, context);
+  const fetched = await origin.fetch(reading).catch(goneIfNotFound(loaded));
+  const gone = expectNoLoss(loaded, fetched, context);
   // A folder that is emptied once its files are loaded is in order.
   if (fetched.length === 0 && (asset.write.mode !== "append" || context.memory === undefined)) {
     throw new MedallionError(
@@ -121,7 +125,7 @@ export async function* load(
   }
 
   const files: { tables: Tables; styled: Styled }[] = [];
-  for await (const file of newFiles(fetched, context, reading)) {
+  for await (const file of newFiles(fetched, gone, context, reading)) {
     const tables = await openFile(origin.lands ? await saveToLanding(file, context) : file, reading);
     const [table] = tables.quick;
     // DuckDB's typed values are judged after our query, so a row that is set aside there needs its place at once.

@@ -49,7 +49,10 @@ export function localOrigin(location: string, context: OriginContext): Origin {
   return {
     description: resolve(root, pattern),
     lands: false,
-    token: async () => (await fetch()).map(({ id, hash }) => [id, hash]),
+    async observe() {
+      const files = await fetch();
+      return { token: files.map(({ id, hash }) => [id, hash]), files };
+    },
     fetch,
   };
 }

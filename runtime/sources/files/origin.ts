@@ -10,9 +10,14 @@ import { urlOrigin } from "./web-files.js";
 
 export type OriginContext = Pick<ConnectorContext, "partition" | "params" | "root" | "signal" | "cache">;
 
-export interface FetchedFile extends LocalFile {
+export interface ListedFile {
   /** Names it in the ledger. It stays the same when the project or the server moves. */
   readonly id: string;
+  /** Of its content. Undefined where only a download could tell. */
+  readonly hash: string | undefined;
+}
+
+export interface FetchedFile extends LocalFile, ListedFile {
   readonly hash: string;
   /** Puts it at `path`, if it is not there yet. */
   bring?(): Promise<void>;
@@ -26,7 +31,8 @@ export interface Origin {
   readonly description: string;
   /** Whether the files are kept in the landing folder, once unpacked. */
   readonly lands: boolean;
-  token(): Promise<unknown>;
+  /** A single download lists no files: it fails if it is not there. */
+  observe(): Promise<{ readonly token: unknown; readonly files?: readonly ListedFile[] }>;
   fetch(reading: Reading): Promise<FetchedFile[]>;
 }
 

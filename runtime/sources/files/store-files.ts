@@ -39,6 +39,7 @@ const versionOf = ({ etag, size, modified }: Entry): string => `${etag?.replaceA
 export function storeOrigin(address: Address, { cache, signal }: OriginContext): Origin {
   const bucket = Bucket.of(address);
   const list = (): Promise<Entry[]> => untilAborted(matches(bucket, address.key), signal);
+  const cacheKey = (entry: Entry): string => `${versionOf(entry)} ${bucket.locationOf(entry.key)}`;
 
   async function download({ key, etag }: Entry, path: string): Promise<void> {
     const quoted = etag && `"${etag.replaceAll('"', "")}"`;
@@ -51,7 +52,7 @@ export function storeOrigin(address: Address, { cache, signal }: OriginContext):
   async function fetch(reading: Reading): Promise<FetchedFile[]> {
     const known = parseHashes(await cache.read());
     const fetched = (await list()).map(async (entry): Promise<[string, FetchedFile]> => {
-      const version = `${versionOf(entry)} ${bucket.locationOf(entry.key)}`;
+      const version = cacheKey(entry);
       const [path, name] = [reading.scratchPath(""), posix.basename(entry.key)];
       const file = { id: entry.key, label: bucket.locationOf(entry.key), name, path };
       const hash = known.get(version);
@@ -68,7 +69,13 @@ export function storeOrigin(address: Address, { cache, signal }: OriginContext):
   return {
     description: locationOf(address).replaceAll("%3F", "?"),
     lands: false,
-    token: async () => (await list()).map((entry) => [entry.key, versionOf(entry)]),
+    async observe() {
+      const [entries, known] = await Promise.all([list(), cache.read().then(parseHashes)]);
+      return {
+        token: entries.map((entry) => [entry.key, versionOf(entry)]),
+        files: entries.map((entry) => ({ id: entry.key, hash: known.get(cacheKey(entry)) })),
+      };
+    },
     fetch,
   };
 }

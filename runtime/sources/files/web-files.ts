@@ -81,7 +81,7 @@ export function urlOrigin(location: string, options: FilesOptions, context: Orig
   return {
     description: label,
     lands: false,
-    token: () => observeWebFile(file, context),
+    observe: async () => ({ token: await observeWebFile(file, context) }),
     fetch: async (reading) => [await fetchWebFile(file, reading)],
   };
 }

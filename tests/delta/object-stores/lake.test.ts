@@ -42,6 +42,20 @@ test("files() takes a glob in a store, observes it by a listing, and loads each 
   expect(await cells(lake, "select id from bronze.a")).toEqual([1, 2, 3]);
 });
 
+test("files() keeps the rows of a file that has left a store", async () => {
+  const drop = filesAt(await tempLake());
+  for (const id of [1, 2]) await drop.write(`in/${id}.csv`, `id\n${id}\n`);
+  const write = { merge: ["id"], deleteMissing: true };
+  const lake = await openLake([bronze("a", { from: files(drop.pathOf("in")), columns: ID, write })]);
+  await build(lake);
+  for (const id of [1, 2]) {
+    await drop.remove(`in/${id}.csv`);
+    expect((await lake.status()).assets).toMatchObject([{ state: "current", warnings: [expect.any(String)] }]);
+    await build(lake, { force: true });
+    expect(await cells(lake, "select id from bronze.a")).toEqual([1, 2]);
+  }
+});
+
 test("files() takes one file or a folder, and says when nothing matches", async () => {
   const drop = filesAt(await tempLake());
   for (const [name, id] of Object.entries({ "in/a (1).csv": 1, "in/b.csv": 2, "in/deep/c.csv": 3, "inner.csv": 4 }))
