@@ -1,17 +1,20 @@
 import { checkProject } from "../operations/check.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
+import { editLine } from "./stored-text.js";
 import { colour, counted, print, printableLines, printJson } from "./terminal.js";
 
 export function check(select: string[], flags: GlobalFlags): ExitStatus {
   return withWorkspace(flags, async ({ project }) => {
     const report = await checkProject(project, select);
-    const { ok, assets, errors, warnings } = report;
+    const { ok, assets, errors, warnings, edits = [] } = report;
     if (flags.json) printJson(report);
     else {
       for (const { code, message } of errors)
         print(`${colour.red("error")} [${code}] ${printableLines(message, "  ")}`);
       for (const { message } of warnings) print(`${colour.yellow("warning")} ${printableLines(message, "  ")}`);
+      // A refused edit is among the errors.
+      for (const edit of edits) if (edit.result !== "refuse") print(editLine(edit));
       print(
         `Checked ${counted(assets, "asset")}: ${counted(errors.length, "error")}, ${counted(warnings.length, "warning")}.`,
       );

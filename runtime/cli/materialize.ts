@@ -1,5 +1,7 @@
+import { MedallionError } from "../errors.js";
 import type { Run, RunResult } from "../runs/run.js";
 import type { StartedRun } from "../runs/runs.js";
+import { mayDiscard } from "./confirm-discard.js";
 import type { ExitStatus, GlobalFlags, RunFlags, WorkerFlag } from "./flags.js";
 import { runOptions, withWorkspace } from "./open-workspace.js";
 import { Progress } from "./progress.js";
@@ -33,9 +35,11 @@ async function follow(flags: GlobalFlags, start: (onCreated: (run: Run) => void)
 }
 
 export function materialize(select: string[], flags: RunFlags): ExitStatus {
-  return withWorkspace(flags, (workspace) =>
-    follow(flags, (onCreated) => workspace.start(runOptions(select, flags), { startedBy: "cli", onCreated })),
-  );
+  return withWorkspace(flags, async (workspace) => {
+    const options = runOptions(select, flags);
+    if (!(await mayDiscard(workspace, options))) throw new MedallionError("CANCELLED", "Nothing was discarded.");
+    return follow(flags, (onCreated) => workspace.start(options, { startedBy: "cli", onCreated }));
+  });
 }
 
 export function retry(id: string, flags: GlobalFlags & WorkerFlag): ExitStatus {

@@ -2,6 +2,7 @@ import { advisedCommand } from "../plan/advised-command.js";
 import type { AssetStatus } from "../plan/status.js";
 import type { ExitStatus, StatusFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
+import { editResult, editText } from "./stored-text.js";
 import {
   colour,
   counted,
@@ -20,7 +21,16 @@ const STATES = {
   missing: { mark: "○", paint: colour.red },
 } as const;
 
-function notes({ reasons, olderCode, observed, retired, quarantined, state, warnings = [] }: AssetStatus): string[] {
+function notes({
+  reasons,
+  olderCode,
+  observed,
+  retired,
+  quarantined,
+  state,
+  warnings = [],
+  edit,
+}: AssetStatus): string[] {
   const asides = [
     olderCode > 0 && `${counted(olderCode, "partition")} from older code`,
     observed === false && state !== "missing" && "source not observed",
@@ -28,6 +38,9 @@ function notes({ reasons, olderCode, observed, retired, quarantined, state, warn
     quarantined > 0 && `${counted(quarantined, "row")} in quarantine`,
   ].filter(Boolean);
   const told = reasons.map(({ kind, message }) => printable(kind === "missing" ? message : `${kind}: ${message}`));
+  // A migration or a refusal is a reason already.
+  const isTold = reasons.some(({ message }) => message === edit?.message);
+  if (edit) told.push(isTold ? editResult(edit) : editText(edit));
   told.push(...warnings.map((warning) => colour.yellow(`warning: ${printable(warning)}`)));
   return asides.length > 0 ? [...told, colour.dim(asides.join("; "))] : told;
 }

@@ -9,7 +9,7 @@ import { onTestFinished } from "vitest";
 import { Storage } from "../../runtime/delta/storage.js";
 import { createBucket, expectStore } from "./stores/emulators.js";
 
-const bin = fileURLToPath(new URL("../../bin/medallion.js", import.meta.url));
+export const bin = fileURLToPath(new URL("../../bin/medallion.js", import.meta.url));
 
 /** A folder for the length of one test, holding the given files. */
 export function tempFolder(files: Record<string, string | Uint8Array> = {}) {

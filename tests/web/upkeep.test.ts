@@ -22,6 +22,7 @@ describe.runIf(needs(chromium, "Chromium"))("the page", UNHURRIED, () => {
     await button(page, "Rebuild from scratch").click();
     await button(page, "Run 1 step").waitFor();
     expect(await page.getByRole("checkbox", { name: /From scratch/ }).isChecked()).toBe(true);
+    await page.getByRole("checkbox", { name: /^Discard 1 stored row of silver\.kept/ }).check();
     await button(page, "Run 1 step").click();
     await expect.poll(() => node("silver.kept"), PATIENCE).toMatchObject({ state: "current", rows: 1 });
 

@@ -29,7 +29,7 @@ import {
   texts,
   time,
 } from "./json-schema.js";
-import { reasons, runStatus, severity } from "./status.js";
+import { edits, reasons, runStatus, severity } from "./status.js";
 
 export type { RunStatus, RunSummary, StepProgress };
 export type RunView = RunRecord;
@@ -58,6 +58,8 @@ export const runRequest: TUnsafe<RunRequest> = {
 export const Started = object({ id: text });
 export type Started = Static<typeof Started>;
 
+const stored = object({ action: oneOf("keep", "migrate", "replace", "discard", "refuse"), rows: integer });
+
 export const PlanView = object({
   stepCount: integer,
   /** Each after those that it needs. */
@@ -65,12 +67,15 @@ export const PlanView = object({
     object({
       asset: text,
       stepCount: integer,
+      /** Over all its steps. */
+      discardedRows: integer,
       /** The first 50. */
-      steps: list(object({ partition: orNull(text), reasons })),
+      steps: list(object({ partition: orNull(text), reasons, stored })),
     }),
   ),
   /** Assets that may get more steps once the table that supplies their keys has been built. */
   awaitingKeys: texts,
+  edits: optional(edits),
   /** The parameters that this request can set. */
   params: list(ParamView),
 });

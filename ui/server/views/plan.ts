@@ -19,8 +19,8 @@ export async function planView(
   request: RunRequest,
 ): Promise<PlanView> {
   const scope = await resolveScope(project, request);
-  const stored = await readScopeFacts(project, scope);
-  const planned = planScope(scope.options.observe === false ? stored : withLastObservations(stored, observed), scope);
+  const facts = await readScopeFacts(project, scope);
+  const planned = planScope(scope.options.observe === false ? facts : withLastObservations(facts, observed), scope);
   const plan = await withRenameSteps(project, scope, planned);
   const byAsset = new Map<string, PlannedStep[]>();
   for (const step of plan.steps) if (!byAsset.get(step.asset)?.push(step)) byAsset.set(step.asset, [step]);
@@ -30,12 +30,15 @@ export async function planView(
     assets: [...byAsset].map(([asset, steps]) => ({
       asset,
       stepCount: steps.length,
-      steps: steps.slice(0, STEPS_SHOWN).map(({ partition, reasons }) => ({
+      discardedRows: steps.reduce((sum, { stored }) => sum + (stored.action === "discard" ? stored.rows : 0), 0),
+      steps: steps.slice(0, STEPS_SHOWN).map(({ partition, reasons, stored }) => ({
         partition: partition === WHOLE ? null : partition,
         reasons: safeReasons(reasons),
+        stored,
       })),
     })),
     awaitingKeys: [...plan.awaitingKeys.keys()],
+    ...(plan.edits.size > 0 && { edits: [...plan.edits].map(([asset, edit]) => ({ asset, ...edit })) }),
     params: [...new Map(params.map((param) => [param.name, param])).values()],
   };
 }

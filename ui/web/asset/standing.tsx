@@ -9,6 +9,7 @@ import { PartitionBar, StateBadge, StateIcon, stateOf } from "../components/stat
 import { RelativeTime } from "../components/time.js";
 import { assetUrl, runUrl } from "../data/url-state.js";
 import { count, plural, sentence } from "../format/values.js";
+import { EditNote } from "../materialize/edit-note.js";
 import { openPlan } from "../materialize/plan-request.js";
 
 export const UNOBSERVED = "Its source was not asked about changes, so current means only that it was built.";
@@ -39,6 +40,16 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
         <ProblemNote title="Its last step failed" problem={node.failure}>
           <Link href={runUrl(node.failure.run)}>See the run</Link>
         </ProblemNote>
+      )}
+      {status.edit && <EditNote asset={node.key} edit={status.edit} onPlan={openPlan} />}
+      {status.warnings && (
+        <Callout tone="warn" title="Files that it loaded are gone">
+          {status.warnings.map((warning) => (
+            <p key={warning} className="problem">
+              {warning}.
+            </p>
+          ))}
+        </Callout>
       )}
       {status.reasons.map(
         ({ asset, message, rebuild }) =>

@@ -6,8 +6,9 @@ import { Dialog } from "../components/dialog.js";
 import { Callout, Loaded, ProblemNote } from "../components/feedback.js";
 import { answerTo } from "../data/queries.js";
 import { plural } from "../format/values.js";
+import { EditNote } from "../materialize/edit-note.js";
 
-function Findings({ report: { assets, errors, warnings } }: { report: CheckReport }): ReactNode {
+function Findings({ report: { assets, errors, warnings, edits = [] } }: { report: CheckReport }): ReactNode {
   return (
     <>
       <Callout
@@ -19,6 +20,12 @@ function Findings({ report: { assets, errors, warnings } }: { report: CheckRepor
       {errors.map((error) => (
         <ProblemNote key={error.message} problem={error} />
       ))}
+      {/* A refused edit is among the errors. */}
+      {edits
+        .filter(({ result }) => result !== "refuse")
+        .map((edit) => (
+          <EditNote key={edit.asset} asset={edit.asset} edit={edit} />
+        ))}
       {warnings.map(({ message }) => (
         <Callout key={message} tone="warn">
           <p>{message}</p>

@@ -12,7 +12,19 @@ import { post } from "../data/client.js";
 import { planQuery, useIsOperator, useServedBranch } from "../data/queries.js";
 import { runUrl, setUrlParams, useUrlParams } from "../data/url-state.js";
 import { plural } from "../format/values.js";
-import { closePlan, flagName, PARAM, PARTITIONS, type PlanFlag, requestIn, SELECT } from "./plan-request.js";
+import { EditNote } from "./edit-note.js";
+import { LossConfirmation, lossIn } from "./loss-confirmation.js";
+import {
+  closePlan,
+  flagName,
+  openPlan,
+  PARAM,
+  PARTITIONS,
+  type PlanFlag,
+  type PlanOpening,
+  requestIn,
+  SELECT,
+} from "./plan-request.js";
 import { PlanSteps } from "./plan-steps.js";
 
 const TYPING_PAUSE_MS = 250;
@@ -55,13 +67,18 @@ function Options({ params }: { params: readonly ParamView[] }): ReactNode {
   // One that is set, and that the selection does not take, has to stay in reach.
   const request = requestIn(useUrlParams());
   const set = Object.keys(request.params ?? {});
-  // It discards rows, so it is shown only where a rebuild was asked for.
-  const [isRebuild] = useState(request.fromScratch);
+  // These two lose rows, so each is shown only where it was asked for.
+  const [{ fromScratch: isRebuild, acceptLoss }] = useState(request);
   const names = [...new Set([...params.map(({ name }) => name), ...set])];
   const branch = useServedBranch();
   return (
     <div className="plan-options stack">
-      <TextField name={SELECT} label="Selection" placeholder="Everything" hint="As group:name, silver.* or asset+" />
+      <TextField
+        name={SELECT}
+        label="Selection"
+        placeholder={request.fromScratch || request.acceptLoss ? "Required" : "Everything"}
+        hint="As group:name, silver.* or asset+"
+      />
       <TextField
         name={PARTITIONS}
         label="Partitions"
@@ -72,6 +89,7 @@ function Options({ params }: { params: readonly ParamView[] }): ReactNode {
       <Flag flag="refresh" label="Refresh" hint="Fetch the sources again" />
       <Flag flag="force" label="Force" hint="Rebuild the selection, though current" />
       {isRebuild && <Flag flag="fromScratch" label="From scratch" hint="Discard the rows that the selection has now" />}
+      {acceptLoss && <Flag flag="acceptLoss" label="Accept the loss" hint="Make the edit, and keep what can be kept" />}
       {names.length > 0 && <h3>Parameters, for this run</h3>}
       {names.map((name) => {
         const param = params.find((each) => each.name === name);
@@ -89,17 +107,48 @@ function Options({ params }: { params: readonly ParamView[] }): ReactNode {
   );
 }
 
+const hasPendingEdit = ({ edits = [] }: PlanView): boolean => edits.some(({ pending }) => pending);
+
+function Edits({
+  plan: { edits = [], assets },
+  onPlan,
+}: {
+  plan: PlanView;
+  onPlan(opening: PlanOpening): void;
+}): ReactNode {
+  const goesAhead = (key: string): boolean =>
+    assets.some(({ asset, steps }) => asset === key && steps[0]?.stored.action !== "refuse");
+  return (
+    edits.length > 0 && (
+      // biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls has to be within the keyboard's reach
+      <section className="plan-edits stack" aria-label="Edits" tabIndex={0}>
+        {edits.map((edit) => (
+          <EditNote
+            key={edit.asset}
+            asset={edit.asset}
+            edit={edit}
+            isOverruled={edit.result === "refuse" && goesAhead(edit.asset)}
+            onPlan={onPlan}
+          />
+        ))}
+      </section>
+    )
+  );
+}
+
 function Steps({ plan }: { plan: PlanView }): ReactNode {
   if (plan.stepCount === 0 && plan.awaitingKeys.length === 0) {
     return (
       <Empty icon={CircleCheck} title="Nothing to build">
-        It is all up to date. Refresh fetches the sources again, and Force rebuilds what is current.
+        {hasPendingEdit(plan)
+          ? "No body runs. A run only records the edit in the ledger."
+          : "It is all up to date. Refresh fetches the sources again, and Force rebuilds what is current."}
       </Empty>
     );
   }
   return (
     <>
-      <PlanSteps assets={plan.assets} />
+      <PlanSteps assets={plan.assets} edits={plan.edits} />
       {plan.awaitingKeys.length > 0 && (
         <div className="padded">
           <Callout tone="busy">
@@ -134,7 +183,20 @@ function OpenPlan(): ReactNode {
     },
   });
   const settled = asked === wanted && !isPlaceholderData;
-  const ready = settled && !error && plan !== undefined && plan.stepCount > 0;
+  const loss = plan && !error ? lossIn(plan, JSON.parse(asked)) : undefined;
+  // An agreement holds for one request and one loss, so it lapses when either changes.
+  const [agreedTo, setAgreedTo] = useState<string>();
+  const terms = `${asked} ${loss}`;
+  const hasWork = plan !== undefined && (plan.stepCount > 0 || hasPendingEdit(plan));
+  const isRefused = plan?.stepCount && plan.assets.every(({ steps }) => steps[0]?.stored.action === "refuse");
+  const ready = settled && !error && hasWork && !isRefused && (loss === undefined || agreedTo === terms);
+
+  // The fields keep their own text, so they are made anew when another plan is opened from this one.
+  const [openings, setOpenings] = useState(0);
+  const reopen = (opening: PlanOpening): void => {
+    openPlan(opening);
+    setOpenings(openings + 1);
+  };
 
   const submit = useRef<HTMLButtonElement>(null);
   useEffect(() => {
@@ -147,7 +209,7 @@ function OpenPlan(): ReactNode {
       <form
         onSubmit={(event) => {
           event.preventDefault();
-          start.mutate();
+          if (ready) start.mutate();
         }}
       >
         <div className="plan">
@@ -157,9 +219,19 @@ function OpenPlan(): ReactNode {
                 <ProblemNote title="This cannot be planned" problem={error} />
               </div>
             ) : plan ? (
-              <Steps plan={plan} />
+              <>
+                <Edits plan={plan} onPlan={reopen} />
+                <Steps plan={plan} />
+              </>
             ) : (
               <Loading />
+            )}
+            {loss && (
+              <LossConfirmation
+                loss={loss}
+                agreed={agreedTo === terms}
+                onChange={(agreed) => setAgreedTo(agreed ? terms : undefined)}
+              />
             )}
             {start.error && (
               <div className="padded">
@@ -167,7 +239,7 @@ function OpenPlan(): ReactNode {
               </div>
             )}
           </div>
-          <Options params={params} />
+          <Options key={openings} params={params} />
         </div>
         <div className="dialog-foot">
           <p className="muted">{isOperator ? "A step whose inputs turn out unchanged is skipped." : VIEWER_NOTE}</p>
@@ -182,7 +254,11 @@ function OpenPlan(): ReactNode {
             disabled={!ready}
             busy={start.isPending}
           >
-            {plan?.stepCount && !error ? `Run ${plural(plan.stepCount, "step")}` : "Run"}
+            {plan?.stepCount && !error
+              ? `Run ${plural(plan.stepCount, "step")}`
+              : hasWork && !error
+                ? "Record the edit"
+                : "Run"}
           </OperatorButton>
         </div>
       </form>

@@ -5,28 +5,26 @@ import { type ParamChanges, setUrlParams } from "../data/url-state.js";
 export const SELECT = "plan.select";
 export const PARTITIONS = "plan.partitions";
 export const PARAM = "plan.param.";
-export type PlanFlag = "refresh" | "force" | "fromScratch" | "observe";
+export type PlanFlag = "refresh" | "force" | "fromScratch" | "acceptLoss" | "observe";
 export const flagName = (flag: PlanFlag): string => `plan.${flag}`;
 
-export function openPlan({
-  select,
-  partitions,
-  force,
-  fromScratch,
-  observe,
-}: {
-  select: string;
-  partitions?: string;
-  force?: boolean;
-  fromScratch?: boolean;
-  observe?: boolean;
-}): void {
+export interface PlanOpening {
+  readonly select: string;
+  readonly partitions?: string;
+  readonly force?: boolean;
+  readonly fromScratch?: boolean;
+  readonly acceptLoss?: boolean;
+  readonly observe?: boolean;
+}
+
+export function openPlan({ select, partitions, force, fromScratch, acceptLoss, observe }: PlanOpening): void {
   setUrlParams({
     [SELECT]: select,
     [PARTITIONS]: partitions ?? null,
     [flagName("force")]: force ? "1" : null,
     [flagName("fromScratch")]: fromScratch ? "1" : null,
     [flagName("observe")]: observe ? "1" : null,
+    [flagName("acceptLoss")]: acceptLoss ? "1" : null,
   });
 }
 
@@ -44,7 +42,9 @@ export function requestIn(params: URLSearchParams): RunRequest {
     ...(params.has(flagName("refresh")) && { refresh: true }),
     ...(params.has(flagName("observe")) && { observe: true }),
     ...(params.has(flagName("force")) && { force: true }),
-    ...(params.has(flagName("fromScratch")) && { fromScratch: true }),
+    // An emptied field is sent as it is, so that it is refused, and does not discard everything.
+    ...(params.has(flagName("fromScratch")) && { fromScratch: true, select: select ?? "" }),
+    ...(params.has(flagName("acceptLoss")) && { acceptLoss: true }),
     ...(overrides.length > 0 && {
       params: Object.fromEntries(overrides.map(([name, value]) => [name.slice(PARAM.length), value])),
     }),
