@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { bronze } from "medallion";
 import { describe, expect, test, vi } from "vitest";
-import { cli, filesAt, namesAt, openLake, startCli, tempFolder, tempLake } from "../support/lake.js";
+import { cli, filesAt, namesAt, openLake, startCli, tempFolder, tempLake, writeFiles } from "../support/lake.js";
 import { build, cells, days, ID, ids, run } from "../support/projects.js";
 
 // A guard against hangs: one test here starts seventeen processes in turn.
@@ -92,6 +92,30 @@ async function finish(folder, env) {
 }
 
 describe("kill -9", () => {
+  test.each(["before 1", "after 1", "after 2"])("%s of a migration's commits loses no row", async (KILL) => {
+    const config = (id, column) => `import { bronze, t, values } from "medallion";
+      export default { assets: [bronze("a", {
+        partitions: values({ column: "part", keys: ["x", "y"] }), write: "append", columns: { ${column}: ${id} },
+        checks: { positive: { expect: "${column} > 0", otherwise: "quarantine" } },
+        sql: "select unnest([1, -1]) as ${column}",
+      })] };`;
+    const { folder, lake } = await project();
+    writeFiles(folder, { "medallion.config.ts": config("t.int()", "id") });
+    await finish(folder, {});
+    writeFiles(folder, {
+      "medallion.config.ts": `import "./hook.js";\n${config('t.bigint().renamedFrom("id")', "n")}`,
+    });
+    expect((await cli(folder, ["materialize"], { KILL, BINDING })).status).toBeNull();
+    await finish(folder, {});
+    const stored = await openLake([], { lake });
+    expect(await cells(stored, "select n from bronze.a union all select n from quarantine.bronze_a")).toEqual([
+      "-1",
+      "-1",
+      "1",
+      "1",
+    ]);
+  });
+
   test("on either side of each commit loses and doubles no row", async () => {
     const { folder, lake } = await project();
     const loads = [];
