@@ -93,6 +93,7 @@ export type { ParamValues } from "../plan/params.js";
 export type { PlannedStep } from "../plan/plan.js";
 export { toReason } from "../plan/reasons.js";
 export { select } from "../plan/selection.js";
+export { dayOf } from "../plan/sql-reads.js";
 export { type Assessment, type Assessments, assess } from "../plan/staleness.js";
 export type { AssetStatus } from "../plan/status.js";
 export type { UndeclaredTable } from "../plan/undeclared-table.js";

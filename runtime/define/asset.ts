@@ -136,6 +136,11 @@ export function accumulates({ mode }: Write): boolean {
   return mode !== "overwrite";
 }
 
+/** Whether, as it is declared, it keeps rows that its body could not make again. */
+export function isIrreplaceable(asset: AssetDefinition): boolean {
+  return accumulates(asset.write) || (asset.partitions !== undefined && (asset.layer === "bronze" || isSource(asset)));
+}
+
 export function canQuarantine(asset: AssetDefinition): boolean {
   return asset.onInvalid === "quarantine" || asset.checks.some((check) => check.otherwise === "quarantine");
 }

@@ -65,6 +65,10 @@ export interface LedgerEntry {
   readonly run: string;
   /** When it was built or found unchanged, in milliseconds. */
   readonly at: number;
+  /** The date in UTC on which it was built, where its SQL reads today's. */
+  readonly day?: string | undefined;
+  /** A digest of the local files that its SQL names, from just before the body ran. */
+  readonly files?: string | undefined;
   /** Its period had not ended. */
   readonly open?: true | undefined;
   /** Some of its rows were made by earlier code. */

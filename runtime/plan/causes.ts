@@ -13,6 +13,7 @@ import { judgeTable, mayNeedMigration } from "./edits/table-edit.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
 import { hasDefault } from "./params.js";
 import type { Range } from "./partition-set.js";
+import { sqlReadCauses } from "./sql-reads.js";
 
 /** Why one partition needs a step. `{keys}` in the text stands for `keys`, so that like causes can be told as one. */
 export interface Cause {
@@ -131,6 +132,7 @@ export class Judge {
     causes.push(...rebuilds);
     for (const slice of this.slices(key)) if (!isTold(slice)) causes.push(...this.#dataCauses(slice, entry, load));
     causes.push(...this.#sourceCauses(key, entry, load), ...this.#paramCauses(load));
+    causes.push(...sqlReadCauses(this.#own, key, entry, this.#facts.now));
     if (foreignVersion !== undefined && asset.layer !== "bronze" && asset.write.mode === "overwrite") {
       causes.push({ kind: "modified", text: `another writer changed the rows, in version ${foreignVersion}` });
     }
@@ -187,6 +189,7 @@ export class Judge {
     if (!observation) return [];
     if ("error" in observation)
       return [{ kind: "source", text: `the source could not be observed: ${observation.error}` }];
+    if (observation.token === undefined) return [];
     if (token === undefined)
       return keepsBuiltRows(asset) ? [] : [{ kind: "source", text: "it was built before its source was observed" }];
     return observation.token === token ? [] : [{ kind: "source", text: "the source changed" }];

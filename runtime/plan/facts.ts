@@ -5,10 +5,16 @@ import type { Rules, Scheme } from "../ledger/rules.js";
 import type { Cause } from "./causes.js";
 import type { ParamValues } from "./params.js";
 import type { PartitionSet } from "./partition-set.js";
+import type { SqlFiles, SqlReads } from "./sql-reads.js";
 
-/** What `observe` gave for one partition. `gone` warns that the source no longer has what was loaded. */
+/**
+ * What `observe` gave for one partition, and the files that the SQL names: each is there if the asset has it. `gone`
+ * warns that the source no longer has what was loaded.
+ */
 export type Observation =
-  { readonly token: string } | { readonly token: string; readonly gone: string } | { readonly error: string };
+  | { readonly token?: string; readonly files?: SqlFiles }
+  | { readonly token: string; readonly files?: SqlFiles; readonly gone: string }
+  | { readonly error: string };
 
 export interface RepeatedKey {
   /** How many rows repeat an earlier row's key. */
@@ -34,6 +40,7 @@ export interface AssetFacts {
   /** The names of the parameters that the request sets itself. */
   readonly overridden: readonly string[];
   readonly partitions: PartitionSet;
+  readonly sqlReads: SqlReads;
   /** Undefined while there is no table. */
   readonly ledger: Ledger | undefined;
   /** A function, since few statuses need the schema parsed. */

@@ -1,4 +1,4 @@
-import { type AssetDefinition, accumulates, appendsByToken, isSource } from "../define/asset.js";
+import { type AssetDefinition, accumulates } from "../define/asset.js";
 import { prerequisites } from "../define/graph.js";
 import { keyAssetOf } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
@@ -13,6 +13,7 @@ import { freshnessOf } from "./freshness.js";
 import { unsetParam } from "./params.js";
 import { filterPartitions, namesWhole, type PartitionSelection } from "./partition-filter.js";
 import { toReason } from "./reasons.js";
+import { readsOutside, runsToRefresh } from "./sql-reads.js";
 import { type Assessment, type Assessments, assess } from "./staleness.js";
 import type { StoredRows } from "./stored-rows.js";
 import { storedRowsOf } from "./stored-rows.js";
@@ -144,20 +145,21 @@ class Planner {
   #demand(asset: AssetDefinition, key: string, isNewest: boolean): { cause: Cause; force: boolean } | undefined {
     if (asset.body.kind === "external") return undefined;
     const { fromScratch, refresh } = this.#request;
-    // A source that appends by its token is asked, and runs only if the token is new.
-    const fetches = isSource(asset) && !appendsByToken(asset);
+    const own = factsOf(this.#facts, asset);
+    const isOutside = readsOutside(own);
+    const fetches = runsToRefresh(own);
     const named = this.#filter?.get(asset.key)?.has(key);
-    if (this.#isForced(factsOf(this.#facts, asset), key)) {
+    if (this.#isForced(own, key)) {
       return { cause: { kind: "forced", text: fromScratch ? "rebuilt from scratch" : "forced" }, force: true };
     }
-    if (refresh && isSource(asset) && (named ?? isNewest)) {
+    if (refresh && isOutside && (named ?? isNewest)) {
       return { cause: { kind: "refresh", text: fetches ? "fetched again" : "asked again" }, force: fetches };
     }
     const late = isNewest ? this.#late.get(asset.key) : undefined;
     if (late === undefined) return undefined;
     // What is not a source is only looked at, so that it can be found unchanged.
-    if (!isSource(asset) && freshnessOf(factsOf(this.#facts, asset), this.#facts).state !== "late") return undefined;
-    return { cause: { kind: "late", text: `${isSource(asset) ? late : asset.key} is late` }, force: fetches };
+    if (!isOutside && freshnessOf(own, this.#facts).state !== "late") return undefined;
+    return { cause: { kind: "late", text: `${isOutside ? late : asset.key} is late` }, force: fetches };
   }
 
   #stepsFor({ facts, judge, causes }: Assessment, keys: readonly string[]): Map<string, PlannedStep> {

@@ -1,4 +1,4 @@
-import { isObserved, isSource, keepsBuiltRows } from "../define/asset.js";
+import { keepsBuiltRows } from "../define/asset.js";
 import { keyAssetOf } from "../define/partitions.js";
 import type { Reason } from "../ledger/reason.js";
 import { lacksToken } from "./edits/baselines.js";
@@ -8,6 +8,7 @@ import type { Facts } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
 import { summarize } from "./reasons.js";
 import { sourceWarnings } from "./source-warnings.js";
+import { isFullyObserved, lacksSqlBaseline, readsOutside } from "./sql-reads.js";
 import type { Assessment } from "./staleness.js";
 
 export interface AssetStatus {
@@ -31,7 +32,7 @@ export interface AssetStatus {
   readonly olderCode: number;
   /** Where the declaration of a table whose rows cannot be made again has been edited: what comes of that. */
   readonly edit?: Edit;
-  /** Only for a source: whether it was asked about changes. If not, `current` means no more than built. */
+  /** Only for a source, or SQL that reads a file or the time: whether a change there would show. */
   readonly observed?: boolean;
   /** Files that were loaded and are gone from the source. Their rows are kept. Absent if there are none. */
   readonly warnings?: readonly string[];
@@ -70,6 +71,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
       continue;
     }
     if (keepsBuiltRows(asset) && lacksToken(asset, entry)) hasEveryToken = false;
+    if (lacksSqlBaseline(assessment.facts, entry)) hasEveryToken = false;
     if (entry.olderCode || assessment.judge.codeChange(key, entry)?.older) olderCode++;
   }
 
@@ -92,7 +94,9 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
     reasons,
     olderCode,
     ...(edit && { edit }),
-    ...(isSource(asset) && { observed: observing && isObserved(asset) && hasEveryToken }),
+    ...(readsOutside(assessment.facts) && {
+      observed: observing && isFullyObserved(assessment.facts) && hasEveryToken,
+    }),
     ...(warnings.length > 0 && { warnings }),
     retired: retired.sort(),
     builtAt: isoOrNull(builtAt),

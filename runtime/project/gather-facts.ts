@@ -9,6 +9,8 @@ import { observe } from "./observe.js";
 import { partitionSet, readState } from "./partition-keys.js";
 import type { Project } from "./project.js";
 import { recoverRules } from "./recover-rules.js";
+import { joinObservations, observeSqlFiles } from "./sql-files.js";
+import { sqlReadsOf } from "./sql-reads.js";
 
 /** Facts as read from the lake. Each ledger is a whole table state, so it also pins a version to read. */
 export interface LakeFacts extends Facts {
@@ -38,6 +40,7 @@ export async function gatherFacts(
       partitions,
       ledger: state,
       storedShape: state && (() => storedShapeOf(state)),
+      sqlReads: await sqlReadsOf(project, asset),
       observations: new Map<string, Observation>(),
       problem,
       changedAt: (state as ExternalState | undefined)?.changedAt,
@@ -66,9 +69,12 @@ export async function observeSources(
   signal?: AbortSignal,
 ): Promise<LakeFacts> {
   const sources = [...facts.assets.values()].filter(
-    ({ asset, params }) => isObserved(asset) && unsetParam(asset, params) === undefined,
+    ({ asset, params, sqlReads }) =>
+      (isObserved(asset) || sqlReads.files.length > 0) && unsetParam(asset, params) === undefined,
   );
-  const found = sources.map(async ({ asset, params, partitions, ledger }) => {
+  const found = sources.map(async (own) => {
+    const { asset, params, partitions, ledger } = own;
+    const files = ledger && (await observeSqlFiles(project, own, { signal }));
     const observations = new Map<string, Observation>();
     const queue = partitions.keys
       .filter((key) => ledger?.partitions.get(key)?.entry && (!only || only.get(asset.key)?.has(key)))
@@ -76,7 +82,10 @@ export async function observeSources(
     const work = async (): Promise<void> => {
       for (const key of queue) {
         const entry = ledger?.partitions.get(key)?.entry;
-        observations.set(key, await observe(project, asset, partitions.describe(key), params, signal, entry));
+        const source = isObserved(asset)
+          ? await observe(project, asset, partitions.describe(key), params, signal, entry)
+          : undefined;
+        observations.set(key, joinObservations(source, files) ?? {});
       }
     };
     await Promise.all(Array.from({ length: OBSERVED_AT_ONCE }, work));

@@ -4,11 +4,12 @@ import { type Cause, Judge } from "../plan/causes.js";
 import { factsOf, type Observation } from "../plan/facts.js";
 import { withObservations } from "../project/gather-facts.js";
 import { observe } from "../project/observe.js";
+import { joinObservations, observeSqlFiles } from "../project/sql-files.js";
 import type { Survey } from "./survey.js";
 
 export type Decision = { readonly causes?: readonly Cause[] } & (
   | { readonly action: "skip" }
-  | { readonly action: "build"; readonly token: string | undefined }
+  | { readonly action: "build"; readonly token: string | undefined; readonly files?: string | undefined }
 );
 
 /** Whether a later run has built the partition meanwhile, from other code or parameters. A late worker must not undo that. */
@@ -36,15 +37,19 @@ export async function decide({ project, facts, own, request }: Survey, signal: A
   // Before the body, so that a change while it runs shows as stale afterwards.
   const mustBuild = isForced || causes.length > 0;
   const lastBuild = request.fromScratch ? undefined : entry;
-  const observation =
-    isObserved(asset) && (request.observe || mustBuild || request.demand)
+  const asks = request.observe || mustBuild || request.demand;
+  const observation = joinObservations(
+    asks && isObserved(asset)
       ? await observe(project, asset, partitions.describe(key), request.params, signal, lastBuild)
-      : undefined;
+      : undefined,
+    asks ? await observeSqlFiles(project, own, { signal }) : undefined,
+  );
   signal.throwIfAborted();
   if (observation && "error" in observation) {
     throw new MedallionError("OBSERVE_FAILED", `its source could not be observed: ${observation.error}`);
   }
   if (observation) causes = judged(observation);
-  if (isForced || causes.length > 0) return { action: "build", token: observation?.token, causes };
+  if (isForced || causes.length > 0)
+    return { action: "build", token: observation?.token, files: observation?.files?.token, causes };
   return { action: "skip", causes };
 }

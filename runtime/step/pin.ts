@@ -3,6 +3,7 @@ import { EARLIER, readsEarlier } from "../define/earlier.js";
 import type { TableState } from "../delta/table-state.js";
 import type { LedgerEntry } from "../ledger/ledger.js";
 import { EarlierReads } from "../plan/earlier-reads.js";
+import { dayOf } from "../plan/sql-reads.js";
 import { readBounds } from "../project/period-bounds.js";
 import { scanAsset } from "../project/table-scan.js";
 import type { Reading } from "./added-inputs.js";
@@ -65,6 +66,8 @@ export async function pinInputs(
   const basis = {
     inputs: Object.fromEntries(slices.map(({ input, read }) => [input.alias, read])),
     token: decision.action === "build" ? decision.token : undefined,
+    files: decision.action === "build" ? decision.files : undefined,
+    day: own.sqlReads.today ? dayOf(request.now) : undefined,
     open: own.partitions.isOpen(request.partition, request.now) || undefined,
     earlier: readsEarlier(asset) ? new EarlierReads(own).digestBefore(request.partition) : undefined,
     localBounds: own.partitions.isPeriods || undefined,

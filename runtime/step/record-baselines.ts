@@ -13,6 +13,7 @@ import type { Rules } from "../ledger/rules.js";
 import { withRules } from "../ledger/rules.js";
 import { lacksBaseline, lacksColumns } from "../plan/edits/baselines.js";
 import { describeEdit } from "../plan/edits/describe-edit.js";
+import { dayOf } from "../plan/sql-reads.js";
 import type { Assessment } from "../plan/staleness.js";
 import { assess } from "../plan/staleness.js";
 import { codeId } from "../project/code-version/code-version.js";
@@ -36,6 +37,8 @@ function withBaselines(
     code: codeId(code),
     params: { ...own.params, ...entry.params },
     token: entry.token ?? (observation && "token" in observation ? observation.token : undefined),
+    files: entry.files ?? (observation && "files" in observation ? observation.files?.token : undefined),
+    day: entry.day ?? (own.sqlReads.today ? dayOf(Date.now()) : undefined),
     inputs: Object.fromEntries(inputs),
     earlierLoads: entry.earlierLoads?.map((load) => ({ ...load, params: { ...own.params, ...load.params } })),
     olderCode: entry.olderCode || judge.codeChange(key, entry)?.older || undefined,

@@ -92,7 +92,7 @@ export interface Step {
   readonly log: Log;
   progress(progress: Progress): void;
   /** What the body runs on, as the ledger will record it. */
-  readonly basis: Pick<LedgerEntry, "inputs" | "token" | "open">;
+  readonly basis: Pick<LedgerEntry, "inputs" | "token" | "files" | "day" | "open">;
   /** Filled in as the checks run, so that a failed step still reports them. */
   readonly checks: CheckResult[];
 }

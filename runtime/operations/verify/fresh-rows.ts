@@ -1,4 +1,4 @@
-import { readsAdded } from "../../define/asset.js";
+import { isIrreplaceable, readsAdded } from "../../define/asset.js";
 import { sqlNames } from "../../define/sql-tokens.js";
 import { showValue } from "../../define/value-encoding.js";
 import { columnList, withTables } from "../../engines/duckdb/sql-text.js";
@@ -51,8 +51,7 @@ async function difference(
 
 /** Whether its rows should be those that its query gives now. Where that cannot be tested, it is listed. */
 export function isComparable({ asset, notCompared }: Subject): boolean {
-  if (asset.body.kind !== "sql" || asset.write.mode !== "overwrite" || readsAdded(asset)) return false;
-  if (asset.observe || (asset.partitions && (asset.layer === "bronze" || asset.inputs.length === 0))) return false;
+  if (asset.body.kind !== "sql" || isIrreplaceable(asset) || readsAdded(asset) || asset.observe) return false;
   const why = asset.engine === "spark" ? "is in Spark's dialect" : readsSelf(asset) ? "reads self" : undefined;
   if (why) notCompared(`it was not compared with its query, which ${why}.`);
   return why === undefined;

@@ -1,4 +1,4 @@
-import { type AssetDefinition, isSource } from "../../define/asset.js";
+import { type AssetDefinition, isIrreplaceable } from "../../define/asset.js";
 import type { TableState } from "../../delta/table-state.js";
 import { WHOLE } from "../../ledger/ledger.js";
 import { advisedCommand } from "../../plan/advised-command.js";
@@ -26,8 +26,7 @@ export function remedy({ project, asset, state }: Subject, key: string): string 
   if (asset.body.kind === "external") return "Mend it with the program that writes it.";
   const branch = project.isFromMain(asset.key, state) ? undefined : project.branch;
   const command = (words: string): string => `"${advisedCommand(words, branch)}"`;
-  const isFetched = asset.partitions !== undefined && (asset.layer === "bronze" || isSource(asset));
-  if (asset.write.mode !== "overwrite" || isFetched || readsSelf(asset)) {
+  if (isIrreplaceable(asset) || readsSelf(asset)) {
     return `Its rows cannot be made again. Bring them back from a backup, or with ${command(`restore ${asset.key} --version N`)}, for a version that ${command(`history ${asset.key}`)} lists.`;
   }
   const partition = key === WHOLE ? "" : ` --partitions ${shellWord(key)}`;

@@ -3,9 +3,13 @@ import { asCall, expectOptions } from "../../define/validation.js";
 import { sqlMessage } from "../../engines/duckdb/engine.js";
 import { WHOLE } from "../../ledger/ledger.js";
 import { EarlierReads } from "../../plan/earlier-reads.js";
+import type { Observation } from "../../plan/facts.js";
 import { type Assessment, assess } from "../../plan/staleness.js";
+import type { LakeFacts } from "../../project/gather-facts.js";
+import { withObservations } from "../../project/gather-facts.js";
 import { readBounds } from "../../project/period-bounds.js";
 import type { Project } from "../../project/project.js";
+import { observeSqlFiles } from "../../project/sql-files.js";
 import { scanAsset } from "../../project/table-scan.js";
 import { gatherScopeFacts, resolveScope } from "../../runs/planning.js";
 import type { StatusOptions } from "../../runs/run-options.js";
@@ -78,12 +82,22 @@ async function verifyAsset(subject: Subject, damage: Damage): Promise<void> {
   }
 }
 
+/** A query is run on its files as they are now, so a partition whose files have changed must not count as current. */
+async function withSqlFiles(project: Project, facts: LakeFacts): Promise<LakeFacts> {
+  const found = new Map<string, Map<string, Observation>>();
+  for (const [asset, own] of facts.assets) {
+    const files = await observeSqlFiles(project, own, { readOnly: true });
+    if (files) found.set(asset, new Map(own.partitions.keys.map((key) => [key, files])));
+  }
+  return withObservations(facts, found);
+}
+
 /** Tests what is shown as current: its files, its checks, and its rows against its query. It writes nothing. */
 export async function verify(project: Project, options: VerifyOptions = {}): Promise<VerifyReport> {
   asCall(() => expectOptions(options, ["select", "params"], "The call"));
   // What a source holds by now has no bearing on whether the stored rows are sound.
   const scope = await resolveScope(project, { ...options, observe: false });
-  const facts = await gatherScopeFacts(project, scope);
+  const facts = await withSqlFiles(project, await gatherScopeFacts(project, scope));
   const assessments = assess(facts);
   const problems: VerifyReport["problems"][number][] = [];
   const notCompared = new Map<string, { asset: string; message: string }>();

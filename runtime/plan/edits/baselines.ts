@@ -2,6 +2,7 @@ import type { AssetDefinition } from "../../define/asset.js";
 import { isObserved, keepsBuiltRows } from "../../define/asset.js";
 import type { LedgerEntry } from "../../ledger/ledger.js";
 import type { AssetFacts } from "../facts.js";
+import { lacksSqlBaseline } from "../sql-reads.js";
 
 /**
  * What a kept partition's entry has nothing to compare with: a first `observe`, a new parameter or a new dependency. A
@@ -9,6 +10,7 @@ import type { AssetFacts } from "../facts.js";
  */
 export function lacksBaseline(own: AssetFacts, entry: LedgerEntry): boolean {
   const { asset, ledger, code } = own;
+  if (lacksSqlBaseline(own, entry)) return true;
   if (!keepsBuiltRows(asset)) return false;
   const hasNewParameter = Object.keys(asset.params).some((name) => !Object.hasOwn(entry.params, name));
   const hasOtherRules = asset.inputs.length > 0 && ledger?.codes.get(entry.code)?.rules !== code.rules;

@@ -1,19 +1,15 @@
-import type { AssetDefinition } from "../../define/asset.js";
-import { accumulates, isSource } from "../../define/asset.js";
+import { isIrreplaceable } from "../../define/asset.js";
 import type { Judge } from "../causes.js";
 import type { AssetFacts } from "../facts.js";
+import { lacksSqlBaseline } from "../sql-reads.js";
 import { lacksBaseline, lacksColumns, lacksToken } from "./baselines.js";
 import type { Edit } from "./table-edit.js";
-
-/** Whether anything about the asset's built rows is guarded from edits. */
-const isGuarded = (asset: AssetDefinition): boolean =>
-  accumulates(asset.write) || (asset.partitions !== undefined && (asset.layer === "bronze" || isSource(asset)));
 
 /** The weightiest result that an edit has for any partition. Undefined if there is no edit, or no row is at stake. */
 export function describeEdit(own: AssetFacts, judge: Judge): Edit | undefined {
   const table = judge.tableEdit();
   if (table) return { result: table.refusal ? "refuse" : "migrate", message: table.message };
-  if (!isGuarded(own.asset)) return undefined;
+  if (!isIrreplaceable(own.asset)) return undefined;
   const runs = new Set<string>();
   const kept = new Set<string>();
   let pending = false;
@@ -24,6 +20,7 @@ export function describeEdit(own: AssetFacts, judge: Judge): Edit | undefined {
     for (const clause of change?.kept ?? []) kept.add(clause);
     if (!lacksBaseline(own, entry)) continue;
     pending = true;
+    if (lacksSqlBaseline(own, entry)) kept.add("what its SQL reads is now followed");
     if (lacksToken(own.asset, entry)) kept.add("its source is now observed");
   }
   if (runs.size > 0) return { result: "run", message: `${[...runs].join("; ")}, so the body runs again` };

@@ -3,6 +3,7 @@ import {
   type Assessments,
   type AssetStatus,
   assess,
+  dayOf,
   gatherFacts,
   type LakeFacts,
   planScope,
@@ -41,7 +42,8 @@ function isUnchanged(last: LakeReading, facts: LakeFacts): boolean {
     const { freshness, dueAt } = last.statuses.get(key) as AssetStatus;
     const turnedLate = freshness === "ok" && dueAt !== null && facts.now > Date.parse(dueAt);
     const same = then?.ledger === now.ledger && then?.partitions === now.partitions && then.problem === now.problem;
-    return same && !turnedLate && isDeepStrictEqual(then.params, now.params);
+    const isNewDay = now.sqlReads.today && dayOf(last.facts.now) !== dayOf(facts.now);
+    return same && !turnedLate && !isNewDay && isDeepStrictEqual(then.params, now.params);
   });
 }
 

@@ -9,7 +9,8 @@ function stillTrue(then: AssetFacts, now: AssetFacts, askedAt: number): Readonly
     const [before, after] = [then, now].map(({ ledger }) => ledger?.partitions.get(key)?.entry);
     // A restore brings back an entry that is older than the answer.
     if (after && after.at < askedAt) return true;
-    return before?.at === after?.at || ("token" in observation && before?.token === after?.token);
+    const isSameSource = before?.token === after?.token && before?.files === after?.files;
+    return before?.at === after?.at || (!("error" in observation) && isSameSource);
   });
   return new Map(kept);
 }
