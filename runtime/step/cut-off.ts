@@ -1,5 +1,6 @@
 import { typeName } from "../define/data-type.js";
 import { digest } from "../define/digest.js";
+import { sizesOf } from "../delta/file-sizes.js";
 import type { RowEngine } from "./row-engine.js";
 import type { Step } from "./step-types.js";
 import { type Effect, readStoredPartition, storedColumns } from "./stored-partition.js";
@@ -15,6 +16,13 @@ async function fingerprint(step: Step, engine: RowEngine, rows: string): Promise
     .sort((a, b) => (a.name < b.name ? -1 : 1));
   const [{ high, low } = {}] = await engine.all(engine.hashSums(rows, columns));
   return markOf(step) + digest(`${columns.map(({ name, type }) => `${name}:${typeName(type)}`).join()} ${high} ${low}`);
+}
+
+/** Reading would not show it in a store, where the cache may still hold a sound copy. */
+async function hasDamagedFile(step: Step): Promise<boolean> {
+  const { files } = await readStoredPartition(step);
+  const sizes = await sizesOf(step.project.table(step.asset.key).storage, files);
+  return files.some(({ size }, index) => size !== sizes[index]);
 }
 
 /**
@@ -38,6 +46,7 @@ export async function compareWithStored(
   const fresh = await fingerprint(step, engine, engine.scan(effect.add, columns));
   // `--force` is how damaged files are mended, so it reads them and does not take the ledger's word.
   const isForced = step.request.demand?.kind === "forced";
+  if (isForced && (await hasDamagedFile(step))) return { same: false, fingerprint: fresh };
   const isComparable =
     !isForced && built.volatile.join() === code.volatile.join() && markIn(entry.fingerprint ?? "") === markOf(step);
   const ofStoredFiles = async (): Promise<string> =>

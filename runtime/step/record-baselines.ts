@@ -51,7 +51,7 @@ function withBaselines(
 
 function changeFor(assessment: Assessment, state: TableState, run: string): Change | undefined {
   const { facts: own, causes } = assessment;
-  if (assessment.judge.tableEdit() || !keepsBuiltRows(own.asset) || !fitsTable(own.asset, state)) return undefined;
+  if (assessment.judge.tableEdit() || !fitsTable(own.asset, state)) return undefined;
   const updated = own.partitions.keys.flatMap((key) => {
     const record = state.partitions.get(key);
     // A stale partition gets its baselines from the step that builds it.
@@ -59,7 +59,7 @@ function changeFor(assessment: Assessment, state: TableState, run: string): Chan
     const next = withBaselines(assessment, key, record, run);
     return next.entry === record.entry ? [] : { key, ...next };
   });
-  if (updated.length === 0 && !lacksColumns(own)) return undefined;
+  if (updated.length === 0 && !(keepsBuiltRows(own.asset) && lacksColumns(own))) return undefined;
   const note: CommitNote = {
     format: FORMAT,
     scheme: state.scheme,

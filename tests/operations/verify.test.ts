@@ -145,7 +145,7 @@ test("a branch is tested with the files that it shares with main", async () => {
   const sides = (factor: number) =>
     silver("sides", {
       deps: { raw },
-      partitions: values({ column: "side", keys: ["a", "b"] }),
+      partitions: values({ column: "side", keys: ["a", "b", "c d/é%20"] }),
       columns,
       sql: `select id, n * ${factor} n from raw where $partition <> ''`,
     });

@@ -1,25 +1,9 @@
-import { stat } from "node:fs/promises";
 import type { DataFile } from "../../delta/actions.js";
+import { sizesOf } from "../../delta/file-sizes.js";
 import { quarantineFiles } from "../../delta/quarantine-table.js";
-import { Storage } from "../../delta/storage.js";
+import type { Storage } from "../../delta/storage.js";
 import { partitionKeyOf } from "../../delta/table-state.js";
 import { remedy, type Subject } from "./subject.js";
-
-/** The size of each file, or undefined for one that is gone. A file may lie in another table's folder, as on a branch. */
-async function sizesOf(storage: Storage, files: readonly DataFile[]): Promise<(number | undefined)[]> {
-  const listings = new Map<string, Map<string, number>>();
-  const sizeOf = async ({ path }: DataFile): Promise<number | undefined> => {
-    const url = storage.urlOf(path);
-    if (url.startsWith("file:")) return (await stat(new URL(url)).catch(() => undefined))?.size;
-    const folder = storage.nameOf(path) === undefined ? Storage.at(url.replace(/\/[^/]*$/, ""), "") : storage;
-    const sizes = listings.get(folder.url) ?? new Map((await folder.walk()).map(({ name, size }) => [name, size]));
-    listings.set(folder.url, sizes);
-    return sizes.get(folder.nameOf(url) ?? "");
-  };
-  const sizes: (number | undefined)[] = [];
-  for (const file of files) sizes.push(await sizeOf(file));
-  return sizes;
-}
 
 /** Reports the files that are not as the log says. Gives the partitions that have one. */
 async function findDamage(
