@@ -28,12 +28,14 @@ function notes({
   retired,
   quarantined,
   state,
+  partitions,
   warnings = [],
   edit,
 }: AssetStatus): string[] {
   const asides = [
     olderCode > 0 && `${counted(olderCode, "partition")} from older code`,
     observed === false && state !== "missing" && "source not observed",
+    partitions.waiting && `${counted(partitions.waiting, "period")} waiting for an input`,
     retired.length > 0 && `${counted(retired.length, "retired partition")} kept`,
     quarantined > 0 && `${counted(quarantined, "row")} in quarantine`,
   ].filter(Boolean);

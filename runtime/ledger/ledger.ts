@@ -69,6 +69,11 @@ export interface LedgerEntry {
   readonly day?: string | undefined;
   /** A digest of the local files that its SQL names, from just before the body ran. */
   readonly files?: string | undefined;
+  /** For a reader of `earlier`: a digest of the partitions before it, and the run that last changed its own rows. */
+  readonly earlier?: string | undefined;
+  readonly rowsRun?: string | undefined;
+  /** Its period's plain bounds meant the local ones where they met a date. Entries from before that rule lack this. */
+  readonly localBounds?: true | undefined;
   /** Its period had not ended. */
   readonly open?: true | undefined;
   /** Some of its rows were made by earlier code. */

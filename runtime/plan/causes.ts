@@ -1,18 +1,21 @@
 import { appendsByToken, type Input, isObserved, keepsBuiltRows } from "../define/asset.js";
 import { digest } from "../define/digest.js";
+import { readsEarlier } from "../define/earlier.js";
 import type { Citation } from "../ledger/inheritance.js";
 import { citationOf, hasMainRows, inheritedOf, loadCitationOf } from "../ledger/inheritance.js";
 import type { InputRead, Ledger, LedgerEntry, Load } from "../ledger/ledger.js";
 import type { ReasonKind } from "../ledger/reason.js";
 import { comparedLoad } from "./earlier-loads.js";
+import { EarlierReads } from "./earlier-reads.js";
 import type { CodeChange } from "./edits/code-change.js";
 import { builtRules, compareCode } from "./edits/code-change.js";
 import { aliasReadAs } from "./edits/rules-change.js";
 import type { TableEdit } from "./edits/table-edit.js";
 import { judgeTable, mayNeedMigration } from "./edits/table-edit.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
+import { oldBoundsCause } from "./old-bounds.js";
 import { hasDefault } from "./params.js";
-import type { Range } from "./partition-set.js";
+import type { PartitionSet, Range } from "./partition-set.js";
 import { sqlReadCauses } from "./sql-reads.js";
 
 /** Why one partition needs a step. `{keys}` in the text stands for `keys`, so that like causes can be told as one. */
@@ -24,6 +27,8 @@ export interface Cause {
   readonly keys?: readonly string[];
   /** It concerns the whole table, and is no reason to run the body: a migration, or a refusal. */
   readonly ofTable?: boolean;
+  /** The body must not run until the user asks for it. */
+  readonly holdsBody?: boolean;
   /** The asset that has to be built from scratch, and where. `keys` are then its own partitions. */
   readonly rebuilds?: { readonly select: string; readonly branch: string | undefined };
 }
@@ -68,25 +73,40 @@ export class Judge {
   readonly #slices = new Map<string, Slice>();
   readonly #codeChanges = new Map<string, CodeChange | undefined>();
   #tableEdit: { readonly edit: TableEdit | undefined } | undefined;
+  #earlier: EarlierReads | undefined;
 
   constructor(facts: Facts, own: AssetFacts) {
     this.#facts = facts;
     this.#own = own;
   }
 
-  /** Partitions that see the same part of an input get the same object. */
+  #slice(input: Input, set: PartitionSet, key: string): Slice {
+    const { partitions, ledger } = factsOf(this.#facts, input.asset);
+    const range = set.sliceFor(this.#own.partitions, key, input.trailing);
+    const id = `${range[0]}-${range[1]}${set === partitions ? ":" : "+"}${input.alias}`;
+    let slice = this.#slices.get(id);
+    if (!slice) {
+      const keys = set.keys.slice(...range);
+      slice = { input, range, keys, read: readOf(ledger, keys) };
+      this.#slices.set(id, slice);
+    }
+    return slice;
+  }
+
+  /**
+   * Partitions that see the same part of an input get the same object. One goes on seeing the retired partitions that its
+   * key selects, unless it was built without them.
+   */
   slices(key: string): Slice[] {
+    const entry = this.#own.ledger?.partitions.get(key)?.entry;
     return this.#own.asset.inputs.map((input) => {
       const { partitions, ledger } = factsOf(this.#facts, input.asset);
-      const range = partitions.sliceFor(this.#own.partitions, key, input.trailing);
-      const id = `${range[0]}-${range[1]}:${input.alias}`;
-      let slice = this.#slices.get(id);
-      if (!slice) {
-        const keys = partitions.keys.slice(...range);
-        slice = { input, range, keys, read: readOf(ledger, keys) };
-        this.#slices.set(id, slice);
-      }
-      return slice;
+      const live = this.#slice(input, partitions, key);
+      const all =
+        input.added || !partitions.isSlicedBy(this.#own.partitions) ? partitions : partitions.withRetired(ledger);
+      if (all === partitions) return live;
+      const then = entry && this.lastRead(input, entry);
+      return then && isSameRead(then, live.read) ? live : this.#slice(input, all, key);
     });
   }
 
@@ -133,6 +153,12 @@ export class Judge {
     for (const slice of this.slices(key)) if (!isTold(slice)) causes.push(...this.#dataCauses(slice, entry, load));
     causes.push(...this.#sourceCauses(key, entry, load), ...this.#paramCauses(load));
     causes.push(...sqlReadCauses(this.#own, key, entry, this.#facts.now));
+    if (readsEarlier(asset)) {
+      this.#earlier ??= new EarlierReads(this.#own);
+      causes.push(...this.#earlier.causes(key, entry));
+    }
+    const oldBounds = oldBoundsCause(this.#own, key, entry, this.#facts.branch);
+    if (oldBounds) causes.push(oldBounds);
     if (foreignVersion !== undefined && asset.layer !== "bronze" && asset.write.mode === "overwrite") {
       causes.push({ kind: "modified", text: `another writer changed the rows, in version ${foreignVersion}` });
     }

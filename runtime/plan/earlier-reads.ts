@@ -1,10 +1,22 @@
 import { digest } from "../define/digest.js";
 import type { Ledger, LedgerEntry } from "../ledger/ledger.js";
+import type { Cause } from "./causes.js";
 import type { AssetFacts } from "./facts.js";
 import type { PartitionSet } from "./partition-set.js";
 
 /** Names an entry's rows in a way that holds on a branch, after its promotion and after a restore, as no version does. */
-export const rowsRunOf = (entry: LedgerEntry): string => entry.run;
+export const rowsRunOf = (entry: LedgerEntry): string => entry.rowsRun ?? entry.run;
+
+const links = new WeakMap<LedgerEntry, { readonly text: string; readonly digest: string }>();
+
+/** Every step of a backfill goes over all the entries before its own, so each one's digest is kept. */
+function extended(last: string, key: string, entry: LedgerEntry, foreignVersion: number | undefined): string {
+  const text = `${last} ${rowsRunOf(entry)} ${foreignVersion ?? ""} ${key}`;
+  const kept = links.get(entry);
+  const link = kept?.text === text ? kept : { text, digest: digest(text) };
+  links.set(entry, link);
+  return link.digest;
+}
 
 /** What each of an asset's partitions sees as `earlier`. */
 export class EarlierReads {
@@ -28,8 +40,14 @@ export class EarlierReads {
     while (this.#digests.length <= index) {
       const [last, next] = [this.#digests.at(-1) as string, this.#set.keys[this.#digests.length - 1] as string];
       const { entry, foreignVersion } = this.#ledger?.partitions.get(next) ?? {};
-      this.#digests.push(entry ? digest(JSON.stringify([last, next, rowsRunOf(entry), foreignVersion])) : last);
+      this.#digests.push(entry ? extended(last, next, entry, foreignVersion) : last);
     }
     return this.#digests[index] as string;
+  }
+
+  causes(key: string, entry: LedgerEntry): Cause[] {
+    // An entry without it was built by other code, and is reported as that.
+    if (entry.earlier === undefined || entry.earlier === this.digestBefore(key)) return [];
+    return [{ kind: "data", text: "an earlier partition changed" }];
   }
 }

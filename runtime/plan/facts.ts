@@ -1,5 +1,6 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
+import type { BoundChange } from "../define/period-bounds.js";
 import type { CodeVersion, Ledger } from "../ledger/ledger.js";
 import type { Rules, Scheme } from "../ledger/rules.js";
 import type { Cause } from "./causes.js";
@@ -53,6 +54,8 @@ export interface AssetFacts {
   readonly observations: ReadonlyMap<string, Observation>;
   /** By partition: why `added()` can take it no further. */
   readonly rebuilds?: ReadonlyMap<string, readonly Cause[]>;
+  /** How its bounds meet dates. Only worked out where an entry is from before they meant the local ones there. */
+  readonly boundChanges?: readonly BoundChange[] | undefined;
   /** Why an external table could not be read. */
   readonly problem?: string | undefined;
   /** When an external table's rows last changed. */

@@ -53,6 +53,11 @@ export function filterPartitions(
       }
     }
     if (found) continue;
+    const waits = partitioned.find(({ partitions }) => partitions.waiting.some((key) => key.startsWith(item)));
+    if (waits) {
+      const message = `No partition matches "${item}" yet. In ${waits.asset.key} it waits until its inputs cover the whole period.`;
+      throw new MedallionError("UNKNOWN_PARTITION", message);
+    }
     const example = partitioned.at(-1);
     const keys = example?.partitions.keys ?? [];
     const advice = example

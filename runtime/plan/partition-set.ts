@@ -21,6 +21,7 @@ export class PartitionSet {
   readonly #column: string | undefined;
   readonly #calendar: { readonly grain: Grain; readonly timezone: string } | undefined;
   readonly #withKeys: (keys: readonly string[]) => PartitionSet;
+  readonly #widened = new WeakMap<Ledger, PartitionSet>();
   #indexes: Map<string, number> | undefined;
 
   /** `exactKeys` takes the place of the keys that the asset declares. */
@@ -64,13 +65,20 @@ export class PartitionSet {
 
   /** This set with the built partitions that have left it, each in its place. It is this very set if there are none. */
   withRetired(ledger: Ledger | undefined): PartitionSet {
+    if (!ledger || this.#column === undefined) return this;
+    const set = this.#widened.get(ledger) ?? this.#widen(ledger);
+    this.#widened.set(ledger, set);
+    return set;
+  }
+
+  #widen(ledger: Ledger): PartitionSet {
     const grain = this.#calendar?.grain;
     const retired: string[] = [];
-    for (const [key, { entry }] of ledger?.partitions ?? []) {
+    for (const [key, { entry }] of ledger.partitions) {
       if (!entry || key === WHOLE || this.indexOf(key) >= 0 || this.waiting.includes(key)) continue;
       if (!grain || periodStart(key, grain) !== undefined) retired.push(key);
     }
-    if (retired.length === 0 || this.#column === undefined) return this;
+    if (retired.length === 0) return this;
     const keys = [...retired.sort(), ...this.keys];
     // A list in an order of its own does not say where a key used to be, so those that have left come first.
     const isSorted = this.keys.every((key, index) => index === 0 || (this.keys[index - 1] as string) < key);

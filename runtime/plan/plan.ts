@@ -1,4 +1,5 @@
 import { type AssetDefinition, accumulates } from "../define/asset.js";
+import { readsEarlier } from "../define/earlier.js";
 import { prerequisites } from "../define/graph.js";
 import { keyAssetOf } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
@@ -181,9 +182,11 @@ class Planner {
       return needs;
     };
 
+    // Each step of a reader of `earlier` needs the one before it, and through that one all the others.
+    let previous: PlannedStep | undefined;
     for (const key of keys) {
       const lists = inputSteps ?? (busyInputs ? judge.slices(key).map(needsOf) : []);
-      const needs = lists.filter((list) => list.length > 0);
+      const needs = [...lists, previous ? [previous] : []].filter((list) => list.length > 0);
       const demand = this.#demand(asset, key, key === keys.at(-1));
       const found = [...(causes.get(key) ?? []), ...(demand ? [demand.cause] : [])];
       // An input that `--partitions` leaves stale is no reason for a step: nothing would have changed.
@@ -191,7 +194,8 @@ class Planner {
       if (own.length === 0 && needs.length === 0) continue;
       if (found.length === 0) {
         for (const input of new Set(needs.map(([first]) => (first as PlannedStep).asset))) {
-          found.push({ kind: "upstream", asset: input, text: `${input} is built first, and may change` });
+          const subject = input === asset.key ? "an earlier partition" : input;
+          found.push({ kind: "upstream", asset: input, text: `${subject} is built first, and may change` });
         }
       }
       const discards = this.#request.fromScratch && demand?.cause.kind === "forced";
@@ -215,6 +219,7 @@ class Planner {
         entryVersion: ledger?.partitions.get(key)?.entryVersion,
         needs,
       });
+      if (readsEarlier(asset)) previous = steps.get(key);
     }
     return steps;
   }

@@ -26,6 +26,8 @@ export interface AssetStatus {
     readonly current: number;
     readonly stale: number;
     readonly missing: number;
+    /** Periods that an input does not cover yet. They are not in `total`. Absent if there are none. */
+    readonly waiting?: number;
   };
   readonly reasons: readonly Reason[];
   /** How many partitions keep rows that an earlier body made. */
@@ -36,7 +38,7 @@ export interface AssetStatus {
   readonly observed?: boolean;
   /** Files that were loaded and are gone from the source. Their rows are kept. Absent if there are none. */
   readonly warnings?: readonly string[];
-  /** Built partitions whose keys have left the set. They are kept, and dependants no longer read them. */
+  /** Built partitions whose keys have left the set. They are kept, and read only by partitions that select them. */
   readonly retired: readonly string[];
   /** When it was last built or found unchanged. */
   readonly builtAt: string | null;
@@ -67,7 +69,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
     built++;
     quarantined += entry.quarantined;
     if (set.indexOf(key) < 0) {
-      retired.push(key);
+      if (!set.waiting.includes(key)) retired.push(key);
       continue;
     }
     if (keepsBuiltRows(asset) && lacksToken(asset, entry)) hasEveryToken = false;
@@ -90,7 +92,13 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
     version: ledger?.version ?? null,
     rows,
     quarantined,
-    partitions: { total, current: total - assessment.causes.size, stale: assessment.causes.size - missing, missing },
+    partitions: {
+      total,
+      current: total - assessment.causes.size,
+      stale: assessment.causes.size - missing,
+      missing,
+      ...(set.waiting.length > 0 && { waiting: set.waiting.length }),
+    },
     reasons,
     olderCode,
     ...(edit && { edit }),

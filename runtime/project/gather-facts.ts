@@ -7,6 +7,7 @@ import type { AssetFacts, Facts, Observation } from "../plan/facts.js";
 import { type RunParams, unsetParam } from "../plan/params.js";
 import { observe } from "./observe.js";
 import { partitionSet, readState } from "./partition-keys.js";
+import { boundChangesFor } from "./period-bounds.js";
 import type { Project } from "./project.js";
 import { recoverRules } from "./recover-rules.js";
 import { joinObservations, observeSqlFiles } from "./sql-files.js";
@@ -42,6 +43,7 @@ export async function gatherFacts(
       storedShape: state && (() => storedShapeOf(state)),
       sqlReads: await sqlReadsOf(project, asset),
       observations: new Map<string, Observation>(),
+      boundChanges: await boundChangesFor(project, asset, state),
       problem,
       changedAt: (state as ExternalState | undefined)?.changedAt,
     };

@@ -1,10 +1,12 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
+import { isPeriods } from "../define/partitions.js";
 import { type BoundChange, edgeOf, zonelessWarning, zoneOf } from "../define/period-bounds.js";
 import { sqlParameters } from "../define/sql-tokens.js";
 import { columnsOf } from "../delta/table-state.js";
 import { typedLiteral } from "../engines/duckdb/sql-text.js";
+import type { Ledger } from "../ledger/ledger.js";
 import { withLocalBounds } from "../sql/local-bounds.js";
 import { readState } from "./partition-keys.js";
 import type { Project } from "./project.js";
@@ -18,8 +20,7 @@ export interface BoundsReading {
   readonly warnings: readonly string[];
 }
 
-/** For SQL that is only bound and never run. */
-export const AS_WRITTEN: BoundsReading = { texts: new Map(), changes: [], warnings: [] };
+const AS_WRITTEN: BoundsReading = { texts: new Map(), changes: [], warnings: [] };
 
 const AMBIGUOUS =
   "one mention of $partition_start or $partition_end serves both as an instant and as a date, so the date is that of UTC. For the date, write $partition_start_local or $partition_end_local.";
@@ -81,4 +82,17 @@ export async function readBounds(project: Project, asset: AssetDefinition): Prom
     readings.set(asset, { zone, reading });
   reading.catch(() => readings.delete(asset));
   return reading;
+}
+
+/** How the bounds meet dates, if any partition was built before that made them local. */
+export async function boundChangesFor(
+  project: Project,
+  asset: AssetDefinition,
+  ledger: Ledger | undefined,
+): Promise<readonly BoundChange[] | undefined> {
+  if (!ledger || !isPeriods(asset.partitions)) return undefined;
+  for (const { entry } of ledger.partitions.values()) {
+    if (entry && !entry.localBounds) return (await readBounds(project, asset)).changes;
+  }
+  return undefined;
 }

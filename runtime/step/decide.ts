@@ -2,6 +2,7 @@ import { isObserved } from "../define/asset.js";
 import { MedallionError } from "../errors.js";
 import { type Cause, Judge } from "../plan/causes.js";
 import { factsOf, type Observation } from "../plan/facts.js";
+import { toReason } from "../plan/reasons.js";
 import { withObservations } from "../project/gather-facts.js";
 import { observe } from "../project/observe.js";
 import { joinObservations, observeSqlFiles } from "../project/sql-files.js";
@@ -34,6 +35,8 @@ export async function decide({ project, facts, own, request }: Survey, signal: A
     return new Judge(observed, factsOf(observed, asset)).partitionCauses(key);
   };
   let causes = judged(undefined);
+  const held = isForced && request.demand?.kind === "forced" ? undefined : causes.find(({ holdsBody }) => holdsBody);
+  if (held && !request.fromScratch) throw new MedallionError("ROWS_AT_RISK", `${toReason(held).message}.`);
   // Before the body, so that a change while it runs shows as stale afterwards.
   const mustBuild = isForced || causes.length > 0;
   const lastBuild = request.fromScratch ? undefined : entry;

@@ -1,7 +1,9 @@
+import { readsEarlier } from "../define/earlier.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
 import type { CodeVersion, LedgerEntry } from "../ledger/ledger.js";
 import type { Judge } from "../plan/causes.js";
 import { loadsUpTo } from "../plan/earlier-loads.js";
+import { rowsRunOf } from "../plan/earlier-reads.js";
 import type { Decision } from "./decide.js";
 import { lateColumnsIn } from "./new-rows-only.js";
 import type { Prepared } from "./prepare.js";
@@ -36,6 +38,10 @@ function earlierLoadsOf(
   return { lateColumns: late.length > 0 ? late : undefined, earlierLoads: remembers ? loadsUpTo(entry) : undefined };
 }
 
+function rowsRunAfter({ record, request }: Step, { changed }: Prepared): string {
+  return record?.entry && !changed && record.foreignVersion === undefined ? rowsRunOf(record.entry) : request.run;
+}
+
 /** What the ledger will say. Rows that the body did not make again keep the record of what did make them. */
 export function entryFor(
   step: Step,
@@ -54,6 +60,7 @@ export function entryFor(
     fingerprint,
     memory,
     run: request.run,
+    rowsRun: readsEarlier(asset) ? rowsRunAfter(step, prepared) : undefined,
   };
   const present = project.codeOf(asset);
   const isAsLoaded = !prepared.changed && record?.foreignVersion === undefined;

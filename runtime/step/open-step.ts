@@ -1,5 +1,6 @@
 import type { Log, LogLevel } from "../define/body.js";
 import { BranchTable } from "../delta/branch-table.js";
+import { readBounds } from "../project/period-bounds.js";
 import { DuckDbRows } from "./duckdb-rows.js";
 import type { RowEngine } from "./row-engine.js";
 import { StartAgain } from "./start-again.js";
@@ -29,6 +30,7 @@ export async function withStep<T>(
 ): Promise<T> {
   const { signal, progress } = hooks;
   const partition = own.partitions.describe(request.partition);
+  const bounds = await readBounds(project, asset);
   const scratch = project.staging.child();
   const session = await project.engine.acquire(signal);
   let isReleased = false;
@@ -41,6 +43,7 @@ export async function withStep<T>(
     asset,
     request,
     partition,
+    bounds,
     state,
     record,
     ...pinned,

@@ -4,11 +4,10 @@ import type { TableState } from "../delta/table-state.js";
 import type { LedgerEntry } from "../ledger/ledger.js";
 import { EarlierReads } from "../plan/earlier-reads.js";
 import { dayOf } from "../plan/sql-reads.js";
-import { readBounds } from "../project/period-bounds.js";
 import { scanAsset } from "../project/table-scan.js";
 import type { Reading } from "./added-inputs.js";
 import { narrowToAdded } from "./added-inputs.js";
-import { readsSelf, type SqlScope } from "./asset-sql.js";
+import { readsSelf } from "./asset-sql.js";
 import type { Decision } from "./decide.js";
 import type { Step, StepRequest } from "./step-types.js";
 import type { Survey } from "./survey.js";
@@ -58,7 +57,7 @@ export async function pinInputs(
   survey: Survey,
   decision: Decision,
   discards: boolean,
-): Promise<Pick<Step, "tables" | "preludes" | "basis"> & Pick<SqlScope, "bounds">> {
+): Promise<Pick<Step, "tables" | "preludes" | "basis">> {
   const { asset, judge, own, record, request } = survey;
   const whole = judge.slices(request.partition);
   const takesAdded = decision.action === "build" && readsAdded(asset);
@@ -73,5 +72,5 @@ export async function pinInputs(
     localBounds: own.partitions.isPeriods || undefined,
   };
   if (decision.action === "skip") return { tables: [], basis };
-  return { ...(await pinTables(survey, slices)), basis, bounds: await readBounds(survey.project, asset) };
+  return { ...(await pinTables(survey, slices)), basis };
 }

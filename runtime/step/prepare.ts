@@ -84,6 +84,7 @@ export async function buildRows(
     );
   }
 
+  for (const warning of step.bounds.warnings) step.log.warn(warning);
   const body = await engine.runBody().catch((error: unknown) => {
     if (!isSourceGone(error) || discards) throw error;
     step.log.warn(error.message);

@@ -9,6 +9,7 @@ import type { LedgerEntry, PartitionRecord } from "../ledger/ledger.js";
 import type { Reason } from "../ledger/reason.js";
 import type { ParamValues } from "../plan/params.js";
 import type { PlannedStep } from "../plan/plan.js";
+import type { BoundsReading } from "../project/period-bounds.js";
 import type { Project } from "../project/project.js";
 import type { Scratch } from "../project/scratch.js";
 
@@ -82,8 +83,9 @@ export interface Step {
   /** Its own table, and its own partition, as it found them. */
   readonly state: TableState | undefined;
   readonly record: PartitionRecord | undefined;
-  /** A query for each dependency's slice, by alias, and for `self` if that is used. */
+  /** A query for each dependency's slice, by alias, and for `self` and `earlier` if they are used. */
   readonly tables: NamedQueries;
+  readonly bounds: BoundsReading;
   /** Statements that have to run before those queries can. */
   readonly preludes?: readonly string[];
   readonly session: Session;
@@ -92,7 +94,7 @@ export interface Step {
   readonly log: Log;
   progress(progress: Progress): void;
   /** What the body runs on, as the ledger will record it. */
-  readonly basis: Pick<LedgerEntry, "inputs" | "token" | "files" | "day" | "open">;
+  readonly basis: Pick<LedgerEntry, "inputs" | "token" | "files" | "day" | "open" | "earlier" | "localBounds">;
   /** Filled in as the checks run, so that a failed step still reports them. */
   readonly checks: CheckResult[];
 }

@@ -12,7 +12,6 @@ import { MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { resolveParams, unsetParam } from "../plan/params.js";
 import { readBounds } from "../project/period-bounds.js";
 import type { Project } from "../project/project.js";
-import type { SqlScope } from "../step/asset-sql.js";
 import { DuckDbRows } from "../step/duckdb-rows.js";
 import { buildRows } from "../step/prepare.js";
 import { explainSqlError } from "../step/sql-errors.js";
@@ -83,7 +82,7 @@ function expectTestable(asset: AssetDefinition, input: AnyInput): void {
   }
 }
 
-async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput): Promise<Step & SqlScope> {
+async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput): Promise<Step> {
   const now = Date.now();
   const params = resolveParams([asset], input.params ?? {}, now, project.timezone)[asset.key] ?? {};
   const unset = unsetParam(asset, params);

@@ -4,7 +4,8 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { readBounds } from "../../runtime/project/period-bounds.js";
 import { Sandbox } from "../../runtime/testing/sandbox.js";
 import { openLake } from "../support/lake.js";
-import { build, cells, ID } from "../support/projects.js";
+import { forgetLocalBounds } from "../support/old-bounds.js";
+import { build, cells, failure, ID, statusOf } from "../support/projects.js";
 
 const DATES = ["2024-02-29", "2024-03-01", "2024-03-31", "2024-04-01"];
 const raw = bronze("raw", {
@@ -45,6 +46,7 @@ describe.each(["America/Chicago", "Asia/Tokyo", "Europe/London"])("in %s", (time
     for (const [index, sql] of queries.entries())
       expect.soft(await cells(lake, `select id from silver.q${index}`), sql).toEqual([1, 2]);
     expect((await lake.check()).warnings).toEqual([]);
+    expect((await lake.verify({ select: "silver.q0" })).problems).toEqual([]);
   });
 
   test("checks and testAsset read the bounds in the same way, and an instant stays one", async () => {
@@ -76,6 +78,41 @@ test("a time with no zone is taken as UTC, with a warning whose spellings both e
   expect(await outcome("$partition_start_local", "$partition_end_local")).toEqual([[1, 2]]);
   expect(await outcome("CAST($partition_start AS TIMESTAMP)", "CAST($partition_end AS TIMESTAMP)")).toEqual([[2, 3]]);
   expect(await outcome("$partition_start", "$partition_end", "UTC")).toEqual([[1, 2]]);
+});
+
+describe("partitions that were built when a date met the bounds as midnight in UTC", () => {
+  async function oldLake(asset) {
+    const first = await openLake([asset]);
+    await build(first);
+    await first.close();
+    await forgetLocalBounds(`${first.path}/silver/march`);
+    return openLake([asset], { lake: first.path });
+  }
+
+  test("turn stale, once", async () => {
+    const lake = await oldLake(reader(PLAIN, "America/Chicago"));
+    expect((await statusOf(lake, "silver.march")).reasons).toMatchObject([{ kind: "code" }]);
+    expect(await build(lake)).toHaveLength(1);
+    expect(await build(lake)).toEqual([]);
+  });
+
+  test.each([
+    [PLAIN, "UTC"],
+    [PLAIN.replaceAll(" d ", " moment "), "America/Chicago"],
+    [PLAIN.replace(/(\$\w+)/g, "$1::date"), "America/Chicago"],
+  ])("stay current where that made no difference: %s in %s", async (sql, timezone) => {
+    expect((await statusOf(await oldLake(reader(sql, timezone)), "silver.march")).state).toBe("current");
+  });
+
+  test("are not built again unasked if they are irreplaceable", async () => {
+    const lake = await oldLake(reader(PLAIN, "America/Chicago", { write: "append" }));
+    const [reason] = (await statusOf(lake, "silver.march")).reasons;
+    expect(reason.message).toContain("medallion materialize silver.march --from-scratch --partitions 2024-03");
+    expect(await failure(lake)).toMatch(/^ROWS_AT_RISK .*--from-scratch/);
+    await build(lake, reason.rebuild);
+    expect(await cells(lake, "select id from silver.march")).toEqual([1, 2]);
+    expect((await statusOf(lake, "silver.march")).state).toBe("current");
+  });
 });
 
 test("a day whose midnight the clocks skip still has its date", async () => {

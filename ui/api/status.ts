@@ -33,7 +33,13 @@ export const reasons = list(
   }),
 );
 
-export const partitionCounts = object({ total: integer, current: integer, stale: integer, missing: integer });
+export const partitionCounts = object({
+  total: integer,
+  current: integer,
+  stale: integer,
+  missing: integer,
+  waiting: optional(integer),
+});
 
 /** What a status and a node of the graph both start with. */
 export const statusMembers = {

@@ -1,0 +1,32 @@
+import { isSource } from "../define/asset.js";
+import { type BoundChange, localBounds } from "../define/period-bounds.js";
+import type { LedgerEntry } from "../ledger/ledger.js";
+import type { Cause } from "./causes.js";
+import type { AssetFacts } from "./facts.js";
+
+const TEXT = "it was built by a release that compared dates with its bounds as times, so it may hold the wrong days";
+
+/** Whether the plain bounds of this period gave other dates than its local ones do. */
+function differs({ asset, partitions }: AssetFacts, key: string, change: BoundChange): boolean {
+  const [plain, local] = [partitions.describe(key), localBounds(asset, key)];
+  const length = change === "cast" ? "2024-01-31".length : "2024-01-31T00:00:00".length;
+  const isSame = (edge: "start" | "end"): boolean => plain?.[edge]?.slice(0, length) === local?.[edge].slice(0, length);
+  return change === "text" || !isSame("start") || !isSame("end");
+}
+
+/**
+ * Why a partition is stale whose entry is from before the plain bounds meant the local ones for a date. Where its rows
+ * cannot be made again, the body is not run for that: the cause names the command.
+ */
+export function oldBoundsCause(
+  own: AssetFacts,
+  key: string,
+  entry: LedgerEntry,
+  branch: string | undefined,
+): Cause | undefined {
+  if (entry.localBounds || !own.boundChanges?.some((change) => differs(own, key, change))) return undefined;
+  const { asset } = own;
+  const isReplaceable = asset.write.mode === "overwrite" && asset.layer !== "bronze" && !isSource(asset);
+  if (isReplaceable) return { kind: "code", text: TEXT };
+  return { kind: "code", text: TEXT, keys: [key], rebuilds: { select: asset.key, branch }, holdsBody: true };
+}
