@@ -98,12 +98,14 @@ export { type Assessment, type Assessments, assess } from "../plan/staleness.js"
 export type { AssetStatus } from "../plan/status.js";
 export type { UndeclaredTable } from "../plan/undeclared-table.js";
 export { MAIN } from "../project/branch-place.js";
-export { isLocalFile } from "../project/code-version/body-version.js";
+export { isLocalFile } from "../project/code-version/local-files.js";
 export { gatherFacts, type LakeFacts, observeSources, withObservations } from "../project/gather-facts.js";
 export { loadConfig } from "../project/load-config.js";
+export { observeMovedSources } from "../project/moved-sources.js";
 export { Project } from "../project/project.js";
 export { quarantineColumns, type Scan, scanAsset, scanQuarantine } from "../project/table-scan.js";
 export { undeclaredTables } from "../project/undeclared-tables.js";
+export { withFailedRefreshes } from "../runs/failed-refreshes.js";
 export { planScope, readScopeFacts, resolveScope, type Scope, withObstacles } from "../runs/planning.js";
 export {
   isOver,

@@ -35,7 +35,10 @@ function withStatusFlags(command: Command): Command {
 
 function withRunFlags(command: Command): Command {
   return withStatusFlags(command)
-    .option("--refresh", "fetch the sources again (of a partitioned one, the newest partition)")
+    .option(
+      "--refresh",
+      "fetch the sources again (of a partitioned one, the newest partition, or every key of values())",
+    )
     .option("--force", "rebuild the selection though it is current")
     .option("--from-scratch", "rebuild the selection, discarding its accumulated rows")
     .option("--accept-loss", "make a refused edit to the selection, keeping all the rows that can be kept")

@@ -111,6 +111,8 @@ export interface Connector {
   readonly "~connector": Json;
   /** What its period's plain bounds are compared with, as far as the declaration tells. */
   "~bounds"?(asset: AssetDefinition, root: string): { changes: readonly BoundChange[]; meetsZoneless: boolean };
+  /** Where it reads from, if an edit can change that and leave `~connector` as it is. */
+  readonly location?: string | ((context: Pick<ObserveContext, "partition" | "params">) => string);
   observe?(context: ConnectorContext): Promise<unknown>;
   read(context: ConnectorReadContext): AsyncIterable<object | readonly object[] | ArrowRows | QueryRows>;
   /** If it throws, that is a warning: the step has its outcome already. */

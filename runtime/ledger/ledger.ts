@@ -10,6 +10,8 @@ export type ColumnPath = readonly string[];
 /** An asset's code, in the parts that can go stale separately. */
 export interface CodeVersion {
   readonly body: string;
+  /** Other hashes that stand for the same body in the ledgers of earlier releases. */
+  readonly formerBodies?: readonly string[] | undefined;
   /** Each column's type, as `slotName` spells it. */
   readonly columns: Readonly<Record<string, string>>;
   readonly volatile: readonly string[];
@@ -19,6 +21,11 @@ export interface CodeVersion {
   /** The same in the clear. The first release stored only the digest. */
   readonly declared?: Rules | undefined;
   readonly version: string | null;
+}
+
+/** Whether a stored hash of a body stands for today's body. */
+export function isSameBody(stored: string | undefined, { body, formerBodies = [] }: CodeVersion): boolean {
+  return stored !== undefined && (stored === body || formerBodies.includes(stored));
 }
 
 /** What a step read of one input. */
@@ -48,6 +55,8 @@ export interface LedgerEntry {
   readonly earlierLoads?: readonly Load[] | undefined;
   /** A digest of what `observe` gave just before the body ran. */
   readonly token?: string | undefined;
+  /** A digest of where its connector read from, for one that names a place. */
+  readonly location?: string | undefined;
   /** By alias. */
   readonly inputs: Readonly<Record<string, InputRead>>;
   /** The Delta version at which its rows last changed. */

@@ -1,6 +1,17 @@
 /** `missing` is a partition that was never built. `forced`, `refresh` and `late` appear only in plans. */
 export type ReasonKind =
-  "code" | "data" | "upstream" | "source" | "clock" | "params" | "modified" | "missing" | "forced" | "refresh" | "late";
+  | "code"
+  | "data"
+  | "upstream"
+  | "source"
+  | "failed"
+  | "clock"
+  | "params"
+  | "modified"
+  | "missing"
+  | "forced"
+  | "refresh"
+  | "late";
 
 /** Why a partition is stale, or why it was built. A commit stores the reasons of its step. */
 export interface Reason {

@@ -22,6 +22,7 @@ import { bindParameters, bodyQuery, passes, type SqlScope } from "../step/asset-
 import { editsOf } from "./check-edits.js";
 import { checkReports } from "./reports.js";
 import { partitionWarnings } from "./warnings/partitions.js";
+import { importWarnings } from "./warnings/unfollowed-imports.js";
 import { unseenReadWarnings } from "./warnings/unseen-reads.js";
 import { varyingResultWarnings } from "./warnings/varying-results.js";
 
@@ -153,6 +154,7 @@ export async function checkProject(project: Project, selection: Selection): Prom
         void warnings.push({ asset: asset.key, message: `${asset.key}: ${message}` });
       (await partitionWarnings(project, asset)).forEach(warn);
       (await unseenReadWarnings(project, asset)).forEach(warn);
+      importWarnings(project, asset).forEach(warn);
       for (const error of await bind(project, session, asset, warn).catch((thrown: unknown) => [thrown])) {
         const { code, message } = toMedallionError(error, "SQL_INVALID", asset.key);
         errors.push({ asset: asset.key, code, message });

@@ -151,6 +151,8 @@ export class Judge {
     const isTold = ({ input }: Slice): boolean => rebuilds.some((cause) => cause.asset === input.asset.key);
     causes.push(...rebuilds);
     for (const slice of this.slices(key)) if (!isTold(slice)) causes.push(...this.#dataCauses(slice, entry, load));
+    const failure = this.#own.failedRefreshes?.get(key);
+    if (failure !== undefined) causes.push({ kind: "failed", text: `its last refresh failed: ${failure}` });
     causes.push(...this.#sourceCauses(key, entry, load), ...this.#paramCauses(load));
     causes.push(...sqlReadCauses(this.#own, key, entry, this.#facts.now));
     if (readsEarlier(asset)) {

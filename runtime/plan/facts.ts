@@ -52,6 +52,8 @@ export interface AssetFacts {
   readonly repeatedKey?: RepeatedKey | undefined;
   /** By partition. One that is absent was not observed. */
   readonly observations: ReadonlyMap<string, Observation>;
+  /** By partition: why its last refresh failed. A step's own facts leave it out. */
+  readonly failedRefreshes?: ReadonlyMap<string, string> | undefined;
   /** By partition: why `added()` can take it no further. */
   readonly rebuilds?: ReadonlyMap<string, readonly Cause[]>;
   /** How its bounds meet dates. Only worked out where an entry is from before they meant the local ones there. */

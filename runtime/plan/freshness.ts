@@ -1,5 +1,6 @@
 import { Cron } from "croner";
 import type { FreshnessPolicy } from "../define/asset.js";
+import { isSource } from "../define/asset.js";
 import type { AssetFacts, Facts } from "./facts.js";
 
 export interface Freshness {
@@ -23,13 +24,21 @@ function dueAfter(builtAt: number, policy: FreshnessPolicy, timezone: string): n
   return builtAt - previous <= next - builtAt ? next : afterNext;
 }
 
-export function freshnessOf({ asset, ledger, changedAt }: AssetFacts, { now, timezone }: Facts): Freshness {
+/** A source over a list of values has no newest key, so it is as fresh as the one that was fetched longest ago. */
+function oldestFetch({ asset, ledger, partitions }: AssetFacts): number | undefined {
+  if (!isSource(asset) || asset.partitions?.kind !== "values") return undefined;
+  const times = partitions.keys.flatMap((key) => ledger?.partitions.get(key)?.entry?.at ?? []);
+  return times.sort((a, b) => a - b)[0];
+}
+
+export function freshnessOf(own: AssetFacts, { now, timezone }: Facts): Freshness {
+  const { asset, ledger, changedAt } = own;
   let builtAt = changedAt;
   for (const { entry } of ledger?.partitions.values() ?? []) {
     if (entry && entry.at > (builtAt ?? -Infinity)) builtAt = entry.at;
   }
   if (!asset.freshness) return { state: "none", builtAt, dueAt: undefined };
   if (builtAt === undefined) return { state: "late", builtAt, dueAt: undefined };
-  const dueAt = dueAfter(builtAt, asset.freshness, timezone);
+  const dueAt = dueAfter(oldestFetch(own) ?? builtAt, asset.freshness, timezone);
   return { state: dueAt !== undefined && now > dueAt ? "late" : "ok", builtAt, dueAt };
 }

@@ -173,6 +173,8 @@ class Planner {
       ? asset.inputs.map((input) => [...(this.#steps.get(input.asset.key)?.values() ?? [])])
       : undefined;
     const steps = new Map<string, PlannedStep>();
+    // A list of values has no newest, so each of its keys is treated as the newest.
+    const isList = asset.partitions?.kind === "values";
     const busyInputs = asset.inputs.some((input) => this.#steps.get(input.asset.key)?.size);
     const needsBySlice = new Map<Slice, PlannedStep[]>();
     const needsOf = (slice: Slice): PlannedStep[] => {
@@ -187,7 +189,7 @@ class Planner {
     for (const key of keys) {
       const lists = inputSteps ?? (busyInputs ? judge.slices(key).map(needsOf) : []);
       const needs = [...lists, previous ? [previous] : []].filter((list) => list.length > 0);
-      const demand = this.#demand(asset, key, key === keys.at(-1));
+      const demand = this.#demand(asset, key, isList || key === keys.at(-1));
       const found = [...(causes.get(key) ?? []), ...(demand ? [demand.cause] : [])];
       // An input that `--partitions` leaves stale is no reason for a step: nothing would have changed.
       const own = found.filter((cause) => cause.kind !== "upstream");
@@ -201,7 +203,8 @@ class Planner {
       const discards = this.#request.fromScratch && demand?.cause.kind === "forced";
       const scope = this.#filter?.has(asset.key) ? "partition" : "table";
       const fromScratch = startsOver ? "table" : discards ? scope : undefined;
-      const force = startsOver || (demand?.force ?? false);
+      const fetchesAgain = facts.failedRefreshes?.has(key) === true && runsToRefresh(facts);
+      const force = startsOver || fetchesAgain || (demand?.force ?? false);
       steps.set(key, {
         asset: asset.key,
         partition: key,

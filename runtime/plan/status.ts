@@ -6,7 +6,7 @@ import { describeEdit } from "./edits/describe-edit.js";
 import type { Edit } from "./edits/table-edit.js";
 import type { Facts } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
-import { summarize } from "./reasons.js";
+import { summarize, toReason } from "./reasons.js";
 import { sourceWarnings } from "./source-warnings.js";
 import { isFullyObserved, lacksSqlBaseline, readsOutside } from "./sql-reads.js";
 import type { Assessment } from "./staleness.js";
@@ -81,7 +81,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
   const keyAsset = keyAssetOf(asset)?.key;
   if (!set.known && keyAsset) {
     reasons.push({ kind: "missing", asset: keyAsset, message: `its keys come from ${keyAsset}, which is missing` });
-  }
+  } else if (assessment.staleKeys) reasons.push(toReason(assessment.staleKeys));
   const edit = describeEdit(assessment.facts, assessment.judge);
   const warnings = sourceWarnings(assessment.facts);
   const { state: freshness, builtAt, dueAt } = freshnessOf(assessment.facts, facts);

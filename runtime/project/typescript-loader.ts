@@ -1,6 +1,7 @@
-import { accessSync, constants } from "node:fs";
+import { accessSync, constants, statSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import type * as JitiPackage from "jiti";
 
 const STRICT = '"use strict";';
@@ -24,10 +25,30 @@ function cacheFolder(root: string): string | true {
   }
 }
 
+function createJiti(file: string, options: JitiPackage.JitiOptions): JitiPackage.Jiti {
+  // Importing it would have Node scan all of its text for exports.
+  return (createRequire(import.meta.url)("jiti") as typeof JitiPackage).createJiti(file, options);
+}
+
+/** The file that the loader runs for an import, or undefined if it finds none. */
+export function resolveAsLoader(specifier: string, importer: string, how: "import" | "require"): string | undefined {
+  try {
+    if (/^\.\.?\//.test(specifier)) {
+      // The same shortcut as above.
+      const path = join(dirname(importer), specifier);
+      const candidates = [path, path.replace(/\.js$/, ".ts")];
+      const found = candidates.find((each) => statSync(each, { throwIfNoEntry: false })?.isFile());
+      if (found) return found;
+    }
+    const loader = createJiti(importer, { fsCache: false });
+    return how === "import" ? fileURLToPath(loader.esmResolve(specifier)) : loader.resolve(specifier);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Runs a project's TypeScript. `modules` stand in for the packages of those names. */
 export function typescriptLoader(root: string, modules: Record<string, object>): JitiPackage.Jiti {
-  // Importing it would have Node scan all of its text for exports.
-  const { createJiti } = createRequire(import.meta.url)("jiti") as typeof JitiPackage;
   const compile = createJiti(import.meta.url, { fsCache: false }).options.transform;
   return createJiti(import.meta.url, {
     virtualModules: modules,

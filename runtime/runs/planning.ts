@@ -9,9 +9,11 @@ import { select } from "../plan/selection.js";
 import { assess } from "../plan/staleness.js";
 import { withRebuilds } from "../project/added-readers.js";
 import { gatherFacts, type LakeFacts, observeSources, withObservations } from "../project/gather-facts.js";
+import { observeMovedSources } from "../project/moved-sources.js";
 import type { Project } from "../project/project.js";
 import { withRepeatedKeys } from "../project/repeated-keys.js";
 import { recordBaselines } from "../step/record-baselines.js";
+import { withFailedRefreshes } from "./failed-refreshes.js";
 import { type RunOptions, validateRunOptions } from "./run-options.js";
 
 /** A request, resolved against the graph and the clock. Status, plans and runs all start from one. */
@@ -27,6 +29,8 @@ export interface Scope {
   readonly now: number;
   /** Whether being late is a reason to fetch. */
   readonly keepsFresh: boolean;
+  /** Whether a branch, though it observes no other source, observes those whose location was edited. */
+  readonly observesMoved?: boolean;
 }
 
 export async function resolveScope(project: Project, given: RunOptions): Promise<Scope> {
@@ -52,6 +56,7 @@ export async function resolveScope(project: Project, given: RunOptions): Promise
     overridden: Object.keys(own).filter((name) => own[name] !== undefined),
     now,
     keepsFresh,
+    observesMoved: !keepsFresh && given.observe === undefined,
   };
 }
 
@@ -65,7 +70,7 @@ export async function prepareScope(project: Project, options: RunOptions): Promi
 
 /** Adds what only a look beyond the ledgers can tell: where `added()` cannot go on, and which new keys are repeated. */
 export async function withObstacles(project: Project, facts: LakeFacts): Promise<LakeFacts> {
-  return withRepeatedKeys(project, await withRebuilds(project, facts));
+  return withFailedRefreshes(project, await withRepeatedKeys(project, await withRebuilds(project, facts)));
 }
 
 /** All that the lake itself can tell the planner. No source is asked. */
@@ -77,7 +82,7 @@ export async function readScopeFacts(project: Project, { assets, params, now, ov
 export async function gatherScopeFacts(project: Project, scope: Scope, signal?: AbortSignal): Promise<LakeFacts> {
   const { options, selected } = scope;
   const facts = await readScopeFacts(project, scope);
-  if (options.observe === false) return facts;
+  if (options.observe === false) return scope.observesMoved ? observeMovedSources(project, facts, signal) : facts;
   const filter =
     options.partitions === undefined
       ? undefined

@@ -14,7 +14,7 @@ export interface StatusOptions {
 }
 
 export interface RunOptions extends StatusOptions {
-  /** Fetches the selection's sources again: of a partitioned one, the newest partition, or those in `partitions`. */
+  /** Fetches the selection's sources again: of a partitioned one, the newest partition (every key of `values()`), or those in `partitions`. */
   readonly refresh?: boolean | undefined;
   /** Rebuilds the selection though it is current. */
   readonly force?: boolean | undefined;

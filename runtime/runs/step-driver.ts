@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { LogLevel, Progress } from "../define/body.js";
 import { redact } from "../define/secrets.js";
+import { messageOf } from "../errors.js";
 import { codeId } from "../project/code-version/code-version.js";
 import type { Project } from "../project/project.js";
+import { failedResult } from "../step/step-result.js";
 import type { StepResult } from "../step/step-types.js";
 import type { Channel } from "./executor.js";
+import { recordRefresh } from "./failed-refreshes.js";
 import type { Scope } from "./planning.js";
 import { retryDelay } from "./retries.js";
 import type { RunStep } from "./step-graph.js";
@@ -29,9 +32,11 @@ function jobFor({ planned }: RunStep, { project, scope, run }: StepContext): Job
   const { asset: key, partition, force, fromScratch, acceptLoss, entryVersion } = planned;
   const { graph, now, params, overridden, options } = scope;
   const asset = graph.get(key);
-  const demand = planned.reasons.find(({ kind }) => kind === "forced" || kind === "refresh" || kind === "late");
+  const demand = planned.reasons.find(({ kind }) => ["forced", "refresh", "late", "failed"].includes(kind));
+  // The step has to ask the source to find what the plan did, even where the run observes no others.
+  const mustObserve = planned.reasons.some(({ kind }) => kind === "source" || kind === "failed");
   const flags = {
-    observe: options.observe !== false,
+    observe: options.observe !== false || mustObserve,
     restart: options.restart === true,
     demand,
     acceptLoss,
@@ -58,8 +63,7 @@ function withoutSecrets(result: StepResult): StepResult {
   };
 }
 
-/** Runs one step, and tries it again as its asset's `retries` allow. */
-export async function runStepWithRetries(step: RunStep, context: StepContext): Promise<StepResult> {
+async function tryStep(step: RunStep, context: StepContext): Promise<StepResult> {
   const { scope, channel, signal } = context;
   const job = jobFor(step, context);
   // The pace is taken from this try's first report, since a resumed body starts part of the way along.
@@ -97,4 +101,16 @@ export async function runStepWithRetries(step: RunStep, context: StepContext): P
     );
     await sleep(delay, undefined, { signal }).catch(() => {});
   }
+}
+
+/** Runs one step, and tries it again as its asset's `retries` allow. */
+export async function runStepWithRetries(step: RunStep, context: StepContext): Promise<StepResult> {
+  const { project, scope, run: id } = context;
+  const { planned } = step;
+  const result = await tryStep(step, context).catch((error: unknown) => withoutSecrets(failedResult(planned, error)));
+  const run = { id, plannedAt: scope.now, params: scope.params[planned.asset] ?? {} };
+  await recordRefresh(project, scope.graph.get(planned.asset), planned, result, run).catch((error: unknown) =>
+    context.log("warn", `the outcome of the refresh could not be recorded: ${messageOf(error)}`),
+  );
+  return result;
 }

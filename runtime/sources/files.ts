@@ -13,6 +13,7 @@ export function files(location: Location, options: FilesOptions = {}): Connector
   expectFilesCall(location, options);
   return {
     "~connector": versionOf(location, options),
+    location,
     observe: async (context) => (await import("./files/gone-files.js")).observeFiles(location, options, context),
     async *read(context) {
       yield* (await import("./files/load.js")).load(location, options, context);

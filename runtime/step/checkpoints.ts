@@ -6,6 +6,7 @@ import { expectKnownFormat, FORMAT } from "../delta/ledger-format.js";
 import type { Storage } from "../delta/storage.js";
 import type { SpoolFile } from "../engines/duckdb/row-spool.js";
 import { MedallionError } from "../errors.js";
+import { isSameBody } from "../ledger/ledger.js";
 import type { Step } from "./step-types.js";
 
 /** What the stored rows depend on, each part under the words that say that it changed. */
@@ -77,7 +78,9 @@ export class Checkpoints {
   /** Whether an earlier body made some of the rows. */
   get mixed(): boolean {
     const { project, asset } = this.#step;
-    return this.#manifest !== undefined && (this.#manifest.mixed || this.#manifest.body !== project.codeOf(asset).body);
+    return (
+      this.#manifest !== undefined && (this.#manifest.mixed || !isSameBody(this.#manifest.body, project.codeOf(asset)))
+    );
   }
 
   /** The cursor to go on from, if there is one that still holds. */

@@ -1,6 +1,7 @@
 import { readsEarlier } from "../define/earlier.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
 import type { CodeVersion, LedgerEntry } from "../ledger/ledger.js";
+import { isSameBody } from "../ledger/ledger.js";
 import type { Judge } from "../plan/causes.js";
 import { loadsUpTo } from "../plan/earlier-loads.js";
 import { rowsRunOf } from "../plan/earlier-reads.js";
@@ -21,7 +22,7 @@ function keepsOlderRows(
   if (!entry || !keepsEarlierRows) return false;
   const built = state?.codes.get(entry.code);
   const present = project.codeOf(asset);
-  const isOtherBody = built?.body !== present.body || built.version !== present.version;
+  const isOtherBody = !isSameBody(built?.body, present) || built?.version !== present.version;
   return entry.olderCode === true || isOtherBody || judge.codeChange(key, entry)?.older === true;
 }
 

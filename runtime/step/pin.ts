@@ -4,6 +4,7 @@ import type { TableState } from "../delta/table-state.js";
 import type { LedgerEntry } from "../ledger/ledger.js";
 import { EarlierReads } from "../plan/earlier-reads.js";
 import { dayOf } from "../plan/sql-reads.js";
+import { locationDigest } from "../project/moved-sources.js";
 import { scanAsset } from "../project/table-scan.js";
 import type { Reading } from "./added-inputs.js";
 import { narrowToAdded } from "./added-inputs.js";
@@ -67,6 +68,7 @@ export async function pinInputs(
     token: decision.action === "build" ? decision.token : undefined,
     files: decision.action === "build" ? decision.files : undefined,
     day: own.sqlReads.today ? dayOf(request.now) : undefined,
+    location: decision.action === "build" ? locationDigest(own, request.partition) : undefined,
     open: own.partitions.isOpen(request.partition, request.now) || undefined,
     earlier: readsEarlier(asset) ? new EarlierReads(own).digestBefore(request.partition) : undefined,
     localBounds: own.partitions.isPeriods || undefined,

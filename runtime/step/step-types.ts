@@ -94,7 +94,10 @@ export interface Step {
   readonly log: Log;
   progress(progress: Progress): void;
   /** What the body runs on, as the ledger will record it. */
-  readonly basis: Pick<LedgerEntry, "inputs" | "token" | "files" | "day" | "open" | "earlier" | "localBounds">;
+  readonly basis: Pick<
+    LedgerEntry,
+    "inputs" | "token" | "location" | "files" | "day" | "open" | "earlier" | "localBounds"
+  >;
   /** Filled in as the checks run, so that a failed step still reports them. */
   readonly checks: CheckResult[];
 }

@@ -165,6 +165,8 @@ describe("FIPE's pipeline", () => {
     expect((await medallion("materialize")).status).toBe("succeeded");
 
     advances++;
+    const below = (await medallion("status")).assets.filter(({ key }) => key !== "bronze.fipe_reference_months");
+    expect(below.map(({ state, reasons }) => `${state} ${reasons[0]?.kind}`)).toEqual(Array(6).fill("stale upstream"));
     first.requests.length = 0;
     expect(done(await medallion("materialize", "group:fipe", "--refresh"))).toEqual([
       "bronze.fipe_prices 2024-09 written",

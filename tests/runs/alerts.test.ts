@@ -52,12 +52,12 @@ describe("alerts", () => {
     expect(heard.map(({ kind }) => kind)).toEqual(["run_failed", "check_failed", "run_failed", "check_failed"]);
   });
 
-  it("do not take a source that cannot be refreshed to be mended because it is current", async () => {
+  it("are sent once for a source that cannot be refreshed, however often it is tried again", async () => {
     const { alerts, heard } = await listeners();
     const source = task("source", () => source.calls.length > 1 && fail());
     const { run } = await openRuns([source.asset], { alerts });
     for (const refresh of [false, true, false, true]) await run({ refresh });
-    expect([source.calls.length, heard.length]).toEqual([3, 1]);
+    expect([source.calls.length, heard.length]).toEqual([4, 1]);
   });
 
   it("tell of a check that only warns, once for as long as it fails", async () => {

@@ -1,6 +1,7 @@
 import type { AssetDefinition } from "../../define/asset.js";
 import { accumulates, keepsBuiltRows } from "../../define/asset.js";
 import type { CodeVersion, LedgerEntry } from "../../ledger/ledger.js";
+import { isSameBody } from "../../ledger/ledger.js";
 import type { Rules } from "../../ledger/rules.js";
 import type { AssetFacts, Facts } from "../facts.js";
 import type { RulesChange } from "./rules-change.js";
@@ -84,7 +85,7 @@ export function compareCode(facts: Facts, own: AssetFacts, key: string, entry: L
   const checks = built.checks === now.checks ? [] : ["the checks changed"];
   const demanded = built.version === now.version ? [] : [`version is now ${now.version ?? "unset"}`];
   if (entry.runDue) demanded.push(entry.runDue);
-  const edited = [...(built.body === now.body ? [] : ["the body changed"]), ...rules.dependencies];
+  const edited = [...(isSameBody(built.body, now) ? [] : ["the body changed"]), ...rules.dependencies];
   if (keeps && hasOtherParameters(asset, entry)) edited.push("the parameters changed");
 
   const all = [

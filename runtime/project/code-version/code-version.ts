@@ -4,7 +4,7 @@ import { digest, stableJson } from "../../define/digest.js";
 import { type EngineName, sqlTokens } from "../../define/sql-tokens.js";
 import type { CodeVersion } from "../../ledger/ledger.js";
 import { rulesDigest, rulesOf } from "../../ledger/rules.js";
-import { runBodyVersion } from "./body-version.js";
+import { type BodyVersion, runBodyVersion } from "./body-version.js";
 
 /** Words whose case never matters, and whose meaning changes between quotes. Ledgers depend on this very list. */
 const KEYWORDS = new Set(
@@ -29,16 +29,16 @@ function sqlOutline(sql: string, engine: EngineName): string[] {
   return engine === "spark" ? ["-- spark", ...outline] : outline;
 }
 
-function bodyVersion(asset: AssetDefinition, body: Body): string {
+function bodyVersion(asset: AssetDefinition, body: Body): BodyVersion {
   switch (body.kind) {
     case "sql":
-      return digest(JSON.stringify(sqlOutline(body.text, asset.engine)));
+      return { body: digest(JSON.stringify(sqlOutline(body.text, asset.engine))) };
     case "run":
       return runBodyVersion(asset, body.run);
     case "from":
-      return digest(stableJson(body.connector["~connector"]));
+      return { body: digest(stableJson(body.connector["~connector"])) };
     case "external":
-      return "external";
+      return { body: "external" };
   }
 }
 
@@ -46,11 +46,16 @@ const byName = <T extends { readonly name: string }>(items: readonly T[]): T[] =
   items.toSorted((a, b) => (a.name < b.name ? -1 : 1));
 
 /** Remembered for each declaration: its files may change later, while this process goes on running what it loaded. */
-const bodyVersions = new WeakMap<AssetDefinition, string>();
+const bodyVersions = new WeakMap<AssetDefinition, BodyVersion>();
+
+export function bodyVersionOf(asset: AssetDefinition): BodyVersion {
+  const version = bodyVersions.get(asset) ?? bodyVersion(asset, asset.body);
+  bodyVersions.set(asset, version);
+  return version;
+}
 
 export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersion {
-  const body = bodyVersions.get(asset) ?? bodyVersion(asset, asset.body);
-  bodyVersions.set(asset, body);
+  const { body, formerBodies } = bodyVersionOf(asset);
   const { onInvalid, maxQuarantined } = asset;
   const checks = byName(asset.checks).map((check) =>
     check.kind === "expect" ? { ...check, sql: sqlOutline(check.sql, asset.engine) } : check,
@@ -64,8 +69,10 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
       ({ alias, asset: input }) =>
         `${alias}(${byName(input.columns).map((column) => `${column.name}:${slotName(column)}`)})`,
     );
+  const withShown = (hash: string): string => (shown.length === 0 ? hash : digest(`${hash} ${shown.sort()}`));
   return {
-    body: shown.length === 0 ? body : digest(`${body} ${shown.sort()}`),
+    body: withShown(body),
+    ...(formerBodies && { formerBodies: formerBodies.map(withShown) }),
     columns: Object.fromEntries(columns.map((column) => [column.name, slotName(column)])),
     volatile: columns.filter((column) => column.volatile).map(({ name }) => name),
     checks: digest(stableJson({ checks, onInvalid, maxQuarantined })),

@@ -1,4 +1,19 @@
 import type { Asset } from "../../define/asset.js";
+import { type Bindings, bindingsOf, LAYERS } from "./module-bindings.js";
+import { constantText, isNode, lineOf, node, nodes, plainName, type SyntaxNode, soleVariable } from "./syntax.js";
+
+/**
+ * `present` leaves out the calls of Medallion's helpers that the body does not use. `keep-constants` keeps those that
+ * have a name, and `first-release` keeps all but `trailing()`. Those two serve to recognize the hashes in older ledgers.
+ */
+export type OutlineRules = "present" | "keep-constants" | "first-release";
+
+export interface Import {
+  readonly binding: string;
+  readonly specifier: string;
+  /** A package may give `require` another file than `import`. */
+  readonly isRequire?: boolean;
+}
 
 /**
  * A module's syntax, less all that cannot change one asset's rows: comments, layout, quotes, types, descriptions, the
@@ -7,14 +22,11 @@ import type { Asset } from "../../define/asset.js";
 export interface Outline {
   readonly text: string;
   /** What the remaining code takes from other modules: how it is bound, and from where. */
-  readonly imports: readonly (readonly [binding: string, specifier: string])[];
+  readonly imports: readonly Import[];
+  /** The lines on which it loads a module by a name that is not a constant. */
+  readonly computedImports: readonly number[];
   /** How many declarations in the module bear the asset's name. */
   readonly declarations: number;
-}
-
-export interface SyntaxNode {
-  readonly type: string;
-  readonly [member: string]: unknown;
 }
 
 const IGNORED_MEMBERS = new Set(
@@ -25,67 +37,62 @@ const IGNORED_MEMBERS = new Set(
 const TYPE_WRAPPERS = /^TS(As|Satisfies|NonNull|Instantiation)Expression$|^TSTypeAssertion$/;
 const INERT =
   /^TS(TypeAliasDeclaration|InterfaceDeclaration|DeclareFunction|DeclareMethod|IndexSignature)$|^EmptyStatement$/;
-const LAYERS = ["bronze", "silver", "gold"];
-
-const isNode = (value: unknown): value is SyntaxNode => typeof (value as SyntaxNode | null)?.type === "string";
-const nodes = (value: unknown): SyntaxNode[] => (value ?? []) as SyntaxNode[];
-const node = (value: unknown): SyntaxNode => value as SyntaxNode;
-
-function constantText(value: unknown): string | undefined {
-  if (!isNode(value)) return undefined;
-  if (value.type === "StringLiteral") return value.value as string;
-  if (value.type !== "TemplateLiteral" || nodes(value.expressions).length > 0) return undefined;
-  return (node(nodes(value.quasis)[0]).value as { cooked: string }).cooked;
-}
-
-const plainName = (key: unknown): string => String(node(key).name ?? node(key).value);
+/** A body has no use for what these give, so they are left out even where another module could import them. */
+const NEVER_READ = ["added", "trailing", "files", "copyTables"];
 
 class Outliner {
   readonly #asset: Asset;
-  /** Local name to imported name and specifier. */
-  readonly #bindings = new Map<string, readonly [string, string]>();
+  readonly #rules: OutlineRules;
+  readonly #statements: readonly SyntaxNode[];
+  readonly #bindings: Bindings;
   readonly #mentioned = new Set<string>();
   readonly #assetNames = new Set<string>();
-  readonly #loaded: [string, string][] = [];
+  readonly #loaded: Import[];
+  readonly #computedImports: number[] = [];
   #declarations = 0;
 
-  constructor(asset: Asset) {
+  constructor(program: SyntaxNode, asset: Asset, rules: OutlineRules) {
     this.#asset = asset;
+    this.#rules = rules;
+    this.#statements = nodes(program.body).filter(({ type }) => type !== "ImportDeclaration");
+    this.#bindings = bindingsOf(program);
+    this.#loaded = this.#bindings.unnamed.map((specifier) => ({ binding: "", specifier }));
   }
 
-  outline(program: SyntaxNode): Outline {
-    const statements = nodes(program.body);
-    for (const statement of statements.filter(
-      ({ type, importKind }) => type === "ImportDeclaration" && importKind !== "type",
-    )) {
-      const specifier = node(statement.source).value as string;
-      if (nodes(statement.specifiers).length === 0) this.#loaded.push(["", specifier]);
-      for (const { type, local, imported } of nodes(statement.specifiers)) {
-        this.#bindings.set(plainName(local), [imported ? plainName(imported) : type, specifier]);
-      }
-    }
-    const text = this.#list(statements.filter(({ type }) => type !== "ImportDeclaration"));
-    const used = [...this.#bindings]
+  outline(): Outline {
+    const text = this.#spellStatements();
+    const used = [...this.#bindings.imported]
       .filter(([local]) => this.#mentioned.has(local) && !this.#assetNames.has(local))
-      .map(([local, [imported, specifier]]) => [`${local}=${imported}`, specifier] as const)
-      .sort(([a], [b]) => (a < b ? -1 : 1));
-    return { text, imports: [...used, ...this.#loaded], declarations: this.#declarations };
+      .map(([local, [imported, specifier]]) => ({ binding: `${local}=${imported}`, specifier }))
+      .sort((a, b) => (a.binding < b.binding ? -1 : 1));
+    const imports = [...used, ...this.#loaded];
+    return { text, imports, computedImports: this.#computedImports, declarations: this.#declarations };
   }
 
-  /** The name under which Medallion exports a value, for `silver` and for `medallion.silver` alike. */
-  #importedName(value: SyntaxNode): string | undefined {
-    const isMember = value.type === "MemberExpression";
-    const [imported, specifier] = this.#bindings.get((isMember ? node(value.object) : value).name as string) ?? [];
-    if (specifier !== "medallion") return undefined;
-    if (!isMember) return imported;
-    return imported === "ImportNamespaceSpecifier" ? plainName(value.property) : undefined;
+  /** The name of a constant such as `const days = daily(...)`, which counts only if the remaining code mentions it. */
+  #helperConstant(statement: SyntaxNode): string | undefined {
+    const variable = this.#rules === "present" ? soleVariable(statement) : undefined;
+    if (!variable || !this.#bindings.isHelperCall(variable.value)) return undefined;
+    const isExported = statement.type === "ExportNamedDeclaration";
+    const mayBeRead = isExported && !NEVER_READ.includes(this.#bindings.calledName(variable.value) ?? "");
+    return mayBeRead ? undefined : variable.name;
   }
 
-  #isColumnType(value: SyntaxNode): boolean {
-    if (this.#importedName(value) === "t") return true;
-    const inner =
-      value.type === "CallExpression" ? value.callee : value.type === "MemberExpression" ? value.object : undefined;
-    return isNode(inner) && this.#isColumnType(inner);
+  #spellStatements(): string {
+    const constants = this.#statements.map((statement) => this.#helperConstant(statement));
+    const texts = this.#statements.map((statement, index) => (constants[index] ? undefined : this.#spell(statement)));
+    for (;;) {
+      const index = constants.findIndex((name, at) => name && texts[at] === undefined && this.#mentioned.has(name));
+      if (index < 0) return texts.filter(Boolean).join(",");
+      texts[index] = this.#spell(node(this.#statements[index]));
+    }
+  }
+
+  /** The asset within `trailing(asset, n)` or `added(asset)`. */
+  #unwrapped(dependency: SyntaxNode): SyntaxNode {
+    const name = this.#bindings.calledName(dependency);
+    const isWrapped = name === "trailing" || (name === "added" && this.#rules !== "first-release");
+    return (isWrapped && nodes(dependency.arguments)[0]) || dependency;
   }
 
   #list(items: readonly unknown[]): string {
@@ -119,8 +126,14 @@ class Outliner {
       case "ExportNamedDeclaration":
       case "ExportAllDeclaration":
         if (value.declaration) return this.#spell(node(value.declaration));
-        if (value.source) this.#loaded.push(["export", node(value.source).value as string]);
+        if (value.source) this.#loaded.push({ binding: "export", specifier: node(value.source).value as string });
         return this.#members({ ...value, source: null });
+      case "TSImportEqualsDeclaration": {
+        const specifier = constantText(node(value.moduleReference).expression);
+        if (specifier !== undefined && value.importKind !== "type" && this.#rules !== "first-release")
+          this.#loaded.push({ binding: "load", specifier, isRequire: true });
+        return this.#members(value);
+      }
       default:
         return this.#members(value);
     }
@@ -153,19 +166,24 @@ class Outliner {
   #call(call: SyntaxNode): string | undefined {
     const callee = node(call.callee);
     const [first, second] = nodes(call.arguments);
-    const name = this.#importedName(callee);
+    const name = this.#bindings.medallionName(callee);
     if (name === "defineConfig") return this.#declaredWithin(first, "assets");
     if (name !== undefined && LAYERS.includes(name) && first && second) return this.#declaration(name, first, second);
     if (
       callee.type === "MemberExpression" &&
       node(callee.property).name === "describe" &&
-      this.#isColumnType(node(callee.object))
+      this.#bindings.isColumnType(node(callee.object))
     ) {
       return this.#spell(node(callee.object));
     }
-    const specifier = callee.type === "Import" || callee.name === "require" ? constantText(first) : undefined;
-    if (specifier === undefined) return undefined;
-    this.#loaded.push(["load", specifier]);
+    const isRequire = this.#rules === "first-release" ? callee.name === "require" : this.#bindings.isRequire(callee);
+    if (!isRequire && callee.type !== "Import") return undefined;
+    const specifier = constantText(first);
+    if (specifier === undefined) {
+      this.#computedImports.push(lineOf(call));
+      return undefined;
+    }
+    this.#loaded.push({ binding: "load", specifier, isRequire });
     return "load";
   }
 
@@ -174,12 +192,10 @@ class Outliner {
     if (options?.type !== "ObjectExpression") return "";
     const held = nodes(options.properties).find((each) => each.key && plainName(each.key) === member)?.value;
     if (!isNode(held)) return "";
-    const items = nodes(held.elements ?? held.properties ?? [held]).map((item) => {
-      const inner = node(item.type === "ObjectProperty" ? item.value : (item.argument ?? item));
-      const isWindow = inner.type === "CallExpression" && this.#importedName(node(inner.callee)) === "trailing";
-      return isWindow ? node(nodes(inner.arguments)[0]) : inner;
-    });
-    return this.#list(items.filter(({ type }) => type !== "Identifier" && type !== "MemberExpression"));
+    const items = nodes(held.elements ?? held.properties ?? [held])
+      .map((item) => this.#unwrapped(node(item.type === "ObjectProperty" ? item.value : (item.argument ?? item))))
+      .filter(({ type }) => type !== "Identifier" && type !== "MemberExpression");
+    return this.#list(items.filter((item) => this.#rules === "first-release" || !this.#bindings.isHelperCall(item)));
   }
 
   #declaration(layer: string, name: SyntaxNode, options: SyntaxNode): string {
@@ -187,13 +203,8 @@ class Outliner {
     const option = (key: string): SyntaxNode | undefined =>
       properties?.find((each) => each.key && plainName(each.key) === key);
     for (const { value } of nodes(node(option("deps")?.value)?.properties)) {
-      const asset = isNode(value) && value.type === "CallExpression" ? nodes(value.arguments)[0] : node(value);
-      if (
-        asset?.type === "Identifier" &&
-        (asset === value || this.#importedName(node(node(value).callee)) === "trailing")
-      ) {
-        this.#assetNames.add(asset.name as string);
-      }
+      const asset = isNode(value) ? this.#unwrapped(value) : undefined;
+      if (asset?.type === "Identifier") this.#assetNames.add(asset.name as string);
     }
     const constant = constantText(name);
     if (layer !== this.#asset.layer || (constant !== undefined && constant !== this.#asset.name))
@@ -204,6 +215,6 @@ class Outliner {
   }
 }
 
-export function outlineModule(program: SyntaxNode, asset: Asset): Outline {
-  return new Outliner(asset).outline(program);
+export function outlineModule(program: SyntaxNode, asset: Asset, rules: OutlineRules): Outline {
+  return new Outliner(program, asset, rules).outline();
 }

@@ -1,4 +1,4 @@
-import { isSource, type RunRecord, WHOLE } from "../../../runtime/api/internal.js";
+import { type RunRecord, WHOLE } from "../../../runtime/api/internal.js";
 import type { Failure } from "./history.js";
 import type { LakeReading } from "./lake-reading.js";
 
@@ -9,13 +9,13 @@ export interface Activity {
   readonly failures: Map<string, Failure>;
 }
 
-/** A failure is over once the partition has been built, or needs no building. A source always may. */
+/** A failure is over once the partition has been built, or needs no building. */
 function stands({ asset, partition, at }: Failure, { assessments }: LakeReading): boolean {
   const assessment = assessments.get(asset);
   const key = partition ?? WHOLE;
   if (!assessment || assessment.facts.partitions.indexOf(key) < 0) return false;
   const builtAt = assessment.facts.ledger?.partitions.get(key)?.entry?.at ?? -Infinity;
-  return builtAt < at && (assessment.causes.has(key) || isSource(assessment.facts.asset));
+  return builtAt < at && assessment.causes.has(key);
 }
 
 export function activityByAsset(

@@ -6,6 +6,7 @@ import {
   dayOf,
   gatherFacts,
   type LakeFacts,
+  observeMovedSources,
   planScope,
   type Reason,
   redact,
@@ -14,6 +15,7 @@ import {
   type UndeclaredTable,
   undeclaredTables,
   type Workspace,
+  withFailedRefreshes,
   withObstacles,
 } from "../../../runtime/api/internal.js";
 import { withLastObservations } from "./observations.js";
@@ -43,7 +45,8 @@ function isUnchanged(last: LakeReading, facts: LakeFacts): boolean {
     const turnedLate = freshness === "ok" && dueAt !== null && facts.now > Date.parse(dueAt);
     const same = then?.ledger === now.ledger && then?.partitions === now.partitions && then.problem === now.problem;
     const isNewDay = now.sqlReads.today && dayOf(last.facts.now) !== dayOf(facts.now);
-    return same && !turnedLate && !isNewDay && isDeepStrictEqual(then.params, now.params);
+    const sameRequest = isDeepStrictEqual([then?.params, then?.failedRefreshes], [now.params, now.failedRefreshes]);
+    return same && !turnedLate && !isNewDay && sameRequest;
   });
 }
 
@@ -65,15 +68,16 @@ function assetsToBuild(facts: LakeFacts, scope: Scope, statuses: readonly AssetS
   return keys;
 }
 
-/** Reads every ledger, and asks no source. Judges nothing again unless something has changed. */
+/** Reads every ledger, and asks no source but those that a branch has moved. Judges nothing again unless something has changed. */
 export async function readLake(
   workspace: Workspace,
   observed: LakeFacts | undefined,
   last: LakeReading | undefined,
 ): Promise<LakeReading> {
-  const scope = await resolveScope(workspace.project, { observe: observed !== undefined });
-  const stored = await gatherFacts(workspace.project, scope.assets, scope.params, scope.now);
-  const undeclared = await undeclaredTables(workspace.project);
+  const { project } = workspace;
+  const scope = await resolveScope(project, { observe: observed !== undefined });
+  const stored = await withFailedRefreshes(project, await gatherFacts(project, scope.assets, scope.params, scope.now));
+  const undeclared = await undeclaredTables(project);
   const sameLake =
     last?.workspace === workspace &&
     last.scope.graph === scope.graph &&
@@ -81,7 +85,10 @@ export async function readLake(
     isDeepStrictEqual(last.undeclared, undeclared);
   if (sameLake && last.observed === observed) return last;
 
-  const facts = withLastObservations(await withObstacles(workspace.project, stored), observed);
+  const facts = withLastObservations(
+    await observeMovedSources(project, await withObstacles(project, stored)),
+    observed,
+  );
   if (sameLake && last.observed && saysTheSame(last.facts, facts)) return { ...last, observed };
   const assessments = assess(facts);
   const { assets } = await workspace.statusFrom(facts, scope, assessments);

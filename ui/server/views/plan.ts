@@ -1,4 +1,5 @@
 import {
+  observeMovedSources,
   type PlannedStep,
   planScope,
   readScopeFacts,
@@ -19,7 +20,8 @@ export async function planView(
   request: RunRequest,
 ): Promise<PlanView> {
   const scope = await resolveScope(project, request);
-  const facts = await readScopeFacts(project, scope);
+  const stored = await readScopeFacts(project, scope);
+  const facts = scope.observesMoved ? await observeMovedSources(project, stored) : stored;
   const planned = planScope(scope.options.observe === false ? facts : withLastObservations(facts, observed), scope);
   const plan = await withRenameSteps(project, scope, planned);
   const byAsset = new Map<string, PlannedStep[]>();

@@ -26,7 +26,7 @@ const MOST_CAUSES_LISTED = 40;
 function rootCauses(nodes: readonly GraphNode[]): RootCause[] {
   const behind = new Set(nodes.filter(({ state }) => state !== "current").map(({ key }) => key));
   const causes = nodes.flatMap((asset): RootCause[] => {
-    if (asset.failure) return [{ asset, state: "failed", why: asset.failure.message }];
+    if (asset.failure) return [{ asset, state: "failed", why: asset.failure.message.replace(`${asset.key}: `, "") }];
     if (behind.has(asset.key))
       return asset.deps.some((dep) => behind.has(dep)) ? [] : [{ asset, state: asset.state, why: asset.reason ?? "" }];
     return asset.freshness === "late" ? [{ asset, state: "late", why: "it was not built in time" }] : [];
