@@ -1,0 +1,55 @@
+import { expect } from "vitest";
+import { isPeriodic, keysOf, spanOf } from "./declarations.js";
+import { isRefusal } from "./source-model.js";
+import { readerVerdict } from "./verdicts.js";
+import { without } from "./write-modes.js";
+
+/* The model of the reader's table is a Map of its partitions. Each has its rows, and the serials of those it took. */
+
+function overlaps([start, end], [otherStart, otherEnd]) {
+  return start < otherEnd && otherStart < end;
+}
+
+/** What the partition may hold once it is up to date. */
+function outcomesOf(old, key, { source, reader, loads }) {
+  const seen = [...loads].filter(([other]) => overlaps(spanOf(reader, key), spanOf(source, other)));
+  const inSet = seen.filter(([other]) => keysOf(source).includes(other));
+  const given = inSet.flatMap(([, { rows }]) => rows);
+  if (reader.write === "overwrite") {
+    // What was built from periods before a start that has moved is kept. An unpartitioned reader sees only the set.
+    const isSliced = isPeriodic(reader) && isPeriodic(source);
+    return [{ rows: isSliced ? seen.flatMap(([, { rows }]) => rows) : given }];
+  }
+  const { rows, taken } = old?.taken ? old : { rows: [], taken: [] };
+  const fresh = given.filter(({ serial }) => !taken.includes(serial));
+  const added = reader.write === "append" ? fresh : without(fresh, rows);
+  return [{ rows: [...rows, ...added], taken: [...taken, ...fresh.map(({ serial }) => serial)] }];
+}
+
+export function followReader(partitions, run, choose) {
+  const { reader, steps, isComplete, isRewritten } = run;
+  const verdicts = [...partitions.values()].map(({ declared, rows }) =>
+    declared.map((was) => readerVerdict(was, reader, rows)),
+  );
+  for (const step of steps.filter(({ error }) => error)) {
+    const hasCause = isRefusal(step)
+      ? verdicts.flat().some((verdict) => verdict !== "accept")
+      : step.error.code === "INPUT_REWRITTEN" && (isRewritten || verdicts.flat().includes("refuse"));
+    expect(hasCause, `the reader failed with no cause: ${step.error.code} ${step.error.message}`).toBe(true);
+  }
+  const isHarmful = verdicts.some((all) => all.every((verdict) => verdict === "refuse"));
+  expect(isHarmful && isComplete, "an edit that harms the reader was accepted").toBe(false);
+
+  const hasWritten = steps.some(({ outcome }) => /written|unchanged/.test(outcome));
+  const isReplaced = ({ declared, rows, taken }) =>
+    hasWritten && declared[0].grain !== reader.grain && (rows.length === 0 || !taken);
+  const next = new Map([...partitions].filter(([, partition]) => !isReplaced(partition)));
+  for (const key of keysOf(reader)) {
+    const old = next.get(key);
+    const step = steps.findLast(({ partition }) => partition === key);
+    const isDone = step ? /written|unchanged|skipped/.test(step.outcome) : isComplete;
+    if (isDone) next.set(key, { ...choose(key, outcomesOf(old, key, run)), declared: [reader] });
+    else if (old && !(step && isRefusal(step))) next.set(key, { ...old, declared: [...old.declared, reader] });
+  }
+  return next;
+}

@@ -1,0 +1,146 @@
+import { expect } from "vitest";
+import { keysOf, rowsOf, tokenOf } from "./declarations.js";
+import { isDividedAlike, isOrdinary, sourceVerdict } from "./verdicts.js";
+import { audited, isMisfit, isNegative, loaded } from "./write-modes.js";
+
+/*
+ * The model of the source's table is a Map of its partitions. Each has its rows, the declarations that it may be
+ * stored under, and what its last fetch saw. A run that passes a partition by, or fails in it, may or may not record
+ * a declaration or a baseline there, so the model keeps all the values that are possible.
+ */
+export const isRefusal = ({ error }) => /ROWS_AT_RISK|SCHEMA_CHANGED/.test(error?.code);
+const EMPTY = { rows: [], quarantined: [] };
+
+const mayDiffer = (possible, value) =>
+  value !== undefined && possible.some((old) => old !== undefined && old !== value);
+const mustDiffer = (possible, value) => value !== undefined && possible.every((old) => mayDiffer([old], value));
+
+/** A value is taken as the baseline only where none is stored. One that is no longer declared may be forgotten. */
+function withBaseline(possible, value, isSure) {
+  if (value === undefined) return [...possible, undefined];
+  return possible.flatMap((old) => (old !== undefined ? [old] : isSure ? [value] : [undefined, value]));
+}
+
+const differs = (how, fetch, now) => ["token", "day", "version"].some((name) => how(fetch[name], now[name]));
+
+function isDue(how, { last, lastPlain }, source, now, isPlain) {
+  if (!differs(how, last, now)) return false;
+  return source.write === "append" && isPlain && lastPlain ? differs(how, lastPlain, now) : true;
+}
+
+function mayFetch(old, source, now, { isPlain, isForced, isAsked }) {
+  if (isForced || isDue(mayDiffer, old, source, now, isPlain)) return true;
+  if (now.day !== undefined && !isPlain && old.last.day.includes(undefined)) return true;
+  if (source.write === "append") return isAsked && !source.observes;
+  return isAsked || source.grain === "whole";
+}
+
+function mustFetch(old, source, now, { isPlain, isForced, isAsked }) {
+  if (/ignore|error/.test(source.write)) return false;
+  if (isForced || (isAsked && !source.observes)) return true;
+  if (!isPlain && !old.last.day.includes(now.day)) return true;
+  // A version that was raised in a run with a parameter has had its run.
+  const lastPlain = old.lastPlain && { ...old.lastPlain, version: old.last.version };
+  return isDue(mustDiffer, { ...old, lastPlain }, source, now, isPlain);
+}
+
+function expectFailureToHaveCause({ error }, { source, stored }, old, load) {
+  const causes = [
+    source.check === "fail" && [...load, ...stored].some(isNegative) && error.code === "CHECK_FAILED",
+    !source.onInvalid && load.some(isMisfit) && /0\.5/.test(error.message),
+    source.write === "error" && old && /"error"/.test(error.message),
+  ];
+  expect(causes.some(Boolean), `a failure with no cause: ${error.code} ${error.message}`).toBe(true);
+}
+
+/** What the partition may hold after a run that did not fail in it. */
+function outcomesOf(old, source, load, isFetched, isAllowed) {
+  if (!old) return [isFetched ? loaded(EMPTY, source, load) : EMPTY];
+  const kept = audited(old, source);
+  if (!isFetched || /ignore|error/.test(source.write)) {
+    return isFetched && old.declared.some(isOrdinary) ? [...kept, loaded(EMPTY, source, load)] : kept;
+  }
+  // An ordinary overwrite can be made again, so a new mode may start from its rows or from none.
+  const afresh = old.declared.some(isOrdinary) ? [loaded(EMPTY, source, load)] : [];
+  return [...kept.map((held) => (isAllowed ? loaded(held, source, load) : held)), ...afresh];
+}
+
+/** Gives the partition after a run. `choose` picks, of the outcomes that are right, the one that the lake has. */
+function followPartition(old, key, run, choose) {
+  const { source, vendor, day = source.day, isOnMain } = run;
+  const steps = run.steps.filter(({ partition }) => partition === key);
+  const failure = steps.find(({ error }) => error);
+  const load = rowsOf(source, vendor.loadOf(key), day).map((row) => ({ ...row, serial: vendor.nextSerial() }));
+  const now = {
+    token: source.observes ? tokenOf(vendor.loadOf(key), day) : undefined,
+    day: source.hasParam ? day : undefined,
+    version: source.version,
+  };
+  const request = { isPlain: day === source.day, isForced: run.forces(key), isAsked: run.asks(key) };
+  const isFetched = !failure && vendor.fetched.includes(key);
+  const isDone = !failure && run.isThrough && (isFetched || (run.covers(key) && keysOf(source).includes(key)));
+
+  if (failure && isRefusal(failure)) expect(vendor.fetched, "a refused body ran").not.toContain(key);
+  else if (failure) expectFailureToHaveCause(failure, run, old, load);
+  if (isDone && !isFetched) {
+    const isMissed = !old || mustFetch(old, source, now, { ...request, isAsked: request.isAsked && run.isRefresh });
+    expect(isMissed, `the load of ${key} was due, and was not fetched`).toBe(false);
+  }
+  if (!old && !isFetched) return undefined;
+
+  const isAllowed = !old || mayFetch(old, source, now, request);
+  const { rows, quarantined } = choose(
+    isDone || isFetched ? outcomesOf(old, source, load, isFetched, isAllowed) : [old, ...audited(old, source)],
+  );
+  if (isDone && source.check === "fail") expect(rows.filter(isNegative), "published bad rows").toEqual([]);
+  if (isFetched && !(old && /ignore|error/.test(source.write))) {
+    const last = { token: [now.token], day: [now.day], version: [now.version] };
+    const lastPlain = request.isPlain ? last : source.write === "append" ? old?.lastPlain : undefined;
+    return { rows, quarantined, declared: [source], last, lastPlain };
+  }
+  if (failure && isRefusal(failure)) return old;
+  const isSure = isDone && isOnMain && request.isPlain;
+  // A load that was ignored counts as taken.
+  const ignored = (name) => (source.write === "ignore" && steps.length > 0 ? [now[name]] : []);
+  const rebased = (fetch) => ({
+    token: [...withBaseline(fetch.token, now.token, isSure), ...ignored("token")],
+    day: [...withBaseline(fetch.day, source.hasParam ? source.day : undefined, isSure), ...ignored("day")],
+    version: [...fetch.version, ...ignored("version")],
+  });
+  const declared = isDone ? [source] : [...old.declared, source];
+  return { rows, quarantined, declared, last: rebased(old.last), lastPlain: old.lastPlain && rebased(old.lastPlain) };
+}
+
+function expectRightVerdict(partitions, { source, steps, columns, covers, isThrough }) {
+  const verdicts = [...partitions].map(([key, { declared, rows }]) => ({
+    key,
+    all: declared.map((was) => sourceVerdict(was, source, rows, columns)),
+  }));
+  const refusal = steps.find(isRefusal);
+  const isHarmless = verdicts.every(({ all }) => all.every((verdict) => verdict === "accept"));
+  if (refusal) expect(isHarmless, `a harmless edit was refused: ${refusal.error.message}`).toBe(false);
+  const isAccepted = (key) =>
+    isThrough && (covers(key) || !keysOf(source).includes(key)) && !steps.some(({ error }) => error);
+  for (const { key, all } of verdicts) {
+    const isHarmful = all.every((verdict) => verdict === "refuse");
+    const isInSet = keysOf(source).includes(key) || !isDividedAlike(partitions.get(key).declared[0], source);
+    expect(isHarmful && isInSet && isAccepted(key), `an edit that harms ${key} was accepted`).toBe(false);
+  }
+}
+
+export function followSource(partitions, run, choose) {
+  const { source, steps, vendor } = run;
+  expectRightVerdict(partitions, run);
+  const hasWritten = steps.some(({ error, partition }) => !error && vendor.fetched.includes(partition));
+  const isReplaced = ({ declared, rows }) =>
+    hasWritten &&
+    !declared.some((was) => isDividedAlike(was, source)) &&
+    (rows.length === 0 || declared.some(isOrdinary));
+  const stored = [...partitions.values()].flatMap(({ rows, quarantined }) => [...rows, ...quarantined]);
+  const next = new Map([...partitions].filter(([, partition]) => !isReplaced(partition)));
+  for (const key of new Set([...keysOf(source), ...next.keys()])) {
+    const partition = followPartition(next.get(key), key, { ...run, stored }, (outcomes) => choose(key, outcomes));
+    if (partition) next.set(key, partition);
+  }
+  return next;
+}
