@@ -15,6 +15,8 @@ export interface Dialect {
   struct(fields: readonly (readonly [name: string, value: string])[]): string;
   /** Text that is the same for two JSON objects if they differ only in these members. */
   jsonWithout(json: string, names: readonly string[]): string;
+  /** One member of a JSON object as text, or null if there is none. */
+  jsonMember(json: string, name: string): string;
   /** An array with `change` applied to each element, which goes by `name`. */
   mapElements(array: string, name: string, change: (element: string) => string): string;
 }
@@ -28,6 +30,10 @@ const DUCKDB: Dialect = {
     const patch = JSON.stringify(Object.fromEntries(names.map((name) => [name, null])));
     return `CASE WHEN json_valid(${json}) THEN CAST(json_merge_patch('{}', ${json}, ${duckdb.literal(patch)}) AS VARCHAR) ELSE ${json} END`;
   },
+  jsonMember: (json, name) => {
+    const pointer = `/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+    return `CASE WHEN json_valid(${json}) THEN json_extract_string(${json}, ${duckdb.literal(pointer)}) END`;
+  },
   mapElements: (array, name, change) => `list_transform(${array}, lambda ${name}: ${change(name)})`,
 };
 
@@ -36,6 +42,7 @@ const SPARK: Dialect = {
   struct: (fields) => `named_struct(${fields.map(([name, value]) => `${spark.literal(name)}, ${value}`).join(", ")})`,
   jsonWithout: (json, names) =>
     `to_json(map_filter(from_json(${json}, 'map<string,string>'), (name, value) -> name NOT IN (${["", ...names].map(spark.literal)})))`,
+  jsonMember: (json, name) => `try_element_at(from_json(${json}, 'map<string,string>'), ${spark.literal(name)})`,
   mapElements: (array, name, change) => `transform(${array}, ${name} -> ${change(name)})`,
 };
 

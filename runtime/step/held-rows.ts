@@ -31,6 +31,21 @@ export const heldColumns = (own: readonly Field[]): Field[] => [
   ...QUARANTINE_COLUMNS,
 ];
 
+/**
+ * What a misfit's JSON says and its columns do not: each value that did not fit, and the members that are no column.
+ * The whole JSON cannot be compared, since it has volatile values, and changes when a column is added or renamed.
+ */
+function givenValues(asset: Step["asset"]): string[] {
+  const { identifier, jsonMember, jsonWithout } = dialectOf(asset);
+  const namesOf = ({ name, renamedFrom }: Field): string[] => (renamedFrom ? [name, renamedFrom] : [name]);
+  const misfit = (column: Field): string => {
+    const members = namesOf(column).map((name) => jsonMember("_raw", name));
+    return `CASE WHEN ${identifier(column.name)} IS NULL THEN coalesce(${members.join(", ")}) END`;
+  };
+  const compared = asset.columns.filter((column) => !column.volatile);
+  return [...compared.map(misfit), jsonWithout("_raw", asset.columns.flatMap(namesOf))];
+}
+
 /** Where a source may send a row again and again, a bad one is set aside once. */
 export async function newQuarantineFiles(
   step: Step,
@@ -44,13 +59,12 @@ export async function newQuarantineFiles(
   const dialect = dialectOf(asset);
   const columns = heldColumns(staged.columns);
   const stored = new Converter(dialect).rows(held.query, held.columns, columns);
-  // A misfit's JSON has its volatile values too, so it is compared without them.
-  const volatile = asset.columns.filter((column) => column.volatile).map(({ name }) => name);
+  const given = givenValues(asset);
   const marked = (query: string): string =>
-    `SELECT *, ${dialect.jsonWithout("_raw", volatile)} AS __given FROM (${query})`;
+    `SELECT *, ${given.map((value, index) => `${value} AS __given${index}`)} FROM (${query})`;
   const compared: Field[] = [
     ...columns.map((column) => ({ ...column, volatile: column.volatile || QUARANTINE_COLUMNS.includes(column) })),
-    { name: "__given", type: { kind: "string" }, nullable: true },
+    ...given.map((_, index): Field => ({ name: `__given${index}`, type: { kind: "string" }, nullable: true })),
   ];
   const unseen = newRowsOnly(step, marked(fresh), marked(stored), compared);
   return engine.writeQuarantine(`SELECT ${dialect.columnList(columns)} FROM (${unseen})`, staged.columns);
