@@ -111,6 +111,8 @@ export interface Connector {
   readonly "~connector": Json;
   /** What its period's plain bounds are compared with, as far as the declaration tells. */
   "~bounds"?(asset: AssetDefinition, root: string): { changes: readonly BoundChange[]; meetsZoneless: boolean };
+  /** The token as it was before the plain bounds meant the local ones for a date. */
+  "~observeOldBounds"?(context: ConnectorContext): Promise<unknown>;
   /** Where it reads from, if an edit can change that and leave `~connector` as it is. */
   readonly location?: string | ((context: Pick<ObserveContext, "partition" | "params">) => string);
   observe?(context: ConnectorContext): Promise<unknown>;

@@ -13,7 +13,7 @@ import { aliasReadAs } from "./edits/rules-change.js";
 import type { TableEdit } from "./edits/table-edit.js";
 import { judgeTable, mayNeedMigration } from "./edits/table-edit.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
-import { oldBoundsCause } from "./old-bounds.js";
+import { oldBoundsCause, onlyBoundsChanged } from "./old-bounds.js";
 import { hasDefault } from "./params.js";
 import type { PartitionSet, Range } from "./partition-set.js";
 import { sqlReadCauses } from "./sql-reads.js";
@@ -208,7 +208,8 @@ export class Judge {
     return [{ kind: "data", asset, keys: named, text: `{keys} of ${asset} ${verb}` }];
   }
 
-  #sourceCauses(key: string, entry: LedgerEntry, { token }: Load): Cause[] {
+  #sourceCauses(key: string, entry: LedgerEntry, load: Load): Cause[] {
+    const { token } = load;
     const { asset, observations, partitions } = this.#own;
     if (entry.open && !appendsByToken(asset) && !partitions.isOpen(key, this.#facts.now)) {
       return [{ kind: "source", text: "the period has closed since it was built" }];
@@ -217,7 +218,7 @@ export class Judge {
     if (!observation) return [];
     if ("error" in observation)
       return [{ kind: "source", text: `the source could not be observed: ${observation.error}` }];
-    if (observation.token === undefined) return [];
+    if (observation.token === undefined || onlyBoundsChanged(this.#own, key, load)) return [];
     if (token === undefined)
       return keepsBuiltRows(asset) ? [] : [{ kind: "source", text: "it was built before its source was observed" }];
     return observation.token === token ? [] : [{ kind: "source", text: "the source changed" }];

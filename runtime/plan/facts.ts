@@ -10,10 +10,11 @@ import type { SqlFiles, SqlReads } from "./sql-reads.js";
 
 /**
  * What `observe` gave for one partition, and the files that the SQL names: each is there if the asset has it. `gone`
- * warns that the source no longer has what was loaded.
+ * warns that the source no longer has what was loaded. `oldBoundsToken` is the token under the bounds of an earlier
+ * release, for a partition that it built and whose token differs now.
  */
 export type Observation =
-  | { readonly token?: string; readonly files?: SqlFiles }
+  | { readonly token?: string; readonly files?: SqlFiles; readonly oldBoundsToken?: string }
   | { readonly token: string; readonly files?: SqlFiles; readonly gone: string }
   | { readonly error: string };
 

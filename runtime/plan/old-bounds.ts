@@ -1,7 +1,8 @@
 import { isSource } from "../define/asset.js";
 import { type BoundChange, localBounds } from "../define/period-bounds.js";
-import type { LedgerEntry } from "../ledger/ledger.js";
+import type { LedgerEntry, Load } from "../ledger/ledger.js";
 import type { Cause } from "./causes.js";
+import { comparedLoad } from "./earlier-loads.js";
 import type { AssetFacts } from "./facts.js";
 
 const TEXT = "it was built by a release that compared dates with its bounds as times, so it may hold the wrong days";
@@ -14,6 +15,13 @@ function differs({ asset, partitions }: AssetFacts, key: string, change: BoundCh
   return change === "text" || !isSame("start") || !isSame("end");
 }
 
+/** Whether the source is as it was at that load, and has another token only because the bounds select other rows now. */
+export function onlyBoundsChanged({ observations }: AssetFacts, key: string, { token }: Load): boolean {
+  const observation = observations.get(key);
+  if (!observation || !("oldBoundsToken" in observation)) return false;
+  return observation.oldBoundsToken === token && observation.token !== token;
+}
+
 /**
  * Why a partition is stale whose entry is from before the plain bounds meant the local ones for a date. Where its rows
  * cannot be made again, the body is not run for that: the cause names the command.
@@ -24,7 +32,9 @@ export function oldBoundsCause(
   entry: LedgerEntry,
   branch: string | undefined,
 ): Cause | undefined {
-  if (entry.localBounds || !own.boundChanges?.some((change) => differs(own, key, change))) return undefined;
+  if (entry.localBounds) return undefined;
+  const isDeclared = own.boundChanges?.some((change) => differs(own, key, change));
+  if (!isDeclared && !onlyBoundsChanged(own, key, comparedLoad(own, entry))) return undefined;
   const { asset } = own;
   const isReplaceable = asset.write.mode === "overwrite" && asset.layer !== "bronze" && !isSource(asset);
   if (isReplaceable) return { kind: "code", text: TEXT };

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import type { AssetDefinition } from "../define/asset.js";
 import { digest, stableJson } from "../define/digest.js";
-import type { Partition } from "../define/partitions.js";
+import { isPeriods, type Partition } from "../define/partitions.js";
 import { redact } from "../define/secrets.js";
 import { isSourceGone } from "../define/source-gone.js";
 import { messageOf } from "../errors.js";
@@ -37,7 +37,7 @@ export async function observe(
   // Every source is observed under the same signal.
   if (outer) setMaxListeners(0, outer);
   outer?.addEventListener("abort", cancel);
-  const ask = async (): Promise<unknown> => {
+  const ask = async (question: "observe" | "~observeOldBounds"): Promise<unknown> => {
     outer?.throwIfAborted();
     const context = {
       partition,
@@ -49,7 +49,7 @@ export async function observe(
     };
     if (asset.observe) return asset.observe(context);
     return asset.body.kind === "from"
-      ? asset.body.connector.observe?.({
+      ? asset.body.connector[question]?.({
           ...context,
           asset,
           root: project.root,
@@ -60,8 +60,13 @@ export async function observe(
   };
   try {
     // `untilAborted` would make the signal for every source.
-    const token = await Promise.race([stopped, ask()]);
-    return token === undefined ? { error: "observe returned no token" } : { token: digest(stableJson(token)) };
+    const answer = await Promise.race([stopped, ask("observe")]);
+    if (answer === undefined) return { error: "observe returned no token" };
+    const token = digest(stableJson(answer));
+    const hadOldBounds = entry && !entry.localBounds && isPeriods(asset.partitions) && !asset.observe;
+    if (!hadOldBounds || entry.token === token) return { token };
+    const old = await Promise.race([stopped, ask("~observeOldBounds")]);
+    return old === undefined ? { token } : { token, oldBoundsToken: digest(stableJson(old)) };
   } catch (error) {
     // The stored token stands, so that files which come back unchanged are not loaded again.
     if (isSourceGone(error) && entry) return { token: entry.token ?? digest("gone"), gone: redact(error.message) };

@@ -81,13 +81,14 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
     expectWhole(ranges.count, 1, "ranges.count");
     if (ranges.count > MOST_RANGES) refuse(`ranges.count can be at most ${MOST_RANGES}, since each is a connection.`);
   }
-  const reading = (context: ConnectorContext): Reading => {
+  const reading = (context: ConnectorContext, bounds: "local" | "as written" = "local"): Reading => {
     const server = source.server(context.root);
     const { dialect } = server;
     const tokens = tokenizeFilter(filter.trim(), dialect);
     const select: Reading["select"] = (table) => ({
       dialect,
-      filter: withLocalBounds(tokens, [...table.columns, ...context.asset.columns], dialect),
+      filter:
+        bounds === "local" ? withLocalBounds(tokens, [...table.columns, ...context.asset.columns], dialect) : tokens,
       values: valuesOf(context),
       table,
       columns: context.asset.columns.map((column) => [column.name, findColumn(table, column.name)]),
@@ -106,6 +107,7 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
       };
     },
     ...(source.observes && { observe: async (context) => source.observe(reading(context), context.signal) }),
+    "~observeOldBounds": async (context) => source.observe(reading(context, "as written"), context.signal),
     read: (context) => readRows(warningOfZoneless(reading(context), context, filter), context.signal, context.log),
   };
 }

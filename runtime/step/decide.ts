@@ -30,13 +30,15 @@ export async function decide({ project, facts, own, request }: Survey, signal: A
 
   const isRebuilt = entry !== undefined && entryVersion !== request.entryVersion;
   const isForced = request.force && (!isRebuilt || (request.fromScratch !== undefined && entry.run < request.run));
+  const isAskedFor = (isForced && request.demand?.kind === "forced") || request.fromScratch;
   const judged = (observation: Observation | undefined): ReturnType<Judge["causes"]> => {
     const observed = withObservations(facts, new Map([[asset.key, new Map(observation && [[key, observation]])]]));
-    return new Judge(observed, factsOf(observed, asset)).partitionCauses(key);
+    const found = new Judge(observed, factsOf(observed, asset)).partitionCauses(key);
+    const held = isAskedFor ? undefined : found.find(({ holdsBody }) => holdsBody);
+    if (held) throw new MedallionError("ROWS_AT_RISK", `${toReason(held).message}.`);
+    return found;
   };
   let causes = judged(undefined);
-  const held = isForced && request.demand?.kind === "forced" ? undefined : causes.find(({ holdsBody }) => holdsBody);
-  if (held && !request.fromScratch) throw new MedallionError("ROWS_AT_RISK", `${toReason(held).message}.`);
   // Before the body, so that a change while it runs shows as stale afterwards.
   const mustBuild = isForced || causes.length > 0;
   const lastBuild = request.fromScratch ? undefined : entry;

@@ -2,7 +2,8 @@ import { bronze, database, hourly, monthly, t } from "medallion";
 import { describe, expect, it } from "vitest";
 import { products, useServer } from "../../support/databases.js";
 import { openLake } from "../../support/lake.js";
-import { build, cells } from "../../support/projects.js";
+import { forgetLocalBounds } from "../../support/old-bounds.js";
+import { build, cells, failure, statusOf } from "../../support/projects.js";
 
 const DATES = ["2024-02-29", "2024-03-01", "2024-03-31", "2024-04-01"];
 
@@ -16,12 +17,10 @@ for (const { product, present } of products()) {
       await run(
         `insert into "Sales"."Sale" values ${DATES.map((d, id) => `(${id}, '${d}', '${d}T01:00:00', '${d}')`)}`,
       );
-      return (name, partitions, filter, columns = {}) =>
-        bronze(name, {
-          partitions,
-          columns: { id: t.int(), ...columns },
-          from: database(url).table("Sale", { schema: "Sales", filter }),
-        });
+      return (name, partitions, filter, columns = {}, optionsFor = (_from) => ({})) => {
+        const from = database(url).table("Sale", { schema: "Sales", filter });
+        return bronze(name, { partitions, columns: { id: t.int(), ...columns }, from, ...optionsFor(from) });
+      };
     }
     const march = (timezone) => monthly({ column: "month", start: "2024-03", end: "2024-03", timezone });
 
@@ -40,6 +39,24 @@ for (const { product, present } of products()) {
       await build(lake);
       for (const [at, told] of cases.entries())
         expect.soft(await cells(lake, `select id from bronze.f${at}`), String(told)).toEqual([1, 2]);
+    });
+
+    it("appends nothing unasked where an earlier release took other days by an undeclared column", async () => {
+      const read = await sales();
+      const filter = "sold >= :partition_start and sold < :partition_end";
+      const log = (fromOf) =>
+        read("log", march("America/Chicago"), filter, {}, (from) => ({ write: "append", from: fromOf(from) }));
+      const first = await openLake([log((from) => ({ ...from, observe: from["~observeOldBounds"] }))]);
+      await build(first);
+      await first.close();
+      await forgetLocalBounds(`${first.path}/bronze/log`);
+
+      const lake = await openLake([log((from) => from)], { lake: first.path });
+      expect(await failure(lake)).toMatch(/^ROWS_AT_RISK .*--from-scratch/);
+      expect(await cells(lake, "select id from bronze.log")).toEqual([1, 2]);
+      await build(lake, (await statusOf(lake, "bronze.log")).reasons[0].rebuild);
+      expect(await cells(lake, "select id from bronze.log")).toEqual([1, 2]);
+      expect(await build(lake)).toEqual([]);
     });
 
     it("finds a time in its hour, and warns that one with no zone is taken as UTC", async () => {
