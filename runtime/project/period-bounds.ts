@@ -25,6 +25,9 @@ const AS_WRITTEN: BoundsReading = { texts: new Map(), changes: [], warnings: [] 
 const AMBIGUOUS =
   "one mention of $partition_start or $partition_end serves both as an instant and as a date, so the date is that of UTC. For the date, write $partition_start_local or $partition_end_local.";
 
+const UTC_PART =
+  "it takes the year, month, day or text of $partition_start or $partition_end, which is that of UTC and may lie outside the period. For the period's own, write $partition_start_local or $partition_end_local. For UTC, write CAST($partition_start AS TIMESTAMP).";
+
 const isUtc = (zone: string): boolean =>
   zone === "UTC" || new Intl.DateTimeFormat("en-US", { timeZone: zone }).resolvedOptions().timeZone === "UTC";
 
@@ -64,6 +67,7 @@ async function read(project: Project, asset: AssetDefinition, zone: string): Pro
     if (local.changes.length > 0) texts.set(text, local.text);
     if (decidesRows) changes.push(...local.changes);
     if (local.meetsZoneless) warnings.add(zonelessWarning(zone, "$"));
+    if (local.takesUtcPart) warnings.add(UTC_PART);
     if (local.isAmbiguous) warnings.add(AMBIGUOUS);
   }
   return { texts, changes, warnings: [...warnings] };

@@ -34,6 +34,9 @@ const MOVES_A_TIME = /^([-+]|date_?trunc|date_add)$/;
 const COMPARISON = /^COMPARE_/;
 /** They measure from one time to another, which compares the two. */
 const DIFFERENCE = /^(-|age|date_?diff|date_?sub)$/;
+/** They read a part of a time off the calendar, and for an instant that is the calendar of UTC. */
+const CALENDAR_PART =
+  /^((iso)?year|quarter|month(name)?|(year)?week|weekofyear|day(name|of\w+)?|weekday|isodow|last_day|strftime|date_?part)$/;
 
 /** An instant that stands for one mention of a bound, and is found again in the plan. */
 export const markerFor = (number: number): string => new Date(FIRST_MARKER + number * 1000).toISOString();
@@ -67,6 +70,15 @@ function kindOf(node: Node): "date" | "zoneless" | "instant" {
   return isMovedDate && kindOf(times[0] as Node) === "date" ? "date" : "zoneless";
 }
 
+/** The time of which a value is a calendar part, as `d` is in `year(d)`. */
+function timeInPart(node: Node): Node | undefined {
+  const call = uncast(node);
+  if (!CALENDAR_PART.test(call.name ?? "")) return undefined;
+  const parts = partsOf(call);
+  if (parts.some(({ value }) => /^epoch$/i.test(String(value?.value)))) return undefined;
+  return parts.find((part) => /^(DATE|TIMESTAMP)/.test(part.return_type?.id ?? ""));
+}
+
 /** Follows each bound through the plan's columns, and notes what it meets. */
 class Follower {
   readonly uses: BoundUse[] = [];
@@ -87,9 +99,22 @@ class Follower {
     }
   }
 
+  /** Notes a comparison such as `year(d) = year($partition_start)`, and says whether it was one. */
+  #comparesPartOfDate(node: Node, columns: readonly Bounds[]): boolean {
+    if (!COMPARISON.test(node.type)) return false;
+    const times = partsOf(node).map(timeInPart);
+    if (!times.every((time) => time !== undefined) || !times.some((time) => kindOf(time) === "date")) return false;
+    for (const time of times) {
+      const bounds = this.#value(time, columns);
+      if (bounds.length > 0) this.uses.push({ bounds, meets: time.return_type?.id === INSTANT ? "cast" : "instant" });
+    }
+    return true;
+  }
+
   #value(node: Node, columns: readonly Bounds[]): Bounds {
     if (node.expression_class === "BOUND_REF") return columns[node.index ?? 0] ?? [];
     if (node.expression_class === "BOUND_CONSTANT") return markedBy(node.value?.value);
+    if (this.#comparesPartOfDate(node, columns)) return [];
     const operands = partsOf(node).map((part) => [part, this.#value(part, columns)] as const);
     const bounds = operands.flatMap(([, each]) => each);
     const type = node.return_type?.id ?? "";
@@ -99,6 +124,8 @@ class Follower {
     if (type === "TIMESTAMP" && keepsTime) return bounds;
     if (COMPARISON.test(node.type)) this.#compare(operands);
     else if (DIFFERENCE.test(node.name ?? "")) this.#compare(operands.slice(-2));
+    else if (node.expression_class === "BOUND_FUNCTION" && timeInPart(node)?.return_type?.id === INSTANT)
+      this.uses.push({ bounds, meets: "instant", takesUtcPart: true });
     else
       this.uses.push({ bounds, meets: node.expression_class === "BOUND_CAST" && type === "DATE" ? "cast" : "instant" });
     return [];

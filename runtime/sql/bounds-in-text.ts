@@ -7,6 +7,8 @@ export interface BoundUse {
   readonly meets: "date" | "cast" | "zoneless" | "instant";
   /** Where the column that they are compared with is named, if it is just a column. */
   readonly column?: number | undefined;
+  /** Its year, day or the like is taken, which is that of UTC. */
+  readonly takesUtcPart?: boolean;
 }
 
 /** Tokens from the first position up to, and not including, the second. */

@@ -26,6 +26,7 @@ export interface LocalBounds {
   /** How the bounds that were changed meet their dates. */
   readonly changes: readonly ("date" | "cast")[];
   readonly meetsZoneless: boolean;
+  readonly takesUtcPart: boolean;
   /** One mention serves both dates and instants, in a way that could not be told apart. */
   readonly isAmbiguous: boolean;
 }
@@ -118,5 +119,6 @@ export async function withLocalBounds(session: Session, sql: BoundedSql): Promis
     text += sql.text.slice(copied, token.start) + texts[position];
     copied = token.start + token.text.length;
   }
-  return { text, changes, meetsZoneless: uses.some(({ meets }) => meets === "zoneless"), isAmbiguous };
+  const meetsZoneless = uses.some(({ meets }) => meets === "zoneless");
+  return { text, changes, meetsZoneless, takesUtcPart: uses.some((use) => use.takesUtcPart), isAmbiguous };
 }

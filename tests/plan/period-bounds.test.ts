@@ -3,7 +3,7 @@ import { testAsset } from "medallion/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { readBounds } from "../../runtime/project/period-bounds.js";
 import { Sandbox } from "../../runtime/testing/sandbox.js";
-import { openLake } from "../support/lake.js";
+import { cli, openLake, tempFolder } from "../support/lake.js";
 import { forgetLocalBounds } from "../support/old-bounds.js";
 import { build, cells, failure, ID, statusOf } from "../support/projects.js";
 
@@ -28,6 +28,9 @@ describe.each(["America/Chicago", "Asia/Tokyo", "Europe/London"])("in %s", (time
       "select id from raw where d >= $partition_start::date and d < cast($partition_end as date)",
       "select id from raw where d >= $partition_start::timestamp and d < $partition_end::timestamp",
       "select id from raw where date_trunc('month', d) = $partition_start",
+      "select id from raw where year(d) = year($partition_start) and extract(month from d) = month($partition_start)",
+      "select id from raw where strftime(d, '%Y-%m') = strftime($partition_start, '%Y-%m')",
+      "select id from raw where last_day(d) = last_day($partition_start)",
       "select id from raw where clock::date >= $partition_start and coalesce(d, d) < $partition_end",
       "select id from (select id, d as moment from raw) where moment >= $partition_start and moment < $partition_end",
       `${BOUNDS} select id from raw, b where d >= s and d < e`,
@@ -78,6 +81,30 @@ test("a time with no zone is taken as UTC, with a warning whose spellings both e
   expect(await outcome("$partition_start_local", "$partition_end_local")).toEqual([[1, 2]]);
   expect(await outcome("CAST($partition_start AS TIMESTAMP)", "CAST($partition_end AS TIMESTAMP)")).toEqual([[2, 3]]);
   expect(await outcome("$partition_start", "$partition_end", "UTC")).toEqual([[1, 2]]);
+});
+
+test("the step warns of a time with no zone", async () => {
+  const folder = tempFolder({
+    "medallion.config.ts": `import { bronze, daily, defineConfig, t } from "medallion";
+      const partitions = daily({ column: "day", start: "2024-03-01", end: "2024-03-01", timezone: "Asia/Tokyo" });
+      const sql = "select 1 as id where timestamp '2024-03-01 01:00' >= $partition_start";
+      export default defineConfig({ assets: [bronze("it", { partitions, columns: { id: t.int() }, sql })] });`,
+  });
+  const { status, stdout, stderr } = await cli(folder, ["materialize"]);
+  expect(status).toBe(0);
+  expect(stdout + stderr).toMatch(/bronze\.it.*a time with no zone .*\$partition_start_local/);
+});
+
+test("a part of a bound that meets no date is that of UTC, with a warning whose spellings both end it", async () => {
+  const outcome = async (bound) => {
+    const lake = await openLake([reader(`select month(${bound})::int as id from raw where id = 0`, "Asia/Tokyo")]);
+    await build(lake);
+    const warnings = (await lake.check()).warnings.map(({ message }) => message);
+    return [...(await cells(lake, "select id from silver.march")), ...warnings];
+  };
+  expect(await outcome("$partition_start")).toEqual([2, expect.stringContaining("which is that of UTC")]);
+  expect(await outcome("$partition_start_local")).toEqual([3]);
+  expect(await outcome("CAST($partition_start AS TIMESTAMP)")).toEqual([2]);
 });
 
 describe("partitions that were built when a date met the bounds as midnight in UTC", () => {
