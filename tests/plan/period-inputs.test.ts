@@ -61,7 +61,8 @@ describe("check", () => {
   test("objects to keys that never match, and warns past an input's end", async () => {
     const regions = values({ column: "region", keys: ["north", "south"] });
     expect(await warnings(regions, values({ column: "product", keys: ["tea"] }))).toContain("sees no rows");
-    expect(await warnings(regions, values({ column: "area", keys: ["north"] }))).toBe("");
+    expect(await warnings(regions, values({ column: "area", keys: ["north"] }))).toMatch(/"area".*"region"/);
+    expect(await warnings(regions, values({ column: "region", keys: ["north"] }))).toBe("");
     const ending = daysFrom("2024-01-01", { end: "2024-01-05" });
     expect(await warnings(ending, daysFrom("2024-01-01"))).toContain("ends with 2024-01-05");
     expect(await warnings(ending, ending)).toBe("");

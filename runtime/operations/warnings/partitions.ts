@@ -58,10 +58,18 @@ function copiedRows(asset: AssetDefinition, timezone: string): string[] {
 
 /** Listed keys are matched by their text, whatever their columns are called. */
 function unmatchedKeys({ partitions: own }: AssetDefinition, { asset: { key, partitions: theirs } }: Input): string[] {
-  if (own?.kind !== "values" || theirs?.kind !== "values") return [];
-  if (own.keys.length === 0 || own.keys.some((each) => theirs.keys.includes(each))) return [];
+  if (!own || !theirs || isPeriods(own) || isPeriods(theirs)) return [];
+  const rule = `each partition sees only the partition of ${key} that has its own key`;
+  const advice = `Read ${key} through an unpartitioned asset, and filter on $partition.`;
+  const areListed = own.kind === "values" && theirs.kind === "values" && own.keys.length > 0;
+  if (areListed && !own.keys.some((each) => theirs.keys.includes(each))) {
+    return [
+      `${rule}, and none of the keys of "${own.column}" is among those of "${theirs.column}", so every one sees no rows. ${advice}`,
+    ];
+  }
+  if (own.column === theirs.column) return [];
   return [
-    `each partition sees only the partition of ${key} that has its own key, and none of the keys of "${own.column}" is among those of "${theirs.column}", so every one sees no rows. Read ${key} through an unpartitioned asset, and filter on $partition.`,
+    `${rule}, though its keys are of "${own.column}" and those are of "${theirs.column}". ${advice} If they are the same keys, give both columns one name.`,
   ];
 }
 
