@@ -115,7 +115,8 @@ function Partitions({ assetKey, view }: { assetKey: string; view: PartitionsView
     return (
       <Card>
         <Empty icon={CalendarDays} title="No partitions yet">
-          They appear when the first period ends, or when the table that supplies the keys is built.
+          They appear when the first period has ended and its inputs cover it, or when the table that supplies the keys
+          is built.
         </Empty>
       </Card>
     );

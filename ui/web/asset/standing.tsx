@@ -17,6 +17,9 @@ export const UNOBSERVED = "Its source was not asked about changes, so current me
 export const olderCodeNote = (partitions: number): string =>
   `An earlier body made the rows of ${plural(partitions, "partition")}. Force, or a higher version, runs the body again; rows that have accumulated stay until it is built from scratch.`;
 
+const waitingNote = (periods: number): string =>
+  `${plural(periods, "period")} ${periods === 1 ? "is" : "are"} waiting for an input. A period that has ended is built once its inputs cover all of it.`;
+
 export function AssetBadges({ node }: { node: GraphNode }): ReactNode {
   return (
     <>
@@ -55,7 +58,11 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
         ({ asset, message, rebuild }) =>
           rebuild && (
             <Callout key={message} tone="warn" title="It has to be rebuilt">
-              <p>It takes only the new rows of {asset}, which can no longer be told from those that it has had.</p>
+              <p>
+                {asset
+                  ? `It takes only the new rows of ${asset}, which can no longer be told from those that it has had.`
+                  : sentence(message)}
+              </p>
               <div className="row">
                 <button
                   type="button"
@@ -70,6 +77,7 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
           ),
       )}
       {node.observed === false && <Callout tone="idle">{UNOBSERVED}</Callout>}
+      {status.partitions.waiting && <Callout tone="idle">{waitingNote(status.partitions.waiting)}</Callout>}
       {node.olderCode > 0 && <Callout tone="idle">{olderCodeNote(node.olderCode)}</Callout>}
       {status.retired.length > 0 && (
         <Callout tone="idle">
