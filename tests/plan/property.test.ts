@@ -240,6 +240,7 @@ test("whatever happens, what is called current is what a build from nothing give
       expect(await materialize(world, lake, {})).toBe("succeeded");
       const total = world.nodes.reduce((sum, { grain }) => sum + KEYS[grain].length, 0);
       expect(await expectCurrentToBeRight(world, lake, assets)).toBe(total);
+      expect((await lake.verify()).problems).toEqual([]);
     });
   });
   await fc.assert(property, {
