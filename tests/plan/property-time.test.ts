@@ -4,7 +4,7 @@ import { openLake } from "../support/lake.js";
 import { setClock } from "../support/projects.js";
 import { HOUR, TimedWorld } from "../support/timed-world.js";
 
-// The zones in Europe's weekends of clock changes. The Azores and Beirut change at midnight.
+// The weekends on which Europe's clocks change. Those of the Azores and Beirut change at midnight.
 const start = fc.constantFrom("2024-03-30", "2024-10-26");
 const zone = fc.constantFrom(
   "UTC",
@@ -34,6 +34,17 @@ const event = fc.oneof(
   fc.record({ kind: fc.constantFrom("refresh", "failed refresh") }),
   fc.record({ kind: fc.constant("run"), node: fc.option(index, { freq: 2 }) }),
 );
+
+// A short batch seldom draws a corrected day under a running total, so every batch starts with one.
+const twoDays = (v) => [v, 1].map((v, day) => ({ day, hour: 3, k: 0, v }));
+const correctedDay = [
+  {
+    start: "2024-03-30",
+    source: { grain: "daily", zone: "UTC", observed: true, rows: twoDays(1) },
+    derived: [{ grain: "daily", zone: "UTC", input: 0, readsEarlier: true }],
+  },
+  [{ kind: "source", rows: twoDays(5) }, { kind: "run" }],
+];
 
 const texts = (rows) => rows.map(({ moment, k, v }) => `${new Date(moment).toISOString()} ${k} ${v}`).sort();
 
@@ -91,7 +102,8 @@ test("as days pass and sources fail, what is called current is right, in every t
   });
   await fc.assert(property, {
     seed: Number(process.env.SEED ?? 20240331),
-    numRuns: Number(process.env.RUNS ?? 5),
+    numRuns: Number(process.env.RUNS ?? 6),
+    examples: [correctedDay],
     endOnFailure: true,
   });
 }, 900_000);
