@@ -16,7 +16,9 @@ export class FileIndex {
     const byKey = new Map<string, DataFile[]>();
     for (const file of files) {
       const key = partitionKeyOf(scheme, file);
-      if (!byKey.get(key)?.push(file)) byKey.set(key, [file]);
+      const alike = byKey.get(key) ?? [];
+      alike.push(file);
+      byKey.set(key, alike);
     }
     return new FileIndex(scheme, byKey);
   }

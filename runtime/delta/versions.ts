@@ -12,8 +12,8 @@ const FILES_CHECKED_AT_ONCE = 32;
 /** A table, and how far its log had come when it was looked at. */
 export interface Timeline<T extends Table | ExternalTable = Table | ExternalTable> {
   readonly key: string;
-  /** The lake whose pins hold its old versions. */
-  readonly lake: Storage;
+  /** Where the table and the pins on its old versions are: the lake, or a branch's folder. */
+  readonly root: Storage;
   readonly table: T;
   readonly latest: TableState;
 }
@@ -91,13 +91,13 @@ export async function versionAt(timeline: Timeline, instant: number): Promise<nu
 
 /** Refuses a version that never was, or that the log or vacuum has given up. */
 export async function expectVersion(timeline: Timeline, version: number): Promise<LogExtent> {
-  const { key, lake, latest } = timeline;
+  const { key, root, latest } = timeline;
   if (version > latest.version) {
     const message = `${key} has no version ${version}: its latest is ${latest.version}. "medallion history ${key}" lists them.`;
     throw new MedallionError("UNKNOWN_VERSION", message);
   }
   const extent = await extentOf(timeline);
-  await expectRetained(lake, key, { table: latest.table, version });
+  await expectRetained(root, key, { table: latest.table, version });
   if (version >= extent.firstReadable) return extent;
   const message = `Version ${version} of ${key} is no longer in its log, which has been cleaned up. The oldest that is left is version ${extent.firstReadable}.`;
   throw new MedallionError("VERSION_EXPIRED", message);

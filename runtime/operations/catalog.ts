@@ -77,8 +77,8 @@ export class Catalog {
     const to = asset ? undefined : renamedTo(key, state);
     if (to !== undefined) throw new MedallionError("TABLE_NOT_FOUND", `${key} has been renamed to ${to}.`);
     if (state) return scanTable(project, table, state);
-    const mains = await project.mainTable(key).refresh();
-    if (mains) return scanTable(project, project.mainTable(key), mains);
+    const inMain = await project.mainTable(key).refresh();
+    if (inMain) return scanTable(project, project.mainTable(key), inMain);
     throw new MedallionError(
       "TABLE_NOT_FOUND",
       `${key} has not been built in ${project.writeRoot.location}. Run "${advisedCommand(`materialize ${key}`, project.branch)}".`,

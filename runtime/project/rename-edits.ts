@@ -51,9 +51,9 @@ export async function renameEdit(
   state: TableState | undefined,
 ): Promise<RenameEdit | undefined> {
   if (body.kind === "external") return undefined;
-  const mains = await pendingEdit(project, project.mainRenames, key);
-  if (mains?.result === "refuse") return mains;
-  const pending = (await pendingEdit(project, project.renames, key)) ?? mains;
+  const inMain = await pendingEdit(project, project.mainRenames, key);
+  if (inMain?.result === "refuse") return inMain;
+  const pending = (await pendingEdit(project, project.renames, key)) ?? inMain;
   const to = renamedTo(key, state);
   if (pending || to === undefined || project.isFromMain(key, state)) return pending;
   const startOver = advisedCommand(`materialize ${key} --from-scratch`, project.branch);

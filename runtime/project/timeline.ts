@@ -10,10 +10,10 @@ import type { Project } from "./project.js";
 export async function timelineOf(project: Project, of: AssetDefinition | string): Promise<Timeline> {
   const [key, table] = typeof of === "string" ? [of, project.table(of)] : [of.key, project.tableOf(of)];
   const latest = await table.refresh();
-  if (latest && table instanceof ExternalTable) return { key, lake: project.lake, table, latest };
-  if (latest && !project.isFromMain(key, latest)) return { key, lake: project.writeRoot, table, latest };
-  const mains = await mainTimeline(project, key);
-  if (mains) return mains;
+  if (latest && table instanceof ExternalTable) return { key, root: project.lake, table, latest };
+  if (latest && !project.isFromMain(key, latest)) return { key, root: project.writeRoot, table, latest };
+  const inMain = await mainTimeline(project, key);
+  if (inMain) return inMain;
   const message = `${key} has not been built in ${project.writeRoot.location}. Run "${advisedCommand(`materialize ${key}`, project.branch)}".`;
   throw new MedallionError("TABLE_NOT_FOUND", message);
 }
@@ -22,15 +22,15 @@ export async function timelineOf(project: Project, of: AssetDefinition | string)
 export function quarantineOf(
   project: Project,
   asset: AssetDefinition,
-  { lake }: Timeline,
+  { root }: Timeline,
 ): Omit<Timeline<Table>, "latest"> {
   const key = quarantineKey(asset);
-  return { key, lake, table: lake === project.lake ? project.mainTable(key) : project.table(key) };
+  return { key, root, table: root === project.lake ? project.mainTable(key) : project.table(key) };
 }
 
 /** Main's table, whether or not the project's branch has one of its own. */
 export async function mainTimeline(project: Project, key: string): Promise<Timeline | undefined> {
   const table = project.mainTable(key);
   const latest = await table.refresh();
-  return latest && { key, lake: project.lake, table, latest };
+  return latest && { key, root: project.lake, table, latest };
 }

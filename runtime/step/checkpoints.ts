@@ -93,7 +93,8 @@ export class Checkpoints {
       await this.clear();
       return undefined;
     }
-    [this.#manifest, this.#earlier] = [found, found.series];
+    this.#manifest = found;
+    this.#earlier = found.series;
     this.#step.log.info(
       `resuming from the checkpoint ${found.cursor.slice(0, 200)}${this.mixed ? ", which an earlier body made" : ""}`,
     );
@@ -138,7 +139,8 @@ export class Checkpoints {
     };
     signal.throwIfAborted();
     await this.#storage.write(MANIFEST, JSON.stringify(manifest));
-    [this.#manifest, this.#own] = [manifest, own];
+    this.#manifest = manifest;
+    this.#own = own;
   }
 
   /** Every file stored so far, where DuckDB can read it. */

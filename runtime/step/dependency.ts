@@ -14,7 +14,9 @@ function oneByOne(batches: AsyncGenerator<Row[]>): AsyncIterableIterator<Row> {
       if (index < batch.length) return Promise.resolve({ value: batch[index++] as Row, done: false });
       // Callers that do not wait for one another share a refill.
       refill ??= batches.next().then(({ value, done }) => {
-        [batch, index, refill] = [done ? [] : value, 0, undefined];
+        batch = done ? [] : value;
+        index = 0;
+        refill = undefined;
         return done;
       });
       return refill.then((done) => (done ? { value: undefined, done } : rows.next()));

@@ -112,7 +112,8 @@ export class CacheFolder {
       rmSync(join(this.#files, name), { force: true });
       excess -= weight;
     }
-    [this.#added, this.#isOverfull] = [0, excess > 0];
+    this.#added = 0;
+    this.#isOverfull = excess > 0;
   }
 
   /** Lets go of what killed processes held. Of those in another container, only their silence says anything. */

@@ -15,7 +15,7 @@ export async function versionSides(
   const timeline = await timelineOf(project, asset);
   const { table, latest } = timeline;
   const side = async (version: number): Promise<Side> => ({
-    branch: timeline.lake === project.lake ? null : (project.branch ?? null),
+    branch: timeline.root === project.lake ? null : (project.branch ?? null),
     table,
     state: version < 0 ? undefined : await readableState(timeline, version),
   });

@@ -83,7 +83,7 @@ export async function vacuumTable(
   const table = project.table(key);
   const { log, storage } = table;
   const stored = await storage.walk();
-  const { firstCommit: first, firstReadable } = await extentOf({ key, lake: project.writeRoot, table, latest: state });
+  const { firstCommit: first, firstReadable } = await extentOf({ key, root: project.writeRoot, table, latest: state });
   const commits = await replacements(log, first, state.version);
 
   const given = Math.max(firstReadable, await horizonOf(storage, state.table));

@@ -20,10 +20,10 @@ async function wasOwn({ table }: Timeline, version: number | undefined): Promise
 
 /** The version that a reader saw at an instant. A table that came later is refused, since an empty result would mislead. */
 async function seenAt(project: Project, timeline: Timeline, instant: number): Promise<[Timeline, number]> {
-  const { key, lake, table } = timeline;
+  const { key, root, table } = timeline;
   const version = await versionAt(timeline, instant);
   const onMain =
-    lake === project.lake || (await wasOwn(timeline, version)) ? undefined : await mainTimeline(project, key);
+    root === project.lake || (await wasOwn(timeline, version)) ? undefined : await mainTimeline(project, key);
   if (onMain) return seenAt(project, onMain, instant);
   if (version !== undefined) return [timeline, version];
   const [first] = await table.log.read(0, 1);
@@ -45,7 +45,7 @@ async function scanQuarantineAsOf(project: Project, asset: AssetDefinition, inst
 export async function stateAsOf(project: Project, key: string, instant: number): Promise<TableState | undefined> {
   const table = project.table(key);
   const latest = await table.refresh();
-  const timeline = latest && { key, lake: project.writeRoot, table, latest };
+  const timeline = latest && { key, root: project.writeRoot, table, latest };
   const version = timeline && (await versionAt(timeline, instant));
   return timeline && version !== undefined ? readableState(timeline, version) : undefined;
 }

@@ -186,7 +186,9 @@ class Restoration {
     const byKey = new Map<string, NewFile[]>();
     for (const file of await withStatistics(this.#project, table, version, files)) {
       const key = partitionKeyOf(this.#then.scheme, file);
-      if (!byKey.get(key)?.push(file)) byKey.set(key, [file]);
+      const alike = byKey.get(key) ?? [];
+      alike.push(file);
+      byKey.set(key, alike);
     }
     return { columns, reset: true, partitions: [...byKey].map(([key, held]) => ({ key, replace: true, files: held })) };
   }
@@ -211,7 +213,7 @@ async function commitRestore(
 ): Promise<{ state: TableState; committed: boolean }> {
   let then: TableState | undefined;
   const propose = async (timeline: Timeline<Table>): Promise<Change | undefined> => {
-    const { key, lake, table, latest } = timeline;
+    const { key, root, table, latest } = timeline;
     const quarantine = quarantineOf(project, asset, timeline);
     table.expectWritable(latest);
     if (then?.table !== latest.table) then = await ledgerAt(timeline, version);
@@ -219,14 +221,14 @@ async function commitRestore(
       const message = `Version ${version} of ${key} uses Delta features that Medallion cannot write, so it was left untouched.`;
       throw new MedallionError("TABLE_UNSUPPORTED", message);
     }
-    if (lake !== project.lake) await expectStillOwn(timeline, version);
+    if (root !== project.lake) await expectStillOwn(timeline, version);
     const past = await quarantineAt(quarantine, latest, then);
     // Until the commits name them again, only a pin keeps the old files from a vacuum.
     const until = Date.now() + PINNED_MS;
-    await pinVersion(lake, holder, key, { table: latest.table, version, until });
+    await pinVersion(root, holder, key, { table: latest.table, version, until });
     const held = await quarantine.table.refresh();
     if (held && past.version !== undefined)
-      await pinVersion(quarantine.lake, holder, quarantine.key, { table: held.table, version: past.version, until });
+      await pinVersion(quarantine.root, holder, quarantine.key, { table: held.table, version: past.version, until });
     return new Restoration(project, asset, timeline, then).change(past, by);
   };
   const { state, committed } = await retryLostRaces(asset.key, async () => {

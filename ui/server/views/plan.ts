@@ -25,7 +25,11 @@ export async function planView(
   const planned = planScope(scope.options.observe === false ? facts : withLastObservations(facts, observed), scope);
   const plan = await withRenameSteps(project, scope, planned);
   const byAsset = new Map<string, PlannedStep[]>();
-  for (const step of plan.steps) if (!byAsset.get(step.asset)?.push(step)) byAsset.set(step.asset, [step]);
+  for (const step of plan.steps) {
+    const alike = byAsset.get(step.asset) ?? [];
+    alike.push(step);
+    byAsset.set(step.asset, alike);
+  }
   const params = scope.assets.flatMap((asset) => paramViews(asset, scope.params[asset.key] ?? {}));
   return {
     stepCount: plan.steps.length,
