@@ -35,6 +35,8 @@ export interface InputRead {
   readonly version: number;
   /** Stands for the data versions of all the partitions in the slice. */
   readonly slice: string;
+  /** For an unpartitioned reader that accumulates: the first period that it read. */
+  readonly first?: string | undefined;
   /** The table and the slice as they were before any migration, where that differs. */
   readonly loaded?: { readonly table: string | null; readonly slice: string } | undefined;
   /** For `added()`: partitions that lay outside the input's set of keys, each with how far it was read, if at all. */

@@ -1,6 +1,8 @@
-import { appendsByToken, type Input, isObserved, keepsBuiltRows } from "../define/asset.js";
+import type { AssetDefinition } from "../define/asset.js";
+import { accumulates, appendsByToken, type Input, isObserved, keepsBuiltRows } from "../define/asset.js";
 import { digest } from "../define/digest.js";
 import { readsEarlier } from "../define/earlier.js";
+import { isPeriods } from "../define/partitions.js";
 import type { Citation } from "../ledger/inheritance.js";
 import { citationOf, hasMainRows, inheritedOf, loadCitationOf } from "../ledger/inheritance.js";
 import type { InputRead, Ledger, LedgerEntry, Load } from "../ledger/ledger.js";
@@ -66,6 +68,10 @@ function isSameRead(then: Pick<InputRead, "table" | "slice">, now: Pick<InputRea
   return then.slice === now.slice && (now.slice === "" || then.table === now.table);
 }
 
+function gathersPeriods({ partitions, write }: AssetDefinition, input: Input): boolean {
+  return !partitions && accumulates(write) && !input.added && isPeriods(input.asset.partitions);
+}
+
 /** Judges one asset's partitions against their ledger entries, leaving aside whether its inputs are stale themselves. */
 export class Judge {
   readonly #facts: Facts;
@@ -78,6 +84,21 @@ export class Judge {
   constructor(facts: Facts, own: AssetFacts) {
     this.#facts = facts;
     this.#own = own;
+  }
+
+  /** All the periods since the first that it ever read. Were a later `start` to hide some, it would drop or repeat rows. */
+  #gatheredSlice(live: Slice, entry: LedgerEntry | undefined): Slice {
+    const { input } = live;
+    const { partitions, ledger } = factsOf(this.#facts, input.asset);
+    const then = entry && this.lastRead(input, entry);
+    const [start = ""] = live.keys;
+    const hidesSome = then !== undefined && !isSameRead(then, live.read);
+    const earlier = hidesSome
+      ? partitions.withRetired(ledger).keys.filter((key) => key >= (then.first ?? "") && key < start)
+      : [];
+    const keys = [...earlier, ...live.keys];
+    const read = earlier.length > 0 ? readOf(ledger, keys) : live.read;
+    return { ...live, keys, read: { ...read, first: keys[0] } };
   }
 
   #slice(input: Input, set: PartitionSet, key: string): Slice {
@@ -102,6 +123,7 @@ export class Judge {
     return this.#own.asset.inputs.map((input) => {
       const { partitions, ledger } = factsOf(this.#facts, input.asset);
       const live = this.#slice(input, partitions, key);
+      if (gathersPeriods(this.#own.asset, input)) return this.#gatheredSlice(live, entry);
       const all =
         input.added || !partitions.isSlicedBy(this.#own.partitions) ? partitions : partitions.withRetired(ledger);
       if (all === partitions) return live;
@@ -153,7 +175,7 @@ export class Judge {
     for (const slice of this.slices(key)) if (!isTold(slice)) causes.push(...this.#dataCauses(slice, entry, load));
     const failure = this.#own.failedRefreshes?.get(key);
     if (failure !== undefined) causes.push({ kind: "failed", text: `its last refresh failed: ${failure}` });
-    causes.push(...this.#sourceCauses(key, entry, load), ...this.#paramCauses(load));
+    causes.push(...this.#sourceCauses(key, entry, load), ...this.paramCauses(load));
     causes.push(...sqlReadCauses(this.#own, key, entry, this.#facts.now));
     if (readsEarlier(asset)) {
       this.#earlier ??= new EarlierReads(this.#own);
@@ -224,7 +246,7 @@ export class Judge {
     return observation.token === token ? [] : [{ kind: "source", text: "the source changed" }];
   }
 
-  #paramCauses(load: Load): Cause[] {
+  paramCauses(load: Load): Cause[] {
     const { asset, params, overridden } = this.#own;
     // A new parameter is an edit, unless the run asks for another value than its default.
     const isOnlyNew = (name: string): boolean =>

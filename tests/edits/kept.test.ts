@@ -1,4 +1,4 @@
-import { bronze, silver, t } from "medallion";
+import { bronze, daily, silver, t } from "medallion";
 import { describe, expect, test } from "vitest";
 import { openLake } from "../support/lake.js";
 import { build, cells, days, ID, ids, run, setClock, statusOf, verdicts } from "../support/projects.js";
@@ -123,5 +123,25 @@ test.each(["append-new", { merge: ["id"] }, { history: ["id"] }])(
     }
     expect(await cells(lake, "select id from quarantine.bronze_a")).toEqual([-4, -3, -2, -1, null]);
     expect((await statusOf(lake, "bronze.a")).quarantined).toBe(5);
+  },
+);
+
+test.each([{ merge: ["id"], deleteMissing: true }, "append"])(
+  "a later start of its input takes no row from %j, and repeats none",
+  async (write) => {
+    const declare = (start, end) => {
+      const a = bronze("a", {
+        partitions: daily({ column: "day", start, end }),
+        columns: ID,
+        sql: "select day($partition::date) as id",
+      });
+      return [silver("b", { deps: { a }, columns: ID, write, sql: "select id from a" })];
+    };
+    const first = await openLake(declare("2024-01-01", "2024-01-03"));
+    await build(first);
+    expect(await run(await openLake(declare("2024-01-03", "2024-01-03"), { lake: first.path }))).toEqual({});
+    const lake = await openLake(declare("2024-01-03", "2024-01-04"), { lake: first.path });
+    await build(lake);
+    expect([await cells(lake, "select distinct id from silver.b"), await run(lake)]).toEqual([[1, 2, 3, 4], {}]);
   },
 );

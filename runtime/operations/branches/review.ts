@@ -74,12 +74,17 @@ class CandidateCheck {
   #causes(key: string): Cause[] {
     const { own, main } = this.#candidate;
     if (this.#facts.partitions.indexOf(key) < 0) return [];
-    const causes = this.#judge
-      .causes(key)
-      .filter(({ kind }) => kind === "code" || kind === "data" || kind === "params");
+    const causes = this.#judge.causes(key).filter(({ kind }) => kind === "code" || kind === "data");
     const entry = own.partitions.get(key)?.entry;
     const wasOnlyMigrated = entry?.carried !== undefined && entry.carried.from === inheritedOf(own, key)?.entryAt;
     const wasOnlyAudited = wasOnlyMigrated || entry?.at === main?.partitions.get(key)?.entry?.at;
+    // Status also forgives an append its last load's parameters, if an earlier load had these.
+    if (entry)
+      causes.push(
+        ...(wasOnlyMigrated
+          ? this.#judge.causes(key).filter(({ kind }) => kind === "params")
+          : this.#judge.paramCauses(entry)),
+      );
     const isOlder = entry && !wasOnlyAudited && this.#judge.codeChange(key, entry)?.older;
     return isOlder ? [{ kind: "code", text: "the body or the columns changed" }, ...causes] : causes;
   }

@@ -139,13 +139,13 @@ function causeOf(commit: Commit, steps: ReadonlyMap<string, StepsOfVersion>): Ca
 export async function historyOf(project: Project, asset: AssetDefinition, limit: number): Promise<History> {
   if (!(await project.tableOf(asset).refresh())) return { asset: asset.key, versions: [], more: false };
   const timeline = await timelineOf(project, asset);
-  const { key, lake, table, latest } = timeline;
+  const { key, root, table, latest } = timeline;
   const { firstCommit, firstReadable } = await extentOf(timeline);
   const from = Math.max(firstCommit, latest.version - limit + 1);
   const [steps, horizon, pins] = await Promise.all([
     recordedSteps(project, key, from),
     horizonOf(table.storage, latest.table),
-    pinnedVersions(lake, key),
+    pinnedVersions(root, key),
   ]);
   const pinned = new Set(pins.filter((pin) => pin.table === latest.table).map(({ version }) => version));
   const clock = commitClock(table.log);

@@ -47,13 +47,17 @@ function storedRows({ ledger }: AssetFacts): { rows: number; isEmpty: boolean } 
 function waysForward(
   { key }: AssetDefinition,
   rows: number,
-  keepsNothing: boolean,
+  { keepsNothing, doesNotFit }: { readonly keepsNothing: boolean; readonly doesNotFit: boolean },
   branch: string | undefined,
 ): string {
   const accept = advisedCommand(`materialize ${key} --accept-loss`, branch);
   const rebuild = advisedCommand(`materialize ${key} --from-scratch`, branch);
   const kept = keepsNothing ? "which cannot keep any of them" : "which keeps all that it can";
-  return `That puts ${countedRows(rows)} at risk, so nothing is changed. Undo the edit; or make it with "${accept}", ${kept}; or discard them with "${rebuild}" and no --partitions`;
+  const keep = `make it with "${accept}", ${kept}`;
+  const discard = `discard the rows with "${rebuild}" and no --partitions`;
+  // SCHEMA_CHANGED has always advised the rebuild first, and programs read that command from it.
+  const ways = doesNotFit ? [discard, keep] : [keep, discard];
+  return `That puts ${countedRows(rows)} at risk, so nothing is changed. Undo the edit; or ${ways.join("; or ")}`;
 }
 
 /** Gathers the clauses of all partitions. One whose key has left the set counts only if the partitioning changed. */
@@ -113,6 +117,6 @@ export function judgeTable(facts: Facts, own: AssetFacts, changeOf: ChangeOf): T
   }
   const doesNotFit = shape.losses.length > 0 && !isWholeOverwrite(asset);
   const what = `${doesNotFit ? "the stored table does not fit the declaration: " : ""}${problems.join("; ")}`;
-  const message = `${what}. ${waysForward(asset, rows, keepsNothing, facts.branch)}`;
+  const message = `${what}. ${waysForward(asset, rows, { keepsNothing, doesNotFit }, facts.branch)}`;
   return { message, refusal: doesNotFit ? "SCHEMA_CHANGED" : "ROWS_AT_RISK", keepsNothing };
 }
