@@ -2,7 +2,7 @@ import type { Field } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
 import type { Base, CodeVersion, LedgerEntry, PartitionRecord } from "../ledger/ledger.js";
 import type { Reason } from "../ledger/reason.js";
-import type { Scheme } from "../ledger/rules.js";
+import type { Rules, Scheme } from "../ledger/rules.js";
 import type { DataFile, MetaData, NewFile, Protocol } from "./actions.js";
 
 /** What is stored, in commits and in summaries. A change that an older release would misread raises this. */
@@ -97,6 +97,8 @@ export interface Summary {
   readonly metaData: MetaData;
   readonly scheme: Scheme | undefined;
   readonly codes: Readonly<Record<string, CodeVersion>>;
+  /** By digest: those codes' rules in the clear, once for all the codes that share them. */
+  readonly rules?: Readonly<Record<string, Rules>> | undefined;
   readonly partitions: readonly (readonly [key: string, record: PartitionRecord])[];
   /** The last change for the quarantine table, which may not have been carried out yet. */
   readonly quarantine: (QuarantineChange & { readonly version: number }) | undefined;

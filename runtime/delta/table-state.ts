@@ -146,15 +146,18 @@ export function skipTo(start: TableState | undefined, { version, protocol, metaD
 }
 
 export function toSummary({ table: _, partitions, codes, ...rest }: TableState): Summary {
-  const used = new Set([...partitions.values()].map(({ entry }) => entry?.code));
+  const ids = new Set([...partitions.values()].map(({ entry }) => entry?.code));
+  const used = [...codes].filter(([id]) => ids.has(id));
   return {
     format: FORMAT,
     ...rest,
-    codes: Object.fromEntries([...codes].filter(([id]) => used.has(id))),
+    codes: Object.fromEntries(used.map(([id, { declared: _declared, ...code }]) => [id, code])),
+    rules: Object.fromEntries(used.flatMap(([, { rules, declared }]) => (declared ? [[rules, declared]] : []))),
     partitions: [...partitions],
   };
 }
 
-export function fromSummary({ format: _, partitions, codes, ...rest }: Summary): TableState {
-  return { ...rest, table: rest.metaData.id, partitions: new Map(partitions), codes: new Map(Object.entries(codes)) };
+export function fromSummary({ format: _, partitions, codes, rules, ...rest }: Summary): TableState {
+  const whole = Object.entries(codes).map(([id, code]) => [id, { ...code, declared: rules?.[code.rules] }] as const);
+  return { ...rest, table: rest.metaData.id, partitions: new Map(partitions), codes: new Map(whole) };
 }

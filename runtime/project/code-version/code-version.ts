@@ -82,6 +82,7 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
   };
 }
 
-export function codeId(code: CodeVersion): string {
+/** The rules count by their digest alone, so a code has the id that every release has given it. */
+export function codeId({ declared: _, ...code }: CodeVersion): string {
   return digest(stableJson(code)).slice(0, 12);
 }
