@@ -87,7 +87,9 @@ function optionsOf({ source, reader }, { select, partition, day, refresh, force,
 /** What a run asked of the source's partitions. */
 function requestOf({ source, reader, total }, { select, partitions, params, refresh, force }) {
   const isSelected = select !== "silver.copy";
-  const isNamed = (key) => (partitions ? key === partitions : key === keysOf(source).at(-1));
+  // A list of values has no newest key, so all of them are fetched.
+  const newest = source.grain === "values" ? keysOf(source) : keysOf(source).slice(-1);
+  const isNamed = (key) => (partitions ? key === partitions : newest.includes(key));
   const isLate = !partitions && (source.isLate || (reader.exists && total.isLate));
   return {
     day: params?.day,

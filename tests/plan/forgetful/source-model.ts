@@ -6,7 +6,8 @@ import { audited, isMisfit, isNegative, loaded } from "./write-modes.js";
 /*
  * The model of the source's table is a Map of its partitions. Each has its rows, the declarations that it may be
  * stored under, and what its last fetch saw. A run that passes a partition by, or fails in it, may or may not record
- * a declaration or a baseline there, so the model keeps all the values that are possible.
+ * a declaration or a baseline there, so the model keeps all the values that are possible. `failedDays` has the
+ * parameter of each refresh that has failed since the last fetch.
  */
 export const isRefusal = ({ error }) => /ROWS_AT_RISK|SCHEMA_CHANGED/.test(error?.code);
 const EMPTY = { rows: [], quarantined: [] };
@@ -31,8 +32,9 @@ function isDue(how, { last, lastPlain }, source, now, isPlain) {
 function mayFetch(old, source, now, { isPlain, isForced, isAsked }) {
   if (isForced || isDue(mayDiffer, old, source, now, isPlain)) return true;
   if (now.day !== undefined && !isPlain && old.last.day.includes(undefined)) return true;
-  if (source.write === "append") return isAsked && !source.observes;
-  return isAsked || source.grain === "whole";
+  const isRefreshed = isAsked || old.failedDays.includes(now.day);
+  if (source.write === "append") return isRefreshed && !source.observes;
+  return isRefreshed || source.grain === "whole";
 }
 
 function mustFetch(old, source, now, { isPlain, isForced, isAsked }) {
@@ -96,9 +98,11 @@ function followPartition(old, key, run, choose) {
   if (isFetched && !(old && /ignore|error/.test(source.write))) {
     const last = { token: [now.token], day: [now.day], version: [now.version] };
     const lastPlain = request.isPlain ? last : source.write === "append" ? old?.lastPlain : undefined;
-    return { rows, quarantined, declared: [source], last, lastPlain };
+    return { rows, quarantined, declared: [source], last, lastPlain, failedDays: [] };
   }
-  if (failure && isRefusal(failure)) return old;
+  const isFailedRefresh = failure && (request.isAsked || request.isForced);
+  const failedDays = isFailedRefresh ? [...old.failedDays, now.day] : old.failedDays;
+  if (failure && isRefusal(failure)) return { ...old, failedDays };
   const isSure = isDone && isOnMain && request.isPlain;
   // A load that was ignored counts as taken.
   const ignored = (name) => (source.write === "ignore" && steps.length > 0 ? [now[name]] : []);
@@ -108,7 +112,8 @@ function followPartition(old, key, run, choose) {
     version: [...fetch.version, ...ignored("version")],
   });
   const declared = isDone ? [source] : [...old.declared, source];
-  return { rows, quarantined, declared, last: rebased(old.last), lastPlain: old.lastPlain && rebased(old.lastPlain) };
+  const lastPlain = old.lastPlain && rebased(old.lastPlain);
+  return { rows, quarantined, declared, last: rebased(old.last), lastPlain, failedDays };
 }
 
 function expectRightVerdict(partitions, { source, steps, columns, covers, isThrough }) {
