@@ -13,10 +13,10 @@ export interface Dialect {
   withTables(tables: duckdb.NamedQueries, query: string): string;
   sqlType(type: DataType): string;
   struct(fields: readonly (readonly [name: string, value: string])[]): string;
-  /** Text that is the same for two JSON objects if they differ only in these members. */
-  jsonWithout(json: string, names: readonly string[]): string;
-  /** One member of a JSON object as text, or null if there is none. */
+  /** One member of a JSON object as text, or null if there is none. `name` is an expression. */
   jsonMember(json: string, name: string): string;
+  /** The elements of an array that pass `test`. Each goes by `name`. */
+  filterElements(array: string, name: string, test: (element: string) => string): string;
   /** An array with `change` applied to each element, which goes by `name`. */
   mapElements(array: string, name: string, change: (element: string) => string): string;
 }
@@ -26,23 +26,19 @@ const DUCKDB: Dialect = {
   comparable: (value) => value,
   struct: (fields) =>
     `struct_pack(${fields.map(([name, value]) => `${duckdb.identifier(name)} := ${value}`).join(", ")})`,
-  jsonWithout: (json, names) => {
-    const patch = JSON.stringify(Object.fromEntries(names.map((name) => [name, null])));
-    return `CASE WHEN json_valid(${json}) THEN CAST(json_merge_patch('{}', ${json}, ${duckdb.literal(patch)}) AS VARCHAR) ELSE ${json} END`;
-  },
   jsonMember: (json, name) => {
-    const pointer = `/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`;
-    return `CASE WHEN json_valid(${json}) THEN json_extract_string(${json}, ${duckdb.literal(pointer)}) END`;
+    const pointer = `'/' || replace(replace(${name}, '~', '~0'), '/', '~1')`;
+    return `CASE WHEN json_valid(${json}) THEN json_extract_string(${json}, ${pointer}) END`;
   },
+  filterElements: (array, name, test) => `list_filter(${array}, lambda ${name}: ${test(name)})`,
   mapElements: (array, name, change) => `list_transform(${array}, lambda ${name}: ${change(name)})`,
 };
 
 const SPARK: Dialect = {
   ...spark,
   struct: (fields) => `named_struct(${fields.map(([name, value]) => `${spark.literal(name)}, ${value}`).join(", ")})`,
-  jsonWithout: (json, names) =>
-    `to_json(map_filter(from_json(${json}, 'map<string,string>'), (name, value) -> name NOT IN (${["", ...names].map(spark.literal)})))`,
-  jsonMember: (json, name) => `try_element_at(from_json(${json}, 'map<string,string>'), ${spark.literal(name)})`,
+  jsonMember: (json, name) => `try_element_at(from_json(${json}, 'map<string,string>'), ${name})`,
+  filterElements: (array, name, test) => `filter(${array}, ${name} -> ${test(name)})`,
   mapElements: (array, name, change) => `transform(${array}, ${name} -> ${change(name)})`,
 };
 

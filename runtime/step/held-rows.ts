@@ -1,10 +1,11 @@
-import type { Field } from "../define/data-type.js";
+import type { DataType, Field } from "../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import { catchUpQuarantine } from "../delta/commit-loop.js";
 import { FileIndex } from "../delta/file-index.js";
 import { columnsOf } from "../delta/table-state.js";
 import { Converter } from "../engines/convert.js";
 import { dialectOf } from "../engines/dialect.js";
+import { misfitLabel } from "../engines/duckdb/conform.js";
 import type { StagedFile } from "../engines/duckdb/parquet-write.js";
 import { newRowsOnly } from "./new-rows-only.js";
 import type { NewRows, RowEngine } from "./row-engine.js";
@@ -31,19 +32,36 @@ export const heldColumns = (own: readonly Field[]): Field[] => [
   ...QUARANTINE_COLUMNS,
 ];
 
+const TEXT: DataType = { kind: "string" };
+const GIVEN_COLUMNS: readonly Field[] = [
+  { name: "__values", type: { kind: "array", element: { type: TEXT, nullable: true } }, nullable: true },
+  { name: "__fault", type: TEXT, nullable: true },
+  { name: "__origin", type: TEXT, nullable: true },
+];
+
 /**
- * What a misfit's JSON says and its columns do not: each value that did not fit, and the members that are no column.
- * The whole JSON cannot be compared, since it has volatile values, and changes when a column is added or renamed.
+ * Adds `GIVEN_COLUMNS`, which hold what a misfit's JSON says and its columns do not. The whole JSON cannot be compared,
+ * since it has volatile values, and the names that the columns had when it was written. The row's labels have those
+ * names too, so they lead to the values that did not fit.
  */
-function givenValues(asset: Step["asset"]): string[] {
-  const { identifier, jsonMember, jsonWithout } = dialectOf(asset);
-  const namesOf = ({ name, renamedFrom }: Field): string[] => (renamedFrom ? [name, renamedFrom] : [name]);
-  const misfit = (column: Field): string => {
-    const members = namesOf(column).map((name) => jsonMember("_raw", name));
-    return `CASE WHEN ${identifier(column.name)} IS NULL THEN coalesce(${members.join(", ")}) END`;
-  };
-  const compared = asset.columns.filter((column) => !column.volatile);
-  return [...compared.map(misfit), jsonWithout("_raw", asset.columns.flatMap(namesOf))];
+function withGivenColumns(asset: Step["asset"], query: string): string {
+  const { typedLiteral, jsonMember, filterElements, mapElements } = dialectOf(asset);
+  const text = (value: string): string => typedLiteral(value, TEXT);
+  const prefix = misfitLabel("");
+  const volatileLabels = asset.columns
+    .filter((column) => column.volatile)
+    .flatMap(({ name, renamedFrom = name }) => [misfitLabel(name), misfitLabel(renamedFrom)]);
+  const labels = filterElements("_failed_checks", "__label", (label) => {
+    const conditions = volatileLabels.map((other) => `${label} <> ${text(other)}`);
+    return [`${label} LIKE '${prefix}%'`, ...conditions].join(" AND ");
+  });
+  const values = mapElements(labels, "__label", (label) =>
+    jsonMember("_raw", `substr(${label}, ${prefix.length + 1})`),
+  );
+  const fault = jsonMember("_raw", text("_fault"));
+  // A row that could not be read may have no values, and then only its place tells it from another.
+  const origin = `CASE WHEN ${fault} IS NOT NULL THEN ${jsonMember("_raw", text("_origin"))} END`;
+  return `SELECT *, CASE WHEN _raw IS NOT NULL THEN ${values} END AS __values, ${fault} AS __fault, ${origin} AS __origin FROM (${query})`;
 }
 
 /** Where a source may send a row again and again, a bad one is set aside once. */
@@ -59,13 +77,10 @@ export async function newQuarantineFiles(
   const dialect = dialectOf(asset);
   const columns = heldColumns(staged.columns);
   const stored = new Converter(dialect).rows(held.query, held.columns, columns);
-  const given = givenValues(asset);
-  const marked = (query: string): string =>
-    `SELECT *, ${given.map((value, index) => `${value} AS __given${index}`)} FROM (${query})`;
   const compared: Field[] = [
     ...columns.map((column) => ({ ...column, volatile: column.volatile || QUARANTINE_COLUMNS.includes(column) })),
-    ...given.map((_, index): Field => ({ name: `__given${index}`, type: { kind: "string" }, nullable: true })),
+    ...GIVEN_COLUMNS,
   ];
-  const unseen = newRowsOnly(step, marked(fresh), marked(stored), compared);
+  const unseen = newRowsOnly(step, withGivenColumns(asset, fresh), withGivenColumns(asset, stored), compared);
   return engine.writeQuarantine(`SELECT ${dialect.columnList(columns)} FROM (${unseen})`, staged.columns);
 }

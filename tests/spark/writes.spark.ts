@@ -24,6 +24,13 @@ test("append-new adds what is not there yet, counting repeats", async () => {
   expect(await stored(lake)).toEqual(["1 - x", "1 - x", "2 b x", "2 b y"]);
 });
 
+test("a misfit that is sent again is set aside once", async () => {
+  const lake = await openLake([onSpark("a", { ...fromParameter, write: "append-new", onInvalid: "quarantine" })]);
+  await build(lake, given("0.5 a x"));
+  await build(lake, given("0.5 a x", "1.5 a x"));
+  expect(await cells(lake, "select _raw ->> 'id' from quarantine.silver_a")).toEqual(["0.5", "1.5"]);
+});
+
 test("a merge rewrites only the files that it has to, and refuses a repeated key", async () => {
   const write = { merge: ["id"], deleteMissing: true };
   const checks = { one: { unique: ["tags"], otherwise: "warn" } };
