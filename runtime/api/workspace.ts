@@ -8,7 +8,7 @@ import type { StoredRows } from "../plan/stored-rows.js";
 import type { LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { renameEdit } from "../project/rename-edits.js";
-import { tableRows } from "../project/table-scan.js";
+import { rowsOrProblem } from "../project/table-scan.js";
 import { undeclaredTables } from "../project/undeclared-tables.js";
 import { Alerts } from "../runs/alerts.js";
 import { type Executor, LocalExecutor } from "../runs/executor.js";
@@ -93,8 +93,10 @@ export class Workspace {
   async statusFrom(facts: LakeFacts, { selected, options }: Scope, assessments = assess(facts)): Promise<Status> {
     const assets = selected.map(async (asset) => {
       const state = facts.assets.get(asset.key)?.ledger;
-      const rows = await tableRows(this.project, this.project.tableOf(asset), state);
+      const { rows, problem } = await rowsOrProblem(this.project, asset, state);
       const status = statusOf(assessments.get(asset.key) as Assessment, facts, rows, options.observe !== false);
+      if (problem)
+        return { ...status, state: "missing" as const, reasons: [{ kind: "missing" as const, message: problem }] };
       return withRename(status, await renameEdit(this.project, asset, state));
     });
     const { branch } = this.project;

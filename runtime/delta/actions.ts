@@ -21,13 +21,25 @@ export interface MetaData {
 /** A null value may also be absent. */
 export type PartitionValues = Readonly<Record<string, string | null>>;
 
+/** Says which rows of a file are no longer in the table. */
+export interface DeletionVector {
+  /** In a file of the table that is named by a UUID; inline; or in a file at an absolute path. */
+  readonly storageType: "u" | "i" | "p";
+  readonly pathOrInlineDv: string;
+  readonly offset?: number | null | undefined;
+  readonly sizeInBytes: number;
+  /** How many rows it takes out. */
+  readonly cardinality: number;
+}
+
 export interface DataFile {
   /** A URI, as the log has it: relative to the table, or absolute. */
   readonly path: string;
   readonly size: number;
   readonly partitionValues: PartitionValues;
-  /** Null where its writer left no statistics. */
+  /** Those that its deletion vector leaves. Null where its writer left no statistics. */
   readonly rows: number | null;
+  readonly deletionVector?: DeletionVector | null | undefined;
 }
 
 export interface NewFile extends DataFile {
@@ -41,7 +53,7 @@ export interface FileAction {
   readonly size?: number;
   readonly partitionValues?: PartitionValues | null;
   readonly stats?: string | null;
-  readonly deletionVector?: { readonly pathOrInlineDv: string; readonly offset?: number | null } | null;
+  readonly deletionVector?: DeletionVector | null | undefined;
 }
 
 export interface Commit {
@@ -70,9 +82,16 @@ export function changedFiles({ adds, removes }: Commit): FileAction[] {
   return [...adds, ...removes].filter((file) => file.dataChange !== false);
 }
 
-export function toDataFile({ path, size, partitionValues, stats }: FileAction): DataFile {
+export function toDataFile({ path, size, partitionValues, stats, deletionVector }: FileAction): DataFile {
   const rows = stats ? (JSON.parse(stats) as { numRecords?: number } | null)?.numRecords : undefined;
-  return { path, size: size ?? 0, partitionValues: partitionValues ?? {}, rows: rows ?? null };
+  const left = typeof rows === "number" ? rows - (deletionVector?.cardinality ?? 0) : null;
+  return {
+    path,
+    size: size ?? 0,
+    partitionValues: partitionValues ?? {},
+    rows: left,
+    ...(deletionVector && { deletionVector }),
+  };
 }
 
 /** The same text for files of one folder of the layout, however their writers spelt null. */

@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { MedallionError, messageOf } from "../errors.js";
 import { packageRoot } from "../package-root.js";
+import type { DeletionVector } from "./actions.js";
 import { isStorageMessage, storageFailure } from "./storage/faults.js";
 
 /** See `native/src/table.rs`. */
@@ -11,7 +12,7 @@ export interface NativeTable {
   commit(version: number, actions: string): Promise<boolean>;
   open(version?: number): Promise<string>;
   files(version: number): Promise<string>;
-  scan(version: number, destination: string): Promise<number>;
+  deletedRows(vector: Omit<DeletionVector, "offset"> & { offset: number | undefined }): Promise<Float64Array>;
   checkpoint(version: number): Promise<void>;
 }
 

@@ -5,6 +5,7 @@ import { type Base, dataVersionOf, type Inherited, loadedVersionOf, type Partiti
 import type { Change, DataFile, NewFile } from "./actions.js";
 import { filesNotIn } from "./actions.js";
 import { commitOnto, LOST_RACE } from "./commit-loop.js";
+import { linkedVector } from "./deletion-vector.js";
 import { FileIndex } from "./file-index.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "./ledger-format.js";
 import { pinVersion, unpin } from "./pins.js";
@@ -51,8 +52,17 @@ export interface CatchUp {
 
 /** A file as another table's log would name it. */
 export function linkTo(table: Table, file: DataFile): NewFile {
-  const stats = JSON.stringify(file.rows === null ? {} : { numRecords: file.rows });
-  return { ...file, path: table.storage.urlOf(file.path), rows: file.rows ?? 0, stats };
+  const deletionVector = file.deletionVector && linkedVector(table.storage, file.deletionVector);
+  const stats = JSON.stringify(
+    file.rows === null ? {} : { numRecords: file.rows + (deletionVector?.cardinality ?? 0) },
+  );
+  return {
+    ...file,
+    ...(deletionVector && { deletionVector }),
+    path: table.storage.urlOf(file.path),
+    rows: file.rows ?? 0,
+    stats,
+  };
 }
 
 function inherit(record: PartitionRecord): Inherited {

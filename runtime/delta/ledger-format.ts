@@ -106,6 +106,7 @@ export interface Summary {
   readonly base?: Base | undefined;
   readonly released?: true | undefined;
   readonly renamed?: Renamed | undefined;
+  readonly ownSchema?: string | undefined;
 }
 
 /** The rest of that file. Both members only save time, and may be absent. */

@@ -1,6 +1,6 @@
 import { digest } from "../define/digest.js";
 import { MedallionError, messageOf } from "../errors.js";
-import { type Commit, type DataFile, parseCommit } from "./actions.js";
+import { type Commit, type DataFile, type DeletionVector, parseCommit } from "./actions.js";
 import { coded, type NativeTable } from "./binding.js";
 import type { Storage } from "./storage.js";
 import type { Head } from "./table-state.js";
@@ -90,9 +90,9 @@ export class DeltaLog {
     return JSON.parse(await this.#call((table) => table.files(version))) as DataFile[];
   }
 
-  /** Writes a version's rows to one Parquet file, with deletion vectors and column mapping applied. */
-  scan(version: number, destination: string): Promise<number> {
-    return this.#call((table) => table.scan(version, destination));
+  /** The positions, in ascending order, of the rows that a deletion vector of this table takes out of its file. */
+  deletedRows(vector: DeletionVector): Promise<Float64Array> {
+    return this.#call((table) => table.deletedRows({ ...vector, offset: vector.offset ?? undefined }));
   }
 
   checkpoint(version: number): Promise<void> {

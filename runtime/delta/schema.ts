@@ -4,16 +4,30 @@ import { MedallionError } from "../errors.js";
 /** Marks a required field that Delta is told is nullable. */
 const REQUIRED = "medallion.required";
 
-type DeltaType =
+export type DeltaType =
   | string
   | { type: "array"; elementType: DeltaType; containsNull: boolean }
   | { type: "map"; keyType: DeltaType; valueType: DeltaType; valueContainsNull: boolean }
   | DeltaStruct;
 
-interface DeltaStruct {
-  type: "struct";
-  fields: { name: string; type: DeltaType; nullable: boolean; metadata?: { comment?: string; [REQUIRED]?: boolean } }[];
+export interface DeltaField {
+  name: string;
+  type: DeltaType;
+  nullable: boolean;
+  metadata?: {
+    comment?: string;
+    [REQUIRED]?: boolean;
+    "delta.columnMapping.physicalName"?: string;
+    "delta.columnMapping.id"?: number;
+  };
 }
+
+export interface DeltaStruct {
+  type: "struct";
+  fields: DeltaField[];
+}
+
+const DECIMAL = /^decimal\((\d+), ?(\d+)\)$/;
 
 const DELTA_NAMES: Readonly<Record<ScalarKind, string>> = {
   string: "string",
@@ -88,9 +102,9 @@ function fromDeltaStruct({ fields }: DeltaStruct): Field[] {
   }));
 }
 
-function fromDeltaType(type: DeltaType): DataType {
+export function fromDeltaType(type: DeltaType): DataType {
   if (typeof type === "string") {
-    const decimal = /^decimal\((\d+), ?(\d+)\)$/.exec(type);
+    const decimal = DECIMAL.exec(type);
     if (decimal) return { kind: "decimal", precision: Number(decimal[1]), scale: Number(decimal[2]) };
     const known = READ_AS.get(type);
     if (known) return known;
@@ -112,6 +126,28 @@ export function toSchemaString(fields: readonly Field[]): string {
 
 export function fromSchemaString(schemaString: string): Field[] {
   return fromDeltaStruct(JSON.parse(schemaString) as DeltaStruct);
+}
+
+/** The name of a type within this one that we have nothing like, if there is one. */
+export function lackingType(type: DeltaType): string | undefined {
+  if (typeof type === "string") return READ_AS.has(type) || DECIMAL.test(type) ? undefined : type;
+  if (type.type === "array") return lackingType(type.elementType);
+  if (type.type === "map") return lackingType(type.keyType) ?? lackingType(type.valueType);
+  if (type.type === "struct") return type.fields.map((field) => lackingType(field.type)).find(Boolean);
+  return (type as { type: string }).type;
+}
+
+export function unreadableColumns(schemaString: string): { name: string; type: string }[] {
+  return (JSON.parse(schemaString) as DeltaStruct).fields.flatMap(({ name, type }) => {
+    const lacking = lackingType(type);
+    return lacking ? { name, type: lacking } : [];
+  });
+}
+
+/** As `fromSchemaString`, less the columns that it would refuse. */
+export function readableColumns(schemaString: string): Field[] {
+  const { fields } = JSON.parse(schemaString) as DeltaStruct;
+  return fromDeltaStruct({ type: "struct", fields: fields.filter(({ type }) => !lackingType(type)) });
 }
 
 /** Whether the schema has a type that is read as another, and so cannot be written back as it is. */

@@ -3,7 +3,7 @@ import { type CodeVersion, type Ledger, type PartitionRecord, WHOLE } from "../l
 import type { Scheme } from "../ledger/rules.js";
 import { type Commit, changedFiles, type DataFile, type MetaData, type Protocol } from "./actions.js";
 import { type CommitNote, expectKnownFormat, FORMAT, type Mark, type Summary } from "./ledger-format.js";
-import { fromSchemaString } from "./schema.js";
+import { fromSchemaString, readableColumns } from "./schema.js";
 
 /** A table as of one version: Delta's view of it, and the ledger. It never changes, so holding it pins the version. */
 export interface TableState extends Ledger {
@@ -18,6 +18,8 @@ export interface TableState extends Ledger {
   readonly released?: true | undefined;
   /** Its last rename. */
   readonly renamed?: Summary["renamed"];
+  /** Set while the table has columns that another writer gave it: the schema that it had before. */
+  readonly ownSchema?: string | undefined;
 }
 
 export interface Head {
@@ -28,18 +30,28 @@ export interface Head {
 
 const parsedColumns = new WeakMap<MetaData, readonly Field[]>();
 
+/** Refuses a table with a column that we cannot read, since writing its rows again would lose that one. */
 export function columnsOf({ metaData }: { readonly metaData: MetaData }): readonly Field[] {
   const columns = parsedColumns.get(metaData) ?? fromSchemaString(metaData.schemaString);
   parsedColumns.set(metaData, columns);
   return columns;
 }
 
+export function readableColumnsOf({ metaData }: { readonly metaData: MetaData }): readonly Field[] {
+  return parsedColumns.get(metaData) ?? readableColumns(metaData.schemaString);
+}
+
 export function changesColumns(before: MetaData, after: MetaData): boolean {
   const spelt = (metaData: MetaData): string =>
-    columnsOf({ metaData })
+    readableColumnsOf({ metaData })
       .map((field) => `${field.name}:${slotName(field)}`)
       .join();
   return spelt(before) !== spelt(after);
+}
+
+/** `ownSchema` after another writer has replaced a table's metadata. */
+function ownSchemaAfter(own: string | undefined, before: MetaData | undefined, after: MetaData): string | undefined {
+  return own ?? (before && changesColumns(before, after) ? before.schemaString : undefined);
 }
 
 /** The ledger partition that a file belongs to. */
@@ -61,6 +73,8 @@ function foreignKeys(
   const files = changedFiles(commit);
   const reshaped = commit.metaData !== undefined && (!before || changesColumns(before, commit.metaData));
   if (!scheme) return reshaped || files.length > 0 ? [WHOLE] : [];
+  // Rows that are stored again without the keys' folders are in no partition that a ledger can vouch for.
+  if (commit.metaData && !commit.metaData.partitionColumns.includes(scheme.column)) return [...all()];
   const keys = files.map((file) => file.partitionValues?.[scheme.column]);
   const named = keys.filter((key) => typeof key === "string");
   return new Set(reshaped || keys.includes(undefined) ? [...all(), ...named] : named);
@@ -78,6 +92,7 @@ export function foldCommits(
   let { protocol, metaData, scheme, quarantine, follows, version = -1 } = start ?? ({} as Partial<TableState>);
   let branch = { base: start?.base, released: start?.released };
   let renamed = start?.renamed;
+  let ownSchema = start?.ownSchema;
   for (const next of commits) {
     version = next.version;
     const note = next.info.medallion as CommitNote | undefined;
@@ -96,7 +111,9 @@ export function foldCommits(
       if (note.quarantine) quarantine = { ...note.quarantine, version };
       follows = note.follows ?? follows;
       renamed = note.renamed ?? renamed;
+      if (next.metaData) ownSchema = undefined;
     } else {
+      if (next.metaData) ownSchema = ownSchemaAfter(ownSchema, metaData, next.metaData);
       markForeign(
         partitions,
         foreignKeys(next, metaData, scheme, () => partitions.keys()),
@@ -119,6 +136,7 @@ export function foldCommits(
     quarantine,
     follows,
     renamed,
+    ownSchema,
     ...branch,
   };
 }
@@ -142,6 +160,7 @@ export function skipTo(start: TableState | undefined, { version, protocol, metaD
     base: start?.base,
     released: start?.released,
     renamed: start?.renamed,
+    ownSchema: ownSchemaAfter(start?.ownSchema, start?.metaData, metaData),
   };
 }
 

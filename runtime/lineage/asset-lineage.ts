@@ -2,7 +2,7 @@ import type { AssetDefinition, Input } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { isPeriods } from "../define/partitions.js";
-import { columnsOf } from "../delta/table-state.js";
+import { readableColumnsOf } from "../delta/table-state.js";
 import type { Session } from "../engines/duckdb/engine.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import { withTables } from "../engines/duckdb/sql-text.js";
@@ -47,7 +47,7 @@ const OPAQUE_BODIES = {
 export async function knownColumns(project: Project, asset: AssetDefinition): Promise<readonly Field[] | undefined> {
   if (asset.tableColumns) return asset.tableColumns;
   const { state } = await readState(project, asset);
-  return state && columnsOf(state);
+  return state && readableColumnsOf(state);
 }
 
 function relationOf({ key }: AssetDefinition, fields: readonly Field[]): Relation {

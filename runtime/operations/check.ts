@@ -2,7 +2,7 @@ import type { AssetDefinition } from "../define/asset.js";
 import { isRowCheck } from "../define/checks.js";
 import { type Field, typeName } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
-import { columnsOf } from "../delta/table-state.js";
+import { readableColumnsOf } from "../delta/table-state.js";
 import { dialectOf } from "../engines/dialect.js";
 import { conform } from "../engines/duckdb/conform.js";
 import { type Session, sqlMessage } from "../engines/duckdb/engine.js";
@@ -63,7 +63,7 @@ async function storedColumns(
   asset: AssetDefinition,
 ): Promise<{ columns?: readonly Field[]; problem?: string | undefined }> {
   const { state, problem } = await readState(project, asset);
-  return state ? { columns: columnsOf(state) } : { problem };
+  return state ? { columns: readableColumnsOf(state) } : { problem };
 }
 
 /** The engine whose dialect an asset's SQL is in. */

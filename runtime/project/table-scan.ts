@@ -4,16 +4,19 @@ import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import type { DataFile } from "../delta/actions.js";
 import type { AddedFile } from "../delta/added-files.js";
 import type { ExternalTable } from "../delta/external-table.js";
-import { hasPlainFiles } from "../delta/protocol.js";
 import { quarantineFiles } from "../delta/quarantine-table.js";
+import { unreadableColumns } from "../delta/schema.js";
+import { partitionValueOf, storedColumnsOf } from "../delta/stored-columns.js";
 import { Table } from "../delta/table.js";
-import { columnsOf, partitionKeyOf, type TableState } from "../delta/table-state.js";
+import { columnsOf, partitionKeyOf, readableColumnsOf, type TableState } from "../delta/table-state.js";
 import { dialectOf } from "../engines/dialect.js";
 import { conform } from "../engines/duckdb/conform.js";
+import { sqlMessage } from "../engines/duckdb/engine.js";
 import { emptyScan, type LocalFile, parquetScan } from "../engines/duckdb/parquet-scan.js";
-import { identifier, literal } from "../engines/duckdb/sql-text.js";
+import { identifier, literal, sqlType } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { convertingScan, needsConversion } from "./added-scan.js";
+import { expectDeclaredColumns, unreadableMessage } from "./foreign-columns.js";
 import type { Project } from "./project.js";
 
 /** A query for some of a table's rows at one version, and the local files that it reads. */
@@ -36,56 +39,100 @@ export function keyFilter({ partitions }: AssetDefinition, keys: readonly string
   return partitions && keys && { column: partitions.column, keys };
 }
 
+/** Whether another writer has stored the rows again, in files that are no longer divided by this key. */
+function hasLostDivision({ scheme, metaData }: TableState, { column }: KeyFilter): boolean {
+  return scheme?.column === column && !metaData.partitionColumns.includes(column);
+}
+
 export async function filesIn(table: AnyTable, state: TableState, only: KeyFilter | undefined): Promise<DataFile[]> {
   if (!only) return table.files(state);
-  if (table instanceof Table && state.scheme?.column === only.column) return table.files(state, only.keys);
+  if (hasLostDivision(state, only)) {
+    const message = `Another writer has stored the rows of ${table.storage.location} without its partitioning, so no file belongs to one ${only.column}. Have it write them again, partitioned by ${only.column}.`;
+    throw new MedallionError("SCHEMA_CHANGED", message);
+  }
+  const stored = storedColumnsOf(state.metaData);
+  const isUnmapped = stored.get(only.column.toLowerCase())?.name === only.column;
+  if (table instanceof Table && state.scheme?.column === only.column && isUnmapped)
+    return table.files(state, only.keys);
   // Another writer made the table, so its ledger does not say how it is divided.
   const keys = new Set(only.keys);
-  return (await table.files(state)).filter((file) => keys.has(file.partitionValues[only.column] ?? ""));
+  const files = await table.files(state);
+  return files.filter((file) => keys.has(partitionValueOf(file.partitionValues, only.column, stored) ?? ""));
 }
 
-export async function localFiles({ storage }: AnyTable, files: readonly DataFile[]): Promise<LocalFile[]> {
+const VECTORS_AT_ONCE = 16;
+
+/** Files for `parquetScan`, each with the rows that its deletion vector takes out. */
+export async function localFiles({ storage, log }: AnyTable, files: readonly DataFile[]): Promise<LocalFile[]> {
   const paths = await storage.localPaths(files);
-  return files.map(({ partitionValues, rows }, index) => ({ path: paths[index] as string, partitionValues, rows }));
+  const deleted = new Map<DataFile, Float64Array>();
+  const queue = files.values();
+  const work = async (): Promise<void> => {
+    for (const file of queue) if (file.deletionVector) deleted.set(file, await log.deletedRows(file.deletionVector));
+  };
+  await Promise.all(Array.from({ length: VECTORS_AT_ONCE }, work));
+  return files.map((file, index) => ({
+    path: paths[index] as string,
+    partitionValues: file.partitionValues,
+    rows: file.rows,
+    deletedRows: deleted.get(file),
+  }));
 }
 
-function scanOf(files: readonly LocalFile[], columns: readonly Field[], partitionColumns: readonly string[]): Scan {
+function scanOf(files: readonly LocalFile[], query: (files: readonly LocalFile[]) => string): Scan {
   const first = (rows: number): Scan => {
     let count = 0;
     for (let found = 0; found < rows && count < files.length; count++) found += files[count]?.rows ?? 0;
-    return scanOf(files.slice(0, count), columns, partitionColumns);
+    return scanOf(files.slice(0, count), query);
   };
-  return { sql: parquetScan(files, columns, partitionColumns), paths: files.map((file) => file.path), first };
+  return { sql: query(files), paths: files.map((file) => file.path), first };
 }
 
-const kernelCopies = new WeakMap<TableState, Promise<string>>();
-
-/** The rows of a table that DuckDB cannot read as plain files, copied out by the kernel once for each version. */
-function kernelCopy(project: Project, table: AnyTable, state: TableState): Promise<string> {
-  let copy = kernelCopies.get(state);
-  if (!copy) {
-    const path = project.temporary.path(".parquet");
-    const { log } = table instanceof Table ? table.holderOf(state) : table;
-    copy = log.scan(state.version, path).then(() => path);
-    kernelCopies.set(state, copy);
-    copy.catch(() => kernelCopies.delete(state));
+/** A query for these files of a table. Without `columns` it has all, and one that we cannot read fails only if it is used. */
+function tableQuery(state: TableState, files: readonly LocalFile[], columns: readonly Field[] | undefined): string {
+  const { partitionColumns, schemaString } = state.metaData;
+  const stored = storedColumnsOf(state.metaData);
+  const isMapped = [...stored.values()].some(({ type }) => type);
+  if (columns && !isMapped) return parquetScan(files, columns, partitionColumns, { stored });
+  const present = readableColumnsOf(state);
+  const all = parquetScan(files, present, partitionColumns, { stored });
+  if (columns) {
+    const selected = columns.map(({ name, type }) => {
+      const value = stored.has(name.toLowerCase()) ? identifier(name) : "NULL";
+      return `CAST(${value} AS ${sqlType(type)}) AS ${identifier(name)}`;
+    });
+    return `SELECT ${selected.join(", ")} FROM (${all})`;
   }
-  return copy;
+  const refused = unreadableColumns(schemaString).map(
+    (column) => `CAST(error(${literal(unreadableMessage(column))}) AS VARCHAR) AS ${identifier(column.name)}`,
+  );
+  return refused.length > 0 ? `SELECT *, ${refused.join(", ")} FROM (${all})` : all;
+}
+
+async function scanFiles(
+  table: AnyTable,
+  state: TableState,
+  files: readonly DataFile[],
+  columns: readonly Field[] | undefined,
+): Promise<Scan> {
+  return scanOf(await localFiles(table, files), (some) => tableQuery(state, some, columns));
 }
 
 export async function scanTable(
-  project: Project,
+  _project: Project,
   table: AnyTable,
   state: TableState,
-  columns = columnsOf(state),
+  columns?: readonly Field[],
   only?: KeyFilter,
 ): Promise<Scan> {
-  if (hasPlainFiles(state.protocol)) {
-    return scanOf(await localFiles(table, await filesIn(table, state, only)), columns, state.metaData.partitionColumns);
-  }
-  const { sql, paths } = scanOf([{ path: await kernelCopy(project, table, state), partitionValues: {} }], columns, []);
-  const filter = only && `list_contains([${only.keys.map(literal).join(", ")}], ${identifier(only.column)})`;
-  return { sql: filter ? `SELECT * FROM (${sql}) WHERE ${filter}` : sql, paths };
+  if (!only || !hasLostDivision(state, only))
+    return scanFiles(table, state, await filesIn(table, state, only), columns);
+  const { sql, paths } = await scanFiles(table, state, await table.files(state), columns);
+  const keys = `CAST([${only.keys.map(literal).join(", ")}] AS VARCHAR[])`;
+  return {
+    sql: `SELECT * FROM (${sql}) WHERE list_contains(${keys}, CAST(${identifier(only.column)} AS VARCHAR))`,
+    paths,
+  };
 }
 
 /** An asset that has no table yet reads as empty, unless something else was to have written it. */
@@ -107,6 +154,7 @@ export async function scanAsset(
 ): Promise<Scan> {
   const { tableColumns, body } = asset;
   if (!state) return { sql: emptyScan(columnsOfUnbuilt(asset)), paths: [] };
+  expectDeclaredColumns(asset, state);
   const table = project.tableOf(asset);
   if (needsConversion(files)) {
     const read = async (
@@ -123,10 +171,8 @@ export async function scanAsset(
     );
     return { sql, paths: await table.storage.localPaths(files) };
   }
-  const scan = async (columns = columnsOf(state)): Promise<Scan> =>
-    files
-      ? scanOf(await localFiles(table, files), columns, state.metaData.partitionColumns)
-      : scanTable(project, table, state, columns, keyFilter(asset, keys));
+  const scan = (columns?: readonly Field[]): Promise<Scan> =>
+    files ? scanFiles(table, state, files, columns) : scanTable(project, table, state, columns, keyFilter(asset, keys));
   if (body.kind !== "external" || !tableColumns) return scan(tableColumns);
   const stored = await scan();
   const given = await project.engine.use((session) => session.describe(stored.sql));
@@ -155,7 +201,8 @@ export async function scanQuarantine(
   const all = await quarantineFiles(table, state, owner);
   const files = key === undefined ? all : all.filter((file) => partitionKeyOf(owner?.scheme, file) === key);
   const columns = key === undefined && owner?.quarantine ? owner.quarantine.columns : quarantineColumns(asset);
-  return scanOf(await localFiles(table, files), columns, owner?.scheme ? [owner.scheme.column] : []);
+  const layout = owner?.scheme ? [owner.scheme.column] : [];
+  return scanOf(await localFiles(table, files), (some) => parquetScan(some, columns, layout));
 }
 
 export async function countRows(
@@ -176,4 +223,18 @@ export async function tableRows(project: Project, table: AnyTable, state: TableS
   const records = [...state.partitions.values()];
   if (records.some((record) => record.foreignVersion !== undefined)) return countRows(project, table, state);
   return records.reduce((sum, { entry }) => sum + (entry?.rows ?? 0), 0);
+}
+
+/** An asset's number of rows. An external table whose files cannot be read has none, and says why. */
+export async function rowsOrProblem(
+  project: Project,
+  asset: AssetDefinition,
+  state: TableState | undefined,
+): Promise<{ rows: number; problem?: string }> {
+  try {
+    return { rows: await tableRows(project, project.tableOf(asset), state) };
+  } catch (error) {
+    if (asset.body.kind !== "external") throw error;
+    return { rows: 0, problem: `its files cannot be read: ${sqlMessage(error)}` };
+  }
 }

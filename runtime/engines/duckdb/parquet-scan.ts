@@ -1,13 +1,24 @@
 import type { Field } from "../../define/data-type.js";
 import type { PartitionValues } from "../../delta/actions.js";
 import { NULL_FOLDER, partitionFolder } from "../../delta/file-names.js";
-import { identifier, literal, pathList, sqlType } from "./sql-text.js";
+import { partitionValueOf, type StoredColumns } from "../../delta/stored-columns.js";
+import { ROW_PLACE, withoutDeletedRows } from "./deleted-rows.js";
+import { columnList, identifier, literal, pathList, sqlType } from "./sql-text.js";
+import { fromPartitionText, fromStored } from "./stored-values.js";
 
 /** A Parquet file on this machine. Its partition columns are not in it. */
 export interface LocalFile {
   readonly path: string;
   readonly partitionValues: PartitionValues;
   readonly rows?: number | null;
+  /** The positions, in ascending order, of the rows that its deletion vector takes out. */
+  readonly deletedRows?: Float64Array | undefined;
+}
+
+interface ScanOptions {
+  readonly fileNumbers?: boolean;
+  /** Needed where the table may be another writer's, with column mapping or a float. */
+  readonly stored?: StoredColumns | undefined;
 }
 
 /** A column that a scan can add: the position, in the list given, of the file that each row is from. */
@@ -17,12 +28,8 @@ export function emptyScan(columns: readonly Field[]): string {
   return `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${identifier(name)}`).join(", ")} WHERE false`;
 }
 
-/** Delta spells null as nothing, too. */
-const partitionValue = (file: LocalFile, column: string): string | null =>
-  (Object.hasOwn(file.partitionValues, column) && file.partitionValues[column]) || null;
-
-function partitionExpression(files: readonly LocalFile[], column: string): string {
-  const values = files.map((file) => partitionValue(file, column));
+function partitionExpression(files: readonly LocalFile[], column: string, stored: StoredColumns | undefined): string {
+  const values = files.map((file) => partitionValueOf(file.partitionValues, column, stored));
   if (new Set(values).size === 1) return literal(values[0] ?? null);
   // DuckDB skips a file unopened only for a filter on its name, so take the value from there if the log agrees.
   const pattern = `^.*[/\\\\]${column}=([^/\\\\]*)`;
@@ -35,12 +42,12 @@ function partitionExpression(files: readonly LocalFile[], column: string): strin
   return `[${values.map(literal).join(", ")}][CAST(file_index AS BIGINT) + 1]`;
 }
 
-/** A query for the rows of these files. A column that a file lacks is null in it. */
+/** A query for the rows of these files. A column that a file lacks is null in it. A mapped column is asked for under its own type. */
 export function parquetScan(
   files: readonly LocalFile[],
   columns: readonly Field[],
   partitionColumns: readonly string[] = [],
-  { fileNumbers = false }: { readonly fileNumbers?: boolean } = {},
+  { fileNumbers = false, stored }: ScanOptions = {},
 ): string {
   if (files.length === 0) {
     return emptyScan([
@@ -49,15 +56,26 @@ export function parquetScan(
     ]);
   }
   // Columns are read under names of ours, so that none can hide `filename` or `file_index`.
-  const stored: string[] = [];
+  const read: string[] = [];
   const selected = columns.map(({ name, type }, index) => {
-    if (partitionColumns.includes(name))
-      return `CAST(${partitionExpression(files, name)} AS ${sqlType(type)}) AS ${identifier(name)}`;
-    stored.push(`${literal(name)}: {name: 'c${index}', type: ${literal(sqlType(type))}, default_value: NULL}`);
-    return `c${index} AS ${identifier(name)}`;
+    const held = stored?.get(name.toLowerCase());
+    const laidOutBy = partitionColumns.find((column) => column.toLowerCase() === name.toLowerCase());
+    if (laidOutBy !== undefined)
+      return `${fromPartitionText(partitionExpression(files, laidOutBy, stored), type, held?.isFloat)} AS ${identifier(name)}`;
+    const heldType = held?.type ?? type;
+    const key = held?.fieldId ?? literal(held?.name ?? name);
+    read.push(`${key}: {name: 'c${index}', type: ${literal(sqlType(heldType))}, default_value: NULL}`);
+    return `${fromStored(`c${index}`, type, heldType)} AS ${identifier(name)}`;
   });
   if (fileNumbers) selected.push(`CAST(file_index AS INTEGER) AS ${FILE_NUMBER}`);
-  if (stored.length === 0) stored.push("'__none': {name: 'none', type: 'INTEGER', default_value: NULL}");
-  const options = `schema = MAP {${stored.join(", ")}}, hive_partitioning = false, filename = true`;
-  return `SELECT ${selected.join(", ")} FROM read_parquet(${pathList(files.map((file) => file.path))}, ${options})`;
+  if (read.length === 0) read.push("'__none': {name: 'none', type: 'INTEGER', default_value: NULL}");
+  const options = `schema = MAP {${read.join(", ")}}, hive_partitioning = false, filename = true`;
+  const source = `read_parquet(${pathList(files.map((file) => file.path))}, ${options})`;
+  if (!files.some((file) => file.deletedRows?.length)) return `SELECT ${selected.join(", ")} FROM ${source}`;
+  const rows = `SELECT ${selected.join(", ")}, ${ROW_PLACE} FROM ${source}`;
+  const left = withoutDeletedRows(
+    rows,
+    files.map((file) => file.deletedRows),
+  );
+  return `SELECT ${columnList([...columns, ...(fileNumbers ? [FILE_NUMBER] : [])])} FROM ${left}`;
 }

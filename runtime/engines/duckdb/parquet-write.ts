@@ -3,6 +3,7 @@ import type { Field } from "../../define/data-type.js";
 import { type ColumnStatistics, statsJson } from "../../delta/statistics.js";
 import { misfitError } from "./conform.js";
 import type { Session } from "./engine.js";
+import { completeStatistics } from "./file-statistics.js";
 import type { LocalFile } from "./parquet-scan.js";
 import { columnList, identifier, literal } from "./sql-text.js";
 
@@ -92,26 +93,29 @@ export async function writeParquet(
     `COPY (SELECT ${selected.join(", ")} FROM (${query})) TO ${literal(folder)} (${PARQUET_OPTIONS}, ${division}, RETURN_STATS)`,
   );
 
-  return written
-    .filter((file) => file.count > 0n)
-    .map((file) => {
-      const key = (index: number): string => file.partition_keys?.get(`__${index}`) ?? "";
-      const values = layout.map((name, index) => [
-        name,
-        layoutValue(FOLDERS.map((part) => key(index * FOLDERS.length + part))),
-      ]);
-      const statisticsOf = (name: string): ColumnStatistics =>
-        Object.fromEntries(file.column_statistics?.get(identifier(name)) ?? []);
-      return {
-        path: file.filename,
-        size: Number(file.file_size_bytes),
-        rows: Number(file.count),
-        partitionValues: { ...constants, ...Object.fromEntries(values) },
-        stats: statsJson(Number(file.count), stored, statisticsOf),
-        statisticsOf,
-        split: splitBy === undefined ? undefined : key(keys.length - 1),
-      };
+  const files: StagedFile[] = [];
+  for (const file of written.filter(({ count }) => count > 0n)) {
+    const key = (index: number): string => file.partition_keys?.get(`__${index}`) ?? "";
+    const values = layout.map((name, index) => [
+      name,
+      layoutValue(FOLDERS.map((part) => key(index * FOLDERS.length + part))),
+    ]);
+    const [path, rows] = [file.filename, Number(file.count)];
+    const statistics = await completeStatistics(session, { path, rows }, stored, (name) =>
+      Object.fromEntries(file.column_statistics?.get(identifier(name)) ?? []),
+    );
+    const statisticsOf = (name: string): ColumnStatistics => statistics.get(name) ?? {};
+    files.push({
+      path,
+      size: Number(file.file_size_bytes),
+      rows,
+      partitionValues: { ...constants, ...Object.fromEntries(values) },
+      stats: statsJson(rows, stored, statisticsOf),
+      statisticsOf,
+      split: splitBy === undefined ? undefined : key(keys.length - 1),
     });
+  }
+  return files;
 }
 
 export function totalRows(files: readonly { readonly rows: number }[]): number {

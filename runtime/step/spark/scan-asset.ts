@@ -4,13 +4,14 @@ import type { DataFile } from "../../delta/actions.js";
 import type { AddedFile } from "../../delta/added-files.js";
 import type { ExternalTable } from "../../delta/external-table.js";
 import { Table } from "../../delta/table.js";
-import { columnsOf, type TableState } from "../../delta/table-state.js";
+import { columnsOf, readableColumnsOf, type TableState } from "../../delta/table-state.js";
 import { dialectOf } from "../../engines/dialect.js";
 import { conform } from "../../engines/spark/conform.js";
 import { parseType } from "../../engines/spark/result-type.js";
 import { deltaScan, filesScan, type ScanOptions, type SparkScan } from "../../engines/spark/scans.js";
 import { columnList, emptyScan, sqlType } from "../../engines/spark/sql-text.js";
 import { convertingScan, needsConversion } from "../../project/added-scan.js";
+import { expectDeclaredColumns } from "../../project/foreign-columns.js";
 import type { Project } from "../../project/project.js";
 import { columnsOfUnbuilt, filesIn, keyFilter } from "../../project/table-scan.js";
 
@@ -32,7 +33,7 @@ export async function scanTableOnSpark(
   // A branch's log names main's files by addresses such as `s3:` and `az:`, which Hadoop does not know.
   const isLinked = project.branch !== undefined && !storage.isLocal && storage.url.startsWith(project.writeRoot.url);
   if (!files && !isLinked) {
-    const pinned = { url: storage.url, version: state.version, columns: columnsOf(state) };
+    const pinned = { url: storage.url, version: state.version, columns: readableColumnsOf(state) };
     return { sql: deltaScan(pinned, { columns, only, files: numberedBy?.map(({ path }) => storage.urlOf(path)) }) };
   }
   const listed = files ?? numberedBy ?? (await filesIn(table, state, only));
@@ -49,6 +50,7 @@ export async function scanAssetOnSpark(
   files?: readonly AddedFile[],
 ): Promise<SparkScan> {
   if (!state) return { sql: emptyScan(columnsOfUnbuilt(asset)) };
+  expectDeclaredColumns(asset, state);
   const table = project.tableOf(asset);
   if (needsConversion(files)) {
     const preludes: string[] = [];
@@ -76,7 +78,7 @@ export async function scanAssetOnSpark(
   if (asset.body.kind !== "external" || !asset.tableColumns) return scan(asset.tableColumns);
 
   const { sql, prelude } = await scan();
-  const given = columnsOf(state).map(({ name, type }) => ({ name, type: parseType(sqlType(type, String)) }));
+  const given = readableColumnsOf(state).map(({ name, type }) => ({ name, type: parseType(sqlType(type, String)) }));
   const options = { subject: `the external table of ${asset.key}`, isSpare: () => true };
   return { sql: conform(`SELECT ${columnList(given)} FROM (${sql})`, given, asset.tableColumns, options).sql, prelude };
 }

@@ -18,7 +18,7 @@ use crate::error::{Fallible, blocking};
 /// The writer holds one row group in memory, so its size bounds ours.
 const ROWS_PER_GROUP: usize = 131_072;
 
-pub(crate) fn parquet_writer(file: File, schema: SchemaRef) -> Fallible<ArrowWriter<File>> {
+fn parquet_writer(file: File, schema: SchemaRef) -> Fallible<ArrowWriter<File>> {
     let properties =
         WriterProperties::builder().set_max_row_group_row_count(Some(ROWS_PER_GROUP)).set_coerce_types(true).build();
     Ok(ArrowWriter::try_new(file, schema, Some(properties))?)

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use delta_kernel::actions::deletion_vector::DeletionVectorDescriptor;
 use delta_kernel::{Engine, Snapshot};
 use deltalake_core::kernel::transaction::TransactionError;
 use deltalake_core::logstore::{
     CommitOrBytes, LogStoreRef, ObjectStoreRef, StorageConfig, default_logstore, logstore_for,
 };
 use futures::future::try_join_all;
+use napi::bindgen_prelude::Float64Array;
 use napi_derive::napi;
 use url::Url;
 use uuid::Uuid;
@@ -17,6 +19,15 @@ use crate::error::{Fallible, blocking, guarded};
 use crate::snapshot;
 
 const MOST_COMMITS_AT_ONCE: usize = 16;
+
+#[napi(object)]
+pub struct DeletionVector {
+    pub storage_type: String,
+    pub path_or_inline_dv: String,
+    pub offset: Option<i32>,
+    pub size_in_bytes: i32,
+    pub cardinality: i64,
+}
 
 #[napi]
 #[derive(Clone)]
@@ -93,10 +104,23 @@ impl Table {
         self.at(Some(version), snapshot::files).await
     }
 
-    /// Writes a version's logical rows to one Parquet file, and gives their number.
+    /// The positions, in ascending order, of the rows that a deletion vector takes out of its file.
     #[napi]
-    pub async fn scan(&self, version: i64, destination: String) -> napi::Result<i64> {
-        self.at(Some(version), move |snapshot, engine| snapshot::scan(snapshot, engine, &destination)).await
+    pub async fn deleted_rows(&self, vector: DeletionVector) -> napi::Result<Float64Array> {
+        let table = self.clone();
+        let rows = blocking(move || {
+            let DeletionVector { storage_type, path_or_inline_dv, offset, size_in_bytes, cardinality } = vector;
+            let descriptor = DeletionVectorDescriptor {
+                storage_type: storage_type.parse()?,
+                path_or_inline_dv,
+                offset,
+                size_in_bytes,
+                cardinality,
+            };
+            let storage = table.log_store()?.engine(None).storage_handler();
+            Ok(descriptor.read(storage, &Url::parse(&table.url)?)?.iter().map(|row| row as f64).collect::<Vec<_>>())
+        });
+        Ok(rows.await?.into())
     }
 
     #[napi]

@@ -1,0 +1,55 @@
+import type { DataType } from "../define/data-type.js";
+import type { MetaData, PartitionValues } from "./actions.js";
+import { type DeltaField, type DeltaStruct, type DeltaType, fromDeltaType, lackingType } from "./schema.js";
+
+/** How a table's files and log hold one of its columns. */
+export interface StoredColumn {
+  /** With column mapping, this is not the name that users see. */
+  readonly name: string;
+  /** Set if files are to be searched for this Parquet field id, and not for the name. */
+  readonly fieldId: number | undefined;
+  /** With column mapping, its type under the files' names for the fields of structs. */
+  readonly type: DataType | undefined;
+  /** It is read as a double, but a partition value has only the digits of a float. */
+  readonly isFloat: boolean;
+}
+
+/** By the column's name in lower case. */
+export type StoredColumns = ReadonlyMap<string, StoredColumn>;
+
+const physicalName = ({ name, metadata }: DeltaField): string => metadata?.["delta.columnMapping.physicalName"] ?? name;
+
+function physicalType(type: DeltaType): DeltaType {
+  if (typeof type === "string") return type;
+  if (type.type === "array") return { ...type, elementType: physicalType(type.elementType) };
+  if (type.type === "map")
+    return { ...type, keyType: physicalType(type.keyType), valueType: physicalType(type.valueType) };
+  const fields = type.fields.map((field) => ({ ...field, name: physicalName(field), type: physicalType(field.type) }));
+  return { ...type, fields };
+}
+
+const parsed = new WeakMap<MetaData, StoredColumns>();
+
+export function storedColumnsOf(metaData: MetaData): StoredColumns {
+  const known = parsed.get(metaData);
+  if (known) return known;
+  const mode = (metaData.configuration["delta.columnMapping.mode"] ?? "none").toLowerCase();
+  const isMapped = mode !== "none";
+  const columns = new Map<string, StoredColumn>();
+  for (const field of (JSON.parse(metaData.schemaString) as DeltaStruct).fields) {
+    columns.set(field.name.toLowerCase(), {
+      name: isMapped ? physicalName(field) : field.name,
+      fieldId: mode === "id" ? field.metadata?.["delta.columnMapping.id"] : undefined,
+      type: isMapped && !lackingType(field.type) ? fromDeltaType(physicalType(field.type)) : undefined,
+      isFloat: field.type === "float",
+    });
+  }
+  parsed.set(metaData, columns);
+  return columns;
+}
+
+/** A file's value for a partition column. Delta spells null as an empty text, too. */
+export function partitionValueOf(values: PartitionValues, column: string, stored?: StoredColumns): string | null {
+  const name = stored?.get(column.toLowerCase())?.name ?? column;
+  return (Object.hasOwn(values, name) && values[name]) || null;
+}
