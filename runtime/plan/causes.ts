@@ -168,7 +168,7 @@ export class Judge {
     const causes: Cause[] = [];
     const runs = this.codeChange(key, entry)?.runs ?? [];
     if (runs.length > 0) causes.push({ kind: "code", text: runs.join("; ") });
-    const load = comparedLoad(this.#own, entry);
+    const load = comparedLoad(this.#own, key, entry);
     const rebuilds = this.#own.rebuilds?.get(key) ?? [];
     const isTold = ({ input }: Slice): boolean => rebuilds.some((cause) => cause.asset === input.asset.key);
     causes.push(...rebuilds);

@@ -34,7 +34,7 @@ export function oldBoundsCause(
 ): Cause | undefined {
   if (entry.localBounds) return undefined;
   const isDeclared = own.boundChanges?.some((change) => differs(own, key, change));
-  if (!isDeclared && !onlyBoundsChanged(own, key, comparedLoad(own, entry))) return undefined;
+  if (!isDeclared && !onlyBoundsChanged(own, key, comparedLoad(own, key, entry))) return undefined;
   const { asset } = own;
   const isReplaceable = asset.write.mode === "overwrite" && asset.layer !== "bronze" && !isSource(asset);
   if (isReplaceable) return { kind: "code", text: TEXT };

@@ -72,7 +72,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
       if (!set.waiting.includes(key)) retired.push(key);
       continue;
     }
-    if (keepsBuiltRows(asset) && lacksToken(asset, entry)) hasEveryToken = false;
+    if (keepsBuiltRows(asset) && lacksToken(assessment.facts, key, entry)) hasEveryToken = false;
     if (lacksSqlBaseline(assessment.facts, entry)) hasEveryToken = false;
     if (entry.olderCode || assessment.judge.codeChange(key, entry)?.older) olderCode++;
   }

@@ -7,10 +7,11 @@ import type { CommitNote } from "../delta/ledger-format.js";
 import { FORMAT } from "../delta/ledger-format.js";
 import { declaredShape, reshape } from "../delta/table-shape.js";
 import type { TableState } from "../delta/table-state.js";
-import type { CodeVersion, LedgerEntry, PartitionRecord } from "../ledger/ledger.js";
+import type { CodeVersion, LedgerEntry, Load, PartitionRecord } from "../ledger/ledger.js";
 import { dataVersionOf } from "../ledger/ledger.js";
 import type { Rules } from "../ledger/rules.js";
 import { withRules } from "../ledger/rules.js";
+import { comparedLoad } from "../plan/earlier-loads.js";
 import { lacksBaseline, lacksColumns } from "../plan/edits/baselines.js";
 import { describeEdit } from "../plan/edits/describe-edit.js";
 import { dayOf } from "../plan/sql-reads.js";
@@ -31,16 +32,23 @@ function withBaselines(
   const entry = record.entry as LedgerEntry;
   const code = withRules(own.ledger?.codes.get(entry.code) as CodeVersion, own.code.declared as Rules);
   const observation = own.observations.get(key);
-  const inputs = judge.slices(key).map(({ input, read }) => [input.alias, judge.lastRead(input, entry) ?? read]);
+  const token = observation && "token" in observation ? observation.token : undefined;
+  const compared = comparedLoad(own, key, entry);
+  const baselinesOf = (load: Load): Pick<Load, "params" | "token" | "inputs"> => ({
+    params: { ...own.params, ...load.params },
+    // The source was asked with today's parameters, so its token says nothing of a load that had others.
+    token: load.token ?? (load === compared ? token : undefined),
+    inputs: Object.fromEntries(
+      judge.slices(key).map(({ input, read }) => [input.alias, judge.lastRead(input, entry, load) ?? read]),
+    ),
+  });
   const baselined: LedgerEntry = {
     ...entry,
     code: codeId(code),
-    params: { ...own.params, ...entry.params },
-    token: entry.token ?? (observation && "token" in observation ? observation.token : undefined),
+    ...baselinesOf(entry),
     files: entry.files ?? (observation && "files" in observation ? observation.files?.token : undefined),
     day: entry.day ?? (own.sqlReads.today ? dayOf(Date.now()) : undefined),
-    inputs: Object.fromEntries(inputs),
-    earlierLoads: entry.earlierLoads?.map((load) => ({ ...load, params: { ...own.params, ...load.params } })),
+    earlierLoads: entry.earlierLoads?.map((load) => ({ ...load, ...baselinesOf(load) })),
     olderCode: entry.olderCode || judge.codeChange(key, entry)?.older || undefined,
   };
   if (stableJson(baselined) === stableJson(entry)) return { code, entry };
@@ -55,7 +63,7 @@ function changeFor(assessment: Assessment, state: TableState, run: string): Chan
   const updated = own.partitions.keys.flatMap((key) => {
     const record = state.partitions.get(key);
     // A stale partition gets its baselines from the step that builds it.
-    if (!record?.entry || causes.has(key) || !lacksBaseline(own, record.entry)) return [];
+    if (!record?.entry || causes.has(key) || !lacksBaseline(own, key, record.entry)) return [];
     const next = withBaselines(assessment, key, record, run);
     return next.entry === record.entry ? [] : { key, ...next };
   });

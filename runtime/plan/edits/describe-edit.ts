@@ -2,7 +2,7 @@ import { isIrreplaceable } from "../../define/asset.js";
 import type { Judge } from "../causes.js";
 import type { AssetFacts } from "../facts.js";
 import { lacksSqlBaseline } from "../sql-reads.js";
-import { lacksBaseline, lacksColumns, lacksToken } from "./baselines.js";
+import { lacksBaseline, lacksColumns, lacksInput, lacksToken } from "./baselines.js";
 import type { Edit } from "./table-edit.js";
 
 /** The weightiest result that an edit has for any partition. Undefined if there is no edit, or no row is at stake. */
@@ -18,10 +18,11 @@ export function describeEdit(own: AssetFacts, judge: Judge): Edit | undefined {
     const change = judge.codeChange(key, entry);
     for (const clause of change?.runs ?? []) runs.add(clause);
     for (const clause of change?.kept ?? []) kept.add(clause);
-    if (!lacksBaseline(own, entry)) continue;
+    if (!lacksBaseline(own, key, entry)) continue;
     pending = true;
     if (lacksSqlBaseline(own, entry)) kept.add("what its SQL reads is now followed");
-    if (lacksToken(own.asset, entry)) kept.add("its source is now observed");
+    if (lacksToken(own, key, entry)) kept.add("its source is now observed");
+    if (!change && lacksInput(own, key, entry)) kept.add("the dependencies changed");
   }
   if (runs.size > 0) return { result: "run", message: `${[...runs].join("; ")}, so the body runs again` };
   if (kept.size === 0) return undefined;

@@ -106,8 +106,10 @@ function followPartition(old, key, run, choose) {
   const isSure = isDone && isOnMain && request.isPlain;
   // A load that was ignored counts as taken.
   const ignored = (name) => (source.write === "ignore" && steps.length > 0 ? [now[name]] : []);
+  // The token that a plain run sees is no baseline for a load that had another parameter.
+  const wasPlain = (fetch) => fetch.day.every((was) => was === undefined || was === source.day);
   const rebased = (fetch) => ({
-    token: [...withBaseline(fetch.token, now.token, isSure), ...ignored("token")],
+    token: [...withBaseline(fetch.token, now.token, isSure && wasPlain(fetch)), ...ignored("token")],
     day: [...withBaseline(fetch.day, source.hasParam ? source.day : undefined, isSure), ...ignored("day")],
     version: [...fetch.version, ...ignored("version")],
   });
