@@ -4,12 +4,14 @@ import { type Duration, parseDuration } from "../define/duration.js";
 import { localBounds, zonelessWarning } from "../define/period-bounds.js";
 import { expectOptions, expectType, expectWhole, refuse } from "../define/validation.js";
 import { boundUses, withLocalBounds } from "./database/bounds.js";
+import { asDeclared } from "./database/declared-type.js";
 import { type Bound, boundText, plain } from "./database/dialect.js";
 import { splitFilter, tokenizeFilter } from "./database/filter.js";
 import { MOST_RANGES } from "./database/ranges.js";
 import { type Reading, readRows } from "./database/read.js";
 import { findColumn } from "./database/select.js";
 import { Source } from "./database/source.js";
+import { withFixedInstants } from "./database/zones.js";
 
 export interface DatabaseOptions {
   /** By default `"5s"`. */
@@ -85,14 +87,18 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
     const server = source.server(context.root);
     const { dialect } = server;
     const tokens = tokenizeFilter(filter.trim(), dialect);
-    const select: Reading["select"] = (table) => ({
-      dialect,
-      filter:
-        bounds === "local" ? withLocalBounds(tokens, [...table.columns, ...context.asset.columns], dialect) : tokens,
-      values: valuesOf(context),
-      table,
-      columns: context.asset.columns.map((column) => [column.name, findColumn(table, column.name)]),
-    });
+    const select: Reading["select"] = (table) =>
+      withFixedInstants({
+        dialect,
+        filter:
+          bounds === "local" ? withLocalBounds(tokens, [...table.columns, ...context.asset.columns], dialect) : tokens,
+        values: valuesOf(context),
+        table,
+        columns: context.asset.columns.map((column) => [
+          column.name,
+          asDeclared(findColumn(table, column.name), column.type),
+        ]),
+      });
     return { server, table: { schema, name }, select, ranges };
   };
   return {

@@ -37,8 +37,8 @@ const USUAL_PORTS = { postgres: 5432, mysql: 3306, sqlserver: 1433 } as const;
 
 /** A misspelt one must not quietly switch encryption off. PostgreSQL's are left to its driver. */
 const SETTINGS: Partial<Record<Product, readonly string[]>> = {
-  mysql: ["ssl", "sslrootcert", "trustServerCertificate"],
-  sqlserver: ["encrypt", "trustServerCertificate"],
+  mysql: ["ssl", "sslrootcert", "trustServerCertificate", "serverPublicKey", "allowPublicKeyRetrieval"],
+  sqlserver: ["encrypt", "trustServerCertificate", "rowSecurity"],
   sqlite: ["schema"],
 };
 
@@ -61,7 +61,7 @@ function takeApart(product: Product, url: string, root: string): Address {
   return {
     product,
     host: decodeURIComponent(hostname).replace(/^\[(.*)\]$/, "$1") || searchParams.get("host"),
-    port: Number(port || USUAL_PORTS[product]),
+    port: Number((product === "postgres" && searchParams.get("port")) || port || USUAL_PORTS[product]),
     user: decodeURIComponent(username),
     password: decodeURIComponent(password),
     database: decodeURIComponent(pathname.slice(1)),
@@ -81,6 +81,9 @@ export function parseAddress(url: string, root: string): Address {
   }
   declareSecret(address.password);
   if (product !== "sqlite" && !address.host) throw invalid("has no host");
+  const { port } = address;
+  if (port !== null && !(Number.isInteger(port) && port >= 1 && port <= 65_535))
+    throw invalid("has a port that is not a number from 1 to 65535");
   const known = SETTINGS[product];
   const unknown = known && [...address.settings.keys()].find((name) => !known.includes(name));
   if (known && unknown !== undefined) {
@@ -111,6 +114,10 @@ export function isSwitchedOn({ settings }: Address, name: string, fallback: bool
   if (value === "true" || value === "false") return value === "true";
   throw new MedallionError("CONFIG_INVALID", `In the database's URL, ${name} has to be true or false.`);
 }
+
+/** How to accept a copy that row-level security may have left rows out of. */
+export const ROW_SECURITY_ADVICE =
+  "Connect as a user who sees every row, or add rowSecurity=true to the URL to copy only the rows that this user sees";
 
 /** For messages. */
 export function placeOf({ host, port, database }: Address): string {

@@ -12,7 +12,7 @@ const isPlainBound = ({ kind, text }: FilterToken): boolean => kind === "paramet
 const raw = (text: string): FilterToken => ({ kind: "symbol", text });
 
 /** `columns` are searched in order, for the first of that name that holds a date or a time. */
-function comparisonsIn(tokens: readonly FilterToken[], columns: readonly Column[]): Comparisons {
+export function comparisonsIn(tokens: readonly FilterToken[], columns: readonly Column[]): Comparisons {
   const times = columns.filter(({ type }) => type.kind === "date" || type.kind.startsWith("timestamp"));
   return new Comparisons(tokens, (word) =>
     word.startsWith("'") ? undefined : times.find(({ name }) => loosely(name) === loosely(word))?.type,

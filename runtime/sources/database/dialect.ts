@@ -28,6 +28,11 @@ export interface Mapping {
   readonly select?: (column: string) => string;
   /** From what the driver gives. Null never gets here. */
   readonly parse?: (value: never) => unknown;
+  /** Of an array that arrives as text, for an asset that declares it as an array. */
+  readonly array?: {
+    readonly element: Mapping & { readonly sourceType: string };
+    readonly split: (text: string) => unknown;
+  };
 }
 
 export interface SourceColumn extends Field, Mapping {
@@ -57,6 +62,12 @@ export interface Dialect {
   readonly quoted: RegExp;
   /** Whether a name that is not quoted is taken to be in lower case. */
   readonly foldsNames?: boolean;
+  /** Whether a query is evaluated in the server's time zone. */
+  readonly hasSessionZone?: boolean;
+  /** Where an instant is bound as its time in UTC: the same instant, as a time in the server's zone. */
+  inSessionZone?(instant: string): string;
+  /** Where such a time would be ambiguous as the clocks go back: a comparison of a column that is exact even then. */
+  compareInstant?(column: string, operator: string, instant: string): string;
   connect(address: Address, timeoutMs: number): Promise<Connection>;
   quote(name: string): string;
   /** Where `schema.name` will not do. */

@@ -46,9 +46,10 @@ const TYPES = [
   ["time(7)", "CONVERT(varchar(16), [c], 121)", "23:59:59.9999999", "VARCHAR", "23:59:59.9999999"],
   ["uniqueidentifier", "LOWER(CONVERT(char(36), [c]))", null, "VARCHAR", null],
   ["nvarchar", "[c]", "007 漢", "VARCHAR", "007 漢"],
+  ["varchar", "CONVERT(nvarchar(max), [c])", "\u0081\u009d", "VARCHAR", "\u0081\u009d"],
   ["xml", "CONVERT(nvarchar(max), [c])", "<a/>", "VARCHAR", "<a/>"],
   ["hierarchyid", "[c].ToString()", "/1/3/", "VARCHAR", "/1/3/"],
-  ["geography", "[c].STAsText()", "POINT (1.5 2)", "VARCHAR", "POINT (1.5 2)"],
+  ["geography", "[c].AsTextZM()", "POINT (1.5 2 3 4)", "VARCHAR", "POINT (1.5 2 3 4)"],
   ["timestamp", "CONVERT(varbinary(max), [c])", null, "BLOB", null],
 ] as const;
 

@@ -18,7 +18,7 @@ import {
 import { RowQueue } from "../row-queue.js";
 
 /** The server gives up on a client that takes no rows for `net_write_timeout` seconds. */
-const SESSION = ["SET time_zone = '+00:00', net_write_timeout = 3600", "SET SESSION TRANSACTION READ ONLY"];
+const SESSION = ["SET net_write_timeout = 3600", "SET SESSION TRANSACTION READ ONLY"];
 
 const CATALOGUE = `
   SELECT c.table_schema, c.table_name,
@@ -38,6 +38,22 @@ const NAMES = `SELECT table_schema, table_name FROM information_schema.tables
   WHERE lower(table_schema) = lower(coalesce(?, database())) AND lower(table_name) = lower(?)`;
 
 const asText = (column: string): string => `CAST(${column} AS CHAR)`;
+
+/** The session keeps the server's time zone, in which two instants can have one text. The zero date stays as it is. */
+function inUtc(column: string, decimals: number): string {
+  const time = `TIMESTAMP'1970-01-01 00:00:00.000000' + INTERVAL UNIX_TIMESTAMP(${column}) SECOND`;
+  const length = "1970-01-01 00:00:00".length + (decimals > 0 ? decimals + 1 : 0);
+  return `CASE WHEN UNIX_TIMESTAMP(${column}) > 0 THEN LEFT(${asText(time)}, ${length}) ELSE ${asText(column)} END`;
+}
+
+const inSessionZone = (instant: string): string => `CONVERT_TZ(${instant}, '+00:00', @@session.time_zone)`;
+
+/** The first condition lets the server use an index, and the second is exact. */
+function compareInstant(column: string, operator: string, instant: string): string {
+  const near = `${inSessionZone(instant)} ${operator.startsWith("<") ? "+" : "-"} INTERVAL 3 HOUR`;
+  const microseconds = `TIMESTAMPDIFF(MICROSECOND, TIMESTAMP'1970-01-01 00:00:00', ${instant})`;
+  return `(${column} ${operator} ${near} AND UNIX_TIMESTAMP(${column}) * 1000000 ${operator} ${microseconds})`;
+}
 
 function mapType(type: string): Mapping {
   const { name, sizes } = splitType(type);
@@ -69,7 +85,11 @@ function mapType(type: string): Mapping {
     case "datetime":
       return { type: plain("timestampNtz"), select: asText };
     case "timestamp":
-      return { type: plain("timestamp"), select: asText, parse: (text: string) => `${text}Z` };
+      return {
+        type: plain("timestamp"),
+        select: (column) => inUtc(column, sizes[0] ?? 0),
+        parse: (text: string) => `${text}Z`,
+      };
     default:
       return { type: plain("string"), select: asText };
   }
@@ -103,7 +123,33 @@ async function encryptionOf(address: Address): Promise<{ ssl?: object }> {
   };
 }
 
+/** Without TLS, Oracle's MySQL has the password encrypted with its public key. */
+async function publicKeyOf(address: Address): Promise<object> {
+  const file = address.settings.get("serverPublicKey");
+  return {
+    allowPublicKeyRetrieval: isSwitchedOn(address, "allowPublicKeyRetrieval", false),
+    ...(file && { serverPublicKey: await readFile(file, "utf8") }),
+  };
+}
+
+/** If the server wants TLS or its key, and the URL speaks of neither, this does as MySQL's own client: TLS, unverified. */
 async function connect(address: Address, timeoutMs: number): Promise<Connection> {
+  try {
+    return await connectAsWritten(address, timeoutMs);
+  } catch (error) {
+    if ((error as { code?: string }).code !== "PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED") throw error;
+    const refusal = new Error(
+      "it takes a password only over TLS or under its public key. Put one of ssl=true, serverPublicKey=FILE and allowPublicKeyRetrieval=true in the URL",
+    );
+    if (address.settings.size > 0) throw refusal;
+    const settings = new URLSearchParams({ ssl: "true", trustServerCertificate: "true" });
+    return connectAsWritten({ ...address, settings }, timeoutMs).catch((cause: { code?: string }) => {
+      throw cause.code === "HANDSHAKE_NO_SSL_SUPPORT" ? refusal : cause;
+    });
+  }
+}
+
+async function connectAsWritten(address: Address, timeoutMs: number): Promise<Connection> {
   const { default: driver } = await loadDriver("mysql2", () => import("mysql2"));
   const client = driver.createConnection({
     host: String(address.host),
@@ -118,6 +164,7 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
     bigNumberStrings: true,
     flags: ["-LOCAL_FILES"],
     ...(await encryptionOf(address)),
+    ...(await publicKeyOf(address)),
   });
   let running: RowQueue | undefined;
   // A lost connection is told to the client alone, and not to the query.
@@ -160,6 +207,9 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
 export const mysql: Dialect = {
   product: "MySQL",
   quoted: /'(?:[^'\\]|\\.|'')*'|"(?:[^"\\]|\\.|"")*"|`(?:[^`]|``)*`/s,
+  hasSessionZone: true,
+  inSessionZone,
+  compareInstant,
   connect,
   quote: (name) => `\`${name.replaceAll("`", "``")}\``,
   placeholder: (_, type) => (castOf(type) ? `CAST(? AS ${castOf(type)})` : "?"),

@@ -1,5 +1,5 @@
 import { sqlType } from "../../../engines/duckdb/sql-text.js";
-import type { Address } from "../address.js";
+import { type Address, isSwitchedOn, ROW_SECURITY_ADVICE } from "../address.js";
 import {
   allRows,
   BATCH_ROWS,
@@ -14,9 +14,10 @@ import {
   splitType,
   tablesFrom,
 } from "../dialect.js";
+import { splitArray } from "./postgres-array.js";
 
 /** Every value comes as text, so these decide its spelling. They last for one transaction, which suits a pooler. */
-const BEGIN = `BEGIN READ ONLY; SET LOCAL TimeZone = 'UTC'; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'iso_8601';
+const BEGIN = `BEGIN READ ONLY; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'iso_8601';
   SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'; SET LOCAL standard_conforming_strings = on;
   SET LOCAL cursor_tuple_fraction = 1`;
 
@@ -37,8 +38,24 @@ const CATALOGUE = `
     AND lower(n.nspname::text) = lower(coalesce($1::text, current_schema()::text)) AND lower(c.relname::text) = lower($2::text)
   ORDER BY c.oid, a.attnum`;
 
+/** The session keeps the server's time zone, in which views and filters are evaluated, so instants are spelt in UTC here. */
+const inUtc = (instant: string): string =>
+  `CASE WHEN isfinite(${instant}) THEN (${instant} AT TIME ZONE 'UTC')::text || '+00' ELSE ${instant}::text END`;
+
+/** The text of an array or a range, with each instant in it spelt in UTC. */
+const allInUtc = (column: string): string =>
+  String.raw`(SELECT string_agg(coalesce(part[2], ${inUtc("part[1]::timestamptz")}), '' ORDER BY place)
+    FROM regexp_matches(${column}::text, '(\d+-\d\d-\d\d [\d:.]+[+-][\d:]+)|(.)', 'g') WITH ORDINALITY parts(part, place))`;
+
 function mapType(type: string): Mapping {
   const { name, sizes } = splitType(type);
+  const hasInstants = /^(timestamp with time zone\[\]|tstz(multi)?range(\[\])?)$/.test(name);
+  const text: Mapping = { type: plain("string"), ...(hasInstants && { select: allInUtc }) };
+  // Boxes alone have another separator between them.
+  if (name.endsWith("[]") && name !== "box[]") {
+    const sourceType = type.slice(0, -2);
+    return { ...text, array: { element: { ...mapType(sourceType), sourceType }, split: splitArray } };
+  }
   switch (name) {
     case "smallint":
     case "integer":
@@ -61,12 +78,17 @@ function mapType(type: string): Mapping {
     case "timestamp without time zone":
       return { type: plain("timestampNtz") };
     case "timestamp with time zone":
-      return { type: plain("timestamp") };
+      return { type: plain("timestamp"), select: inUtc };
     case "bytea":
       return { type: plain("binary"), parse: (text: string) => Buffer.from(text.slice(2), "hex") };
     default:
-      return { type: plain("string") };
+      return text;
   }
+}
+
+/** Goes by the server's routine, since the message may be in any language. */
+function explainRowSecurity(error: Error & { routine?: string }): never {
+  throw error.routine === "check_enable_rls" ? new Error(`${error.message}. ${ROW_SECURITY_ADVICE}`) : error;
 }
 
 async function connect(address: Address, timeoutMs: number): Promise<Connection> {
@@ -75,6 +97,8 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
   const settings = new URLSearchParams(address.settings);
   settings.set("host", String(address.host));
   settings.set("port", String(address.port));
+  // With it off, a query fails where a policy would have hidden rows.
+  const begin = `${BEGIN}; SET LOCAL row_security = ${isSwitchedOn(address, "rowSecurity", false)}`;
   const [user, password] = [address.user, address.password].map(encodeURIComponent);
   const client = new pg.Client({
     connectionString: `postgres://${user}:${password}@host/${encodeURI(address.database)}?${settings}`,
@@ -96,14 +120,14 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
   return {
     close,
     async *stream({ text, values }) {
-      await client.query(BEGIN);
+      await client.query(begin);
       // The extended protocol takes one statement only.
       const declaration = {
         text: `DECLARE medallion NO SCROLL CURSOR FOR ${text}`,
         values: values.map(({ value }) => value),
         queryMode: "extended",
       };
-      await client.query(declaration);
+      await client.query(declaration).catch(explainRowSecurity);
       for (let count = BATCH_ROWS; count === BATCH_ROWS; ) {
         const { rows } = await client.query({ text: `FETCH ${BATCH_ROWS} FROM medallion`, rowMode: "array" });
         count = rows.length;
@@ -118,6 +142,7 @@ export const postgres: Dialect = {
   product: "PostgreSQL",
   quoted: /[eE]'(?:[^'\\]|\\.|'')*'|'(?:[^']|'')*'|"(?:[^"]|"")*"|\$(?<tag>[A-Za-z_]\w*|)\$.*?\$\k<tag>\$/s,
   foldsNames: true,
+  hasSessionZone: true,
   connect,
   quote: (name) => `"${name.replaceAll('"', '""')}"`,
   placeholder(position, type) {

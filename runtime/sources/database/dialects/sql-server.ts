@@ -1,6 +1,7 @@
 import type { Connection as Client } from "tedious";
 import type { DataType } from "../../../define/data-type.js";
-import { type Address, isSwitchedOn } from "../address.js";
+import { MedallionError } from "../../../errors.js";
+import { type Address, isSwitchedOn, ROW_SECURITY_ADVICE } from "../address.js";
 import {
   allRows,
   boundText,
@@ -28,7 +29,9 @@ const CATALOGUE = `
     CASE WHEN c.is_nullable = 1 THEN 'YES' ELSE 'NO' END, ${commentOn("c.column_id")},
     (SELECT CONVERT(varchar(3), k.key_ordinal) FROM sys.indexes i
      JOIN sys.index_columns k ON k.object_id = i.object_id AND k.index_id = i.index_id
-     WHERE i.object_id = o.object_id AND i.is_primary_key = 1 AND k.column_id = c.column_id)
+     WHERE i.object_id = o.object_id AND i.is_primary_key = 1 AND k.column_id = c.column_id),
+    (SELECT MIN(y.name) FROM sys.security_predicates r JOIN sys.security_policies y ON y.object_id = r.object_id
+     WHERE r.target_object_id = o.object_id AND r.predicate_type = 0 AND y.is_enabled = 1)
   FROM sys.objects o
   JOIN sys.schemas s ON s.schema_id = o.schema_id
   JOIN sys.columns c ON c.object_id = o.object_id
@@ -85,18 +88,17 @@ function mapType(type: string): Mapping {
       return { type: text, select: (column) => `${column}.ToString()` };
     case "geography":
     case "geometry":
-      return { type: text, select: (column) => `${column}.STAsText()` };
+      return { type: text, select: (column) => `${column}.AsTextZM()` };
     case "binary":
     case "varbinary":
     case "image":
     case "timestamp":
       return { type: plain("binary"), select: converted("varbinary(max)") };
-    case "char":
-    case "varchar":
     case "nchar":
     case "nvarchar":
       return { type: text };
     default:
+      // Also `varchar`: the driver has no character for five bytes of code page 1252, and the server has.
       return { type: text, select: converted("nvarchar(max)") };
   }
 }
@@ -165,9 +167,16 @@ export const sqlServer: Dialect = {
   connect,
   quote: (name) => `[${name.replaceAll("]", "]]")}]`,
   placeholder: (position, type) => (castOf(type) ? `CAST(@p${position} AS ${castOf(type)})` : `@p${position}`),
-  async describe(connection, { schema, name }) {
+  async describe(connection, { schema, name }, address) {
     const query = { text: CATALOGUE, values: [schema, name].map(boundText) };
-    return tablesFrom(await allRows<CatalogueRow>(connection, query), mapType);
+    const rows = await allRows<CatalogueRow>(connection, query);
+    // After the usual fields comes the policy that filters the table, if there is one that this user may see.
+    const policy = rows.map((row) => row.at(8)).find(Boolean);
+    if (policy && !isSwitchedOn(address, "rowSecurity", false)) {
+      const message = `the row-level security policy "${policy}" filters ${name}. ${ROW_SECURITY_ADVICE}.`;
+      throw new MedallionError("DATABASE_FAILED", message);
+    }
+    return tablesFrom(rows, mapType);
   },
   rowHash(expressions) {
     // Not CHECKSUM, which is blind to many changes.
