@@ -83,7 +83,7 @@ export async function coded<T>(place: string, call: Promise<T>, verb = "read"): 
     const message = text.replace(/\n\s*0: [\s\S]*/, "");
     if (code === "DELTA_FAILED" && isStorageMessage(message))
       throw storageFailure(`${verb} ${place}`, new Error(message, { cause: error }));
-    const unsupported = /^Unsupported:|unknown (reader )?feature/i.test(message);
+    const unsupported = /^Unsupported:|Unsupported Delta table type|unknown (reader )?feature/i.test(message);
     throw new MedallionError(
       code === "DELTA_PANIC" ? code : unsupported ? "TABLE_UNSUPPORTED" : "DELTA_FAILED",
       `${place}: ${message}`,

@@ -1,6 +1,7 @@
 import type { DataType } from "../define/data-type.js";
-import type { MetaData, PartitionValues } from "./actions.js";
+import type { PartitionValues } from "./actions.js";
 import { type DeltaField, type DeltaStruct, type DeltaType, fromDeltaType, lackingType } from "./schema.js";
+import type { Head } from "./table-state.js";
 
 /** How a table's files and log hold one of its columns. */
 export interface StoredColumn {
@@ -28,12 +29,15 @@ function physicalType(type: DeltaType): DeltaType {
   return { ...type, fields };
 }
 
-const parsed = new WeakMap<MetaData, StoredColumns>();
+const parsed = new WeakMap<Head, StoredColumns>();
 
-export function storedColumnsOf(metaData: MetaData): StoredColumns {
-  const known = parsed.get(metaData);
+export function storedColumnsOf(head: Head): StoredColumns {
+  const { protocol, metaData } = head;
+  const known = parsed.get(head);
   if (known) return known;
-  const mode = (metaData.configuration["delta.columnMapping.mode"] ?? "none").toLowerCase();
+  // The property counts only where the protocol has the feature.
+  const mayMap = protocol.minReaderVersion === 2 || protocol.readerFeatures?.includes("columnMapping");
+  const mode = (mayMap && metaData.configuration["delta.columnMapping.mode"]?.toLowerCase()) || "none";
   const isMapped = mode !== "none";
   const columns = new Map<string, StoredColumn>();
   for (const field of (JSON.parse(metaData.schemaString) as DeltaStruct).fields) {
@@ -44,7 +48,7 @@ export function storedColumnsOf(metaData: MetaData): StoredColumns {
       isFloat: field.type === "float",
     });
   }
-  parsed.set(metaData, columns);
+  parsed.set(head, columns);
   return columns;
 }
 

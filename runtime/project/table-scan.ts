@@ -50,7 +50,7 @@ export async function filesIn(table: AnyTable, state: TableState, only: KeyFilte
     const message = `Another writer has stored the rows of ${table.storage.location} without its partitioning, so no file belongs to one ${only.column}. Have it write them again, partitioned by ${only.column}.`;
     throw new MedallionError("SCHEMA_CHANGED", message);
   }
-  const stored = storedColumnsOf(state.metaData);
+  const stored = storedColumnsOf(state);
   const isUnmapped = stored.get(only.column.toLowerCase())?.name === only.column;
   if (table instanceof Table && state.scheme?.column === only.column && isUnmapped)
     return table.files(state, only.keys);
@@ -91,7 +91,7 @@ function scanOf(files: readonly LocalFile[], query: (files: readonly LocalFile[]
 /** A query for these files of a table. Without `columns` it has all, and one that we cannot read fails only if it is used. */
 function tableQuery(state: TableState, files: readonly LocalFile[], columns: readonly Field[] | undefined): string {
   const { partitionColumns, schemaString } = state.metaData;
-  const stored = storedColumnsOf(state.metaData);
+  const stored = storedColumnsOf(state);
   const isMapped = [...stored.values()].some(({ type }) => type);
   if (columns && !isMapped) return parquetScan(files, columns, partitionColumns, { stored });
   const present = readableColumnsOf(state);

@@ -1,7 +1,8 @@
 /** The rows that deletion vectors take out of a scan. They travel in its text, so nothing is left to clear away. */
 
 /** The columns that `withoutDeletedRows` needs: the position of each row's file in the scan, and its own in that file. */
-export const ROW_PLACE = "CAST(file_index AS BIGINT) AS __in_file, file_row_number AS __at_row";
+export const rowPlace = (fileNumber: string): string =>
+  `CAST(${fileNumber} AS BIGINT) AS __in_file, file_row_number AS __at_row`;
 
 /** For each 64 rows that lose any, `file:block:mask`. So a million deleted rows in a run take 400 kB. */
 function masksOf(rows: Float64Array, file: number): string[] {

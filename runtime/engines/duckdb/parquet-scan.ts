@@ -2,7 +2,7 @@ import type { Field } from "../../define/data-type.js";
 import type { PartitionValues } from "../../delta/actions.js";
 import { NULL_FOLDER, partitionFolder } from "../../delta/file-names.js";
 import { partitionValueOf, type StoredColumns } from "../../delta/stored-columns.js";
-import { ROW_PLACE, withoutDeletedRows } from "./deleted-rows.js";
+import { rowPlace, withoutDeletedRows } from "./deleted-rows.js";
 import { columnList, identifier, literal, pathList, sqlType } from "./sql-text.js";
 import { fromPartitionText, fromStored } from "./stored-values.js";
 
@@ -28,10 +28,14 @@ export function emptyScan(columns: readonly Field[]): string {
   return `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${identifier(name)}`).join(", ")} WHERE false`;
 }
 
+/** Counts from 1. `file_index` will not do where a filter can skip files, since it counts only those that are left. */
+const positionByName = (files: readonly LocalFile[]): string =>
+  `list_position([${files.map(({ path }) => literal(path)).join(", ")}], filename)`;
+
 function partitionExpression(files: readonly LocalFile[], column: string, stored: StoredColumns | undefined): string {
   const values = files.map((file) => partitionValueOf(file.partitionValues, column, stored));
   if (new Set(values).size === 1) return literal(values[0] ?? null);
-  // DuckDB skips a file unopened only for a filter on its name, so take the value from there if the log agrees.
+  // DuckDB skips a file unopened only for a filter on its name, so the value comes from there: from its folder, if the log agrees.
   const pattern = `^.*[/\\\\]${column}=([^/\\\\]*)`;
   const lastFolder = /^\w+$/.test(column) ? new RegExp(pattern) : undefined;
   const inNames = files.every(
@@ -39,7 +43,7 @@ function partitionExpression(files: readonly LocalFile[], column: string, stored
   );
   if (lastFolder && inNames)
     return `url_decode(nullif(regexp_extract(filename, ${literal(pattern)}, 1), '${NULL_FOLDER}'))`;
-  return `[${values.map(literal).join(", ")}][CAST(file_index AS BIGINT) + 1]`;
+  return `[${values.map(literal).join(", ")}][${positionByName(files)}]`;
 }
 
 /** A query for the rows of these files. A column that a file lacks is null in it. A mapped column is asked for under its own type. */
@@ -67,12 +71,13 @@ export function parquetScan(
     read.push(`${key}: {name: 'c${index}', type: ${literal(sqlType(heldType))}, default_value: NULL}`);
     return `${fromStored(`c${index}`, type, heldType)} AS ${identifier(name)}`;
   });
-  if (fileNumbers) selected.push(`CAST(file_index AS INTEGER) AS ${FILE_NUMBER}`);
+  const fileNumber = partitionColumns.length > 0 ? `${positionByName(files)} - 1` : "file_index";
+  if (fileNumbers) selected.push(`CAST(${fileNumber} AS INTEGER) AS ${FILE_NUMBER}`);
   if (read.length === 0) read.push("'__none': {name: 'none', type: 'INTEGER', default_value: NULL}");
   const options = `schema = MAP {${read.join(", ")}}, hive_partitioning = false, filename = true`;
   const source = `read_parquet(${pathList(files.map((file) => file.path))}, ${options})`;
   if (!files.some((file) => file.deletedRows?.length)) return `SELECT ${selected.join(", ")} FROM ${source}`;
-  const rows = `SELECT ${selected.join(", ")}, ${ROW_PLACE} FROM ${source}`;
+  const rows = `SELECT ${selected.join(", ")}, ${rowPlace(fileNumber)} FROM ${source}`;
   const left = withoutDeletedRows(
     rows,
     files.map((file) => file.deletedRows),

@@ -1,0 +1,134 @@
+import { bronze, silver, t } from "medallion";
+import { describe, expect, test } from "vitest";
+import { handMadeTable } from "../support/hand-made-tables.js";
+import { filesAt, namesAt, openLake } from "../support/lake.js";
+import { needs, python } from "../support/prerequisites.js";
+import { build, cells, damage, failure, feed, ID, ids, statusOf } from "../support/projects.js";
+
+async function external(script, options = {}) {
+  const path = await handMadeTable(script);
+  return Object.assign(await openLake([bronze("a", { external: path, ...options })]), { table: path });
+}
+const texts = (lake, ...values) => cells(lake, `select ${values.map((value) => `(${value})::varchar`)} from bronze.a`);
+
+describe.runIf(needs(python, "Python's deltalake"))("another writer's files", () => {
+  test("lose just the rows that their deletion vectors name, and are opened only for their partition", async () => {
+    const lake = await external(`
+rows = {"id": range(200000)}
+table([field("id", "long"), field("p", "string")], [
+    file("p=a/1.parquet", rows, {"p": "a"}, vector([0, 31, 32, 63, 64, 70000, 199999]), row_group_size=50000),
+    file("p=b/1.parquet", rows, {"p": "b"}, vector([1], inline=True)),
+    file("p=c/1.parquet", rows, {"p": "c"}),
+], ["deletionVectors"], by=["p"])`);
+    const gone = (p, from = 0) =>
+      cells(
+        lake,
+        `select range::int from range(${from}, 200000) except select id::int from bronze.a where p = '${p}' and id >= ${from}`,
+      );
+    expect(await statusOf(lake, "bronze.a")).toMatchObject({ rows: 599_992 });
+    expect(await cells(lake, "select count(*)::int from bronze.a")).toEqual([599_992]);
+    expect([await gone("b"), await gone("c")]).toEqual([[1], []]);
+    await damage(lake.table, "p=b/1.parquet");
+    expect(await gone("a")).toEqual([0, 31, 32, 63, 64, 70_000, 199_999]);
+    expect(await gone("a", 60_000)).toEqual([70_000, 199_999]);
+  });
+
+  test("are skipped by partition, wherever they lie, and the rest keep their own values", async () => {
+    const lake = await external(`
+table([field("id", "integer"), field("p", "string"), field("q", "string")],
+    [file(f"p={p}/x*{at}.parquet", {"id": [at]}, {"p": p, "q": q}) for at, (p, q) in enumerate(["ax", "by", "bz"])], by=["p", "q"])`);
+    await damage(lake.table, "p=a/x*0.parquet");
+    expect(await cells(lake, "select id, q from bronze.a where p = 'b'")).toEqual([
+      [1, "y"],
+      [2, "z"],
+    ]);
+    expect(await cells(lake, "select id, p from bronze.a where q = 'z'")).toEqual([[2, "b"]]);
+  });
+
+  test("keep their INT96 timestamps, in any year and at any depth", async () => {
+    const lake = await external(`
+last, first = datetime.datetime(9999, 12, 31, 23, 59, 59, 999999), datetime.datetime(1, 1, 1)
+table([field("at", "timestamp"), field("ats", array("timestamp"))],
+    [file("1.parquet", {"at": [last], "ats": [[first, last]]}, use_deprecated_int96_timestamps=True)], ["deletionVectors"])`);
+    const last = "9999-12-31 23:59:59.999999+00";
+    expect(await texts(lake, '"at"', "ats[1]", "ats[2]")).toEqual([[last, "0001-01-01 00:00:00+00", last]]);
+  });
+
+  test.each(["name", "id"])("are mapped by %s, at any depth", async (mode) => {
+    const lake = await external(`
+def held(id, type): return pa.field(f"col-{id}", type, metadata={"PARQUET:field_id": str(id)})
+inner = lambda id: pa.struct([held(id, pa.int32())])
+schema = pa.schema([held(1, pa.int32()).with_name("${mode === "id" ? "other" : "col-1"}"), held(2, inner(3)), held(4, pa.list_(inner(5))), held(6, pa.map_(pa.string(), inner(7)))])
+rows = pa.table([[1, 2], [{"col-3": 3}, None], [[{"col-5": 5}, None], None], [[("k", {"col-7": 7})], None]], schema=schema)
+table([
+    field("id", "integer", 1),
+    field("s", record(field("x", "integer", 3), field("later", "double", 10)), 2),
+    field("l", array(record(field("y", "integer", 5))), 4),
+    field("m", {"type": "map", "keyType": "string", "valueType": record(field("z", "integer", 7)), "valueContainsNull": True}, 6),
+    field("p", "string", 8),
+    field("col-1", "integer", 9),
+], [file("1.parquet", rows, {"col-8": "a"})], ["columnMapping"], by=["p"], mapping="${mode}")`);
+    expect(await lake.query("from bronze.a order by id")).toEqual([
+      { id: 1, s: { x: 3, later: null }, l: [{ y: 5 }, null], m: new Map([["k", { z: 7 }]]), p: "a", "col-1": null },
+      { id: 2, s: null, l: null, m: null, p: "a", "col-1": null },
+    ]);
+  });
+
+  test.each(["[]", '["deletionVectors"]'])(
+    "have partition values of every kind, with the features %s",
+    async (features) => {
+      const lake = await external(String.raw`
+kinds = {"b": "binary", "f": "float", "s": "string", "n": "integer", "ts": "timestamp"}
+values = [["é\\x41", "0.1", "", "", "2024-01-02 03:04:05.000006"], ["\\u00FF\\u0000", "NaN", "x", "1", "2024-01-02T03:04:05Z"], ["", "-Infinity", None, None, ""]]
+table([field("id", "long"), *(field(*kind) for kind in kinds.items())],
+    [file(f"{at}.parquet", {"ID": [at]}, dict(zip(kinds, each))) for at, each in enumerate(values)], ${features}, by=list(kinds))`);
+      expect(await texts(lake, "id", "hex(b)", "f", "s", "n", "ts")).toEqual([
+        ["0", "C3A95C783431", String(Math.fround(0.1)), null, null, "2024-01-02 03:04:05.000006+00"],
+        ["1", "FF00", "nan", "x", "1", "2024-01-02 03:04:05+00"],
+        ["2", null, "-inf", null, null, null],
+      ]);
+    },
+  );
+
+  test("are widened to the table's types", async () => {
+    const lake = await external(`
+rows = {"l": pa.array([[1]], pa.list_(pa.int32())), "d": [datetime.date(2024, 1, 2)], "n": pa.array([7], pa.int32())}
+table([field("l", array("long")), field("d", "timestamp_ntz"), field("n", "decimal(12,2)")], [file("1.parquet", rows)], ["typeWidening", "timestampNtz"])`);
+    expect(await texts(lake, "typeof(l)", "l", "d", "n")).toEqual([["BIGINT[]", "[1]", "2024-01-02 00:00:00", "7.00"]]);
+  });
+
+  test("are refused if they need a feature that we do not know", async () => {
+    const lake = await external(`table([field("id", "long")], [file("1.parquet", {"id": [1]})], ["rowsInReverse"])`);
+    await expect(lake.query("from bronze.a")).rejects.toMatchObject({ code: "TABLE_UNSUPPORTED" });
+  });
+
+  test("can be read around a column of a type that we lack", async () => {
+    const type = "interval day to second";
+    const path = await handMadeTable(`
+table([field("id", "integer"), field("span", "${type}")], [file("1.parquet", {"id": [1], "span": [5]})])`);
+    const reader = (columns, sql) =>
+      openLake([silver("b", { deps: { a: bronze("a", { external: path, columns }) }, columns: ID, sql })]);
+    for (const lake of [await reader(undefined, "select id from a"), await reader(ID, "from a")]) {
+      await build(lake);
+      expect(await cells(lake, "from silver.b")).toEqual([1]);
+    }
+    const named = `"span" is of the type ${type}`;
+    await expect((await reader(undefined, "from a")).query("from bronze.a")).rejects.toThrow(named);
+    expect(await failure(await reader({ ...ID, span: t.bigint() }, "select id from a"))).toContain(named);
+  });
+
+  test("that are missing spoil the status of their own table alone", async () => {
+    const path = await handMadeTable(`
+table([field("k", "string")], [file("1.parquet", {"k": ["x", "y"]}, deleted=vector([0]), counted=False)], ["deletionVectors"])`);
+    const lake = await openLake([bronze("a", { external: path }), feed("b", ids(1)).asset]);
+    await build(lake);
+    for (const ending of [".parquet", ".bin"]) {
+      const name = (await namesAt(path)).find((each) => each.endsWith(ending));
+      await filesAt(path).remove(name);
+      expect((await lake.status()).assets).toMatchObject([
+        { state: "missing", reasons: [{ message: expect.stringContaining(name) }] },
+        { state: "current", rows: 1 },
+      ]);
+    }
+  });
+});
