@@ -5,6 +5,7 @@ import type { Edit } from "../plan/edits/table-edit.js";
 import { type Assessment, assess } from "../plan/staleness.js";
 import { statusOf } from "../plan/status.js";
 import type { StoredRows } from "../plan/stored-rows.js";
+import { limitsOn } from "../plan/write-limit.js";
 import type { LakeFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { renameEdit } from "../project/rename-edits.js";
@@ -36,6 +37,8 @@ export interface Plan {
   readonly awaitingKeys: readonly string[];
   /** What comes of each edit to a table whose rows cannot be made again. Absent if there is none. */
   readonly edits?: readonly (Edit & { readonly asset: string })[];
+  /** The tables on which another writer's settings forbid a planned step, or may. Absent if there is none. */
+  readonly writeLimits?: readonly { readonly asset: string; readonly message: string }[];
 }
 
 export interface WorkspaceOptions {
@@ -105,7 +108,9 @@ export class Workspace {
 
   async plan(options: RunOptions = {}): Promise<Plan> {
     const scope = await resolveScope(this.project, options);
-    const plan = planScope(await gatherScopeFacts(this.project, scope), scope);
+    const facts = await gatherScopeFacts(this.project, scope);
+    const plan = planScope(facts, scope);
+    const writeLimits = limitsOn(facts, plan.steps);
     const { steps, awaitingKeys, edits } = await withRenameSteps(this.project, scope, plan);
     return {
       steps: steps.map(({ asset, partition, reasons, stored }) => ({
@@ -116,6 +121,7 @@ export class Workspace {
       })),
       awaitingKeys: [...awaitingKeys.keys()],
       ...(edits.size > 0 && { edits: [...edits].map(([asset, edit]) => ({ asset, ...edit })) }),
+      ...(writeLimits.length > 0 && { writeLimits }),
     };
   }
 

@@ -34,7 +34,7 @@ function grouped(steps: readonly Step[]): string[][] {
 export function plan(select: string[], flags: RunFlags): ExitStatus {
   return withWorkspace(flags, async (workspace) => {
     const result = await workspace.plan(runOptions(select, flags));
-    const { steps, awaitingKeys, edits = [] } = result;
+    const { steps, awaitingKeys, edits = [], writeLimits = [] } = result;
     if (flags.json) {
       printJson(result);
       return 0;
@@ -53,6 +53,7 @@ export function plan(select: string[], flags: RunFlags): ExitStatus {
       if (awaitingKeys.length > 0)
         print(`The plan may grow for ${awaitingKeys.join(", ")}, whose keys come from a table that is built first.`);
     }
+    for (const { asset, message } of writeLimits) print(`${asset}: ${printable(message)}`);
     for (const edit of edits) {
       const isTold = ({ asset, reasons }: Step): boolean =>
         asset === edit.asset && reasons.some(({ message }) => message === edit.message);

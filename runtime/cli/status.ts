@@ -31,6 +31,7 @@ function notes({
   partitions,
   warnings = [],
   edit,
+  writeLimit,
 }: AssetStatus): string[] {
   const asides = [
     olderCode > 0 && `${counted(olderCode, "partition")} from older code`,
@@ -43,6 +44,7 @@ function notes({
   // A migration or a refusal is a reason already.
   const isTold = reasons.some(({ message }) => message === edit?.message);
   if (edit) told.push(isTold ? editResult(edit) : editText(edit));
+  if (writeLimit) told.push(colour.red(printable(writeLimit)));
   told.push(...warnings.map((warning) => colour.yellow(`warning: ${printable(warning)}`)));
   return asides.length > 0 ? [...told, colour.dim(asides.join("; "))] : told;
 }

@@ -16,7 +16,10 @@ export function widens(from: DataType, to: DataType): boolean {
  * The stored field that each declared one takes its values from, if any. `renamedFrom` counts only until the new name is
  * stored, so it can stay in the code, and the old name can be used again.
  */
-export function storedSources(stored: readonly Field[], declared: readonly Field[]): (Field | undefined)[] {
+export function storedSources<Stored extends { readonly name: string }>(
+  stored: readonly Stored[],
+  declared: readonly Field[],
+): (Stored | undefined)[] {
   const byName = new Map(stored.map((field) => [field.name, field]));
   const renamed = declared.map(({ name, renamedFrom }) =>
     renamedFrom === undefined || byName.has(name) ? undefined : byName.get(renamedFrom),

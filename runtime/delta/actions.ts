@@ -58,20 +58,34 @@ export interface FileAction {
 
 export interface Commit {
   readonly version: number;
-  readonly info: { readonly timestamp?: number; readonly operation?: string; readonly medallion?: unknown };
+  readonly info: {
+    readonly timestamp?: number;
+    readonly inCommitTimestamp?: number;
+    readonly operation?: string;
+    readonly medallion?: unknown;
+  };
   readonly protocol?: Protocol;
   readonly metaData?: MetaData;
   readonly adds: readonly FileAction[];
   readonly removes: readonly FileAction[];
+  /** The files of its change data feed. */
+  readonly changeData: readonly FileAction[];
 }
 
 export function parseCommit(version: number, text: string): Commit {
-  const commit = { version, info: {}, adds: [] as FileAction[], removes: [] as FileAction[] };
+  const commit = {
+    version,
+    info: {},
+    adds: [] as FileAction[],
+    removes: [] as FileAction[],
+    changeData: [] as FileAction[],
+  };
   for (const line of text.split("\n")) {
     if (line.trim() === "") continue;
-    const { add, remove, commitInfo, protocol, metaData } = JSON.parse(line) as Record<string, object | undefined>;
+    const { add, remove, cdc, commitInfo, protocol, metaData } = JSON.parse(line) as Record<string, object | undefined>;
     if (add) commit.adds.push(add as FileAction);
     else if (remove) commit.removes.push(remove as FileAction);
+    else if (cdc) commit.changeData.push(cdc as FileAction);
     else Object.assign(commit, commitInfo && { info: commitInfo }, protocol && { protocol }, metaData && { metaData });
   }
   return commit;
@@ -100,10 +114,15 @@ export function layoutOf({ partitionValues }: Pick<FileAction, "partitionValues"
   return JSON.stringify(values.sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-/** Those of `files` whose paths are not among `others`. */
+/** Rows that a deletion vector takes out of a file make it another file. */
+export function idOf({ path, deletionVector: vector }: Pick<FileAction, "path" | "deletionVector">): string {
+  return vector ? `${path} ${vector.pathOrInlineDv} ${vector.offset ?? ""}` : path;
+}
+
+/** Those of `files` that are not among `others`. */
 export function filesNotIn<File extends DataFile>(files: readonly File[], others: readonly DataFile[]): File[] {
-  const paths = new Set(others.map(({ path }) => path));
-  return files.filter(({ path }) => !paths.has(path));
+  const ids = new Set(others.map(idOf));
+  return files.filter((file) => !ids.has(idOf(file)));
 }
 
 export interface Change {
@@ -117,20 +136,34 @@ export interface Change {
   readonly metaData?: MetaData | undefined;
   readonly add: readonly NewFile[];
   readonly remove: readonly DataFile[];
+  /** The rows that it changes, for the change data feed. */
+  readonly changeData?: readonly DataFile[];
+  /** Set if the table has in-commit timestamps: the earliest that this commit's may be. */
+  readonly notBefore?: number | undefined;
 }
 
 export function commitText(
-  { operation, dataChange = true, mode, note, protocol, metaData, add, remove }: Change,
+  { operation, dataChange = true, mode, note, protocol, metaData, add, remove, changeData = [], notBefore }: Change,
   partitionColumns: readonly string[],
 ): string {
   const timestamp = Date.now();
+  const inCommitTimestamp = notBefore === undefined ? undefined : Math.max(timestamp, notBefore);
   const operationParameters = mode ? { mode } : {};
   const valuesOf = (file: DataFile): PartitionValues =>
     metaData
       ? file.partitionValues
       : Object.fromEntries(partitionColumns.map((name) => [name, file.partitionValues[name] ?? null]));
   const actions = [
-    { commitInfo: { timestamp, operation, operationParameters, engineInfo: "Medallion", medallion: note } },
+    {
+      commitInfo: {
+        inCommitTimestamp,
+        timestamp,
+        operation,
+        operationParameters,
+        engineInfo: "Medallion",
+        medallion: note,
+      },
+    },
     ...(protocol ? [{ protocol }] : []),
     ...(metaData ? [{ metaData }] : []),
     ...remove.map((file) => ({
@@ -141,10 +174,22 @@ export function commitText(
         extendedFileMetadata: true,
         partitionValues: valuesOf(file),
         size: file.size,
+        deletionVector: file.deletionVector ?? undefined,
       },
     })),
-    ...add.map(({ path, partitionValues, size, stats }) => ({
-      add: { path, partitionValues, size, modificationTime: timestamp, dataChange, stats },
+    ...add.map(({ path, partitionValues, size, stats, deletionVector }) => ({
+      add: {
+        path,
+        partitionValues,
+        size,
+        modificationTime: timestamp,
+        dataChange,
+        stats,
+        deletionVector: deletionVector ?? undefined,
+      },
+    })),
+    ...changeData.map(({ path, partitionValues, size }) => ({
+      cdc: { path, partitionValues, size, dataChange: false },
     })),
   ];
   return `${actions.map((action) => JSON.stringify(action)).join("\n")}\n`;

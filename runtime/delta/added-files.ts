@@ -1,6 +1,6 @@
 import { isMedallionError } from "../errors.js";
 import { WHOLE } from "../ledger/ledger.js";
-import { type DataFile, type FileAction, layoutOf, toDataFile } from "./actions.js";
+import { type DataFile, type FileAction, idOf, layoutOf, toDataFile } from "./actions.js";
 import type { CommitNote, Conversion, Mark, MigrationNote } from "./ledger-format.js";
 import type { DeltaLog } from "./log.js";
 import { readLogBase } from "./log-base.js";
@@ -61,10 +61,6 @@ async function harmlessCut(log: DeltaLog, table: string, { column, versions }: P
       : changed <= (versions.get(key) ?? Infinity);
   return [...base.changes].every(isRead) ? base.version : undefined;
 }
-
-/** Rows that a deletion vector takes out of a file make it another file. */
-const idOf = ({ path, deletionVector: vector }: FileAction): string =>
-  vector ? `${path} ${vector.pathOrInlineDv} ${vector.offset}` : path;
 
 const changesData = (file: FileAction): boolean => file.dataChange !== false;
 

@@ -2,6 +2,7 @@ import { MedallionError, messageOf } from "../errors.js";
 import type { Change } from "./actions.js";
 import { followingChange } from "./quarantine-table.js";
 import type { Table } from "./table.js";
+import { applyRules } from "./table-rules.js";
 import type { TableState } from "./table-state.js";
 
 /*
@@ -50,10 +51,14 @@ export async function commitOnto(
   propose: Propose,
 ): Promise<Committed | typeof LOST_RACE> {
   await catchUpQuarantine(table, expected);
-  const change = await propose(expected);
-  if (!change) return { state: expected, committed: false };
+  const proposed = await propose(expected);
+  if (!proposed) return { state: expected, committed: false };
+  const change = await applyRules(table, expected, proposed);
   const state = await table.writeNextVersion(expected, change);
-  if (!state) return LOST_RACE;
+  if (!state) {
+    await table.storage.removeFiles((change.changeData ?? []).map(({ path }) => decodeURIComponent(path)));
+    return LOST_RACE;
+  }
   // The rows are published whatever happens next, and readers see the quarantine through the ledger meanwhile.
   await catchUpQuarantine(table, state).catch((error: unknown) => {
     const behind = `The quarantine of ${table.quarantine?.ownerKey} is one commit behind, until the next run`;

@@ -107,6 +107,7 @@ export interface Summary {
   readonly released?: true | undefined;
   readonly renamed?: Renamed | undefined;
   readonly ownSchema?: string | undefined;
+  readonly foreignComments?: readonly string[] | undefined;
 }
 
 /** The rest of that file. Both members only save time, and may be absent. */

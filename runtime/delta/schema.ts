@@ -2,7 +2,7 @@ import type { DataType, Field, ScalarKind } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
 
 /** Marks a required field that Delta is told is nullable. */
-const REQUIRED = "medallion.required";
+export const REQUIRED = "medallion.required";
 
 export type DeltaType =
   | string

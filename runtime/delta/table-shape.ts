@@ -4,10 +4,11 @@ import { partitionColumnsOf } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import type { StoredShape } from "../plan/facts.js";
 import type { Change } from "./actions.js";
+import { withForeignMetadata } from "./field-metadata.js";
 import type { Conversion } from "./ledger-format.js";
 import { protocolFor } from "./protocol.js";
 import { hasForeignTypes, toSchemaString } from "./schema.js";
-import type { Head, TableState } from "./table-state.js";
+import type { TableState } from "./table-state.js";
 import { columnsOf } from "./table-state.js";
 
 export interface TableShape {
@@ -16,13 +17,15 @@ export interface TableShape {
   readonly description: string | undefined;
 }
 
-/** The actions that give a table this shape, creating it if need be. None if it has it already. */
+/** The actions that give a table this shape, creating it if need be. None if it has it already. What other writers have noted on it stays. */
 export function reshape(
-  present: Head | undefined,
-  { columns, partitionColumns, description }: TableShape,
+  present: TableState | undefined,
+  { columns, partitionColumns, description: declared }: TableShape,
 ): Pick<Change, "protocol" | "metaData"> {
-  const schemaString = toSchemaString(columns);
+  const own = toSchemaString(columns);
+  const schemaString = present ? withForeignMetadata(own, columns, present) : own;
   const old = present?.metaData;
+  const description = declared ?? present?.foreignComments?.find((text) => text === old?.description);
   const same =
     old?.schemaString === schemaString &&
     old.partitionColumns.join() === partitionColumns.join() &&

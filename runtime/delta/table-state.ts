@@ -2,6 +2,7 @@ import { type Field, slotName } from "../define/data-type.js";
 import { type CodeVersion, type Ledger, type PartitionRecord, WHOLE } from "../ledger/ledger.js";
 import type { Scheme } from "../ledger/rules.js";
 import { type Commit, changedFiles, type DataFile, type MetaData, type Protocol } from "./actions.js";
+import { foreignCommentsAfter } from "./field-metadata.js";
 import { type CommitNote, expectKnownFormat, FORMAT, type Mark, type Summary } from "./ledger-format.js";
 import { fromSchemaString, readableColumns } from "./schema.js";
 
@@ -20,6 +21,8 @@ export interface TableState extends Ledger {
   readonly renamed?: Summary["renamed"];
   /** Set while the table has columns that another writer gave it: the schema that it had before. */
   readonly ownSchema?: string | undefined;
+  /** The texts of its description and comments that other writers set. Unlike ours, they stay though we do not declare them. */
+  readonly foreignComments?: readonly string[] | undefined;
 }
 
 export interface Head {
@@ -93,6 +96,7 @@ export function foldCommits(
   let branch = { base: start?.base, released: start?.released };
   let renamed = start?.renamed;
   let ownSchema = start?.ownSchema;
+  let foreignComments = start?.foreignComments;
   for (const next of commits) {
     version = next.version;
     const note = next.info.medallion as CommitNote | undefined;
@@ -111,7 +115,8 @@ export function foldCommits(
       if (note.quarantine) quarantine = { ...note.quarantine, version };
       follows = note.follows ?? follows;
       renamed = note.renamed ?? renamed;
-      if (next.metaData) ownSchema = undefined;
+      // Switching a feature off leaves the columns as the other writer made them.
+      if (next.metaData && next.info.operation !== "DROP FEATURE") ownSchema = undefined;
     } else {
       if (next.metaData) ownSchema = ownSchemaAfter(ownSchema, metaData, next.metaData);
       markForeign(
@@ -120,6 +125,7 @@ export function foldCommits(
         version,
       );
     }
+    if (next.metaData) foreignComments = foreignCommentsAfter(foreignComments, metaData, next.metaData, !note);
     protocol = next.protocol ?? protocol;
     metaData = next.metaData ?? metaData;
   }
@@ -137,6 +143,7 @@ export function foldCommits(
     follows,
     renamed,
     ownSchema,
+    foreignComments,
     ...branch,
   };
 }
@@ -161,6 +168,7 @@ export function skipTo(start: TableState | undefined, { version, protocol, metaD
     released: start?.released,
     renamed: start?.renamed,
     ownSchema: ownSchemaAfter(start?.ownSchema, start?.metaData, metaData),
+    foreignComments: foreignCommentsAfter(start?.foreignComments, start?.metaData, metaData, true),
   };
 }
 

@@ -5,9 +5,13 @@ import { FileIndex } from "./file-index.js";
 import { expectKnownFormat, type Shortcuts, type Summary } from "./ledger-format.js";
 import { COMMITS_PER_READ, DeltaLog, firstUnbroken, type LoggedCommit } from "./log.js";
 import { readLogBase } from "./log-base.js";
-import { hasPlainFiles, unhonouredFeatures } from "./protocol.js";
+import { hasPlainFiles } from "./protocol.js";
+import type { TablePlace } from "./refusals.js";
+import { refusalOf } from "./refusals.js";
 import type { Storage } from "./storage.js";
+import type { RowWork } from "./table-rules.js";
 import { foldCommits, fromSummary, skipTo, type TableState, toSummary } from "./table-state.js";
+import { unhonouredFeatures } from "./writer-features.js";
 
 const SUMMARY = "_medallion/ledger.json";
 const COMMITS_PER_CHECKPOINT = 50;
@@ -23,6 +27,8 @@ export class Table {
   readonly log: DeltaLog;
   readonly storage: Storage;
   readonly quarantine: QuarantineLink | undefined;
+  /** Set by the project that opens the table. */
+  rowWork: RowWork | undefined;
   #state: TableState | undefined;
   /** The state that the stored summary is known to hold, or that has no need of one. */
   #summarized: TableState | undefined;
@@ -38,6 +44,11 @@ export class Table {
     this.quarantine = quarantine;
     this.storage = storage;
     this.log = new DeltaLog(storage);
+  }
+
+  /** The table, as a refusal names it. */
+  get place(): TablePlace {
+    return { location: this.storage.location, key: this.quarantine?.ownerKey };
   }
 
   #serially<T>(work: () => Promise<T>): Promise<T> {
@@ -167,13 +178,12 @@ export class Table {
     return index.files(keys);
   }
 
-  expectWritable(state: TableState | undefined): void {
+  /** `after` is the table's protocol and metadata once it has been written, where that changes them. */
+  expectWritable(state: TableState | undefined, after: Pick<Change, "protocol" | "metaData"> = {}): void {
     // A table can be read from its summary without the binding, so nothing may have loaded it yet.
     binding();
-    const features = state ? unhonouredFeatures(state.protocol, state.metaData) : [];
-    if (features.length === 0) return;
-    const message = `${this.storage.location} uses ${features.join(", ")}, which Medallion cannot honour when writing, so it was left untouched. Declare it as external, or drop that from the table.`;
-    throw new MedallionError("TABLE_UNSUPPORTED", message);
+    const refusal = state && refusalOf(this.place, after.protocol ?? state.protocol, after.metaData ?? state.metaData);
+    if (refusal) throw new MedallionError("TABLE_UNSUPPORTED", refusal.message);
   }
 
   #expectNotRenamed(state: TableState | undefined): void {
@@ -185,7 +195,13 @@ export class Table {
 
   /** For commit-loop.ts alone. Gives the state after `expected`, or undefined if another writer came first. */
   writeNextVersion(expected: TableState | undefined, change: Change): Promise<TableState | undefined> {
-    this.expectWritable(expected);
+    // A constraint that we cannot evaluate says nothing about a commit that brings no rows and no new schema.
+    const bringsRows = change.add.length > 0 && change.dataChange !== false;
+    const isRuled =
+      bringsRows ||
+      change.metaData ||
+      (expected && unhonouredFeatures(expected.protocol, expected.metaData).length > 0);
+    this.expectWritable(isRuled ? expected : undefined, change);
     this.#expectNotRenamed(expected);
     return this.#serially(async () => {
       const version = (expected?.version ?? -1) + 1;

@@ -10,7 +10,9 @@ import type { ExactCast } from "../engines/duckdb/exact-cast.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import { type ErrorCode, isMedallionError, MedallionError, messageOf, toMedallionError } from "../errors.js";
 import type { Edit } from "../plan/edits/table-edit.js";
+import { factsOf } from "../plan/facts.js";
 import { type Selection, select, selectionTerms } from "../plan/selection.js";
+import { limitMessage } from "../plan/write-limit.js";
 import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
 import { plannedRenames } from "../project/rename-edits.js";
@@ -19,7 +21,7 @@ import { givesBareNull } from "../sql/result-shape.js";
 import { sparkGivesBareNull } from "../sql/spark-shape.js";
 import { parseQuery } from "../sql/syntax.js";
 import { bindParameters, bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
-import { editsOf } from "./check-edits.js";
+import { editsOf, factsForCheck } from "./check-edits.js";
 import { checkReports } from "./reports.js";
 import { partitionWarnings } from "./warnings/partitions.js";
 import { importWarnings } from "./warnings/unfollowed-imports.js";
@@ -166,7 +168,16 @@ export async function checkProject(project: Project, selection: Selection): Prom
     else warnings.push({ asset, message: `${asset}: ${message}` });
   }
   for (const { key, message } of await undeclaredTables(project)) warnings.push({ asset: key, message });
-  const edited = await editsOf(project, assets);
+  const facts = await factsForCheck(project, assets);
+  for (const { key } of assets) {
+    const own = factsOf(facts, { key });
+    const message = limitMessage(own);
+    if (!message) continue;
+    const finding = { asset: key, message: `${key}: ${message}` };
+    if (own.writeLimit?.kind === "append-only") warnings.push(finding);
+    else errors.push({ ...finding, code: "TABLE_UNSUPPORTED" });
+  }
+  const edited = editsOf(facts, assets);
   for (const { asset, edit, refusal } of edited)
     if (refusal) errors.push({ asset, code: refusal, message: `${asset}: ${edit.message}.` });
   const edits = edited.map(({ asset, edit }) => ({ asset, ...edit }));

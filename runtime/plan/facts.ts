@@ -7,6 +7,7 @@ import type { Cause } from "./causes.js";
 import type { ParamValues } from "./params.js";
 import type { PartitionSet } from "./partition-set.js";
 import type { SqlFiles, SqlReads } from "./sql-reads.js";
+import type { WriteLimit } from "./write-limit.js";
 
 /**
  * What `observe` gave for one partition, and the files that the SQL names: each is there if the asset has it. `gone`
@@ -59,6 +60,7 @@ export interface AssetFacts {
   readonly rebuilds?: ReadonlyMap<string, readonly Cause[]>;
   /** How its bounds meet dates. Only worked out where an entry is from before they meant the local ones there. */
   readonly boundChanges?: readonly BoundChange[] | undefined;
+  readonly writeLimit?: WriteLimit | undefined;
   /** Why an external table could not be read. */
   readonly problem?: string | undefined;
   /** When an external table's rows last changed. */

@@ -18,6 +18,7 @@ import { readsOutside, runsToRefresh } from "./sql-reads.js";
 import { type Assessment, type Assessments, assess } from "./staleness.js";
 import type { StoredRows } from "./stored-rows.js";
 import { storedRowsOf } from "./stored-rows.js";
+import { liftsLimits, underLimit } from "./write-limit.js";
 
 export interface PlanRequest {
   readonly selected: readonly AssetDefinition[];
@@ -212,13 +213,17 @@ class Planner {
         force,
         fromScratch,
         acceptLoss: acceptLoss || undefined,
-        stored: storedRowsOf(facts, key, {
-          edit,
-          fromScratch,
-          acceptLoss,
-          isFirst: steps.size === 0,
-          mayRun: force || needs.length > 0 || own.some((cause) => !cause.ofTable),
-        }),
+        stored: underLimit(
+          facts,
+          storedRowsOf(facts, key, {
+            edit,
+            fromScratch,
+            acceptLoss,
+            isFirst: steps.size === 0,
+            mayRun: force || needs.length > 0 || own.some((cause) => !cause.ofTable),
+          }),
+          this.#selected.has(asset) && liftsLimits(this.#request),
+        ),
         entryVersion: ledger?.partitions.get(key)?.entryVersion,
         needs,
       });

@@ -10,6 +10,7 @@ import { summarize, toReason } from "./reasons.js";
 import { sourceWarnings } from "./source-warnings.js";
 import { isFullyObserved, lacksSqlBaseline, readsOutside } from "./sql-reads.js";
 import type { Assessment } from "./staleness.js";
+import { limitMessage } from "./write-limit.js";
 
 export interface AssetStatus {
   readonly key: string;
@@ -38,6 +39,8 @@ export interface AssetStatus {
   readonly observed?: boolean;
   /** Files that were loaded and are gone from the source. Their rows are kept. Absent if there are none. */
   readonly warnings?: readonly string[];
+  /** Where another writer's settings on the table forbid a build: what they are, and the way out. */
+  readonly writeLimit?: string;
   /** Built partitions whose keys have left the set. They are kept, and read only by partitions that select them. */
   readonly retired: readonly string[];
   /** When it was last built or found unchanged. */
@@ -83,6 +86,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
     reasons.push({ kind: "missing", asset: keyAsset, message: `its keys come from ${keyAsset}, which is missing` });
   } else if (assessment.staleKeys) reasons.push(toReason(assessment.staleKeys));
   const edit = describeEdit(assessment.facts, assessment.judge);
+  const writeLimit = limitMessage(assessment.facts);
   const warnings = sourceWarnings(assessment.facts);
   const { state: freshness, builtAt, dueAt } = freshnessOf(assessment.facts, facts);
   return {
@@ -106,6 +110,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
       observed: observing && isFullyObserved(assessment.facts) && hasEveryToken,
     }),
     ...(warnings.length > 0 && { warnings }),
+    ...(writeLimit && { writeLimit }),
     retired: retired.sort(),
     builtAt: isoOrNull(builtAt),
     dueAt: isoOrNull(dueAt),

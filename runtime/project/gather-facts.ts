@@ -12,6 +12,7 @@ import type { Project } from "./project.js";
 import { recoverRules } from "./recover-rules.js";
 import { joinObservations, observeSqlFiles } from "./sql-files.js";
 import { sqlReadsOf } from "./sql-reads.js";
+import { writeLimitOf } from "./write-limits.js";
 
 /** Facts as read from the lake. Each ledger is a whole table state, so it also pins a version to read. */
 export interface LakeFacts extends Facts {
@@ -44,6 +45,7 @@ export async function gatherFacts(
       sqlReads: await sqlReadsOf(project, asset),
       observations: new Map<string, Observation>(),
       boundChanges: await boundChangesFor(project, asset, state),
+      writeLimit: writeLimitOf(project, asset, state),
       problem,
       changedAt: (state as ExternalState | undefined)?.changedAt,
     };

@@ -7,12 +7,14 @@ import { filterPartitions } from "../plan/partition-filter.js";
 import { planSteps, type StepPlan } from "../plan/plan.js";
 import { select } from "../plan/selection.js";
 import { assess } from "../plan/staleness.js";
+import { liftsLimits } from "../plan/write-limit.js";
 import { withRebuilds } from "../project/added-readers.js";
 import { gatherFacts, type LakeFacts, observeSources, withObservations } from "../project/gather-facts.js";
 import { observeMovedSources } from "../project/moved-sources.js";
 import type { Project } from "../project/project.js";
 import { withRepeatedKeys } from "../project/repeated-keys.js";
 import { recordBaselines } from "../step/record-baselines.js";
+import { switchOffFeatures } from "../step/switch-off.js";
 import { withFailedRefreshes } from "./failed-refreshes.js";
 import { type RunOptions, validateRunOptions } from "./run-options.js";
 
@@ -63,6 +65,7 @@ export async function resolveScope(project: Project, given: RunOptions): Promise
 /** The scope of a run that is about to begin. Unlike a status or a plan, it lets suppliers look outside the lake. */
 export async function prepareScope(project: Project, options: RunOptions): Promise<Scope> {
   const scope = await resolveScope(project, options);
+  if (liftsLimits(options)) for (const asset of scope.selected) await switchOffFeatures(project, asset);
   const asks = scope.keepsFresh || options.refresh === true;
   await Promise.all(project.suppliers.map((supplier) => supplier.prepare(scope.assets, scope.params, asks)));
   return (await project.graph()) === scope.graph ? scope : resolveScope(project, options);

@@ -1,13 +1,34 @@
 import { partitionColumnsOf, quarantineKey } from "../define/asset.js";
+import { expectAllowed, restrictsRows } from "../delta/table-rules.js";
 import type { Judge } from "../plan/causes.js";
+import { filesIn, keyFilter } from "../project/table-scan.js";
+import { declaredMetaData } from "../project/write-limits.js";
 import { readsSelf } from "./asset-sql.js";
 import { committerOf } from "./committer.js";
 import type { Decision } from "./decide.js";
 import { entryFor } from "./ledger-entry.js";
 import type { Prepared } from "./prepare.js";
-import { discardFiles, placeFiles } from "./proposal.js";
+import { discardFiles, type Proposal, placeFiles } from "./proposal.js";
 import { StartAgain } from "./start-again.js";
 import type { Step, StepHooks } from "./step-types.js";
+
+/** Holds a step to the table's rules by itself, so that it cannot fail the steps that would share its commit. */
+async function vetFiles(
+  { project, asset, request, state }: Step,
+  files: NonNullable<Proposal["files"]>,
+): Promise<void> {
+  if (!state || !restrictsRows(state)) return;
+  const table = project.table(asset.key);
+  const { add } = files;
+  const remove =
+    files.remove === "all" ? await filesIn(table, state, keyFilter(asset, [request.partition])) : files.remove;
+  await expectAllowed(table, state, { add, remove, metaData: declaredMetaData(asset, state) }).catch(
+    async (error: unknown) => {
+      await discardFiles(table, add);
+      throw error;
+    },
+  );
+}
 
 /** Moves the staged files into the table's folder, and commits them with their ledger entry. Gives the version. */
 export async function commitStep(
@@ -30,6 +51,7 @@ export async function commitStep(
         remove: remove === "all" ? remove : stored.files.filter((_, index) => remove.has(index)),
       }
     : undefined;
+  if (files) await vetFiles(step, files);
   const held = await placeFiles(quarantineTable, quarantine.files, asset.partitions ? [asset.partitions.column] : []);
   const clearsQuarantine = quarantine.replace && (step.record?.entry?.quarantined ?? 0) > 0;
   const { demand } = request;

@@ -1,5 +1,6 @@
 import { type AssetDefinition, canQuarantine, quarantineKey } from "../define/asset.js";
 import type { Change, DataFile } from "../delta/actions.js";
+import { filesNotIn } from "../delta/actions.js";
 import { commitToTable } from "../delta/commit-loop.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../delta/ledger-format.js";
 import type { Table } from "../delta/table.js";
@@ -117,8 +118,7 @@ export class Committer {
     const remove = proposal.files?.remove ?? "all";
     if (remove === "all" || remove.length === 0) return true;
     // A compaction changes no row, but takes away the very files that a merge wrote again.
-    const present = new Set((await this.#filesOf(proposal, state)).map((file) => file.path));
-    return remove.every((file) => present.has(file.path));
+    return filesNotIn(remove, await this.#filesOf(proposal, state)).length === 0;
   }
 
   async #filesOf({ asset, request }: Proposal, state: TableState | undefined): Promise<DataFile[]> {

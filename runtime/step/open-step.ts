@@ -1,6 +1,8 @@
 import type { Log, LogLevel } from "../define/body.js";
 import { BranchTable } from "../delta/branch-table.js";
+import { MedallionError } from "../errors.js";
 import { readBounds } from "../project/period-bounds.js";
+import { refusalFor } from "../project/write-limits.js";
 import { DuckDbRows } from "./duckdb-rows.js";
 import type { RowEngine } from "./row-engine.js";
 import { StartAgain } from "./start-again.js";
@@ -67,7 +69,10 @@ export async function withStep<T>(
 /** Refuses a table that cannot be written, before work that may take hours, and gives a branch a table of its own. */
 export async function openForWriting({ project, asset, state }: Survey): Promise<void> {
   const table = project.table(asset.key);
-  table.expectWritable(state);
+  const refusal = refusalFor(project, asset, state);
+  if (refusal) throw new MedallionError("TABLE_UNSUPPORTED", refusal.message);
+  // That leaves what holds for any state, such as a missing binding.
+  table.expectWritable(undefined);
   await project.writeRoot.expectConditionalWrites();
   if (table instanceof BranchTable && (await table.fork(state)))
     throw new StartAgain("the branch now has a table of its own");

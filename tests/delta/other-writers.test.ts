@@ -1,13 +1,12 @@
 import { join } from "node:path";
 import { bronze, gold, silver, t } from "medallion";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { copyFiles, filesAt, namesAt, openLake, tempLake } from "../support/lake.js";
+import { copyFiles, filesAt, openLake, tempLake } from "../support/lake.js";
 import { needs, python, sharedData } from "../support/prerequisites.js";
 import {
   build,
   cells,
   days,
-  failure,
   feed,
   ID,
   ids,
@@ -216,19 +215,17 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
   });
 
   test.each([
-    ['.add_constraint({"positive": "id > 0"})', "checkConstraints"],
-    ['.set_table_properties({"delta.appendOnly": "true"})', "appendOnly"],
-    ['.set_table_properties({"delta.enableChangeDataFeed": "true"})', "changeDataFeed"],
-    ['.set_table_properties({"delta.enableDeletionVectors": "true"})', "deletionVectors"],
-  ])("a rule that we cannot honour, the table is refused by name: %s", async (change, feature) => {
-    const lake = await openLake([feed("a", ids(1)).asset]);
+    '.set_table_properties({"delta.appendOnly": "true"})',
+    '.set_table_properties({"delta.enableChangeDataFeed": "true"})',
+    '.set_table_properties({"delta.enableDeletionVectors": "true"})',
+  ])("a rule, appends go on: %s", async (change) => {
+    const source = feed("a", ids(1), { write: "append" });
+    const lake = await openLake([source.asset]);
     await build(lake);
-    const folder = `${lake.path}/bronze/a`;
-    await inPython(folder, `DeltaTable(path).alter${change}`);
-    const files = await namesAt(folder);
-    expect(await failure(lake, { force: true })).toMatch(new RegExp(`TABLE_UNSUPPORTED .*${feature}`));
-    expect(await namesAt(folder)).toEqual(files);
-    expect(await cells(lake, "from bronze.a")).toEqual([1]);
+    await inPython(`${lake.path}/bronze/a`, `DeltaTable(path).alter${change}`);
+    source.rows = ids(2);
+    await build(lake);
+    expect(await cells(lake, "from bronze.a")).toEqual([1, 2]);
   });
 });
 

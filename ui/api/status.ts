@@ -65,6 +65,7 @@ export const assetStatus = objectOf<AssetStatus>()({
   partitions: partitionCounts,
   reasons,
   warnings: optional(texts),
+  writeLimit: optional(text),
   retired: texts,
   dueAt: orNull(time),
 });

@@ -1,5 +1,6 @@
 import { constants, copyFile } from "node:fs/promises";
 import type { DataFile, NewFile } from "../../delta/actions.js";
+import { vectorFile } from "../../delta/deletion-vector.js";
 import type { Storage } from "../../delta/storage.js";
 import type { Table } from "../../delta/table.js";
 import type { TableState } from "../../delta/table-state.js";
@@ -56,7 +57,11 @@ export async function carryFiles(
     });
   const kept = await described(to, await Promise.all(linked));
 
-  const queue = written.map(({ path }) => source.nameOf(path) as string).values();
+  // Another engine may have deleted rows on the branch, and its vectors then lie in the branch's folder.
+  const vectors = files.flatMap(
+    ({ deletionVector }) => (deletionVector?.storageType === "u" && vectorFile(deletionVector)) || [],
+  );
+  const queue = new Set([...written.map(({ path }) => source.nameOf(path) as string), ...vectors]).values();
   const copy = async (): Promise<void> => {
     for (const name of queue) {
       if (copied.has(target.pathOf(name))) continue;

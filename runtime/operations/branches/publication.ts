@@ -1,11 +1,14 @@
 import { quarantineKey } from "../../define/asset.js";
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
+import { idOf } from "../../delta/actions.js";
+import { linkTo } from "../../delta/branch-table.js";
 import { catchUpQuarantine, commitOnto, LOST_RACE } from "../../delta/commit-loop.js";
 import { FileIndex } from "../../delta/file-index.js";
 import type { MigrationNote } from "../../delta/ledger-format.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
 import { inPresentFolder } from "../../delta/move-table.js";
 import type { Table } from "../../delta/table.js";
+import { expectAllowed } from "../../delta/table-rules.js";
 import { conversionTo, declaredShape, reshape, storedShapeOf } from "../../delta/table-shape.js";
 import type { TableState } from "../../delta/table-state.js";
 import { hasMainLoads, hasMainRows } from "../../ledger/inheritance.js";
@@ -17,12 +20,16 @@ import { type Facts, factsOf } from "../../plan/facts.js";
 import { summarize } from "../../plan/reasons.js";
 import type { Project } from "../../project/project.js";
 import { quarantineColumns } from "../../project/table-scan.js";
+import { declaredMetaData } from "../../project/write-limits.js";
 import { fitsTable } from "../../step/evolution.js";
 import { carryFiles, type TableAtVersion } from "./carry-files.js";
 import { type Candidate, entryOf } from "./review.js";
 
+/** The same text for a file, with its deletion vector, in whichever table's log. */
+const urlOf = (table: Table, file: DataFile): string => idOf(linkTo(table, file));
+
 const urlsOf = (table: Table, files: readonly DataFile[]): Set<string> =>
-  new Set(files.map(({ path }) => table.storage.urlOf(path)));
+  new Set(files.map((file) => urlOf(table, file)));
 
 /** The one commit that gives main's table what the branch built. */
 export class Publication {
@@ -43,6 +50,13 @@ export class Publication {
   /** Puts the files in place. No reader sees them until the commit. */
   async stage(copied: Set<string>): Promise<void> {
     this.#staged = { ...(await this.#files(copied)), quarantine: await this.#quarantine(copied) };
+    // Now, so that a rule on one table stops the promotion before any table has been published.
+    const { asset, main } = this.candidate;
+    if (main)
+      await expectAllowed(this.#main.table(asset.key), main, {
+        ...this.#staged,
+        metaData: declaredMetaData(asset, main),
+      });
   }
 
   /** The least change to main's files, so that rows which were appended are seen to be so. */
@@ -57,7 +71,7 @@ export class Publication {
       const present = main && !this.#reset ? await target.files(main, [key]) : [];
       const [wantedUrls, presentUrls] = [urlsOf(source, wanted), urlsOf(target, present)];
       const isLinked = ({ path }: DataFile): boolean => source.storage.nameOf(path) === undefined;
-      const lacking = wanted.filter(({ path }) => !presentUrls.has(source.storage.urlOf(path)));
+      const lacking = wanted.filter((file) => !presentUrls.has(urlOf(source, file)));
       // Main has been compacted since. If the branch kept all the rows that it started from, those files hold them.
       if (own.base && lacking.some(isLinked)) {
         started ??= FileIndex.of(main?.scheme, await target.log.files(own.base.version));
@@ -68,7 +82,7 @@ export class Publication {
         }
       }
       for (const file of lacking) add.push(file);
-      for (const file of present) if (!wantedUrls.has(target.storage.urlOf(file.path))) remove.push(file);
+      for (const file of present) if (!wantedUrls.has(urlOf(target, file))) remove.push(file);
     }
     const [from, to] = [
       { table: source, state: own },

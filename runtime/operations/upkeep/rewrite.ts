@@ -1,4 +1,5 @@
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
+import { idOf } from "../../delta/actions.js";
 import { commitToTable } from "../../delta/commit-loop.js";
 import { generationOf } from "../../delta/file-names.js";
 import { FORMAT } from "../../delta/ledger-format.js";
@@ -57,8 +58,8 @@ export async function commitSwaps(
   const table = project.table(key);
   let live = [...swaps];
   await commitToTable(table, async (state) => {
-    const present = new Set(state?.table === found.table ? (await table.files(state)).map(({ path }) => path) : []);
-    const holds = ({ remove }: Swap): boolean => remove.every(({ path }) => present.has(path));
+    const present = new Set(state?.table === found.table ? (await table.files(state)).map(idOf) : []);
+    const holds = ({ remove }: Swap): boolean => remove.every((file) => present.has(idOf(file)));
     for (const { add } of live.filter((swap) => !holds(swap))) await discardFiles(table, add);
     live = live.filter(holds);
     if (live.length === 0) return undefined;

@@ -1,8 +1,8 @@
 import { quarantineKey } from "../../define/asset.js";
 import { suggest } from "../../define/suggest.js";
 import { asCall, expectOptions, expectType, refuse } from "../../define/validation.js";
-import { hasPlainFiles, unhonouredFeatures } from "../../delta/protocol.js";
 import type { TableState } from "../../delta/table-state.js";
+import { unhonouredFeatures } from "../../delta/writer-features.js";
 import { type ErrorCode, MedallionError, toMedallionError } from "../../errors.js";
 import { matchesPattern, type Selection, select, selectionTerms } from "../../plan/selection.js";
 import type { Project } from "../../project/project.js";
@@ -75,8 +75,8 @@ export async function expectKnownFormats(project: Project, targets: readonly Tar
 
 function reasonToSkip({ protocol, metaData }: TableState): string | undefined {
   const features = unhonouredFeatures(protocol, metaData);
-  if (features.length === 0 && hasPlainFiles(protocol)) return undefined;
-  return `it uses ${features.join(", ") || "column mapping"}, which Medallion cannot honour when writing`;
+  if (features.length === 0) return undefined;
+  return `it uses ${features.join(", ")}, which Medallion cannot honour when writing`;
 }
 
 /** Does `work` on each table that exists and, on a branch, is the branch's own, one after another. It adds to its tally as it goes, so a failure loses no count. */

@@ -2,18 +2,20 @@ import { randomUUID } from "node:crypto";
 import type { AssetDefinition } from "../../define/asset.js";
 import { stableJson } from "../../define/digest.js";
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
-import { filesNotIn } from "../../delta/actions.js";
+import { filesNotIn, idOf } from "../../delta/actions.js";
 import { commitOnto, retryLostRaces } from "../../delta/commit-loop.js";
+import { restoredSchema } from "../../delta/field-metadata.js";
 import type { MigrationNote } from "../../delta/ledger-format.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
 import { ledgerAt } from "../../delta/past-ledger.js";
 import { type PastQuarantine, quarantineAt } from "../../delta/past-quarantine.js";
 import { pinVersion, unpin } from "../../delta/pins.js";
-import { hasPlainFiles, protocolFor } from "../../delta/protocol.js";
+import { protocolFor } from "../../delta/protocol.js";
 import { quarantineFiles } from "../../delta/quarantine-table.js";
 import type { Table } from "../../delta/table.js";
 import { columnsOf, partitionKeyOf, type TableState } from "../../delta/table-state.js";
 import { commitsBackFrom, expectFiles, type Timeline } from "../../delta/versions.js";
+import { mapsColumns } from "../../delta/writer-features.js";
 import { parquetScan } from "../../engines/duckdb/parquet-scan.js";
 import { MedallionError } from "../../errors.js";
 import { dataVersionOf, type LedgerEntry, loadedVersionOf, type PartitionRecord } from "../../ledger/ledger.js";
@@ -42,10 +44,10 @@ export async function withStatistics(
   version: number,
   files: readonly DataFile[],
 ): Promise<NewFile[]> {
-  const wanted = new Set(files.map(({ path }) => path));
+  const wanted = new Set(files.map(idOf));
   const found = new Map<string, string | null | undefined>();
   for await (const { adds } of commitsBackFrom(table.log, version)) {
-    for (const { path, stats } of adds) if (wanted.delete(path)) found.set(path, stats);
+    for (const file of adds) if (wanted.delete(idOf(file))) found.set(idOf(file), file.stats);
     if (wanted.size === 0) break;
   }
   const count = async (file: DataFile): Promise<number> => {
@@ -56,7 +58,8 @@ export async function withStatistics(
   const restored: NewFile[] = [];
   for (const file of files) {
     const rows = file.rows ?? (await count(file));
-    restored.push({ ...file, rows, stats: found.get(file.path) || JSON.stringify({ numRecords: rows }) });
+    const numRecords = rows + (file.deletionVector?.cardinality ?? 0);
+    restored.push({ ...file, rows, stats: found.get(idOf(file)) || JSON.stringify({ numRecords }) });
   }
   return restored;
 }
@@ -152,7 +155,8 @@ class Restoration {
   /** The columns and the layout go back. The table's settings and its protocol stay. */
   #shape(): Pick<Change, "protocol" | "metaData"> {
     const { metaData: present, protocol } = this.#now;
-    const { schemaString, partitionColumns } = this.#then.metaData;
+    const { partitionColumns } = this.#then.metaData;
+    const schemaString = restoredSchema(this.#then, this.#now);
     if (schemaString === present.schemaString && partitionColumns.join() === present.partitionColumns.join()) return {};
     return {
       protocol: protocolFor(columnsOf(this.#then), protocol),
@@ -217,8 +221,8 @@ async function commitRestore(
     const quarantine = quarantineOf(project, asset, timeline);
     table.expectWritable(latest);
     if (then?.table !== latest.table) then = await ledgerAt(timeline, version);
-    if (!hasPlainFiles(then.protocol)) {
-      const message = `Version ${version} of ${key} uses Delta features that Medallion cannot write, so it was left untouched.`;
+    if (mapsColumns(then.metaData)) {
+      const message = `Version ${version} of ${key} uses column mapping, which Medallion cannot write, so it was left untouched.`;
       throw new MedallionError("TABLE_UNSUPPORTED", message);
     }
     if (root !== project.lake) await expectStillOwn(timeline, version);

@@ -1,15 +1,18 @@
 import type { AssetDefinition } from "../../define/asset.js";
 import type { Field } from "../../define/data-type.js";
 import type { DataFile } from "../../delta/actions.js";
+import { filesNotIn } from "../../delta/actions.js";
 import type { AddedFile } from "../../delta/added-files.js";
 import type { ExternalTable } from "../../delta/external-table.js";
 import { Table } from "../../delta/table.js";
 import { columnsOf, readableColumnsOf, type TableState } from "../../delta/table-state.js";
 import { dialectOf } from "../../engines/dialect.js";
+import { FILE_NUMBER } from "../../engines/duckdb/parquet-scan.js";
 import { conform } from "../../engines/spark/conform.js";
 import { parseType } from "../../engines/spark/result-type.js";
 import { deltaScan, filesScan, type ScanOptions, type SparkScan } from "../../engines/spark/scans.js";
 import { columnList, emptyScan, sqlType } from "../../engines/spark/sql-text.js";
+import { MedallionError } from "../../errors.js";
 import { convertingScan, needsConversion } from "../../project/added-scan.js";
 import { expectDeclaredColumns } from "../../project/foreign-columns.js";
 import type { Project } from "../../project/project.js";
@@ -32,11 +35,23 @@ export async function scanTableOnSpark(
   const { storage } = table instanceof Table ? table.holderOf(state) : table;
   // A branch's log names main's files by addresses such as `s3:` and `az:`, which Hadoop does not know.
   const isLinked = project.branch !== undefined && !storage.isLocal && storage.url.startsWith(project.writeRoot.url);
+  const pinned = { url: storage.url, version: state.version, columns: readableColumnsOf(state) };
   if (!files && !isLinked) {
-    const pinned = { url: storage.url, version: state.version, columns: readableColumnsOf(state) };
     return { sql: deltaScan(pinned, { columns, only, files: numberedBy?.map(({ path }) => storage.urlOf(path)) }) };
   }
   const listed = files ?? numberedBy ?? (await filesIn(table, state, only));
+  if (listed.some((file) => file.deletionVector)) {
+    // Spark applies a deletion vector only where it reads through the log.
+    const all = await filesIn(table, state, only);
+    if (isLinked || filesNotIn(listed, all).length > 0) {
+      const message = `Spark cannot apply the deletion vectors of ${storage.location} here: only where it reads their version through the table's own log. Build this asset on DuckDB.`;
+      throw new MedallionError("TABLE_UNSUPPORTED", message);
+    }
+    const urls = [...listed, ...filesNotIn(all, listed)].map(({ path }) => storage.urlOf(path));
+    const selected = columnList([...(columns ?? pinned.columns), ...(numberedBy ? [{ name: FILE_NUMBER }] : [])]);
+    const scan = deltaScan(pinned, { columns: columns ?? pinned.columns, only, files: urls });
+    return { sql: `SELECT ${selected} FROM (${scan}) WHERE ${FILE_NUMBER} < ${listed.length}` };
+  }
   const located = listed.map(({ path, partitionValues }) => ({ url: storage.urlOf(path), partitionValues }));
   return filesScan(located, columns ?? columnsOf(state), state.metaData.partitionColumns, numberedBy !== undefined);
 }

@@ -45,6 +45,11 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
         </ProblemNote>
       )}
       {status.edit && <EditNote asset={node.key} edit={status.edit} onPlan={openPlan} />}
+      {status.writeLimit && (
+        <Callout tone="warn" title="Another writer has restricted its table">
+          <p className="problem">{status.writeLimit}</p>
+        </Callout>
+      )}
       {status.warnings && (
         <Callout tone="warn" title="Files that it loaded are gone">
           {status.warnings.map((warning) => (
