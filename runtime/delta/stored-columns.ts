@@ -13,6 +13,8 @@ export interface StoredColumn {
   readonly type: DataType | undefined;
   /** It is read as a double, but a partition value has only the digits of a float. */
   readonly isFloat: boolean;
+  /** It holds a variant whose values the files may keep in further fields, which we do not put together. */
+  readonly isShredded: boolean;
 }
 
 /** By the column's name in lower case. */
@@ -39,6 +41,7 @@ export function storedColumnsOf(head: Head): StoredColumns {
   const mayMap = protocol.minReaderVersion === 2 || protocol.readerFeatures?.includes("columnMapping");
   const mode = (mayMap && metaData.configuration["delta.columnMapping.mode"]?.toLowerCase()) || "none";
   const isMapped = mode !== "none";
+  const mayShred = metaData.configuration["delta.enableVariantShredding"] !== undefined;
   const columns = new Map<string, StoredColumn>();
   for (const field of (JSON.parse(metaData.schemaString) as DeltaStruct).fields) {
     columns.set(field.name.toLowerCase(), {
@@ -46,6 +49,7 @@ export function storedColumnsOf(head: Head): StoredColumns {
       fieldId: mode === "id" ? field.metadata?.["delta.columnMapping.id"] : undefined,
       type: isMapped && !lackingType(field.type) ? fromDeltaType(physicalType(field.type)) : undefined,
       isFloat: field.type === "float",
+      isShredded: mayShred && /(^|ype":)"variant"/.test(JSON.stringify(field.type)),
     });
   }
   parsed.set(head, columns);

@@ -1,12 +1,13 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { isPeriods, keyAssetOf, type TableKeys, UNSTORABLE_PARTITION_VALUES } from "../define/partitions.js";
+import { sizesOf } from "../delta/file-sizes.js";
 import type { TableState } from "../delta/table-state.js";
 import { sqlMessage } from "../engines/duckdb/engine.js";
 import { identifier } from "../engines/duckdb/sql-text.js";
 import { isMedallionError, MedallionError } from "../errors.js";
 import { MOST_PARTITIONS, PartitionSet } from "../plan/partition-set.js";
 import type { Project } from "./project.js";
-import { scanAsset } from "./table-scan.js";
+import { localFiles, scanAsset } from "./table-scan.js";
 
 async function readKeys(
   project: Project,
@@ -31,13 +32,35 @@ async function readKeys(
   return rows.map((row) => String(row.key)).filter((text) => !UNSTORABLE_PARTITION_VALUES.includes(text));
 }
 
+const wholeStates = new WeakSet<TableState>();
+
+/** Planning reads the rows of a table that gives keys, so a file that it lacks would fail the plan of every asset. */
+export async function expectKeyFiles(
+  project: Project,
+  asset: AssetDefinition,
+  state: TableState | undefined,
+): Promise<void> {
+  if (!state || wholeStates.has(state)) return;
+  const { assets } = await project.graph();
+  if (!assets.some((other) => keyAssetOf(other)?.key === asset.key)) return;
+  const table = project.tableOf(asset);
+  const files = await table.files(state);
+  const gone = files[(await sizesOf(table.storage, files)).indexOf(undefined)];
+  if (gone) throw new MedallionError("DELTA_FAILED", `${table.storage.location} lacks its file ${gone.path}.`);
+  // This reads their deletion vectors.
+  await localFiles(table, files);
+  wholeStates.add(state);
+}
+
 /** An external table that is absent, or cannot be read, has no state, and says why. */
 export async function readState(
   project: Project,
   asset: AssetDefinition,
 ): Promise<{ state?: TableState | undefined; problem?: string }> {
   try {
-    return { state: await project.tableOf(asset).refresh() };
+    const state = await project.tableOf(asset).refresh();
+    if (asset.body.kind === "external") await expectKeyFiles(project, asset, state);
+    return { state };
   } catch (error) {
     if (asset.body.kind === "external" && isMedallionError(error) && error.code !== "BINDING_MISSING")
       return { problem: error.message };

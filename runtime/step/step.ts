@@ -1,6 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
+import { expectKeyFiles } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
 import { tableRows } from "../project/table-scan.js";
 import { attempt } from "./attempt.js";
@@ -28,9 +29,11 @@ async function attemptUntilSettled(
   try {
     if (asset.body.kind === "external") {
       const table = project.tableOf(asset);
+      const state = await table.refresh();
+      await expectKeyFiles(project, asset, state);
       return stepResult(request, {
         outcome: "skipped",
-        rows: await tableRows(project, table, await table.refresh()),
+        rows: await tableRows(project, table, state),
         quarantined: 0,
       });
     }

@@ -1,9 +1,9 @@
-import { bronze, silver, t } from "medallion";
+import { bronze, fromTable, silver, t } from "medallion";
 import { describe, expect, test } from "vitest";
 import { handMadeTable } from "../support/hand-made-tables.js";
 import { filesAt, namesAt, openLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
-import { build, cells, damage, failure, feed, ID, ids, statusOf } from "../support/projects.js";
+import { build, cells, damage, failure, feed, ID, ids, statusOf, verdicts } from "../support/projects.js";
 
 async function external(script, options = {}) {
   const path = await handMadeTable(script);
@@ -115,6 +115,24 @@ table([field("id", "integer"), field("span", "${type}")], [file("1.parquet", {"i
     const named = `"span" is of the type ${type}`;
     await expect((await reader(undefined, "from a")).query("from bronze.a")).rejects.toThrow(named);
     expect(await failure(await reader({ ...ID, span: t.bigint() }, "select id from a"))).toContain(named);
+  });
+
+  test("can be read around a shredded variant", async () => {
+    const lake = await external(`
+rows = {"id": [1], "v": [{"metadata": b"\\x01\\x00\\x00", "value": b"", "typed_value": 5}]}
+table([field("id", "integer"), field("v", "variant")], [file("1.parquet", rows)],
+    ["variantType", "variantShredding-preview"], properties={"delta.enableVariantShredding": "true"})`);
+    expect(await cells(lake, "select id from bronze.a")).toEqual([1]);
+    await expect(lake.query("from bronze.a")).rejects.toThrow('"v" holds a shredded variant');
+  });
+
+  test("that are missing leave the keys that they give unknown, and fail a build", async () => {
+    const path = await handMadeTable(`table([field("k", "string")], [file("1.parquet", {"k": ["x"]})])`);
+    await filesAt(path).remove("1.parquet");
+    const partitions = fromTable({ column: "k", asset: bronze("a", { external: path }), key: "k" });
+    const lake = await openLake([feed("b", ids(1), { partitions }).asset, feed("c", ids(1)).asset]);
+    expect(await failure(lake)).toContain("lacks its file 1.parquet");
+    expect(await verdicts(lake)).toEqual({ "bronze.a": "missing", "bronze.b": "missing", "bronze.c": "current" });
   });
 
   test("that are missing spoil the status of their own table alone", async () => {

@@ -38,10 +38,10 @@ def file(name, columns, values={}, deleted=None, counted=True, **options):
     return {"add": {"path": name, "size": len(content), "partitionValues": values, "modificationTime": 0, "dataChange": True, "stats": stats, "deletionVector": deleted}}
 def commit(version, actions):
     put(f"_delta_log/{version:020}.json", "\\n".join(map(json.dumps, actions)).encode())
-def table(fields, adds, features=[], by=[], mapping=None):
+def table(fields, adds, features=[], by=[], mapping=None, properties={}):
     protocol = {"minReaderVersion": 3, "minWriterVersion": 7, "readerFeatures": features, "writerFeatures": features}
     configuration = {"delta.columnMapping.mode": mapping, "delta.columnMapping.maxColumnId": "99"} if mapping else {}
-    metadata = {"id": str(uuid.uuid4()), "format": {"provider": "parquet", "options": {}}, "schemaString": json.dumps(record(*fields)), "partitionColumns": by, "configuration": configuration}
+    metadata = {"id": str(uuid.uuid4()), "format": {"provider": "parquet", "options": {}}, "schemaString": json.dumps(record(*fields)), "partitionColumns": by, "configuration": {**configuration, **properties}}
     commit(0, [{"protocol": protocol}, {"metaData": metadata}, *adds])
 `;
 

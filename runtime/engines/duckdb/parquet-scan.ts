@@ -63,6 +63,10 @@ export function parquetScan(
   const read: string[] = [];
   const selected = columns.map(({ name, type }, index) => {
     const held = stored?.get(name.toLowerCase());
+    if (held?.isShredded) {
+      const message = `column "${name}" holds a shredded variant, which Medallion cannot read. Leave it out.`;
+      return `CAST(error(${literal(message)}) AS ${sqlType(type)}) AS ${identifier(name)}`;
+    }
     const laidOutBy = partitionColumns.find((column) => column.toLowerCase() === name.toLowerCase());
     if (laidOutBy !== undefined)
       return `${fromPartitionText(partitionExpression(files, laidOutBy, stored), type, held?.isFloat)} AS ${identifier(name)}`;
