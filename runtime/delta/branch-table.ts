@@ -10,6 +10,7 @@ import { FileIndex } from "./file-index.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "./ledger-format.js";
 import { pinVersion, unpin } from "./pins.js";
 import { quarantineFiles } from "./quarantine-table.js";
+import { RetainedTable } from "./retained-table.js";
 import type { Storage } from "./storage.js";
 import { Table } from "./table.js";
 import { reshape, type TableShape } from "./table-shape.js";
@@ -80,12 +81,12 @@ function inherit(record: PartitionRecord): Inherited {
  * a Delta table of its own whose log names main's files. `storage` and `log` are always the branch's, so that nothing
  * done through them can touch main: to read the log that a state came from, ask `holderOf`.
  */
-export class BranchTable extends Table {
+export class BranchTable extends RetainedTable {
   readonly #place: BranchPlace;
   readonly #mainIds = new Set<string>();
 
-  constructor(storage: Storage, place: BranchPlace) {
-    super(storage, { table: place.quarantine, ownerKey: place.key });
+  constructor(storage: Storage, versionsMs: number, place: BranchPlace) {
+    super(storage, versionsMs, { table: place.quarantine, ownerKey: place.key });
     this.#place = place;
   }
 

@@ -1,13 +1,12 @@
 import { WHOLE } from "../ledger/ledger.js";
 import { changedFiles } from "./actions.js";
+import { secureCheckpoint } from "./checkpoints.js";
 import type { DeltaLog, LoggedCommit } from "./log.js";
 import { type LogBase, lastChange, readLogBase, writeLogBase } from "./log-base.js";
 import type { StoredFile } from "./storage.js";
 import type { Table } from "./table.js";
 import { foldCommits, partitionKeyOf, type TableState } from "./table-state.js";
 import { commitBatches } from "./versions.js";
-
-const HINT = "_delta_log/_last_checkpoint";
 
 const versionOf = (name: string): number => Number(/^_delta_log\/(\d{20})\./.exec(name)?.[1] ?? Number.NaN);
 
@@ -42,16 +41,6 @@ async function baseAt(log: DeltaLog, latest: TableState, first: number, floor: n
   };
 }
 
-/** Writing a checkpoint points the hint at it, though there may be later ones. */
-async function checkpointAt({ log, storage }: Table, version: number): Promise<void> {
-  const { checkpoints } = await log.list();
-  if (checkpoints.includes(version)) return;
-  const hint = await storage.read(HINT);
-  await log.checkpoint(version);
-  const hinted = Number(/"version":\s*(\d+)/.exec(hint ?? "")?.[1]);
-  if (hint && hinted > version) await storage.write(HINT, hint);
-}
-
 /** Removes `files`, the log before `floor`, once the ledger and Delta's own state are both safe at that version. */
 export async function cleanLog(
   table: Table,
@@ -61,7 +50,7 @@ export async function cleanLog(
 ): Promise<void> {
   await table.summarize(latest);
   await writeLogBase(table.storage, await baseAt(table.log, latest, first, floor));
-  await checkpointAt(table, floor);
+  await secureCheckpoint(table.storage, floor);
   // One by one, from the oldest: readers rely on there being no gap, wherever this is cut short.
   for (const { name } of files) await table.storage.removeFiles([name]);
 }

@@ -2,6 +2,8 @@ import { digest } from "../define/digest.js";
 import { MedallionError, messageOf } from "../errors.js";
 import { type Commit, type DataFile, type DeletionVector, parseCommit } from "./actions.js";
 import { coded, type NativeTable } from "./binding.js";
+import { writeCheckpoint } from "./checkpoints.js";
+import { checkpointsAmong, commitName } from "./log-names.js";
 import type { Storage } from "./storage.js";
 import type { Head } from "./table-state.js";
 
@@ -13,8 +15,6 @@ export interface LoggedCommit {
 
 export const COMMITS_PER_READ = 64;
 
-export const commitName = (version: number): string => `_delta_log/${String(version).padStart(20, "0")}.json`;
-
 /** Where the last unbroken run of these commits begins, which ends at `latest`. */
 export function firstUnbroken(commits: readonly number[], latest: number): number {
   let first = latest + 1;
@@ -25,7 +25,6 @@ export function firstUnbroken(commits: readonly number[], latest: number): numbe
 /** One table's Delta log, through the binding. */
 export class DeltaLog {
   readonly storage: Storage;
-  #native: NativeTable | undefined;
 
   constructor(storage: Storage) {
     // The kernel decodes a listed path twice, so it would commit to such a table and then not find it.
@@ -37,8 +36,8 @@ export class DeltaLog {
   }
 
   #call<T>(method: (table: NativeTable) => Promise<T>, verb?: string): Promise<T> {
-    this.#native ??= this.storage.nativeTable();
-    return coded(this.storage.location, method(this.#native), verb);
+    // A new handle each time, which costs nothing, so that it has the store's present keys.
+    return coded(this.storage.location, method(this.storage.nativeTable()), verb);
   }
 
   logged(version: number, text: string): LoggedCommit {
@@ -66,19 +65,23 @@ export class DeltaLog {
     return this.storage.stamp(commitName(version));
   }
 
-  /** The versions that have a commit, and those that have a checkpoint, in order. */
+  /** The versions that have a commit, and those that have all the parts of a checkpoint, in order. */
   async list(): Promise<{ commits: number[]; checkpoints: number[] }> {
     const names = (await this.storage.list("_delta_log")).sort();
-    const versions = (pattern: RegExp): number[] =>
-      names.filter((name) => pattern.test(name)).map((name) => Number(name.slice(0, 20)));
-    return { commits: versions(/^\d{20}\.json$/), checkpoints: versions(/^\d{20}\.checkpoint\..*(parquet|json)$/) };
+    const commits = names.filter((name) => /^\d{20}\.json$/.test(name)).map((name) => Number(name.slice(0, 20)));
+    return { commits, checkpoints: checkpointsAmong(names).map(({ version }) => version) };
   }
 
-  /** False if another writer took the version first. */
-  commit(version: number, text: string): Promise<boolean> {
+  /** False if another writer took the version first. After true, the commit survives a power cut. */
+  async commit(version: number, text: string): Promise<boolean> {
+    const name = commitName(version);
     // A store's reply can be lost, and delta-rs would then take our own commit for a rival's.
-    if (!this.storage.isLocal) return this.storage.create(commitName(version), text);
-    return this.#call((table) => table.commit(version, text), "commit to");
+    if (!this.storage.isLocal) return this.storage.create(name, text);
+    const isLinked = await this.#call((table) => table.commit(version, text), "commit to");
+    // So can an NFS server's: the link is then sent again, and reports that the file exists.
+    if (!isLinked && (await this.storage.read(name)) !== text) return false;
+    await this.storage.sync([name]);
+    return true;
   }
 
   /** By default the latest version. */
@@ -96,6 +99,7 @@ export class DeltaLog {
   }
 
   checkpoint(version: number): Promise<void> {
+    if (this.storage.isLocal) return writeCheckpoint(this.storage, version);
     return this.#call((table) => table.checkpoint(version), "write a checkpoint of");
   }
 }

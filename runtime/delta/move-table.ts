@@ -3,6 +3,7 @@ import { quarantineKeyOf } from "../define/asset.js";
 import { MedallionError, messageOf } from "../errors.js";
 import { commitOnto, LOST_RACE } from "./commit-loop.js";
 import { type CommitNote, FORMAT, type Renamed } from "./ledger-format.js";
+import { inPresentLake } from "./linked-files.js";
 import { copyPins } from "./pins.js";
 import type { Storage } from "./storage.js";
 import type { Table } from "./table.js";
@@ -131,6 +132,7 @@ export async function finishMove({ root, from, to, spare }: Move, closed: TableS
 
 /** A branch names main's files where they lay when it took them. This gives their URLs in main's present folder. */
 export function inPresentFolder<File extends { readonly path: string }>(lake: Storage, main: Table, file: File): File {
-  const [, inTable] = /^(?:bronze|silver|gold|quarantine)\/\w+\/(.+)$/.exec(file.path.slice(lake.url.length)) ?? [];
-  return inTable && file.path.startsWith(lake.url) ? { ...file, path: main.storage.url + inTable } : file;
+  const url = inPresentLake(lake, file.path);
+  const [, inTable] = /^(?:bronze|silver|gold|quarantine)\/\w+\/(.+)$/.exec(url.slice(lake.url.length)) ?? [];
+  return inTable && url.startsWith(lake.url) ? { ...file, path: main.storage.url + inTable } : file;
 }

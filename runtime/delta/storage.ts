@@ -16,9 +16,18 @@ export interface StoredFile {
 
 export type LoggedFile = Pick<DataFile, "path" | "partitionValues">;
 
+/** A finished file on this machine, and the name that it is to have. */
+export type Adoption = readonly [localPath: string, name: string];
+
+/** Gives the URI at which a file that a log names is to be found now. */
+export type Relocate = (uri: string) => string;
+
 export type Content = string | Uint8Array | AsyncIterable<Uint8Array>;
 
-/** A folder of a lake, on this machine or in an object store. Names use forward slashes. */
+/**
+ * A folder of a lake, on this machine or in an object store. Names use forward slashes.
+ * What `write`, `create` and `adopt` have stored survives a power cut once they return.
+ */
 export interface Storage {
   /** As users know it: a path, or an address such as `s3://bucket/lake`. */
   readonly location: string;
@@ -26,7 +35,8 @@ export interface Storage {
   readonly url: string;
   readonly isLocal: boolean;
 
-  child(name: string): Storage;
+  /** `relocate` applies to the logs of all the tables under it. */
+  child(name: string, relocate?: Relocate): Storage;
   /** A path or an address, like `location`. */
   pathOf(name: string): string;
   /** The URL of a file that a table's log names by this URI, which may be relative to the table or absolute. */
@@ -58,6 +68,10 @@ export interface Storage {
   create(name: string, content: string): Promise<boolean>;
   /** Takes over a finished local file. It is gone from its old place afterwards. */
   adopt(localPath: string, name: string): Promise<void>;
+  /** `adopt` for several files, which share their syncs. */
+  adoptAll(files: readonly Adoption[]): Promise<void>;
+  /** Makes files that something else wrote survive a power cut. One that is absent is no error. */
+  sync(names: readonly string[]): Promise<void>;
   /** Removes a file, or a folder with all that is in it. */
   remove(name: string): Promise<void>;
   /** Removes files by name, in no order, and in batches where the store has those. One that is absent is no error. */

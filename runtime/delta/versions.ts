@@ -1,7 +1,8 @@
 import { MedallionError } from "../errors.js";
 import type { Commit, DataFile } from "./actions.js";
 import type { ExternalTable } from "./external-table.js";
-import { COMMITS_PER_READ, commitName, type DeltaLog, firstUnbroken, type LoggedCommit } from "./log.js";
+import { COMMITS_PER_READ, type DeltaLog, firstUnbroken, type LoggedCommit } from "./log.js";
+import { commitName } from "./log-names.js";
 import { expectRetained } from "./pins.js";
 import type { Storage } from "./storage.js";
 import type { Table } from "./table.js";

@@ -1,4 +1,5 @@
 import { FORMAT } from "../delta/ledger-format.js";
+import { inPresentLake } from "../delta/linked-files.js";
 import type { Storage } from "../delta/storage.js";
 import { MedallionError } from "../errors.js";
 
@@ -24,7 +25,7 @@ export function branchNamed(name: unknown): string | undefined {
 
 /** A slash is stored as "@", so that no branch's folder lies inside another's. */
 export const branchFolder = (lake: Storage, name: string): Storage =>
-  lake.child(`${BRANCHES}/${name.replaceAll("/", "@")}`);
+  lake.child(`${BRANCHES}/${name.replaceAll("/", "@")}`, (uri) => inPresentLake(lake, uri));
 
 export const pinHolder = (name: string): string => `branch-${name}`;
 

@@ -5,11 +5,13 @@ import { type Config, configOrigin, isSupplier, validateConfig } from "../define
 import { parseDuration } from "../define/duration.js";
 import { Graph } from "../define/graph.js";
 import { expectKnownPools } from "../define/operations.js";
+import { DEFAULT_RETENTION, retentionMs } from "../define/retention.js";
 import { BranchTable, type MainTable, ReadOnlyTable } from "../delta/branch-table.js";
 import { ExternalTable } from "../delta/external-table.js";
+import { RetainedTable } from "../delta/retained-table.js";
 import { cacheRoot } from "../delta/storage/cache-folder.js";
 import { Storage } from "../delta/storage.js";
-import { Table } from "../delta/table.js";
+import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
 import { Engine, type EngineOptions } from "../engines/duckdb/engine.js";
 import type { CodeVersion } from "../ledger/ledger.js";
@@ -149,14 +151,15 @@ export class Project {
 
   #openTable(key: string): Table {
     const storage = this.writeRoot.child(key.replace(".", "/"));
-    if (!SHARED_TABLES.test(key)) return new Table(storage);
+    const kept = retentionMs(this.config.retention?.versions ?? DEFAULT_RETENTION.versions, "retention.versions");
+    if (!SHARED_TABLES.test(key)) return new RetainedTable(storage, kept);
     const held = quarantineKeyOf(key);
-    if (this.branch === undefined) return new Table(storage, { table: this.table(held), ownerKey: key });
+    if (this.branch === undefined) return new RetainedTable(storage, kept, { table: this.table(held), ownerKey: key });
     const inMain = (stored: string): MainTable => {
       const declared = this.renames.declaredKey(stored);
       return { key: this.mainRenames.storedKey(declared), table: this.mainTable(declared) };
     };
-    return new BranchTable(storage, {
+    return new BranchTable(storage, kept, {
       key,
       lake: this.lake,
       holder: pinHolder(this.branch),

@@ -1,6 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { DataFile, NewFile } from "../delta/actions.js";
 import { newFileName } from "../delta/file-names.js";
+import type { Adoption } from "../delta/storage.js";
 import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
 import type { StagedFile } from "../engines/duckdb/parquet-write.js";
@@ -46,13 +47,15 @@ export async function placeFiles(
   partitionColumns: readonly string[],
   generation = 0,
 ): Promise<NewFile[]> {
-  const placed = files.map(async ({ path, size, rows, stats, partitionValues, claim }) => {
+  const moves: Adoption[] = [];
+  const placed = files.map(({ path, size, rows, stats, partitionValues, claim }) => {
     if (claim) return { path: claim(), size, rows, stats, partitionValues };
     const { name, uri } = newFileName(partitionColumns, partitionValues, generation);
-    await table.storage.adopt(path, name);
+    moves.push([path, name]);
     return { path: uri, size, rows, stats, partitionValues };
   });
-  return Promise.all(placed);
+  await table.storage.adoptAll(moves);
+  return placed;
 }
 
 /** Only for files that are known never to have been committed. */

@@ -30,6 +30,14 @@ const PACKAGES = [
     apt: ["redis-server"],
     elsewhere: "brew install redis",
   },
+  {
+    name: "strace",
+    // Only Linux has it.
+    find: () => process.platform !== "linux" || findOnPath("strace"),
+    apt: ["strace"],
+    elsewhere: "dnf install strace",
+    testsOnly: true,
+  },
 ];
 
 const STAMP = join(root, "dist/.stamps/system-packages");

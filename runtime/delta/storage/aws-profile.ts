@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { MedallionError } from "../../errors.js";
@@ -22,11 +22,26 @@ function sectionOf(path: string, titles: readonly string[]): Record<string, stri
   return section;
 }
 
-/** The keys, region and endpoint of the profile in `~/.aws`. object_store itself does not look there. */
-export function awsProfile(env: NodeJS.ProcessEnv): Record<string, string> {
+/** The profile's name, and the paths of its two files. */
+export function profilePlace(env: NodeJS.ProcessEnv): { name: string; config: string; credentials: string } {
   const name = env.AWS_PROFILE || "default";
   const config = env.AWS_CONFIG_FILE || join(homedir(), ".aws/config");
   const credentials = env.AWS_SHARED_CREDENTIALS_FILE || join(homedir(), ".aws/credentials");
+  return { name, config, credentials };
+}
+
+/** Changes when either file does. */
+export function profileStamp(env: NodeJS.ProcessEnv): string {
+  const { config, credentials } = profilePlace(env);
+  const stats = [config, credentials].map((path) =>
+    existsSync(path) ? statSync(path, { throwIfNoEntry: false }) : undefined,
+  );
+  return stats.map((each) => `${each?.ino}-${each?.size}-${each?.ctimeMs}`).join();
+}
+
+/** The keys, region and endpoint of the profile in `~/.aws`. object_store itself does not look there. */
+export function awsProfile(env: NodeJS.ProcessEnv): Record<string, string> {
+  const { name, config, credentials } = profilePlace(env);
   const sections = [sectionOf(config, [`profile ${name}`, name]), sectionOf(credentials, [name])];
   if (env.AWS_PROFILE && sections.every((section) => !section))
     throw new MedallionError(

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { MedallionError } from "../../errors.js";
 import type { NativeTable } from "../binding.js";
-import type { Content, LoggedFile, Storage, StoredFile } from "../storage.js";
+import type { Adoption, Content, LoggedFile, Relocate, Storage, StoredFile } from "../storage.js";
 import { type Address, isSameBucket, locationOf, parseAddress, urlOf } from "./address.js";
 import { Bucket } from "./bucket.js";
 import { asDiskFailure } from "./faults.js";
@@ -27,8 +27,10 @@ export class BucketFolder implements Storage {
   readonly location: string;
   readonly #address: Address;
   readonly #origin: Origin;
+  readonly #relocate: Relocate;
 
-  private constructor(address: Address, origin: Origin) {
+  private constructor(address: Address, origin: Origin, relocate: Relocate = (uri) => uri) {
+    this.#relocate = relocate;
     this.location = locationOf(address);
     this.#address = address;
     this.#origin = origin;
@@ -63,26 +65,28 @@ export class BucketFolder implements Storage {
     return urlOf(this.#address).replace(/\/?$/, "/");
   }
 
-  child(name: string): Storage {
-    return new BucketFolder(this.#at(name), this.#origin);
+  child(name: string, relocate = this.#relocate): Storage {
+    return new BucketFolder(this.#at(name), this.#origin, relocate);
   }
 
   pathOf(name: string): string {
     return locationOf(this.#at(name));
   }
 
-  urlOf(uri: string): string {
+  urlOf(logged: string): string {
+    const uri = this.#relocate(logged);
     return uri.startsWith("file:") ? uri : urlOf(this.#resolve(uri));
   }
 
-  nameOf(uri: string): string | undefined {
+  nameOf(logged: string): string | undefined {
+    const uri = this.#relocate(logged);
     const address = uri.startsWith("file:") ? undefined : this.#resolve(uri);
     return address && isSameBucket(address, this.#address) ? this.#nameOfKey(address.key) : undefined;
   }
 
   async localPaths(files: readonly LoggedFile[]): Promise<string[]> {
     return files.map(({ path, partitionValues }) => {
-      const address = this.#resolve(path);
+      const address = this.#resolve(this.#relocate(path));
       const bucket = isSameBucket(address, this.#address) ? this.#bucket : Bucket.of(address);
       return fileCache().pathOf(bucket, address.key, partitionValues);
     });
@@ -151,6 +155,13 @@ export class BucketFolder implements Storage {
     fileCache().keep(this.#bucket, key, localPath);
     await rm(localPath, { force: true });
   }
+
+  async adoptAll(files: readonly Adoption[]): Promise<void> {
+    await Promise.all(files.map(([localPath, name]) => this.adopt(localPath, name)));
+  }
+
+  /** A store answers a write only once it is safe. */
+  async sync(): Promise<void> {}
 
   async remove(name: string): Promise<void> {
     const inside = (await this.walk(name)).map((file) => file.name);

@@ -5,8 +5,11 @@ import { redact } from "../../define/secrets.js";
 import { MedallionError, messageOf } from "../../errors.js";
 import { type BucketSettings, binding, type NativeBucket } from "../binding.js";
 import { type Address, locationOf } from "./address.js";
-import { settingsFor } from "./cloud-settings.js";
+import { atMost } from "./at-most.js";
+import { profilePlace, profileStamp } from "./aws-profile.js";
+import { settingsFor, withPresentKeys } from "./cloud-settings.js";
 import { statusIn, storageFailure } from "./faults.js";
+import { probeStore } from "./probe.js";
 
 /** Each takes a socket, and a status asks about every table together. */
 const REQUESTS_AT_ONCE = 32;
@@ -15,28 +18,25 @@ const MOST_TRIES = 3;
 
 const connected = new Map<string, Bucket>();
 
-/** Gives a function that runs work in its turn, no more than `limit` at once. */
-function atMost(limit: number): <T>(work: () => Promise<T>) => Promise<T> {
-  const waiting: (() => void)[] = [];
-  let running = 0;
-  return async (work) => {
-    if (running < limit) running++;
-    else await new Promise<void>((resolve) => waiting.push(resolve));
-    try {
-      return await work();
-    } finally {
-      const next = waiting.shift();
-      if (next) next();
-      else running--;
-    }
-  };
+function connect({ root }: Address, settings: BucketSettings): NativeBucket {
+  const { Bucket: Native } = binding();
+  try {
+    return new Native(settings);
+  } catch (error) {
+    const cause = redact(messageOf(error).replace(/^DELTA_\w+: (Generic \w+ error: )?/, ""));
+    throw new MedallionError("CONFIG_INVALID", `The settings for ${root} cannot be used: ${cause}`);
+  }
 }
 
 /** A connection to one bucket. Its failures are coded, and say what could not be done. */
 export class Bucket {
   /** Tells it from a bucket of the same name in another store. */
   readonly id: string;
-  readonly native: NativeBucket;
+  #native: NativeBucket;
+  /** As it was when the bucket was first used. */
+  readonly #env = { ...process.env };
+  #profileStamp: string | undefined;
+  #settings: BucketSettings;
   readonly #address: Address;
   readonly #requests = atMost(REQUESTS_AT_ONCE);
   readonly #transfers = atMost(TRANSFERS_AT_ONCE);
@@ -46,18 +46,23 @@ export class Bucket {
     const { endpoint, account_name, google_base_url } = settings.options;
     this.id = digest(JSON.stringify([address.root, endpoint, account_name, google_base_url]));
     this.#address = address;
-    const { Bucket: Native } = binding();
-    try {
-      this.native = new Native(settings);
-    } catch (error) {
-      const cause = redact(messageOf(error).replace(/^DELTA_\w+: (Generic \w+ error: )?/, ""));
-      throw new MedallionError("CONFIG_INVALID", `The settings for ${address.root} cannot be used: ${cause}`);
-    }
+    this.#settings = settings;
+    this.#native = connect(address, settings);
+  }
+
+  /** Signs with the keys that the AWS profile has now, since a lake may stay open for longer than they last. */
+  get native(): NativeBucket {
+    const stamp = this.#address.cloud === "s3" ? profileStamp(this.#env) : undefined;
+    if (stamp === this.#profileStamp) return this.#native;
+    this.#profileStamp = stamp;
+    const settings = withPresentKeys(this.#settings, this.#env);
+    if (settings) [this.#settings, this.#native] = [settings, connect(this.#address, settings)];
+    return this.#native;
   }
 
   static of(address: Address): Bucket {
     const settings = settingsFor(address);
-    const name = JSON.stringify(settings);
+    const name = JSON.stringify([settings, profilePlace(process.env)]);
     const bucket = connected.get(name) ?? new Bucket(address, settings);
     connected.set(name, bucket);
     return bucket;
@@ -112,33 +117,12 @@ export class Bucket {
     return new MedallionError("STORAGE_FAILED", message, { cause });
   }
 
-  /** Once for each process. `key` is an object that the probe may create, and leave. */
-  expectConditionalWrites(key: string): Promise<void> {
-    this.#probe ??= this.#tryToOverwrite(key).catch((error: unknown) => {
+  /** Once for each process. The probe creates an object whose key starts with `prefix`, and removes it. */
+  expectConditionalWrites(prefix: string): Promise<void> {
+    this.#probe ??= probeStore(this, this.#address.root, `${prefix}-${randomUUID()}`).catch((error: unknown) => {
       this.#probe = undefined;
       throw error;
     });
     return this.#probe;
-  }
-
-  /** Some stores ignore the condition and say nothing, so only a write that is turned down shows that it holds. */
-  async #tryToOverwrite(key: string): Promise<void> {
-    const refusal = (finding: string): MedallionError =>
-      new MedallionError(
-        "STORE_UNSUPPORTED",
-        `${this.#address.root} ${finding}, so two writers could lose each other's commits. No table was touched. Use a store with conditional writes, or only read this one.`,
-      );
-    const create = (): Promise<boolean> =>
-      this.native
-        .create(key, "Medallion tests here that a conditional write is turned down.\n", "probe")
-        .catch((error) => {
-          const isUnknown = /status code: 501|NotImplemented|not (yet )?(implemented|supported)/i.test(
-            messageOf(error),
-          );
-          throw isUnknown ? refusal("does not take conditional writes") : this.#writeFailure(key, error);
-        });
-    if ((await create()) && (await create())) throw refusal("ignores the condition of a conditional write");
-    const found = await this.call("read", key, (native) => native.head(key));
-    if (found && !found.writer) throw refusal("drops the metadata by which a writer knows its own commit");
   }
 }

@@ -8,6 +8,7 @@ import { awsProfile } from "./aws-profile.js";
 type Options = Record<string, string | undefined>;
 
 const RETRIES = 6;
+const AWS_KEYS = ["aws_access_key_id", "aws_secret_access_key", "aws_session_token"];
 
 /** object_store knows each of its settings by the variable's name in lower case. */
 function variables(env: NodeJS.ProcessEnv, prefix: string): Options {
@@ -98,4 +99,20 @@ export function settingsFor(address: Address, env: NodeJS.ProcessEnv = process.e
   );
   // Long enough for one request that timed out to be sent again.
   return { cloud, url: root, options: Object.fromEntries(options), retries: RETRIES, retryForMs: timeoutMs * 1.5 };
+}
+
+/** S3's settings with the keys that the profile has now. Undefined if they are the same, or if it has none. */
+export function withPresentKeys(settings: BucketSettings, env: NodeJS.ProcessEnv): BucketSettings | undefined {
+  let present: Options;
+  try {
+    present = s3Options(env);
+  } catch {
+    // The file may be half written, and the old keys serve until it changes again.
+    return undefined;
+  }
+  if (!present.aws_access_key_id || !present.aws_secret_access_key) return undefined;
+  if (AWS_KEYS.every((name) => present[name] === settings.options[name])) return undefined;
+  const kept = Object.entries(settings.options).filter(([name]) => !AWS_KEYS.includes(name));
+  const keys = AWS_KEYS.flatMap((name) => (present[name] ? [[name, present[name]]] : []));
+  return { ...settings, options: Object.fromEntries([...kept, ...keys]) };
 }

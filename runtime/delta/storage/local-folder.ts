@@ -6,6 +6,7 @@ import {
   readdirSync,
   readFileSync,
   renameSync,
+  rmSync,
   statSync,
   writeFileSync,
 } from "node:fs";
@@ -14,9 +15,10 @@ import { dirname, join, posix, resolve, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { binding, type NativeTable } from "../binding.js";
-import type { Content, LoggedFile, Storage, StoredFile } from "../storage.js";
+import type { Adoption, Content, LoggedFile, Relocate, Storage, StoredFile } from "../storage.js";
 import { isInStore, parseAddress } from "./address.js";
 import { Bucket } from "./bucket.js";
+import { syncFile, syncFolders } from "./disk-sync.js";
 import { asDiskFailure, storageFailure } from "./faults.js";
 import { fileCache } from "./file-cache.js";
 import { makeFolder } from "./make-folder.js";
@@ -34,6 +36,23 @@ function unless<T>(isExpected: (error: unknown) => boolean, action: () => T, oth
   }
 }
 
+const partialBeside = (path: string): string => join(dirname(path), `.${randomUUID()}.partial`);
+
+/** A file gets its name only once its content is on the disk, so a power cut leaves no part of it under that name. */
+async function moveSynced(from: string, to: string): Promise<void> {
+  makeFolder(dirname(to));
+  await syncFile(from);
+  try {
+    renameSync(from, to);
+  } catch (error) {
+    if (errorCode(error) !== "EXDEV") throw error;
+    const partial = partialBeside(to);
+    await copyFile(from, partial);
+    await moveSynced(partial, to);
+    await rm(from);
+  }
+}
+
 /**
  * A folder on this machine.
  * Small operations are synchronous underneath: each takes microseconds, and a trip to the thread pool ten times that.
@@ -41,8 +60,10 @@ function unless<T>(isExpected: (error: unknown) => boolean, action: () => T, oth
 export class LocalFolder implements Storage {
   readonly isLocal = true;
   readonly location: string;
+  readonly #relocate: Relocate;
 
-  constructor(location: string) {
+  constructor(location: string, relocate: Relocate = (uri) => uri) {
+    this.#relocate = relocate;
     this.location = location;
   }
 
@@ -50,11 +71,13 @@ export class LocalFolder implements Storage {
     return `${pathToFileURL(this.location).href}/`;
   }
 
-  urlOf(uri: string): string {
+  urlOf(logged: string): string {
+    const uri = this.#relocate(logged);
     return isInStore(uri) ? uri : pathToFileURL(this.#resolve(uri)).href;
   }
 
-  nameOf(uri: string): string | undefined {
+  nameOf(logged: string): string | undefined {
+    const uri = this.#relocate(logged);
     if (isInStore(uri)) return undefined;
     const path = this.#resolve(uri);
     const inside = join(this.location, sep);
@@ -65,8 +88,8 @@ export class LocalFolder implements Storage {
     return uri.startsWith("file:") ? fileURLToPath(uri) : resolve(this.location, decodeURIComponent(uri));
   }
 
-  child(name: string): Storage {
-    return new LocalFolder(this.pathOf(name));
+  child(name: string, relocate = this.#relocate): Storage {
+    return new LocalFolder(this.pathOf(name), relocate);
   }
 
   pathOf(name: string): string {
@@ -74,7 +97,8 @@ export class LocalFolder implements Storage {
   }
 
   async localPaths(files: readonly LoggedFile[]): Promise<string[]> {
-    return files.map(({ path: uri, partitionValues }) => {
+    return files.map(({ path, partitionValues }) => {
+      const uri = this.#relocate(path);
       const address = isInStore(uri) && parseAddress(uri);
       return address ? fileCache().pathOf(Bucket.of(address), address.key, partitionValues) : this.#resolve(uri);
     });
@@ -140,14 +164,39 @@ export class LocalFolder implements Storage {
   async expectConditionalWrites(): Promise<void> {}
 
   async write(name: string, content: Content): Promise<void> {
+    await this.#publish(name, content, renameSync);
+  }
+
+  async create(name: string, content: string): Promise<boolean> {
+    return this.#publish(name, content, (partial, path) => {
+      const link = (): boolean => {
+        linkSync(partial, path);
+        return true;
+      };
+      // On NFS a link whose reply was lost is sent again, and finds itself. A rival's text may be the same as ours.
+      const isOwn = (): boolean =>
+        statSync(path, { bigint: true, throwIfNoEntry: false })?.ino === statSync(partial, { bigint: true }).ino;
+      const isCreated = unless((error) => errorCode(error) === "EEXIST", link, isOwn);
+      rmSync(partial, { force: true });
+      return isCreated;
+    });
+  }
+
+  /** Writes a hidden file, and has `giveName` put it in place once it is on the disk. */
+  async #publish<T>(name: string, content: Content, giveName: (partial: string, path: string) => T): Promise<T> {
     const path = this.pathOf(name);
-    const partial = join(dirname(path), `.${randomUUID()}.partial`);
+    const partial = partialBeside(path);
     await this.#attempt("write", name, () => makeFolder(dirname(path)));
     try {
       if (typeof content === "string" || content instanceof Uint8Array)
         await this.#attempt("write", name, () => writeFileSync(partial, content));
       else await pipeline(content, createWriteStream(partial));
-      await this.#attempt("write", name, () => renameSync(partial, path));
+      return await this.#attempt("write", name, async () => {
+        await syncFile(partial);
+        const result = giveName(partial, path);
+        await syncFolders([dirname(path)]);
+        return result;
+      });
     } catch (error) {
       await rm(partial, { force: true }).catch(() => {});
       // Any other failure is that of whatever gives the content.
@@ -156,33 +205,22 @@ export class LocalFolder implements Storage {
     }
   }
 
-  async create(name: string, content: string): Promise<boolean> {
-    const partial = `.${randomUUID()}.partial`;
-    await this.write(partial, content);
-    const claim = (path: string): boolean => {
-      linkSync(this.pathOf(partial), path);
-      return true;
-    };
-    const isTaken = (error: unknown): boolean => errorCode(error) === "EEXIST";
-    return this.#attempt("write", name, (path) =>
-      unless(
-        isTaken,
-        () => claim(path),
-        () => false,
-      ),
-    ).finally(() => this.remove(partial));
+  adopt(localPath: string, name: string): Promise<void> {
+    return this.adoptAll([[localPath, name]]);
   }
 
-  async adopt(localPath: string, name: string): Promise<void> {
-    await this.#attempt("write", name, (path) => {
-      makeFolder(dirname(path));
-      const isElsewhere = (error: unknown): boolean => errorCode(error) === "EXDEV";
-      return unless<unknown>(
-        isElsewhere,
-        () => renameSync(localPath, path),
-        () => copyFile(localPath, path).then(() => rm(localPath)),
-      );
-    });
+  async adoptAll(files: readonly Adoption[]): Promise<void> {
+    await Promise.all(files.map(([from, name]) => this.#attempt("write", name, (path) => moveSynced(from, path))));
+    await this.#attempt("write", "", () => syncFolders(files.map(([, name]) => dirname(this.pathOf(name)))));
+  }
+
+  async sync(names: readonly string[]): Promise<void> {
+    const paths = names.map((name) => this.pathOf(name));
+    const syncPresent = (path: string): Promise<void> =>
+      syncFile(path).catch((error: unknown) => (isAbsent(error) ? undefined : Promise.reject(error)));
+    await this.#attempt("sync", "", () =>
+      Promise.all([...paths.map(syncPresent), syncFolders(paths.map((path) => dirname(path)))]),
+    );
   }
 
   async remove(name: string): Promise<void> {

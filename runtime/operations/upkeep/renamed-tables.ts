@@ -1,6 +1,8 @@
 import { quarantineKeyOf } from "../../define/asset.js";
 import { hasMoved } from "../../delta/move-table.js";
 import { moveHorizon, pinnedVersions } from "../../delta/pins.js";
+import { FILE_RETENTION, retentionAsked } from "../../delta/table-retention.js";
+import type { TableState } from "../../delta/table-state.js";
 import type { Project } from "../../project/project.js";
 import { renamedTo } from "../../project/renames.js";
 import { storedKeys } from "../../project/undeclared-tables.js";
@@ -15,6 +17,15 @@ async function isAnyMoving(project: Project): Promise<boolean> {
     if (state && renamedTo(key, state) !== undefined && !(await hasMoved(table, state))) return true;
   }
   return false;
+}
+
+/** A retention that cannot be read keeps everything. */
+function keptFrom({ metaData }: TableState): number {
+  try {
+    return Date.now() - retentionAsked(metaData, FILE_RETENTION);
+  } catch {
+    return -Infinity;
+  }
 }
 
 /**
@@ -37,7 +48,7 @@ export async function vacuumRenamed(
     const state = await table.refresh().catch(() => undefined);
     if (!state || renamedTo(key, state) === undefined || !(await hasMoved(table, state))) continue;
     const [closing] = await table.log.read(state.version, 1);
-    if ((closing?.parse().info.timestamp ?? Infinity) > cutoff) continue;
+    if ((closing?.parse().info.timestamp ?? Infinity) > Math.min(cutoff, keptFrom(state))) continue;
 
     if (!dryRun) await moveHorizon(table.storage, { table: state.table, version: state.version + 1 });
     const pins = (await pinnedVersions(writeRoot, key)).filter((pin) => pin.table === state.table);

@@ -1,6 +1,7 @@
 import type { Duration } from "../../define/duration.js";
 import { DEFAULT_RETENTION, GRACE_MS, type Retention, retentionMs } from "../../define/retention.js";
 import { asCall } from "../../define/validation.js";
+import { RetainedTable } from "../../delta/retained-table.js";
 import { MedallionError } from "../../errors.js";
 import { selectionTerms } from "../../plan/selection.js";
 import { branchFolder, branchNames } from "../../project/branch-place.js";
@@ -106,6 +107,8 @@ export async function vacuum(project: Project, options: VacuumOptions = {}): Pro
     () => ({ oldestVersion: null, heldBy: [], dataFiles: 0, logFiles: 0, bytes: 0, removed: [] }),
     async (target, state, tally) => {
       await vacuumTable(project, target, state, tally, { cutoffs, dryRun });
+      const table = project.table(target.key);
+      if (!dryRun && table instanceof RetainedTable) await table.publishRetention();
       if (!target.key.startsWith("system.")) return;
       const trimmed = await trimRecords(project, target.key, cutoff("runs"), dryRun);
       if (target.key === SYSTEM_TABLES.runs.key) runs = trimmed;

@@ -3,6 +3,7 @@
 pub mod arrow_files;
 pub mod bucket;
 mod error;
+mod local_commit;
 mod snapshot;
 pub mod table;
 mod transfer;

@@ -2,18 +2,13 @@
 
 use std::sync::Arc;
 
-use bytes::Bytes;
 use delta_kernel::actions::deletion_vector::DeletionVectorDescriptor;
 use delta_kernel::{Engine, Snapshot};
-use deltalake_core::kernel::transaction::TransactionError;
-use deltalake_core::logstore::{
-    CommitOrBytes, LogStoreRef, ObjectStoreRef, StorageConfig, default_logstore, logstore_for,
-};
+use deltalake_core::logstore::{LogStoreRef, ObjectStoreRef, StorageConfig, default_logstore, logstore_for};
 use futures::future::try_join_all;
 use napi::bindgen_prelude::Float64Array;
 use napi_derive::napi;
 use url::Url;
-use uuid::Uuid;
 
 use crate::error::{Fallible, blocking, guarded};
 use crate::snapshot;
@@ -77,17 +72,13 @@ impl Table {
         .await
     }
 
-    /// Writes `actions` as exactly this version. False means that another writer took it first.
+    /// Writes `actions` as exactly this version of a table on this machine. False means that the version exists.
     #[napi]
     pub async fn commit(&self, version: i64, actions: String) -> napi::Result<bool> {
-        guarded(async {
-            let entry = CommitOrBytes::LogBytes(Bytes::from(actions));
-            let store = self.log_store()?;
-            match store.write_commit_entry(u64::try_from(version)?, entry, Uuid::nil()).await {
-                Ok(()) => Ok(true),
-                Err(TransactionError::VersionAlreadyExists(_)) => Ok(false),
-                Err(error) => Err(error.into()),
-            }
+        let url = self.url.clone();
+        blocking(move || {
+            let folder = Url::parse(&url)?.to_file_path().map_err(|()| format!("{url} is not on this machine"))?;
+            Ok(crate::local_commit::write(&folder, u64::try_from(version)?, &actions)?)
         })
         .await
     }
