@@ -32,6 +32,22 @@ describe.runIf(hasRedis)("a Redis that cannot be used", () => {
     await expectRefusal(`redis://:hunter/22@${host}`, "CONFIG_INVALID", "URL-encoded");
   });
 
+  it.each(["-@scripting", "-evalsha", "-xadd", "-rpoplpush", "-sadd"])(
+    "fails the run with its reply if the ACL has %s, and the advised rules mend that",
+    async (rule) => {
+      const { url } = await startRedis();
+      const admin = redisClient(url);
+      await admin.acl("SETUSER", "etl", "on", ">hunter22", "~*", "&*", "+@all", rule);
+      const redis = `redis://etl:hunter22@${new URL(url).host}`;
+      const ran = await (await openRuns([task("source").asset], { redis })).run().catch((error) => ({ error }));
+      const { code, message } = ran.error ?? ran.steps[0].error;
+      expect(`${code} ${message}`).toMatch(/^REDIS_UNREACHABLE .*refused a command \(.*(NOPERM|ACL|can't run)/);
+      await admin.acl("SETUSER", "etl", "resetkeys", "resetchannels", .../"(\+@all.*?)"/.exec(message)[1].split(" "));
+      expect((await (await openRuns([task("source").asset], { redis })).run()).status).toBe("succeeded");
+    },
+    30_000,
+  );
+
   it("is given up on when it never answers", async () => {
     const silent = createServer((socket) => socket.on("error", () => {})).listen(0, "127.0.0.1");
     await once(silent, "listening");

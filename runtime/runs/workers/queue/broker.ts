@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import type { Redis } from "ioredis";
 import { digest } from "../../../define/digest.js";
 import { parseDuration } from "../../../define/duration.js";
@@ -10,6 +11,11 @@ const KEEP_ALIVE_MS = 10_000;
 
 export function redisUrlOf({ config }: Project): string | undefined {
   return process.env.REDIS_URL || config.redis || undefined;
+}
+
+/** Whether Redis answered that this user may not do that, or that it lacks the command. Waiting will not mend it. */
+export function isRefusal(error: unknown): boolean {
+  return /\bNOPERM\b|\bACL failure|The user executing the script|unknown command/i.test(messageOf(error));
 }
 
 /** The address without its user, password and query. */
@@ -85,11 +91,26 @@ export class Broker {
     const broker = new Broker(project, address, ...clients);
     try {
       await broker.#within(Promise.all(clients.map((each) => each.connect())));
+      await broker.#within(broker.#tryScripts());
       return broker;
     } catch (error) {
       broker.close();
-      throw broker.unreachable(problem ?? messageOf(error));
+      throw isRefusal(error) ? broker.refused(error) : broker.unreachable(problem ?? messageOf(error));
     }
+  }
+
+  /** BullMQ does everything by scripts, which it sends whole at first and by their hash afterwards. */
+  async #tryScripts(): Promise<void> {
+    const script = "return 1";
+    const hash = createHash("sha1").update(script).digest("hex");
+    await Promise.all([this.redis.eval(script, 0), this.redis.evalsha(hash, 0)]);
+  }
+
+  refused(reply: unknown): MedallionError {
+    return new MedallionError(
+      "REDIS_UNREACHABLE",
+      `Redis at ${this.address} refused a command (${messageOf(reply).trim()}). Allow its user to run it, as "+@all ~medallion:* &medallion:*" does, or unset REDIS_URL to run in process.`,
+    );
   }
 
   get isConnected(): boolean {
@@ -118,7 +139,9 @@ export class Broker {
 
   /** A command's answer, or a coded error if none comes soon. */
   promptly<T>(work: Promise<T>): Promise<T> {
-    return this.#within(work).catch((error: unknown) => Promise.reject(this.unreachable(messageOf(error))));
+    return this.#within(work).catch((error: unknown) =>
+      Promise.reject(isRefusal(error) ? this.refused(error) : this.unreachable(messageOf(error))),
+    );
   }
 
   key(...parts: string[]): string {

@@ -51,7 +51,9 @@ export class Presence<Value> {
       .multi()
       .set(this.#broker.key(this.#kind, id), JSON.stringify(value), "PX", timeoutMs)
       .sadd(this.#members, id)
-      .exec();
+      .exec()
+      // The error of an aborted transaction does not say which command was refused.
+      .catch((error: Error & { previousErrors?: Error[] }) => Promise.reject(error.previousErrors?.[0] ?? error));
   }
 
   async withdraw(id: string): Promise<void> {

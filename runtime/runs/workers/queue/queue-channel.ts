@@ -1,4 +1,5 @@
 import type { Queue } from "bullmq";
+import type { MedallionError } from "../../../errors.js";
 import { settledWithin } from "../../../project/abort.js";
 import { blockedResult, failedResult } from "../../../step/step-result.js";
 import type { StepResult } from "../../../step/step-types.js";
@@ -7,7 +8,7 @@ import type { Job, JobHooks } from "../job.js";
 import { LocalLeases } from "../leases.js";
 import type { LocalWorker } from "../local-worker.js";
 import { type Release, Slots } from "../slots.js";
-import type { Broker } from "./broker.js";
+import { type Broker, isRefusal } from "./broker.js";
 import {
   heartbeatMs,
   type JobReport,
@@ -52,7 +53,8 @@ export class QueueChannel implements Channel {
   #unsent: string[] = [];
   #count = 0;
   #silentBeats = 0;
-  #gaveUp = false;
+  /** Why it has given up on Redis, if it has. */
+  #failure: MedallionError | undefined;
   #closed = false;
 
   constructor(broker: Broker, run: RunHandle, code: string) {
@@ -69,10 +71,11 @@ export class QueueChannel implements Channel {
     const report = (message: JobReport): void => this.#onReport(message);
     this.#stops.push(await broker.subscribe(toCoordinator(id), report));
     await broker.promptly(this.#announce().then(() => removeDeadProcesses(broker)));
-    this.#own = localWorker && new QueueConsumer(broker, localWorker, { run: id, code: this.#code, report });
+    const onError = (error: unknown): void => this.#giveUpIfRefused(error);
+    this.#own = localWorker && new QueueConsumer(broker, localWorker, { run: id, code: this.#code, report, onError });
     const patience = setInterval(() => this.#countSilence(), heartbeatMs(broker));
     this.#stops.push(
-      onHeartbeat(broker, () => this.#reconcile()),
+      onHeartbeat(broker, () => this.#reconcile().catch(onError)),
       () => clearInterval(patience),
     );
     signal.addEventListener("abort", () => this.#cancel());
@@ -100,7 +103,7 @@ export class QueueChannel implements Channel {
       if (job.pool) held.push(await this.#pools.take({ ...job.pool, run }, signal, () => {}));
       held.push(await this.#window.take(run, signal));
       signal.throwIfAborted();
-      if (this.#gaveUp) return this.#unreachable(job);
+      if (this.#failure) return failedResult(job.request, this.#failure);
       const onEvent: typeof emit = (event) => {
         if (event.type === "staged") release();
         emit(event);
@@ -129,7 +132,7 @@ export class QueueChannel implements Channel {
       if (jobs.length > 0)
         this.#queue.addBulk(jobs).then(
           () => this.#notifyWorkers(),
-          () => {},
+          (error: unknown) => this.#giveUpIfRefused(error),
         );
     });
   }
@@ -182,19 +185,20 @@ export class QueueChannel implements Channel {
     );
   }
 
-  #unreachable({ request }: Job): StepResult {
-    return failedResult(
-      request,
-      this.#broker.unreachable(`no answer for ${(PATIENCE * this.#broker.timeoutMs) / 1000} s`),
-    );
+  #giveUp(failure: MedallionError): void {
+    this.#failure ??= failure;
+    this.#own?.cancel();
+    for (const [id, { job }] of this.#inFlight) this.#settle(id, failedResult(job.request, this.#failure));
+  }
+
+  #giveUpIfRefused(error: unknown): void {
+    if (isRefusal(error)) this.#giveUp(this.#broker.refused(error));
   }
 
   #countSilence(): void {
     if (!this.#broker.isConnected) this.#run.waiting(`Redis at ${this.#broker.address} is not answering`);
     if (++this.#silentBeats * heartbeatMs(this.#broker) <= Math.max(PATIENCE * this.#broker.timeoutMs, 10_000)) return;
-    this.#gaveUp = true;
-    this.#own?.cancel();
-    for (const [id, { job }] of this.#inFlight) this.#settle(id, this.#unreachable(job));
+    this.#giveUp(this.#broker.unreachable(`no answer for ${(PATIENCE * this.#broker.timeoutMs) / 1000} s`));
   }
 
   #cancel(): void {

@@ -20,6 +20,8 @@ export interface ConsumerOptions {
   readonly code: string;
   /** In the run's own process: tells it directly, which is quicker and needs no Redis. */
   readonly report?: ((report: JobReport) => void) | undefined;
+  /** Told when a job could not be taken. */
+  readonly onError?: ((error: unknown) => void) | undefined;
   readonly onResult?: ((run: string, result: StepResult) => void) | undefined;
 }
 
@@ -83,6 +85,7 @@ export class QueueConsumer {
       const token = randomUUID();
       // A job that is fetched too late to be taken here is found stalled, like that of a worker that died.
       const fetching = this.#worker.getNextJob(token, { block: false });
+      fetching.catch((error: unknown) => this.#options.onError?.(error));
       const job = await untilAborted(fetching, signal).catch(async () =>
         (await settledWithin(fetching, FINAL_COMMANDS_MS)) ? fetching.catch(() => undefined) : undefined,
       );
