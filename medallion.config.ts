@@ -24,6 +24,8 @@ export default defineConfig({
     superstoreCustomers,
     adventureWorks,
   ],
+  // Socrata counts a month among 38 million taxi trips to answer, which can take minutes.
+  observeTimeout: "5m",
   pools: { fipe_site: { concurrency: 1 } },
   schedules: {
     fipe_monthly: fipeMonthly,
