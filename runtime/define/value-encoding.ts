@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { type DataType, type Field, type Slot, typeName } from "./data-type.js";
+import { isLongNumber, plainDigits } from "./number-text.js";
 import {
   exactBigint,
   exactDate,
@@ -15,13 +16,33 @@ import { isRecord } from "./validation.js";
 /** Gives the one JSON spelling of a value that DuckDB reads back exactly, or undefined if the value does not fit. */
 export type Encoder = (value: unknown) => string | undefined;
 
+/** Given the path of a struct's undeclared member, which is left out. Without it, such a struct does not fit. */
+type LeaveOut = ((path: string) => void) | undefined;
+
+/** `leaveOut` for the members of the column or field `name`. */
+export const within = (leaveOut: LeaveOut, name: string): LeaveOut =>
+  leaveOut && ((path) => leaveOut(`${name}.${path}`));
+
 const quoted = (text: string | bigint | undefined): string | undefined => (text === undefined ? text : `"${text}"`);
 const BYTE_ESCAPES = Array.from({ length: 256 }, (_, byte) => `\\\\x${byte.toString(16).padStart(2, "0")}`);
 
 function encodeDouble(value: unknown): string | undefined {
-  if (typeof value !== "number") return undefined;
+  if (typeof value !== "number")
+    return isLongNumber(value) && Number.isFinite(Number(value)) ? String(Number(value)) : undefined;
   if (!Number.isFinite(value)) return `"${value}"`;
   return Object.is(value, -0) ? "-0.0" : String(value);
+}
+
+function bigintOfLongNumber(value: unknown): bigint | undefined {
+  const digits = isLongNumber(value) ? plainDigits(value) : undefined;
+  return digits === undefined || digits.includes(".") ? undefined : exactBigint(BigInt(digits));
+}
+
+function decimalOfLongNumber(value: unknown, precision: number, scale: number): string | undefined {
+  if (!isLongNumber(value)) return undefined;
+  // Some services print every double with 17 digits, so that 19.99 reads 19.989999999999998.
+  const isPrintedDouble = value.includes(".") && Number(value).toPrecision(17) === value;
+  return exactDecimal(plainDigits(isPrintedDouble ? String(Number(value)) : value), precision, scale);
 }
 
 function encodeBinary(value: unknown): string | undefined {
@@ -39,16 +60,20 @@ export function memberOf(record: Record<string, unknown>, name: string): unknown
   return typeof value === "function" && !Object.hasOwn(record, name) ? undefined : value;
 }
 
-function structEncoder(fields: readonly Field[]): Encoder {
+function structEncoder(fields: readonly Field[], leaveOut: LeaveOut): Encoder {
   const names = new Set(fields.map(({ name }) => name));
   const members = fields.map((field) => ({
     name: field.name,
     label: JSON.stringify(field.name),
-    encode: encoderFor(field),
+    encode: encoderFor(field, within(leaveOut, field.name)),
   }));
   return (value) => {
     if (!isRecord(value) || Symbol.iterator in value || value instanceof Date) return undefined;
-    if (Object.keys(value).some((name) => !names.has(name))) return undefined;
+    for (const name of Object.keys(value)) {
+      if (names.has(name)) continue;
+      if (!leaveOut) return undefined;
+      leaveOut(name);
+    }
     const parts = members.map(({ name, label, encode }) => {
       const text = encode(memberOf(value, name));
       return text && `${label}:${text}`;
@@ -57,8 +82,8 @@ function structEncoder(fields: readonly Field[]): Encoder {
   };
 }
 
-function mapEncoder(key: Slot, item: Slot): Encoder {
-  const [encodeKey, encodeItem] = [encoderFor(key), encoderFor(item)];
+function mapEncoder(key: Slot, item: Slot, leaveOut: LeaveOut): Encoder {
+  const [encodeKey, encodeItem] = [encoderFor(key), encoderFor(item, leaveOut)];
   return (value) => {
     if (!(value instanceof Map)) return undefined;
     const labels = new Set<string>();
@@ -72,7 +97,7 @@ function mapEncoder(key: Slot, item: Slot): Encoder {
   };
 }
 
-function typeEncoder(type: DataType): Encoder {
+function typeEncoder(type: DataType, leaveOut: LeaveOut): Encoder {
   switch (type.kind) {
     case "string":
       return (value) => (exactString(value) === undefined ? undefined : JSON.stringify(value));
@@ -81,11 +106,14 @@ function typeEncoder(type: DataType): Encoder {
     case "int":
       return (value) => exactInt(value)?.toString();
     case "bigint":
-      return (value) => quoted(exactBigint(value));
+      return (value) => quoted(exactBigint(value) ?? bigintOfLongNumber(value));
     case "double":
       return encodeDouble;
     case "decimal":
-      return (value) => quoted(exactDecimal(value, type.precision, type.scale));
+      return (value) =>
+        quoted(
+          exactDecimal(value, type.precision, type.scale) ?? decimalOfLongNumber(value, type.precision, type.scale),
+        );
     case "date":
       return (value) => quoted(exactDate(value));
     case "timestamp":
@@ -95,18 +123,18 @@ function typeEncoder(type: DataType): Encoder {
     case "binary":
       return encodeBinary;
     case "array": {
-      const encode = encoderFor(type.element);
+      const encode = encoderFor(type.element, leaveOut);
       return (value) => (Array.isArray(value) ? joined("[", Array.from(value, encode), "]") : undefined);
     }
     case "struct":
-      return structEncoder(type.fields);
+      return structEncoder(type.fields, leaveOut);
     case "map":
-      return mapEncoder(type.key, type.value);
+      return mapEncoder(type.key, type.value, leaveOut);
   }
 }
 
-export function encoderFor({ type, nullable }: Slot): Encoder {
-  const encode = typeEncoder(type);
+export function encoderFor({ type, nullable }: Slot, leaveOut?: LeaveOut): Encoder {
+  const encode = typeEncoder(type, leaveOut);
   const absent = nullable ? "null" : undefined;
   return (value) => (value === null || value === undefined ? absent : encode(value));
 }

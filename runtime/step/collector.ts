@@ -12,6 +12,7 @@ import { MedallionError } from "../errors.js";
 import type { Checkpoints } from "./checkpoints.js";
 import { explainSqlError } from "./sql-errors.js";
 import type { Step } from "./step-types.js";
+import { UndeclaredFields } from "./undeclared-fields.js";
 
 const isQuery = (value: unknown): value is QueryRows => typeof (value as QueryRows | null)?.["~query"] === "string";
 
@@ -20,6 +21,8 @@ export class Collector {
   readonly #step: Step;
   readonly #checkpoints: Checkpoints;
   readonly #keepMisfits: boolean;
+  /** Undefined where an undeclared field is an error. */
+  readonly #undeclared: UndeclaredFields | undefined;
   readonly #spool: RowSpool;
   readonly #queries: string[] = [];
 
@@ -28,9 +31,11 @@ export class Collector {
     this.#step = step;
     this.#checkpoints = checkpoints;
     this.#keepMisfits = asset.onInvalid === "quarantine";
+    this.#undeclared = asset.layer === "bronze" && asset.body.kind === "run" ? new UndeclaredFields() : undefined;
     this.#spool = new RowSpool(scratch.path(".jsonl"), asset.columns, {
       spare: asset.partitions?.column,
       keepMisfits: this.#keepMisfits,
+      leaveOut: this.#undeclared?.add,
     });
   }
 
@@ -69,11 +74,16 @@ export class Collector {
     const query = isArrow(piece) ? await scanArrow(piece, scratch.path(".parquet")) : (piece as QueryRows)["~query"];
     const options = {
       subject: isArrow(piece) ? "the Arrow table" : "the source",
-      isSpare: (name: string) => !isArrow(piece) || name === asset.partitions?.column,
+      isSpare: (name: string) => !isArrow(piece) || name === asset.partitions?.column || this.#leavesOut(name),
       mayOmitNullable: true,
       keepMisfits: this.#keepMisfits,
     };
     this.#queries.push(conform(query, await session.describe(query), asset.columns, options).sql);
+  }
+
+  #leavesOut(name: string): boolean {
+    if (!this.#step.asset.columns.some((column) => column.name === name)) this.#undeclared?.add(name);
+    return this.#undeclared !== undefined;
   }
 
   async #save(checkpoint: Checkpoint): Promise<void> {
@@ -90,6 +100,7 @@ export class Collector {
   }
 
   async query(): Promise<string> {
+    this.#undeclared?.warn(this.#step.log);
     const { spools, parquets } = await this.#checkpoints.files();
     const last = await this.#spool.finish();
     if (last) spools.push(last);

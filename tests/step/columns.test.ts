@@ -83,7 +83,7 @@ describe("from run", () => {
         [t.boolean(), 1, "1"],
         [t.binary(), "ab", "ab"],
         [t.array(t.int()), [1, null], "null"],
-        [t.struct({ a: t.int() }), { a: 1, b: 2 }, "b: 2"],
+        [t.struct({ a: t.int() }), { b: 2 }, "b: 2"],
         [t.map(t.string(), t.int()), { a: 1 }, "a: 1"],
       ],
       body,

@@ -3,7 +3,14 @@ import { setImmediate } from "node:timers/promises";
 import type { Field } from "../../define/data-type.js";
 import { stableJson } from "../../define/digest.js";
 import { isRecord } from "../../define/validation.js";
-import { type Encoder, encoderFor, memberOf, showValue, unknownColumnMessage } from "../../define/value-encoding.js";
+import {
+  type Encoder,
+  encoderFor,
+  memberOf,
+  showValue,
+  unknownColumnMessage,
+  within,
+} from "../../define/value-encoding.js";
 import { storageFailure } from "../../delta/storage/faults.js";
 import { MedallionError } from "../../errors.js";
 import { MISFIT_COLUMNS, misfitLabel, misfitMessage } from "./conform.js";
@@ -11,6 +18,7 @@ import { JsonBytes } from "./json-bytes.js";
 import { emptyScan } from "./parquet-scan.js";
 import { identifier, literal, pathList, sqlType } from "./sql-text.js";
 
+const MOST_NAMED = 10;
 const FLUSH_AT_BYTES = 1 << 20;
 /** DuckDB's own default. */
 const USUAL_ROW_BYTES = 1 << 24;
@@ -19,6 +27,8 @@ export interface SpoolOptions {
   /** A member that rows may have though it is not a column. */
   readonly spare?: string | undefined;
   readonly keepMisfits?: boolean;
+  /** Given the path of each undeclared member, which is then left out rather than refused. */
+  readonly leaveOut?: ((path: string) => void) | undefined;
 }
 
 /** A finished spool: all that is needed to read it back. */
@@ -65,7 +75,7 @@ export class RowSpool {
       name: field.name,
       kind: field.type.kind,
       label: `${index === 0 ? "{" : ","}"c${index}":`,
-      encode: encoderFor(field),
+      encode: encoderFor(field, within(options.leaveOut, field.name)),
     }));
     this.#names = new Set(columns.map(({ name }) => name));
     this.#options = options;
@@ -83,14 +93,12 @@ export class RowSpool {
     const [columns, out] = [this.#columns, this.#pending];
     const start = out.length;
     let written = 0;
+    let undeclared: string[] | undefined;
     // Most rows have plain values in the columns' order. Those are written as they are met, with no look-up by name.
     for (const name in row) {
       const column = columns[written];
       if (column !== undefined && name === column.name && out.plain(column.label, column.kind, row[name])) written++;
-      else if (!this.#names.has(name) && name !== this.#options.spare) {
-        const fields = columns.map(({ field }) => field);
-        throw new MedallionError("COLUMN_MISMATCH", unknownColumnMessage(name, fields));
-      }
+      else if (!this.#names.has(name) && name !== this.#options.spare) undeclared = this.#leaveOut(name, undeclared);
     }
     let invalid: string[] | undefined;
     for (; written < columns.length; written++) {
@@ -100,6 +108,8 @@ export class RowSpool {
       const text = encode(value);
       if (text === undefined) {
         if (!this.#options.keepMisfits) {
+          // A required column that is absent beside an undeclared member is most likely misspelt.
+          if (value === undefined && undeclared) throw this.#misspelt(name, undeclared);
           throw new MedallionError(
             "VALUE_INVALID",
             `row ${this.#count}: ${misfitMessage(field, showValue(value), value === null || value === undefined)}`,
@@ -115,6 +125,28 @@ export class RowSpool {
     out.ascii("}\n");
     this.#longestRow = Math.max(this.#longestRow, out.length - start);
     return out.length >= FLUSH_AT_BYTES;
+  }
+
+  #leaveOut(name: string, earlier: string[] = []): string[] {
+    const { leaveOut } = this.#options;
+    if (!leaveOut) {
+      const fields = this.#columns.map(({ field }) => field);
+      throw new MedallionError("COLUMN_MISMATCH", unknownColumnMessage(name, fields));
+    }
+    leaveOut(name);
+    earlier.push(name);
+    return earlier;
+  }
+
+  #misspelt(column: string, undeclared: readonly string[]): MedallionError {
+    const given = undeclared
+      .slice(0, MOST_NAMED)
+      .map((name) => JSON.stringify(name))
+      .join(", ");
+    return new MedallionError(
+      "COLUMN_MISMATCH",
+      `row ${this.#count} lacks a required column, and has what is not declared: ${given}. Did you mean "${column}"?`,
+    );
   }
 
   async flush(): Promise<void> {
