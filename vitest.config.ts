@@ -13,6 +13,8 @@ const noSkipsReporter: Reporter = {
   },
 };
 
+const hasProxy = Object.keys(process.env).some((name) => /^https?_proxy$/i.test(name));
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -26,8 +28,8 @@ export default defineConfig({
   test: {
     include: ["tests/**/*.test.ts"],
     exclude: process.env.TEST_STORE ? [] : ["tests/delta/object-stores/**"],
-    // Tests start their own Redis, and must never reach the developer's.
-    env: { REDIS_URL: "", MEDALLION_BRANCH: "" },
+    // Tests start their own Redis, and must never reach the developer's Redis or proxy.
+    env: { REDIS_URL: "", MEDALLION_BRANCH: "", ...(hasProxy && { no_proxy: "localhost,127.0.0.1,::1" }) },
     globalSetup: ["tests/support/skip-report.ts"],
     setupFiles: process.env.TEST_STORE ? ["tests/support/stores/file-setup.ts"] : [],
     reporters: ["default", ...(process.env.CI ? [noSkipsReporter] : [])],

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Alert } from "../define/operations.js";
 import { redact } from "../define/secrets.js";
 import { messageOf } from "../errors.js";
@@ -10,9 +9,8 @@ import type { Project } from "../project/project.js";
 import type { RunRecord, StepRecord } from "./records/run-record.js";
 import { SharedValue } from "./shared-value.js";
 import { stepId } from "./step-graph.js";
+import { DELIVER_WITHIN_MS, postAlert } from "./webhook.js";
 
-const DELIVER_WITHIN_MS = 10_000;
-const WEBHOOK_TRIES = 3;
 const LONGEST_MESSAGE = 2500;
 
 interface Incident {
@@ -83,32 +81,6 @@ function runFindings(run: EndedRun): Finding[] {
   ];
 }
 
-/** Slack reads these three as markup, with which a message could mention a whole channel. */
-const slackText = (text: string): string =>
-  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-
-async function post(webhook: string, { message }: Alert): Promise<void> {
-  const request = {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify({ text: slackText(message) }),
-  };
-  for (let tries = 1; ; tries++) {
-    // The address is a secret, and fetch's errors can repeat it.
-    const response = await fetch(webhook, {
-      ...request,
-      redirect: "error",
-      signal: AbortSignal.timeout(DELIVER_WITHIN_MS),
-    }).catch(() => undefined);
-    await response?.body?.cancel();
-    if (response?.ok) return;
-    const mayPass = !response || response.status === 429 || response.status >= 500;
-    if (!mayPass || tries === WEBHOOK_TRIES)
-      throw new Error(response ? `the webhook answered ${response.status}` : "the webhook did not answer");
-    await sleep(500 * tries);
-  }
-}
-
 /** Sends one alert for an incident, however many runs or servers see it. It is sent again only if it ends and recurs. */
 export class Alerts {
   readonly #project: Project;
@@ -126,7 +98,7 @@ export class Alerts {
       if (await settledWithin(called, DELIVER_WITHIN_MS)) await called;
     };
     const channels: [string, (alert: Alert) => Promise<void>][] = onAlert ? [["hook", call]] : [];
-    return webhook ? [...channels, ["webhook", (alert) => post(webhook, alert)]] : channels;
+    return webhook ? [...channels, ["webhook", (alert) => postAlert(webhook, alert)]] : channels;
   }
 
   /** Never rejects. */

@@ -3,6 +3,9 @@ import type { Landing } from "../define/body.js";
 import { refuse } from "../define/validation.js";
 import { AttemptError } from "./http/attempt.js";
 import { type CallDetails, prepareCall } from "./http/call.js";
+import { askForHeaders, Credentials } from "./http/credentials.js";
+import { parseExactly } from "./http/exact-json.js";
+import { oauthGrants } from "./http/oauth.js";
 import {
   expectRequest,
   type HttpContext,
@@ -11,9 +14,11 @@ import {
   type ReplyHead,
   timingOf,
 } from "./http/options.js";
-import { PAGING_OPTIONS, type PagedRequest, walkPages } from "./http/paging.js";
+import { NO_CONTENT, walkPages } from "./http/paging.js";
+import { PAGING_OPTIONS, type PagedRequest } from "./http/paging-options.js";
 import { RateLimiter } from "./http/rate-limiter.js";
 import { withRetries } from "./http/retry.js";
+import { type HeaderSource, type SignedCall, signCall } from "./http/signed-call.js";
 
 export interface DownloadRequest<T> extends Omit<HttpRequest, "keep"> {
   /** Takes the bytes as they come. If they break off, it is called again with the whole of them. */
@@ -22,6 +27,7 @@ export interface DownloadRequest<T> extends Omit<HttpRequest, "keep"> {
 
 /** Each method takes the context of a `run` body or of `observe`, for its signal, log and landing folder. */
 export interface HttpClient {
+  /** The parsed reply, or null for a 204. A number that would lose digits is given as its text. */
   json<Body = unknown>(context: HttpContext, path: string, request?: HttpRequest): Promise<Body>;
   text(context: HttpContext, path: string, request?: HttpRequest): Promise<string>;
   /** The rows of each page. It ends after the last page, or throws: it never stops short. */
@@ -61,8 +67,9 @@ const JSON_VALUE: Format<unknown> = {
   accept: "application/json",
   extension: "json",
   parse(bytes, reply) {
+    if (reply.status === NO_CONTENT) return null;
     try {
-      return JSON.parse(decode(bytes, reply));
+      return parseExactly(decode(bytes, reply));
     } catch {
       // Worth another try: it is usually a reply cut short, or a proxy's error page.
       throw new AttemptError(`answered ${reply.status} with ${bytes.length} bytes that are not JSON`, true, reply);
@@ -89,6 +96,32 @@ async function keepReply(landing: Landing, path: string, extension: string, byte
  */
 export function http(options: HttpOptions): HttpClient {
   const client = { timing: timingOf(options), rateLimiter: new RateLimiter(options.rateLimit) };
+  const { timeout, retries, backoff, maxWait } = client.timing;
+  // No step's context is passed: the token serves all steps, and its reply must not reach a landing folder.
+  const fetchToken =
+    options.oauth &&
+    oauthGrants(options.oauth, (baseUrl, form, headers) =>
+      http({ baseUrl, timeout, retries, backoff, maxWait }).json({}, "", { form, headers }),
+    );
+  const token = fetchToken && new Credentials(fetchToken);
+  const askedHeaders = new WeakMap<object, Credentials>();
+
+  function headerSource(headers: HttpRequest["headers"]): HeaderSource {
+    if (typeof headers !== "function") return headers;
+    const credentials = askedHeaders.get(headers) ?? new Credentials(() => askForHeaders(headers, timeout));
+    askedHeaders.set(headers, credentials);
+    return credentials;
+  }
+
+  function signer(
+    context: HttpContext,
+    path: string,
+    request: HttpRequest,
+    details: CallDetails,
+  ): () => Promise<SignedCall> {
+    const sources = [headerSource(options.headers), token, headerSource(request.headers)];
+    return () => signCall(sources, (headers) => prepareCall(options, path, request, details, headers), context.signal);
+  }
 
   function whole<T>(
     context: HttpContext,
@@ -97,17 +130,17 @@ export function http(options: HttpOptions): HttpClient {
     format: Format<T>,
     details?: Omit<CallDetails, "accept">,
   ): Promise<{ body: T; reply: ReplyHead; label: string }> {
-    const call = prepareCall(options, path, request, { accept: format.accept, ...details });
+    const sign = signer(context, path, request, { accept: format.accept, ...details });
     const landing = (request.keep ?? options.keep ?? true) ? context.landing : undefined;
-    async function read(body: AsyncIterable<Uint8Array>, reply: ReplyHead) {
+    async function read(body: AsyncIterable<Uint8Array>, reply: ReplyHead, label: string) {
       const chunks: Uint8Array[] = [];
       for await (const chunk of body) chunks.push(chunk);
       const bytes = Buffer.concat(chunks);
       // Before parsing: a reply that cannot be parsed is the one most worth seeing.
       if (landing) await keepReply(landing, path, format.extension, bytes);
-      return { body: format.parse(bytes, reply), reply, label: call.label };
+      return { body: format.parse(bytes, reply), reply, label };
     }
-    return withRetries(call, { maxBytes: request.maxBytes ?? 256 * MEBIBYTE, streaming: false, read }, client, context);
+    return withRetries(sign, { maxBytes: request.maxBytes ?? 256 * MEBIBYTE, streaming: false, read }, client, context);
   }
 
   return {
@@ -131,8 +164,9 @@ export function http(options: HttpOptions): HttpClient {
     async download(context, path, request) {
       expectRequest(path, request, ["into"]);
       if (typeof request.into !== "function") refuse("download() needs into: a function that takes the bytes.");
-      const reader = { maxBytes: request.maxBytes ?? 16_384 * MEBIBYTE, streaming: true, read: request.into };
-      return withRetries(prepareCall(options, path, request, { accept: "*/*" }), reader, client, context);
+      const read: typeof request.into = (body, reply) => request.into(body, reply);
+      const reader = { maxBytes: request.maxBytes ?? 16_384 * MEBIBYTE, streaming: true, read };
+      return withRetries(signer(context, path, request, { accept: "*/*" }), reader, client, context);
     },
   };
 }

@@ -41,6 +41,15 @@ describe("alerts", () => {
     expect([heard.length, texts().length]).toEqual([2, 2]);
   });
 
+  it("wait as long as the webhook's Retry-After asks", async () => {
+    const { url, requests } = await localServer(({ number }, response) =>
+      response.writeHead(number === 1 ? 429 : 200, { "retry-after": "1.2" }).end(),
+    );
+    await (await openRuns([task("source", () => fail()).asset], { alerts: { webhook: url } })).run();
+    expect(requests).toHaveLength(2);
+    expect(requests[1].at - requests[0].at).toBeGreaterThan(1100);
+  });
+
   it("take an incident to be over when its cause is undone, though no step runs", async () => {
     const { alerts, heard } = await listeners();
     const source = feed("source", ids(1), { checks: { positive: { expect: "id > 0" } } });

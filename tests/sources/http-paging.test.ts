@@ -71,3 +71,77 @@ describe("paging", () => {
     await expect(allRows(() => [], { paging: { page: "p", offset: "o" } })).rejects.toThrow('no option "offset"');
   });
 });
+
+describe.each([
+  ["page", { page: "at", first: 0 }, (at) => at * 3],
+  ["offset", { offset: "at" }, (at) => at],
+  ["cursor", { cursor: "at", next: (body) => body.items.at(-1)?.id }, (at) => at],
+  ["link", { link: (body) => body.items[0] && `?at=${body.items.at(-1).id}` }, (at) => at],
+])("paging by %s goes by what the service sent", (_, paging, skipped) => {
+  const items = [1, 2, 3, 4, 5, 6, 7, 8, 9].map((id) => ({ id, tags: ["a", "b"] }));
+  const answer = ({ at = 0 }) => {
+    const page = items.slice(skipped(Number(at))).slice(0, 3);
+    return {
+      items: page,
+      errors: [],
+      wrapped: [{ page }],
+      keyed: Object.fromEntries(page.map((row) => [row.id, row])),
+    };
+  };
+  const wanted = ({ id }) => [1, 3, 7, 8, 9].includes(id);
+
+  it.each([
+    (body) => body.items.filter(wanted),
+    (body) => body.items.flatMap((row) => (wanted(row) ? row.tags.slice(1).map(() => ({ id: row.id })) : [])),
+    (body) => [...body.errors, ...body.items].filter(wanted),
+    ({ wrapped: [{ page }] }) => page.filter(wanted),
+    (body) => Object.values(body.keyed).filter(wanted),
+    (body) => {
+      for (let at = body.items.length - 1; at >= 0; at--) if (!wanted(body.items[at])) body.items.splice(at, 1);
+      return body.items;
+    },
+  ])("when rows filters: %#", async (rows) => {
+    expect((await allRows(answer, { paging, rows })).map(({ id }) => id)).toEqual([1, 3, 7, 8, 9]);
+  });
+});
+
+describe("the end of paging", () => {
+  it("is not guessed when rows reads several lists", async () => {
+    const rows = ({ a, b }) => [...a, ...b].filter((n) => n > 3);
+    await expect(allRows(() => ({ a: [1, 2], b: [3] }), { paging: { page: "p" }, rows })).rejects.toThrow(
+      "several lists",
+    );
+  });
+
+  it.each([{ page: "p" }, { offset: "p" }, { cursor: "p", next: (body) => body.next }])(
+    "is a 204: %j",
+    async (paging) => {
+      const answer = (_, response, { number }) => (number > 1 ? response.writeHead(204).end() : { data: [1], next: 2 });
+      expect(await allRows(answer, { paging, rows: (body) => body.data })).toEqual([1]);
+    },
+  );
+
+  it("is the total, which has to match the rows", async () => {
+    const walk = (total, pastTheEnd) => {
+      const answer = ({ p }, response) =>
+        p > 3 ? (pastTheEnd ?? response.writeHead(404).end()) : { data: ROWS.slice(p * 3 - 3, p * 3), total };
+      return allRows(answer, {
+        paging: { page: "p", total: (body) => body.total },
+        rows: ({ data }) => data.filter((n) => n % 2),
+      });
+    };
+    expect(await walk("7")).toEqual([1, 3, 5, 7]);
+    await expect(walk(2)).rejects.toThrow("has to count rows");
+    await expect(walk(undefined)).rejects.toThrow("no whole number as its total");
+    await expect(walk(9, { data: [] })).rejects.toThrow("is empty after 7 rows, and the total is 9");
+  });
+
+  it("is found by a cursor at a path in the JSON", async () => {
+    const answer = (_, __, { body }) => {
+      const { after = 0, first } = JSON.parse(body).variables;
+      return ROWS.slice(after, after + first);
+    };
+    const paging = { cursor: "variables.after", next: (body) => body.at(-1) };
+    expect(await allRows(answer, { json: { query: "{ rows }", variables: { first: 3 } }, paging })).toEqual(ROWS);
+  });
+});

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { fetchByProxy } from "../../project/proxy.js";
 
 const REQUEST_TIMEOUT_MS = 5000;
 const RETRY_DELAYS_MS = [200, 1000];
@@ -82,7 +83,7 @@ export class Receiver {
       const { signal } = request;
       try {
         closed.throwIfAborted();
-        const response = await fetch(url, { method: "POST", headers, body, signal, redirect: "manual" });
+        const response = await fetchByProxy(url, { method: "POST", headers, body, signal, redirect: "manual" });
         await response.body?.cancel();
         if (response.ok) return undefined;
         fault = `the receiver answered ${response.status}`;

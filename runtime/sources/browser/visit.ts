@@ -1,8 +1,9 @@
 import { isMedallionError, MedallionError } from "../../errors.js";
+import { retryAfter } from "../../project/retry-after.js";
 import { webAddress } from "../http/call.js";
 import type { HttpContext } from "../http/options.js";
 import { sleep } from "../http/rate-limiter.js";
-import { backoff, retryAfter, seconds } from "../http/retry.js";
+import { backoff, seconds } from "../http/retry.js";
 import { type Chromium, startChromium } from "./chromium.js";
 import type { Settings } from "./options.js";
 import { DrivenPage } from "./page.js";

@@ -1,4 +1,6 @@
 import { messageOf } from "../../errors.js";
+import { fetchByProxy, ProxySettingError } from "../../project/proxy.js";
+import { retryAfter } from "../../project/retry-after.js";
 import { type Call, webAddress } from "./call.js";
 import { HttpError, type ReplyHead } from "./options.js";
 
@@ -22,14 +24,14 @@ export interface Reader<T> {
   readonly maxBytes: number;
   /** Whether the time-out is for each silence, rather than for the whole reply. */
   readonly streaming: boolean;
-  read(body: AsyncIterable<Uint8Array>, reply: ReplyHead): Promise<T>;
+  read(body: AsyncIterable<Uint8Array>, reply: ReplyHead, label: string): Promise<T>;
 }
 
 async function fetchFollowing(call: Call, signal: AbortSignal): Promise<{ response: Response; url: URL }> {
   let { url, method, headers, body } = call;
   for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
     // Left to itself, fetch would carry every header but Authorization and Cookie to another origin.
-    const response = await fetch(url, { method, headers, body, signal, redirect: "manual" });
+    const response = await fetchByProxy(url, { method, headers, body, signal, redirect: "manual" });
     const location = REDIRECTS.includes(response.status) && response.headers.get("location");
     if (!location) return { response, url };
     await response.body?.cancel();
@@ -85,6 +87,7 @@ export async function attempt<T>(call: Call, reader: Reader<T>, timeout: number,
 
   function asAttemptError(error: unknown): AttemptError | HttpError {
     if (error instanceof AttemptError || error instanceof HttpError) return error;
+    if (error instanceof ProxySettingError) return new AttemptError(`was not sent: ${error.message}`, false);
     if (controller.signal.aborted) return new AttemptError(`timed out after ${timeout / 1000}s`, true);
     const cause = ((error as Error).cause ?? error) as { code?: string };
     return new AttemptError(`failed: ${call.secrets.hideIn(messageOf(cause) || String(cause.code))}`, true);
@@ -120,14 +123,16 @@ export async function attempt<T>(call: Call, reader: Reader<T>, timeout: number,
     });
     const reply = { url, status: response.status, headers: response.headers };
     if (!response.ok || response.status === 202) {
+      // Some services throttle with a 403, and only Retry-After tells it from a refusal.
+      const isThrottled = reply.status === 403 && retryAfter(reply.headers) !== undefined;
       throw new AttemptError(
         `answered ${reply.status}${await excerptOf(response, call)}`,
-        isRetryable(reply.status),
+        isRetryable(reply.status) || isThrottled,
         reply,
       );
     }
     if (Number(response.headers.get("content-length")) > reader.maxBytes) throw tooLarge();
-    const result = await reader.read(chunksOf(response), reply);
+    const result = await reader.read(chunksOf(response), reply, call.label);
     if (broken) throw broken;
     return result;
   } catch (error) {

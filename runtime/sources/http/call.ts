@@ -1,4 +1,5 @@
 import { unescape as percentDecoded } from "node:querystring";
+import { stringify } from "lossless-json";
 import { type Fields, HttpError, type HttpOptions, type HttpRequest } from "./options.js";
 import { Secrets } from "./secrets.js";
 
@@ -57,10 +58,17 @@ export function addressOf(base: URL, path: string): URL {
 
 function bodyOf({ form, json }: HttpRequest): { type: string; text: string } | undefined {
   if (form) return { type: "application/x-www-form-urlencoded", text: new URLSearchParams(entriesOf(form)).toString() };
-  return json === undefined ? undefined : { type: "application/json", text: JSON.stringify(json) };
+  return json === undefined ? undefined : { type: "application/json", text: stringify(json) ?? "null" };
 }
 
-export function prepareCall(client: HttpOptions, path: string, request: HttpRequest, details: CallDetails): Call {
+/** `given` are the headers of the client and of the request, with any function among them already asked. */
+export function prepareCall(
+  client: HttpOptions,
+  path: string,
+  request: HttpRequest,
+  details: CallDetails,
+  given: readonly (Fields | undefined)[],
+): Call {
   const base = webAddress(typeof client.baseUrl === "function" ? client.baseUrl() : client.baseUrl, "baseUrl");
   if (/^https?:\/\//i.test(path)) throw new HttpError("A path is added to baseUrl, so it cannot be a whole address.");
   const url = details.link ? new URL(details.link) : addressOf(base, path);
@@ -76,8 +84,7 @@ export function prepareCall(client: HttpOptions, path: string, request: HttpRequ
       `Basic ${Buffer.from(percentDecoded(`${base.username}:${base.password}`)).toString("base64")}`,
     );
   }
-  setHeaders(headers, client.headers);
-  setHeaders(headers, request.headers);
+  for (const fields of given) setHeaders(headers, fields);
   url.username = "";
   url.password = "";
 

@@ -1,16 +1,42 @@
-import type { Json, Landing, Log } from "../../define/body.js";
+import type { Landing, Log } from "../../define/body.js";
 import { type Duration, parseDuration } from "../../define/duration.js";
 import { expectOptions, expectType, expectWhole, refuse } from "../../define/validation.js";
 import { MedallionError } from "../../errors.js";
 
 /** Names and values for a query, a form or headers. One that is undefined is left out. */
-export type Fields = Readonly<Record<string, string | number | boolean | undefined>>;
+export type Fields = Readonly<Record<string, string | number | bigint | boolean | undefined>>;
+
+/** A function is asked once, and again after a 401. */
+type HeaderOption = Fields | (() => Fields | Promise<Fields>);
+
+/** A bigint is sent as a number with all its digits, and a member that is undefined is left out. */
+type JsonBody =
+  string | number | bigint | boolean | null | readonly JsonBody[] | { readonly [key: string]: JsonBody | undefined };
+
+/** OAuth 2: the refresh token grant if there is a `refreshToken`, and otherwise client credentials. */
+export interface OAuthOptions {
+  /** The whole address that gives tokens. */
+  readonly tokenUrl: string;
+  readonly clientId: string | undefined;
+  /** Sent as Basic, or in the form if the service refuses that. */
+  readonly clientSecret?: string | undefined;
+  /** Scopes, with spaces between them. */
+  readonly scope?: string;
+  /** More fields for the token's form, such as `audience`. */
+  readonly fields?: Fields;
+  /** A function is asked for each new access token, so it can read what `onRefreshToken` stored. */
+  readonly refreshToken?: string | undefined | (() => string | Promise<string>);
+  /** Given the new refresh token, if the service replaces it. Store it: the old one may no longer work. */
+  readonly onRefreshToken?: (token: string) => unknown;
+}
 
 export interface HttpOptions {
   /** What paths are added to. A function is asked at each request. */
   readonly baseUrl: string | (() => string);
-  /** Sent to `baseUrl`'s origin alone, and kept out of errors and logs. */
-  readonly headers?: Fields;
+  /** Sent to `baseUrl`'s origin alone, and kept out of errors and logs. A function is asked once, and again after a 401. */
+  readonly headers?: HeaderOption;
+  /** Fetches an access token for the `Authorization` header, and another when it expires or is refused. */
+  readonly oauth?: OAuthOptions;
   /** Added to each request to `baseUrl`'s origin, and kept out of errors and logs. */
   readonly query?: Fields;
   /** For one try, to the last byte of its reply. For a download, the longest silence. By default `"60s"`. */
@@ -38,9 +64,9 @@ export interface HttpRequest {
   /** By default POST with a `form` or `json`, and otherwise GET. */
   readonly method?: "GET" | "POST";
   readonly query?: Fields;
-  readonly headers?: Fields;
+  readonly headers?: HeaderOption;
   readonly form?: Fields;
-  readonly json?: Json;
+  readonly json?: JsonBody;
   /** The largest reply, once decompressed. By default 256 MiB, and 16 GiB for a download. */
   readonly maxBytes?: number;
   /** Overrides the client's. */
@@ -74,6 +100,7 @@ export class HttpError extends MedallionError {
 const CLIENT_OPTIONS = [
   "baseUrl",
   "headers",
+  "oauth",
   "query",
   "timeout",
   "retries",
@@ -100,12 +127,23 @@ export function parseWait(duration: Duration, what: string): number {
   return milliseconds;
 }
 
+/** A function or a promise has no members to send, so the request would go without them. */
+function expectFields({ headers, query, form }: Pick<HttpRequest, "headers" | "query" | "form">, owner: string): void {
+  for (const [name, fields] of Object.entries({ headers, query, form })) {
+    if (fields instanceof Promise || (typeof fields === "function" && name !== "headers"))
+      refuse(
+        `${owner}'s ${name} has to be an object of names and values${name === "headers" ? ", or a function that gives one" : ""}.`,
+      );
+  }
+}
+
 export function timingOf(options: HttpOptions, source = "http()"): Timing {
   expectOptions(options, CLIENT_OPTIONS, source);
   const { baseUrl, timeout = "60s", retries = 5, backoff = "1s", maxWait = "5m", keep } = options;
   if (typeof baseUrl !== "string" && typeof baseUrl !== "function") {
     refuse(`${source} needs a baseUrl: an address, or a function that gives one.`);
   }
+  expectFields(options, source);
   expectWhole(retries, 0, `${source}'s retries`);
   expectType(keep, "boolean", "http()'s keep");
   return {
@@ -120,6 +158,7 @@ export function expectRequest(path: string, request: HttpRequest, others: readon
   if (typeof path !== "string")
     refuse('An HTTP call takes the context first, then the path: api.json(context, "/path").');
   expectOptions(request, [...REQUEST_OPTIONS, ...others], "An HTTP request");
+  expectFields(request, "An HTTP request");
   const bodies = [request.form, request.json].filter((body) => body !== undefined).length;
   if (bodies > 1) refuse("An HTTP request takes a form or json, not both.");
   if (bodies > 0 && request.method === "GET") refuse("A GET request cannot have a form or json. Use query.");

@@ -1,63 +1,21 @@
-import { expectOneOf, expectOptions, expectWhole, isRecord, refuse } from "../../define/validation.js";
+import { expectWhole } from "../../define/validation.js";
 import { webAddress } from "./call.js";
 import { HttpError, type HttpRequest, type ReplyHead } from "./options.js";
+import { expectPaging, type InReply, type PagedRequest, withField } from "./paging-options.js";
+import { pageReader } from "./sent-rows.js";
 
-type Next<Body, Value> = (body: Body, headers: Headers) => Value | null | undefined;
+export const NO_CONTENT = 204;
 
-interface Placed {
-  /** Where the field goes: by default in the query; `"body"` is the request's `form` or `json`. */
-  readonly in?: "query" | "body";
+interface Fetched<Body> {
+  readonly body: Body;
+  readonly reply: ReplyHead;
+  readonly label: string;
 }
 
-/** `page`, `offset` and `cursor` each name the field that the service reads. */
-export type Paging<Body> =
-  | (Placed & { readonly page: string; readonly first?: number })
-  | (Placed & { readonly offset: string; readonly first?: number })
-  | (Placed & { readonly cursor: string; readonly next: Next<Body, string | number> })
-  | { readonly link: "header" | Next<Body, string> };
-
-export interface PagedRequest<Row, Body> extends HttpRequest {
-  readonly paging: Paging<Body>;
-  /** Finds the rows in a reply. By default the reply is the array. */
-  readonly rows?: (body: Body) => readonly Row[];
-  /** More pages than this is an error. By default 100,000. */
-  readonly maxPages?: number;
-}
-
-export const PAGING_OPTIONS = ["paging", "rows", "maxPages"];
-
-export type FetchPage<Body> = (
-  request: HttpRequest,
-  note: string,
-  link: URL | undefined,
-) => Promise<{ body: Body; reply: ReplyHead; label: string }>;
+export type FetchPage<Body> = (request: HttpRequest, note: string, link: URL | undefined) => Promise<Fetched<Body>>;
 
 /** Equal pages can be honest when rows repeat and pages are small, but not this many. */
 const MOST_EQUAL_PAGES = 10;
-
-const OPTIONS_BY_KIND = { page: ["first", "in"], offset: ["first", "in"], cursor: ["next", "in"], link: [] };
-
-function expectPaging<Body>(paging: Paging<Body>, request: HttpRequest): void {
-  const [kind, others] = Object.entries(OPTIONS_BY_KIND).find(([name]) => isRecord(paging) && name in paging) ?? [];
-  if (!kind || !others) refuse('pages() needs paging with one of page, offset, cursor or link, as { page: "page" }.');
-  expectOptions(paging, [kind, ...others], `paging by ${kind}`);
-  if ("link" in paging) {
-    if (typeof paging.link !== "function") expectOneOf(paging.link ?? null, ["header"], "paging's link");
-    return;
-  }
-  if ("cursor" in paging && typeof paging.next !== "function") {
-    refuse("paging by cursor needs next: a function that finds the next cursor in a reply.");
-  }
-  if ("first" in paging && paging.first !== undefined) expectWhole(paging.first, 0, "paging's first");
-  expectOneOf(paging.in, ["query", "body"], "paging's in");
-  if (paging.in === "body" && !isRecord(request.form ?? request.json))
-    refuse("paging in the body needs a form, or an object as json.");
-}
-
-function withField(request: HttpRequest, place: Placed["in"], name: string, value: string | number): HttpRequest {
-  const part = place !== "body" ? "query" : request.form ? "form" : "json";
-  return { ...request, [part]: { ...(request[part] as object), [name]: value } };
-}
 
 function nextInLinkHeader(headers: Headers): string | undefined {
   for (const [, address, parameters = ""] of (headers.get("link") ?? "").matchAll(/<([^>]*)>([^<]*)/g)) {
@@ -65,6 +23,38 @@ function nextInLinkHeader(headers: Headers): string | undefined {
     if ((quoted ?? bare)?.toLowerCase().split(/\s+/).includes("next")) return address;
   }
   return undefined;
+}
+
+/** Undefined if the reply does not have it. A 204 has only headers, and a function that looks in its body finds nothing. */
+function findIn<Body, Value>({ body, reply }: Fetched<Body>, find: InReply<Body, Value>): Value | undefined {
+  try {
+    const found = find(body, reply.headers);
+    return found === null || found === "" ? undefined : found;
+  } catch (error) {
+    if (reply.status === NO_CONTENT && error instanceof TypeError) return undefined;
+    throw error;
+  }
+}
+
+/** Gives a function that tells, page by page, whether all the rows that the service stated have come. */
+function totalCounter<Body>(find: InReply<Body, string | number>): (page: Fetched<Body>, sent: number) => boolean {
+  let total: number | undefined;
+  let received = 0;
+  return (page, sent) => {
+    // Some services state it only on the first page.
+    const stated = findIn(page, find) ?? total ?? (sent === 0 ? 0 : undefined);
+    if (!/^\d+$/.test(String(stated)))
+      throw new HttpError(`${page.label} gave no whole number as its total. Check paging's total.`);
+    total = Number(stated);
+    received += sent;
+    if (received > total || (sent === 0 && received < total)) {
+      throw new HttpError(
+        `${page.label} ${sent === 0 ? "is empty after" : "makes"} ${received} rows, and the total is ${total}. ` +
+          "paging's total has to count rows, not pages. If it does, they changed meanwhile: run it again.",
+      );
+    }
+    return received === total;
+  };
 }
 
 export async function* walkPages<Row, Body>(
@@ -76,6 +66,8 @@ export async function* walkPages<Row, Body>(
   const field =
     "page" in paging ? paging.page : "offset" in paging ? paging.offset : "cursor" in paging ? paging.cursor : "";
   const counted = "page" in paging || "offset" in paging;
+  const reachesTotal = counted && paging.total ? totalCounter(paging.total) : undefined;
+  const readPage = pageReader(rowsIn);
   let position: string | number | undefined = counted ? (paging.first ?? ("page" in paging ? 1 : 0)) : undefined;
   let link: URL | undefined;
   const visited = new Set<string>();
@@ -85,21 +77,30 @@ export async function* walkPages<Row, Body>(
   for (let number = 1; ; number++) {
     const placed =
       position === undefined || "link" in paging ? request : withField(request, paging.in, field, position);
-    const { body, reply, label } = await fetchPage(placed, `page ${number}`, link);
-    const rows: unknown = rowsIn ? rowsIn(body) : body;
+    const page = await fetchPage(placed, `page ${number}`, link);
+    const { body, reply, label } = page;
+    const { rows, sent: found } = reply.status === NO_CONTENT ? { rows: [], sent: [] } : readPage(body);
     if (!Array.isArray(rows)) {
       throw new HttpError(
         `${label} gave no array of rows. If they lie inside the reply, say where with rows.`,
         reply.status,
       );
     }
+    if (!found && counted && ("offset" in paging || reachesTotal || rows.length === 0)) {
+      throw new HttpError(
+        `${label} has several lists that rows reads, so it is not known how many rows the service sent. ` +
+          "Have rows give the paged list as it is, and filter or join its rows afterwards.",
+      );
+    }
+    const sent = found ?? rows;
+    let last = reachesTotal?.(page, sent.length) ?? false;
     // A short page is not taken for the last, since a service may give fewer rows than it was asked for.
-    if (counted && rows.length === 0) return;
+    if (counted && sent.length === 0 && rows.length === 0) return;
     if (number > maxPages) throw new HttpError(`${label} is past maxPages. Raise it, if there really are so many.`);
 
-    if (rows.length > 0) {
+    if (sent.length + rows.length > 0) {
       const previous = outline;
-      outline = JSON.stringify([rows.length, rows[0], rows.at(-1)]);
+      outline = JSON.stringify([sent.length, sent[0], sent.at(-1)]);
       equalPages = outline === previous ? equalPages + 1 : 1;
       if (equalPages >= MOST_EQUAL_PAGES) {
         throw new HttpError(
@@ -108,12 +109,11 @@ export async function* walkPages<Row, Body>(
       }
     }
 
-    let last = false;
-    if (counted) position = Number(position) + ("page" in paging ? 1 : rows.length);
+    if (counted) position = Number(position) + ("page" in paging ? 1 : sent.length);
     else {
       const find = "cursor" in paging ? paging.next : paging.link;
-      const next = find === "header" ? nextInLinkHeader(reply.headers) : find(body, reply.headers);
-      if (next === undefined || next === null || next === "") last = true;
+      const next = findIn(page, find === "header" ? () => nextInLinkHeader(reply.headers) : find);
+      if (next === undefined) last = true;
       else if (visited.has(String(next)))
         throw new HttpError(`${label} leads back to an earlier page, so paging would never end.`);
       else if ("cursor" in paging) position = next;

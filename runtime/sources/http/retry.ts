@@ -1,20 +1,14 @@
+import { retryAfter } from "../../project/retry-after.js";
 import { AttemptError, attempt, type Reader } from "./attempt.js";
-import type { Call } from "./call.js";
 import { type HttpContext, HttpError, type Timing } from "./options.js";
 import { type RateLimiter, sleep } from "./rate-limiter.js";
+import type { SignedCall } from "./signed-call.js";
 
 const LONGEST_BACKOFF = 60_000;
+/** Credentials that other requests fetched may be used up by them too, but not this often in a row. */
+const MOST_REFUSALS = 5;
 
 export const seconds = (milliseconds: number): string => `${Number((milliseconds / 1000).toFixed(2))}s`;
-
-/** The wait that a reply asks for. A date is read against the server's own clock, since ours may differ. */
-export function retryAfter(headers: Headers | undefined): number | undefined {
-  const value = headers?.get("retry-after")?.trim() ?? "";
-  if (/^\d+(\.\d+)?$/.test(value)) return Number(value) * 1000;
-  const until = /^[A-Z][a-z]{2}/.test(value) ? Date.parse(value.endsWith("GMT") ? value : `${value} GMT`) : Number.NaN;
-  if (Number.isNaN(until)) return undefined;
-  return Math.max(0, until - (Date.parse(headers?.get("date") ?? "") || Date.now()));
-}
 
 /** Up to half as long again, so that steps that failed together do not come back together. */
 export function backoff(first: number, earlierWaits: number): number {
@@ -23,7 +17,7 @@ export function backoff(first: number, earlierWaits: number): number {
 
 /** Tries a call until it gives a reply, fails for good, or runs out of tries. */
 export async function withRetries<T>(
-  call: Call,
+  sign: () => Promise<SignedCall>,
   reader: Reader<T>,
   { timing, rateLimiter }: { readonly timing: Timing; readonly rateLimiter: RateLimiter },
   { signal, log }: HttpContext,
@@ -31,8 +25,11 @@ export async function withRetries<T>(
   let failures = 0;
   let repeats = 0;
   let waitedOnWork = 0;
+  let refusals = 0;
+  let hasRenewed = false;
   for (;;) {
     await rateLimiter.turn(signal);
+    const { call, renew } = await sign();
     const started = performance.now();
     try {
       return await attempt(call, reader, timing.timeout, signal);
@@ -40,7 +37,15 @@ export async function withRetries<T>(
       if (!(error instanceof AttemptError)) throw error;
       const status = error.reply?.status;
       const what = `${call.label} ${error.message.replace(/\.$/, "")}.`;
-      if (!error.retryable) throw new HttpError(what, status);
+      const renewal = error.reply?.status === 401 ? renew(error.reply.url.origin) : undefined;
+      if (renewal && !(hasRenewed && renewal === "by this request") && ++refusals < MOST_REFUSALS) {
+        hasRenewed ||= renewal === "by this request";
+        log?.info(`${call.label} answered 401. Trying again with new credentials.`);
+        continue;
+      }
+      if (!error.retryable) throw new HttpError(renewal ? `${what} New credentials were refused too.` : what, status);
+      // They may expire again during the wait.
+      [refusals, hasRenewed] = [0, false];
 
       const asked = retryAfter(error.reply?.headers);
       if (asked !== undefined && asked > timing.maxWait) {

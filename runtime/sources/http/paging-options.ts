@@ -1,0 +1,69 @@
+import { expectOneOf, expectOptions, expectType, expectWhole, isRecord, refuse } from "../../define/validation.js";
+import type { HttpRequest } from "./options.js";
+
+export type InReply<Body, Value> = (body: Body, headers: Headers) => Value | null | undefined;
+
+interface Placed {
+  /** Where the field goes: by default in the query; `"body"` is the request's `form` or `json`. */
+  readonly in?: "query" | "body";
+}
+
+interface Counted<Body> extends Placed {
+  readonly first?: number;
+  /** Finds the number of rows in all pages, so that no page past the last is asked for. */
+  readonly total?: InReply<Body, string | number>;
+}
+
+/** `page`, `offset` and `cursor` each name the field that the service reads. In `json` it may be a path, as `variables.after`. */
+export type Paging<Body> =
+  | (Counted<Body> & { readonly page: string })
+  | (Counted<Body> & { readonly offset: string })
+  | (Placed & { readonly cursor: string; readonly next: InReply<Body, string | number> })
+  | { readonly link: "header" | InReply<Body, string> };
+
+export interface PagedRequest<Row, Body> extends HttpRequest {
+  readonly paging: Paging<Body>;
+  /** Finds the rows in a reply, and may filter them. By default the reply is the array. */
+  readonly rows?: (body: Body) => readonly Row[];
+  /** More pages than this is an error. By default 100,000. */
+  readonly maxPages?: number;
+}
+
+export const PAGING_OPTIONS = ["paging", "rows", "maxPages"];
+
+const COUNTED = ["first", "in", "total"];
+const OPTIONS_BY_KIND = { page: COUNTED, offset: COUNTED, cursor: ["next", "in"], link: [] };
+
+export function expectPaging<Body>(paging: Paging<Body>, request: HttpRequest): void {
+  const [kind, others] = Object.entries(OPTIONS_BY_KIND).find(([name]) => isRecord(paging) && name in paging) ?? [];
+  if (!kind || !others) refuse('pages() needs paging with one of page, offset, cursor or link, as { page: "page" }.');
+  expectOptions(paging, [kind, ...others], `paging by ${kind}`);
+  if ("link" in paging) {
+    if (typeof paging.link !== "function") expectOneOf(paging.link ?? null, ["header"], "paging's link");
+    return;
+  }
+  if ("cursor" in paging && typeof paging.next !== "function") {
+    refuse("paging by cursor needs next: a function that finds the next cursor in a reply.");
+  }
+  if ("first" in paging && paging.first !== undefined) expectWhole(paging.first, 0, "paging's first");
+  if ("total" in paging) expectType(paging.total, "function", "paging's total");
+  expectOneOf(paging.in, ["query", "body"], "paging's in");
+  if (paging.in === "body" && !isRecord(request.form ?? request.json))
+    refuse("paging in the body needs a form, or an object as json.");
+}
+
+function withMember(holder: unknown, [name, ...rest]: readonly string[], value: unknown): unknown {
+  if (name === undefined) return value;
+  const members = isRecord(holder) ? holder : {};
+  return { ...members, [name]: withMember(members[name], rest, value) };
+}
+
+/** The request for one page. */
+export function withField(request: HttpRequest, place: Placed["in"], name: string, value: unknown): HttpRequest {
+  const json: Record<string, unknown> = isRecord(request.json) ? request.json : {};
+  const path = Object.hasOwn(json, name) ? [name] : name.split(".");
+  const leadsIntoJson = path.length > 1 && isRecord(json[path[0] as string]);
+  const isInBody = place === undefined ? leadsIntoJson : place === "body";
+  const part = !isInBody ? "query" : request.form ? "form" : "json";
+  return { ...request, [part]: withMember(request[part], part === "json" ? path : [name], value) };
+}
