@@ -4,6 +4,7 @@ import type { DataFile } from "../../delta/actions.js";
 import { filesNotIn } from "../../delta/actions.js";
 import type { AddedFile } from "../../delta/added-files.js";
 import type { ExternalTable } from "../../delta/external-table.js";
+import { inPresentLake } from "../../delta/linked-files.js";
 import { Table } from "../../delta/table.js";
 import { columnsOf, readableColumnsOf, type TableState } from "../../delta/table-state.js";
 import { dialectOf } from "../../engines/dialect.js";
@@ -33,8 +34,11 @@ export async function scanTableOnSpark(
   { columns, only, files, numberedBy }: TableScanOptions,
 ): Promise<SparkScan> {
   const { storage } = table instanceof Table ? table.holderOf(state) : table;
-  // A branch's log names main's files by addresses such as `s3:` and `az:`, which Hadoop does not know.
-  const isLinked = project.branch !== undefined && !storage.isLocal && storage.url.startsWith(project.writeRoot.url);
+  // A branch's log names main's files by addresses such as `s3:` and `az:`, which Hadoop does not know, or where they
+  // lay before the lake was moved.
+  const isOfBranch = project.branch !== undefined && storage.url.startsWith(project.writeRoot.url);
+  const hasMoved = ({ path }: DataFile): boolean => inPresentLake(project.lake, path) !== path;
+  const isLinked = isOfBranch && (!storage.isLocal || (await table.files(state)).some(hasMoved));
   const pinned = { url: storage.url, version: state.version, columns: readableColumnsOf(state) };
   if (!files && !isLinked) {
     return { sql: deltaScan(pinned, { columns, only, files: numberedBy?.map(({ path }) => storage.urlOf(path)) }) };
