@@ -100,7 +100,9 @@ export async function recordRefresh(
     if (planned.reasons.some(({ kind }) => kind === "failed")) await store(project, place);
     return;
   }
-  if (!isRepeatable(planned, asset)) return;
+  // A refused edit changes nothing, so undoing it leaves the partition as it was.
+  const isRefused = error.code === "ROWS_AT_RISK" || error.code === "SCHEMA_CHANGED";
+  if (isRefused || !isRepeatable(planned, asset)) return;
   const entry = (await project.table(asset.key).refresh())?.partitions.get(planned.partition)?.entry;
   if (!entry || isBuiltSince(entry, run)) return;
   const message = error.message.replace(`${asset.key}: `, "").slice(0, LONGEST_MESSAGE);

@@ -100,9 +100,9 @@ function followPartition(old, key, run, choose) {
     const lastPlain = request.isPlain ? last : source.write === "append" ? old?.lastPlain : undefined;
     return { rows, quarantined, declared: [source], last, lastPlain, failedDays: [] };
   }
+  if (failure && isRefusal(failure)) return old;
   const isFailedRefresh = failure && (request.isAsked || request.isForced);
   const failedDays = isFailedRefresh ? [...old.failedDays, now.day] : old.failedDays;
-  if (failure && isRefusal(failure)) return { ...old, failedDays };
   const isSure = isDone && isOnMain && request.isPlain;
   // A load that was ignored counts as taken.
   const ignored = (name) => (source.write === "ignore" && steps.length > 0 ? [now[name]] : []);
