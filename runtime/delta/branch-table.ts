@@ -51,19 +51,17 @@ export interface CatchUp {
   readonly quarantineColumns: readonly Field[];
 }
 
+/** One of a table's files, with absolute addresses for it and its deletion vector. */
+function located({ storage }: Table, file: DataFile): DataFile {
+  const deletionVector = file.deletionVector && linkedVector(storage, file.deletionVector);
+  return { ...file, ...(deletionVector && { deletionVector }), path: storage.urlOf(file.path) };
+}
+
 /** A file as another table's log would name it. */
 export function linkTo(table: Table, file: DataFile): NewFile {
-  const deletionVector = file.deletionVector && linkedVector(table.storage, file.deletionVector);
-  const stats = JSON.stringify(
-    file.rows === null ? {} : { numRecords: file.rows + (deletionVector?.cardinality ?? 0) },
-  );
-  return {
-    ...file,
-    ...(deletionVector && { deletionVector }),
-    path: table.storage.urlOf(file.path),
-    rows: file.rows ?? 0,
-    stats,
-  };
+  const deleted = file.deletionVector?.cardinality ?? 0;
+  const stats = JSON.stringify(file.rows === null ? {} : { numRecords: file.rows + deleted });
+  return { ...located(table, file), rows: file.rows ?? 0, stats };
 }
 
 function inherit(record: PartitionRecord): Inherited {
@@ -117,7 +115,7 @@ export class BranchTable extends RetainedTable {
   override async files(state: TableState, keys?: readonly string[]): Promise<DataFile[]> {
     const holder = this.holderOf(state);
     if (holder === this) return super.files(state, keys);
-    return (await holder.files(state, keys)).map((file) => ({ ...file, path: holder.storage.urlOf(file.path) }));
+    return (await holder.files(state, keys)).map((file) => located(holder, file));
   }
 
   /** A commit on main's state loses to the clone, and is made again on that like any other that lost a race. */

@@ -1,7 +1,7 @@
-import { bronze, fromTable, silver, t } from "medallion";
-import { describe, expect, test } from "vitest";
+import { bronze, fromTable, open, silver, t } from "medallion";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { handMadeTable } from "../support/hand-made-tables.js";
-import { filesAt, namesAt, openLake } from "../support/lake.js";
+import { copyFiles, filesAt, namesAt, openLake, tempLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
 import { build, cells, damage, failure, feed, ID, ids, statusOf, verdicts } from "../support/projects.js";
 
@@ -31,6 +31,16 @@ table([field("id", "long"), field("p", "string")], [
     await damage(lake.table, "p=b/1.parquet");
     expect(await gone("a")).toEqual([0, 31, 32, 63, 64, 70_000, 199_999]);
     expect(await gone("a", 60_000)).toEqual([70_000, 199_999]);
+  });
+
+  test("keep their deletion vectors where a branch reads them from main", async () => {
+    const path = await tempLake();
+    const table = await handMadeTable(`
+table([field("id", "integer")], [file("1.parquet", {"id": [1, 2, 3]}, deleted=vector([1]))], ["deletionVectors"])`);
+    await copyFiles(table, `${path}/bronze/a`);
+    const branch = await open({ assets: [feed("a", []).asset], lake: path }, { branch: "trial" });
+    onTestFinished(() => branch.close());
+    expect(await cells(branch, "from bronze.a")).toEqual([1, 3]);
   });
 
   test("are skipped by partition, wherever they lie, and the rest keep their own values", async () => {
