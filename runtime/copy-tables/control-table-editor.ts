@@ -14,8 +14,8 @@ import {
 } from "./control-row.js";
 import { CONTROL_TABLE } from "./control-table.js";
 import type { Ingestion } from "./ingestion.js";
-import { readingOf } from "./load.js";
 import type { Load } from "./load-log.js";
+import { readingOf } from "./reading.js";
 
 /** A control row, with what follows from it. */
 export interface CopiedTable extends ControlRow {
@@ -73,7 +73,8 @@ export class ControlTableEditor {
       return await server.use(async (connection) => {
         const table = await server.describe(connection, reading.table);
         maker.declare(row, table);
-        await allRows(connection, rowsQuery(reading.select(table), "nothing"));
+        const forms = isIncremental(row) ? [reading, readingOf(server, row, undefined, undefined)] : [reading];
+        for (const { select } of forms) await allRows(connection, rowsQuery(select(table), "nothing"));
         return table;
       }, signal);
     } catch (error) {

@@ -1,4 +1,6 @@
 import type { AssetDefinition } from "../define/asset.js";
+import { digest } from "../define/digest.js";
+import { parseDuration } from "../define/duration.js";
 import type { Graph } from "../define/graph.js";
 import { refuse } from "../define/validation.js";
 import { messageOf } from "../errors.js";
@@ -11,10 +13,11 @@ import { Catalogue } from "./catalogue.js";
 import { type ControlRow, identityOf, nameOf, type RowName } from "./control-row.js";
 import { CONTROL_TABLE, ControlTable } from "./control-table.js";
 import { Downstream } from "./downstream.js";
-import { type LoadContext, tableOf } from "./load.js";
+import type { LoadContext } from "./load.js";
 import { LoadLog } from "./load-log.js";
 import { assetNames } from "./names.js";
 import type { CopyOptions } from "./options.js";
+import { tableOf } from "./reading.js";
 import { AssetMaker, type TableAssets } from "./table-assets.js";
 
 /** A stored control row, with what follows from it. */
@@ -26,6 +29,9 @@ export interface Entry {
   readonly problem: string | undefined;
 }
 
+const activeIn = (entries: readonly Entry[]): TableAssets[] =>
+  entries.flatMap(({ row, assets }) => (row.active && assets ? assets : []));
+
 /** One project's copying of a database: the assets that its control table gives. */
 export class Ingestion implements OpenedSupplier, LoadContext {
   /** Tells it from other suppliers, also where the config has loaded another copy of this class. */
@@ -33,6 +39,8 @@ export class Ingestion implements OpenedSupplier, LoadContext {
   readonly project: Project;
   readonly source: Source;
   readonly log: LoadLog;
+  readonly reconcileMs: number | undefined;
+  readonly movedFrom: string | undefined;
   readonly control: ControlTable;
   readonly catalogue: Catalogue;
   readonly maker: AssetMaker;
@@ -42,10 +50,15 @@ export class Ingestion implements OpenedSupplier, LoadContext {
   /** Cached assets, keyed by the row and the table that they were made from. */
   #made = new Map<string, TableAssets>();
 
+  /** Likewise, the assets that report a row with no names of its own. */
+  #reports = new Map<string, AssetDefinition>();
+
   constructor(project: Project, declared: Graph, options: CopyOptions, firstRows: readonly ControlRow[]) {
     this.project = project;
     this.source = options.from["~source"] as Source;
     this.log = new LoadLog(project);
+    this.reconcileMs = options.reconcile === undefined ? undefined : parseDuration(options.reconcile, "reconcile");
+    this.movedFrom = options.movedFrom;
     this.control = new ControlTable(project, firstRows);
     this.catalogue = new Catalogue(
       project.table(CONTROL_TABLE.key).storage,
@@ -73,7 +86,10 @@ export class Ingestion implements OpenedSupplier, LoadContext {
     return (row) => {
       const keys = Object.values(this.keysOf(row)).map((key) => key.toLowerCase());
       const taken = keys.find((key) => owners.has(key));
-      if (taken) refuse(`its asset would be ${taken}, a name that ${owners.get(taken)} has already.`);
+      if (taken)
+        refuse(
+          `its asset would be ${taken}, a name that ${owners.get(taken)} has already. Remove one row, and copy that table through a view with another name.`,
+        );
       for (const key of keys) owners.set(key, nameOf(row));
     };
   }
@@ -103,16 +119,26 @@ export class Ingestion implements OpenedSupplier, LoadContext {
     return [...copies, ...this.#downstream.flatMap(({ assets }) => assets.map(({ key }) => key))];
   }
 
-  async #active(): Promise<TableAssets[]> {
-    return (await this.entries()).flatMap(({ row, assets }) => (row.active && assets ? assets : []));
+  /** A row whose names are taken gives an asset that fails, so that no run passes over its table in silence. */
+  #reportsOn(entries: readonly Entry[]): AssetDefinition[] {
+    const reports = new Map<string, AssetDefinition>();
+    for (const { row, assets, problem = "" } of entries) {
+      if (!row.active || assets) continue;
+      const recipe = JSON.stringify([row, problem]);
+      reports.set(recipe, this.#reports.get(recipe) ?? this.maker.report(row, problem, digest(recipe).slice(0, 8)));
+    }
+    this.#reports = reports;
+    return [...reports.values()];
   }
 
   async assets(): Promise<AssetDefinition[]> {
-    const active = await this.#active();
+    const entries = await this.entries();
+    const active = activeIn(entries);
     const byTable = new Map(active.map(({ row, staging }) => [nameOf(row).toLowerCase(), staging]));
     for (const member of this.#downstream) member.update(byTable);
     return [
       ...active.flatMap(({ raw, staging }) => [raw, staging]),
+      ...this.#reportsOn(entries),
       ...this.#downstream.flatMap(({ assets }) => assets),
     ];
   }
@@ -120,7 +146,9 @@ export class Ingestion implements OpenedSupplier, LoadContext {
   async prepare(assets: readonly AssetDefinition[], params: RunParams, asks: boolean): Promise<void> {
     const keys = new Set(assets.map(({ key }) => key));
     const known = asks ? {} : await this.catalogue.tables();
-    const wanted = (await this.#active()).filter(({ raw, row }) => keys.has(raw.key) && !known[identityOf(row)]);
+    const wanted = activeIn(await this.entries()).filter(
+      ({ raw, row }) => keys.has(raw.key) && !known[identityOf(row)],
+    );
     const [first] = wanted;
     if (!first) return;
     const found: Record<string, SourceTable> = {};

@@ -1,74 +1,36 @@
 import { basename } from "node:path";
-import type { Connector, ConnectorContext, StepEnd } from "../define/body.js";
+import type { Connector, ConnectorContext, ConnectorReadContext, StepEnd } from "../define/body.js";
 import { periodKey, timestampText, wallTime } from "../define/calendar.js";
 import { typeName } from "../define/data-type.js";
 import { digest, stableJson } from "../define/digest.js";
 import { redact } from "../define/secrets.js";
 import { MedallionError, messageOf } from "../errors.js";
+import { advisedCommand } from "../plan/advised-command.js";
 import type { Project } from "../project/project.js";
-import { plain, type TableName } from "../sources/database/dialect.js";
-import { tokenizeFilter, withoutParameter } from "../sources/database/filter.js";
 import { type Reading, readRows } from "../sources/database/read.js";
-import { findColumn } from "../sources/database/select.js";
 import type { Server } from "../sources/database/server.js";
 import type { Source } from "../sources/database/source.js";
 import { type ControlRow, isIncremental } from "./control-row.js";
-import { type Layout, layOut } from "./layout.js";
+import { type Circumstances, formerPlace, type LastLoad, originOf, placeIn, sampleOf } from "./last-load.js";
+import type { Layout } from "./layout.js";
 import type { LoadLog } from "./load-log.js";
+import { nullsReadingOf, readingOf, tableOf } from "./reading.js";
 
 /** What the loads of one project share. */
 export interface LoadContext {
   readonly project: Project;
   readonly source: Source;
   readonly log: LoadLog;
+  readonly reconcileMs: number | undefined;
+  readonly movedFrom: string | undefined;
 }
-
-/** Committed with the rows, so it is never ahead of them. */
-type LastLoad = {
-  /** The day of the load, or its `run_date` if that was earlier. */
-  readonly day: string;
-  /** Stands for the server, the filter and the columns. If it changes, the next load takes every row. */
-  readonly basis: string;
-};
 
 const earlier = (a: string, b: string): string => (a < b ? a : b);
 
 const dayBefore = (day: string): string => periodKey(Date.parse(day) - 86_400_000, "daily");
 
-export const tableOf = (row: ControlRow): TableName => ({ schema: row.schema_name, name: row.table_name });
-
-/**
- * With no `layout`, it takes the columns that the source has now, so that a new one is noticed. With no `since`, the
- * conditions on that are left out, and so rows whose date is null come too.
- */
-export function readingOf(
-  server: Server,
-  row: ControlRow,
-  layout: Layout | undefined,
-  since: string | undefined,
-): Reading {
-  const { dialect } = server;
-  const whole = tokenizeFilter(row.filter ?? "", dialect);
-  const filter = since === undefined && isIncremental(row) ? withoutParameter(whole, "since") : whole;
-  const values = new Map(since && isIncremental(row) ? [["since", { value: since, type: plain("date") }]] : []);
-  return {
-    server,
-    table: tableOf(row),
-    select: (table) => ({
-      dialect,
-      table,
-      filter,
-      values,
-      columns: (layout ?? layOut(row, table)).columns.map(({ raw, source }) => [raw, findColumn(table, source.name)]),
-    }),
-    ranges:
-      row.partition_column === null ? undefined : { column: row.partition_column, count: row.num_partitions ?? 1 },
-  };
-}
-
-/** Identifies the server. A SQLite file's path is left out, since the file may be moved. */
-const originOf = ({ address: { host, port, database } }: Server): string =>
-  host === null ? "file" : `${host}:${port}/${database}`;
+const UNSEEN =
+  'its loads are incremental, so they miss a deleted row, and one that arrives with a date before the day before the last load. To catch those, give copyTables() reconcile: "7d".';
 
 /** Logs a step that failed or read the source, but not one that was skipped. `counts` has the rows read, by run. */
 function logger(
@@ -100,46 +62,86 @@ function logger(
 
 /** The body of a raw asset. */
 export function loadConnector(loadContext: LoadContext, row: ControlRow, layout: Layout, target: string): Connector {
-  const { project, source } = loadContext;
+  const { project, source, reconcileMs, movedFrom } = loadContext;
   const incremental = isIncremental(row);
   const shape = {
     table: [row.schema_name, row.table_name],
     filter: row.filter,
     columns: Object.fromEntries(layout.columns.map(({ source: { name, type } }) => [name, typeName(type)])),
   };
+  const today = (): string => periodKey(wallTime(Date.now(), project.timezone), "daily");
   /** A `run_date` in the future must not hide what changes before it comes. */
-  const dayOf = ({ params }: ConnectorContext): string => {
-    const today = periodKey(wallTime(Date.now(), project.timezone), "daily");
-    return earlier(today, (params.run_date as string | undefined) ?? today);
-  };
+  const dayOf = ({ params }: ConnectorContext): string =>
+    earlier(today(), (params.run_date as string | undefined) ?? today());
   const counts = new Map<string, number>();
+
+  async function circumstancesOf(context: ConnectorContext, server: Server, last?: LastLoad): Promise<Circumstances> {
+    const nulls = nullsReadingOf(server, row, layout, { since: dayBefore(dayOf(context)), recentToo: false });
+    const isDue = last !== undefined && reconcileMs !== undefined && Date.now() - (last.equalAt ?? 0) >= reconcileMs;
+    return {
+      moves: (last?.latest?.moves ?? 0) + ((await formerPlace(context, server, row, loadContext.log)) ? 1 : 0),
+      nulls: nulls && source.observes ? await source.observe(nulls, context.signal) : null,
+      reconciles: (last?.latest?.reconciles ?? 0) + (isDue ? 1 : 0),
+    };
+  }
 
   async function observe(context: ConnectorContext): Promise<unknown> {
     const server = source.server(project.root, context.params);
     const reading = readingOf(server, row, undefined, dayBefore(dayOf(context)));
-    return [originOf(server), await source.observe(reading, context.signal)];
+    const token = [originOf(server), await source.observe(reading, context.signal)];
+    const last = context.lastBuild?.memory as LastLoad | undefined;
+    if (!incremental || !last?.first) return token;
+    const now = await circumstancesOf(context, server, last);
+    return stableJson(now) === stableJson(last.first) ? token : [...token, now];
+  }
+
+  /** Decides which rows an incremental table takes this time, and what becomes of the stored ones that it lacks. */
+  async function planLoad(context: ConnectorReadContext, server: Server, load: LastLoad): Promise<[Reading, LastLoad]> {
+    const last = context.memory as LastLoad | undefined;
+    const latest = await circumstancesOf(context, server, last);
+    const former = await formerPlace(context, server, row, loadContext.log);
+    const isDue = latest.reconciles > (last?.latest?.reconciles ?? 0);
+    const place = placeIn(project.root, server);
+    const sample = await sampleOf(server);
+    const next = { ...load, place, sample, latest, first: last?.first ?? latest, equalAt: last?.equalAt ?? 0 };
+    if (last?.basis === load.basis && former === undefined && !isDue) {
+      const since = dayBefore(earlier(load.day, last.day));
+      context.log(`Taking the rows since ${since}.`);
+      const hasSameNulls = latest.nulls !== null && latest.nulls === last.latest?.nulls;
+      const withNulls = hasSameNulls ? undefined : nullsReadingOf(server, row, layout, { since, recentToo: true });
+      return [withNulls ?? readingOf(server, row, layout, since), next];
+    }
+    context.log(`Taking every row, ${isDue ? "to reconcile the table" : "since no earlier load is like this one"}.`);
+    const command = advisedCommand(`materialize ${context.asset.key} --from-scratch`, project.branch);
+    const refusal = (missing: number): string =>
+      `its rows came from ${former}, and ${place} lacks ${missing} of them. If that is another database, replace them with "${command}". If it is the same one, go on by giving copyTables() movedFrom: ${JSON.stringify(former)}.`;
+    const isElsewhere = former !== undefined && former !== movedFrom;
+    const isWhole = isElsewhere || reconcileMs !== undefined;
+    if (isWhole) context.givesEveryRow({ refusal: isElsewhere ? refusal : undefined });
+    const loadedAt = load.day < today() ? Date.parse(load.day) : Date.now();
+    return [readingOf(server, row, layout, undefined), isWhole || !last ? { ...next, equalAt: loadedAt } : next];
   }
 
   return {
     "~connector": shape,
+    ...(incremental && reconcileMs === undefined && { "~warning": UNSEEN }),
     ...(source.observes && { observe }),
     ended: logger(loadContext, row, target, counts),
     async *read(context) {
       const { run, params, signal, log } = context;
       const server = source.server(project.root, params);
       const load: LastLoad = { day: dayOf(context), basis: digest(stableJson([originOf(server), shape])) };
-      const last = context.memory as LastLoad | undefined;
-      const since = incremental && last?.basis === load.basis ? dayBefore(earlier(load.day, last.day)) : undefined;
-      if (incremental)
-        log(since ? `Taking the rows since ${since}.` : "Taking every row, since no earlier load is like this one.");
+      const [reading, memory] = incremental
+        ? await planLoad(context, server, load)
+        : [readingOf(server, row, layout, undefined), load];
       let count = 0;
       counts.set(run, count);
-      for await (const batch of readRows(readingOf(server, row, layout, since), signal, log)) {
+      for await (const batch of readRows(reading, signal, log)) {
         count += batch.length;
         counts.set(run, count);
         yield batch;
       }
-      context.remember(load);
+      context.remember(memory);
     },
   };
 }

@@ -2,6 +2,7 @@ import type { Asset } from "../define/asset.js";
 import type { AssetOptions, CheckOption, None } from "../define/asset-options.js";
 import { type Columns, fieldsOf, t } from "../define/columns.js";
 import { bronze } from "../define/declare.js";
+import { type Duration, parseDuration } from "../define/duration.js";
 import { EXECUTION_OPTIONS } from "../define/execution-policy.js";
 import { isOneExpression } from "../define/sql-tokens.js";
 import { expectOptions, expectTexts, expectType, isRecord, refuse } from "../define/validation.js";
@@ -24,7 +25,7 @@ export interface Transformation {
 export type StagingOf = (table: string) => Asset<"silver", Record<string, unknown>>;
 
 export const FOR_BOTH_LAYERS = ["group", "owner", "tags"] as const;
-export const FOR_RAW = ["freshness", ...EXECUTION_OPTIONS] as const;
+export const FOR_RAW = ["freshness", "onInvalid", "maxQuarantined", ...EXECUTION_OPTIONS] as const;
 
 type Shared = Pick<
   AssetOptions<None, None, None, undefined, "overwrite", unknown>,
@@ -37,6 +38,10 @@ export interface CopyOptions extends Shared {
   readonly prefix: string;
   /** The rows that `control.data_ingestion` starts with. Once it exists, it alone decides. */
   readonly tables?: readonly NewControlRow[];
+  /** So often, a load of an incremental table takes every row, and deletes those that the source no longer has. */
+  readonly reconcile?: Duration;
+  /** Where the same database was before, as the refusal to load from another names it. Rows that it lacks are then kept. */
+  readonly movedFrom?: string;
   /** By table, as `"Sales.Customer"`. */
   readonly transformations?: Readonly<Record<string, Transformation>>;
   /** Each declares `sql` assets that read copied tables. They are in the graph while all of those are active. */
@@ -74,7 +79,10 @@ function validateTransformation(name: string, transformation: Transformation): v
 /** Refuses at load what would otherwise show only in a run. Gives the control table's first rows. */
 export function validateOptions(options: CopyOptions): ControlRow[] {
   const passedOn = [...FOR_BOTH_LAYERS, ...FOR_RAW];
-  expectOptions(options, ["from", "prefix", "tables", "transformations", "downstream", ...passedOn], "copyTables()");
+  const own = ["from", "prefix", "tables", "reconcile", "movedFrom", "transformations", "downstream"];
+  expectOptions(options, [...own, ...passedOn], "copyTables()");
+  if (options.reconcile !== undefined) parseDuration(options.reconcile, "reconcile");
+  expectType(options.movedFrom, "string", "movedFrom");
   const { from, prefix, tables = [], transformations = {}, downstream = [] } = options;
   if (from?.["~source"] === undefined) refuse("copyTables() needs from: what database() gave.");
   if (typeof prefix !== "string" || !/^[A-Za-z]\w*$/.test(prefix)) {

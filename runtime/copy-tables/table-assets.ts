@@ -141,6 +141,16 @@ export class AssetMaker {
     return { row, raw, staging: withoutColumns(declareStaging(common.staging.name, options)), problem };
   }
 
+  /** The one asset of a row that cannot have its own. `suffix` tells it from others. */
+  report(row: ControlRow, problem: string, suffix: string): AssetDefinition {
+    const name = `${this.#options.prefix}_not_copied_${suffix}`;
+    const from = failingConnector(this.#loadContext, row, name, `${nameOf(row)} is not copied: ${problem}`);
+    const description = `Fails, to say why ${nameOf(row)} is not copied.`;
+    return withoutColumns(
+      declareRaw(name, { ...pick(this.#options, FOR_BOTH_LAYERS), description, columns: UNKNOWN, from }),
+    );
+  }
+
   /** For a stored row, which another writer may have left in any state. Throws only if it gives no valid name. */
   make(stored: ControlRow, table: SourceTable | undefined): TableAssets {
     try {

@@ -76,6 +76,11 @@ export interface ConnectorContext extends ObserveContext {
   readonly lastBuild?: { readonly memory: Json | undefined; readonly params: Record<string, unknown> } | undefined;
 }
 
+export interface WholeLoad {
+  /** If it is given, no row is deleted: the step fails with this message instead. */
+  readonly refusal?: ((missingRows: number) => string) | undefined;
+}
+
 export interface ConnectorReadContext extends ConnectorContext {
   /** The run's id. */
   readonly run: string;
@@ -87,6 +92,8 @@ export interface ConnectorReadContext extends ConnectorContext {
   readonly memory: Json | undefined;
   /** Stores a value in the ledger, in the same commit as the rows. */
   remember(memory: Json): void;
+  /** Says that a merge is given every row of its source this time, so that it deletes the stored rows that it lacks. */
+  givesEveryRow(whole: WholeLoad): void;
   /** A new path in a folder that is removed when the step ends. */
   scratchPath(extension: string): string;
   /** Runs a statement on the step's DuckDB connection. */
@@ -109,6 +116,8 @@ export interface StepEnd {
 export interface Connector {
   /** Everything that decides its rows: it stands for the body in the code version. */
   readonly "~connector": Json;
+  /** What its loads never notice, for the asset's status. */
+  readonly "~warning"?: string;
   /** What its period's plain bounds are compared with, as far as the declaration tells. */
   "~bounds"?(asset: AssetDefinition, root: string): { changes: readonly BoundChange[]; meetsZoneless: boolean };
   /** The token as it was before the plain bounds meant the local ones for a date. */

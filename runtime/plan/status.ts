@@ -37,7 +37,7 @@ export interface AssetStatus {
   readonly edit?: Edit;
   /** Only for a source, or SQL that reads a file or the time: whether a change there would show. */
   readonly observed?: boolean;
-  /** Files that were loaded and are gone from the source. Their rows are kept. Absent if there are none. */
+  /** Files that were loaded and are gone from the source, and changes that its loads miss. Absent if there are none. */
   readonly warnings?: readonly string[];
   /** Where another writer's settings on the table forbid a build: what they are, and the way out. */
   readonly writeLimit?: string;
@@ -87,7 +87,8 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
   } else if (assessment.staleKeys) reasons.push(toReason(assessment.staleKeys));
   const edit = describeEdit(assessment.facts, assessment.judge);
   const writeLimit = limitMessage(assessment.facts);
-  const warnings = sourceWarnings(assessment.facts);
+  const standing = built > 0 && asset.body.kind === "from" ? asset.body.connector["~warning"] : undefined;
+  const warnings = sourceWarnings(assessment.facts).concat(standing ?? []);
   const { state: freshness, builtAt, dueAt } = freshnessOf(assessment.facts, facts);
   return {
     key: asset.key,

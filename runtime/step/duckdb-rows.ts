@@ -49,11 +49,12 @@ export class DuckDbRows implements RowEngine {
 
   async runBody(): Promise<BodyRows> {
     const step = this.#step;
-    const { query, fallback, confirm, memory, checkpoints } = await runBody(step);
+    const { query, fallback, confirm, memory, whole, checkpoints } = await runBody(step);
     const stageRows = (rows: string): Promise<Staged> =>
       stage(step, rows, step.asset.columns, step.asset.onInvalid === "quarantine");
     return {
       memory,
+      whole,
       checkpoints,
       stage: async () => {
         const staged = await stageRows(query).catch(async (error: unknown) => {

@@ -1,4 +1,4 @@
-import type { Json } from "../define/body.js";
+import type { Json, WholeLoad } from "../define/body.js";
 import { isSourceGone } from "../define/source-gone.js";
 import type { StagedFile } from "../engines/duckdb/parquet-write.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
@@ -90,9 +90,9 @@ export async function buildRows(
     step.log.warn(error.message);
   });
   if (!body) return keepRows(step);
-  const { stage, memory, checkpoints } = body;
+  const { stage, memory, whole, checkpoints } = body;
   try {
-    return { ...(await prepareRows(step, engine, await stage(), stored, discards)), memory, checkpoints };
+    return { ...(await prepareRows(step, engine, await stage(), stored, discards, whole)), memory, checkpoints };
   } catch (error) {
     if (checkpoints?.inUse) step.log.warn("the rows up to its checkpoint are kept. To fetch them again, use --restart");
     throw error;
@@ -105,10 +105,11 @@ async function prepareRows(
   staged: NewRows,
   stored: StoredPartition,
   discards: boolean,
+  whole: WholeLoad | undefined,
 ): Promise<Omit<Prepared, "memory">> {
   const { record } = step;
   await auditNewRows(step, engine, staged);
-  const written = await applyWriteMode(step, engine, staged.good, stored);
+  const written = await applyWriteMode(step, engine, staged.good, stored, whole);
   await auditEffect(step, engine, written, stored);
 
   const effect: Effect = discards ? { ...written, remove: "all" } : written;

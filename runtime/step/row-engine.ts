@@ -1,4 +1,4 @@
-import type { Json } from "../define/body.js";
+import type { Json, WholeLoad } from "../define/body.js";
 import type { Field } from "../define/data-type.js";
 import type { DataFile } from "../delta/actions.js";
 import type { Table } from "../delta/table.js";
@@ -27,6 +27,7 @@ export interface NewRows {
 
 export interface BodyRows {
   readonly memory: Json | undefined;
+  readonly whole?: WholeLoad | undefined;
   readonly checkpoints?: Checkpoints | undefined;
   stage(): Promise<NewRows>;
 }

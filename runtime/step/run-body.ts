@@ -1,4 +1,4 @@
-import type { Json } from "../define/body.js";
+import type { Json, WholeLoad } from "../define/body.js";
 import { asDiskFailure } from "../delta/storage/faults.js";
 import { isMedallionError, MedallionError, messageOf } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
@@ -19,6 +19,7 @@ export interface BodyOutput {
   /** The declared columns; and `MISFIT_COLUMNS` after them, where those rows are quarantined. */
   readonly query: string;
   readonly memory: Json | undefined;
+  readonly whole?: WholeLoad | undefined;
   readonly checkpoints?: Checkpoints;
   /** Gives a query to try if the first one fails. */
   readonly fallback?: (() => Promise<string>) | undefined;
@@ -39,6 +40,7 @@ export async function runBody(step: Step): Promise<BodyOutput> {
   const context = { params, partition, resume, signal, log, progress, landing: landingOf(step) };
   const { deps, release } = dependenciesOf(step);
   let fallback: BodyOutput["fallback"];
+  let whole: BodyOutput["whole"];
   let confirm: BodyOutput["confirm"];
   const start = async (): Promise<unknown> => {
     if (body.kind === "run") return body.run({ ...context, deps });
@@ -53,6 +55,9 @@ export async function runBody(step: Step): Promise<BodyOutput> {
       memory,
       remember: (value) => {
         memory = value;
+      },
+      givesEveryRow: (given) => {
+        whole = given;
       },
       scratchPath: (extension) => scratch.path(extension),
       sql: (statement) => session.all(statement),
@@ -72,7 +77,7 @@ export async function runBody(step: Step): Promise<BodyOutput> {
   const running = start().then((output) => collector.collect(output));
   try {
     await untilAborted(running, signal);
-    return { query: await collector.query(), memory, checkpoints, fallback, confirm };
+    return { query: await collector.query(), memory, whole, checkpoints, fallback, confirm };
   } catch (error) {
     if (signal.aborted) await settledWithin(running, WIND_DOWN_MS);
     if (isMedallionError(error)) throw error;

@@ -1,4 +1,5 @@
 import type { Write } from "../define/asset.js";
+import type { WholeLoad } from "../define/body.js";
 import { timestampText } from "../define/calendar.js";
 import type { Field } from "../define/data-type.js";
 import { generationOf } from "../delta/file-names.js";
@@ -127,8 +128,15 @@ export async function applyWriteMode(
   engine: RowEngine,
   fresh: readonly StagedFile[],
   stored: StoredPartition,
+  whole?: WholeLoad,
 ): Promise<Effect> {
   const { write } = step.asset;
+  if (whole && "keys" in write) {
+    const effect = await upsert(step, engine, { ...write, deleteMissing: true }, fresh, stored);
+    const missing = effect.changes?.removed ?? 0;
+    if (missing > 0 && whole.refusal) throw new MedallionError("ROWS_AT_RISK", whole.refusal(missing));
+    return effect;
+  }
   if (write.mode === "append") return appending(fresh, stored);
   if (write.mode === "append-new") return appendNew(step, engine, fresh, stored);
   return "keys" in write ? upsert(step, engine, write, fresh, stored) : replacing(fresh);

@@ -50,28 +50,3 @@ export function tokenizeFilter(filter: string, dialect: Dialect): FilterToken[] 
   if (depth !== 0) refuse("filter's parentheses do not match.");
   return tokens;
 }
-
-/** The conditions that AND joins at the top, or the whole if OR joins any. */
-function conjuncts(tokens: readonly FilterToken[]): FilterToken[][] {
-  const parts: FilterToken[][] = [[]];
-  let depth = 0;
-  let inBetween = false;
-  for (const token of tokens) {
-    const word = token.kind === "quoted" ? "" : token.text.toLowerCase();
-    if (word === "(" || word === "case") depth++;
-    if (word === ")" || (word === "end" && depth > 0)) depth--;
-    if (depth === 0 && (word === "or" || word === "xor")) return [[...tokens]];
-    if (depth === 0 && word === "and" && !inBetween) parts.push([]);
-    else parts.at(-1)?.push(token);
-    if (depth === 0 && (word === "between" || word === "and")) inBetween = word === "between";
-  }
-  return parts;
-}
-
-/** The filter without its conditions on one parameter. Empty if it has no others. */
-export function withoutParameter(tokens: readonly FilterToken[], name: string): FilterToken[] {
-  const and: FilterToken = { kind: "word", text: " AND " };
-  return conjuncts(tokens)
-    .filter((part) => !part.some(({ kind, text }) => kind === "parameter" && text === `:${name}`))
-    .flatMap((part, index) => (index === 0 ? part : [and, ...part]));
-}

@@ -94,7 +94,12 @@ describe("SQL Server", () => {
     const select = `SELECT [I]]d], CONVERT(varchar(10), [Modified], 23) ${from}`;
     const hash =
       "HASHBYTES('SHA2_256', (SELECT [I]]d] AS c0, CONVERT(varchar(10), [Modified], 23) AS c1 FOR JSON PATH))";
+    const nulls = from.replace("Modified >= CAST(@p1 AS date)", "((Modified) IS NULL)");
     const expected = [
+      {
+        sql: `SELECT CONCAT(SUM(h), '') FROM (SELECT CAST(CAST(SUBSTRING(${hash}, 1, 7) AS bigint) AS decimal(38,0)) AS h ${nulls}) AS hashed`,
+        values: [],
+      },
       {
         sql: `SELECT CONCAT(SUM(h), '') FROM (SELECT CAST(CAST(SUBSTRING(${hash}, 1, 7) AS bigint) AS decimal(38,0)) AS h ${from}) AS hashed`,
         values: [since],

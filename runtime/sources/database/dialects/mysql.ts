@@ -139,7 +139,7 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
   } catch (error) {
     if ((error as { code?: string }).code !== "PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED") throw error;
     const refusal = new Error(
-      "it takes a password only over TLS or under its public key. Put one of ssl=true, serverPublicKey=FILE and allowPublicKeyRetrieval=true in the URL",
+      "it takes a password only over TLS or under its public key. Give the URL ssl=true with trustServerCertificate=true or sslrootcert=FILE; or else serverPublicKey=FILE, or allowPublicKeyRetrieval=true",
     );
     if (address.settings.size > 0) throw refusal;
     const settings = new URLSearchParams({ ssl: "true", trustServerCertificate: "true" });
