@@ -2,10 +2,11 @@ import type { Added } from "./added.js";
 import type { Asset, Layer, RowOf } from "./asset.js";
 import type { ArrowRows, Connector, Dependency, ObserveContext, RunContext } from "./body.js";
 import type { Checkpoint } from "./checkpoint.js";
-import type { Columns, Flatten, ReadRow, RequiredNames, WrittenRow, WrittenValue } from "./columns.js";
+import type { Columns, Flatten, ReadRow, ReadValue, RequiredNames, WrittenRow, WrittenValue } from "./columns.js";
 import type { Duration } from "./duration.js";
 import type { ExecutionOptions } from "./execution-policy.js";
 import type { ListedKeys, Partition, Partitions, Periods, TableKeys, Trailing } from "./partitions.js";
+import type { SinceOption } from "./since.js";
 
 export type Deps = Readonly<Record<string, Asset | Trailing | Added>>;
 export type None = Record<never, never>;
@@ -50,8 +51,15 @@ type PartitionOf<P> = P extends Periods
 type PartitionColumn<P> = P extends Partitions<infer Column> ? Column : never;
 type Dependencies<D extends Deps> = { readonly [Alias in keyof D]: Dependency<RowOf<AssetIn<D[Alias]>>> };
 
-export interface AssetOptions<C extends Columns, D extends Deps, Params extends Columns, P, W, Output>
-  extends ExecutionOptions {
+export interface AssetOptions<
+  C extends Columns,
+  D extends Deps,
+  Params extends Columns,
+  P,
+  W,
+  Output,
+  S extends Name<C> = Name<C>,
+> extends ExecutionOptions {
   readonly description?: string;
   /** The pipeline that it belongs to, for `group:name`. */
   readonly group?: string;
@@ -66,6 +74,8 @@ export interface AssetOptions<C extends Columns, D extends Deps, Params extends 
   /** Sets the layout of the files alone. */
   readonly partitionBy?: readonly NoInfer<Name<C>>[];
   readonly write?: W;
+  /** Tells a `run` body where the stored rows end, as `context.since`. It needs a keyed mode or `append-new`. */
+  readonly since?: SinceOption<S>;
   readonly checks?: Readonly<Record<string, NoInfer<CheckOption<Name<C> | PartitionColumn<P>, D>>>>;
   /** `"spark"` runs a `sql` body and its checks, in Spark's dialect, on the cluster at `SPARK_URL`. */
   readonly engine?: "duckdb" | "spark";
@@ -77,7 +87,9 @@ export interface AssetOptions<C extends Columns, D extends Deps, Params extends 
   /** One DuckDB query. */
   readonly sql?: string;
   /** Returns rows; or, as a generator, yields rows, arrays of rows, Arrow tables or checkpoints. */
-  readonly run?: (context: NoInfer<RunContext<Dependencies<D>, ReadRow<Params>, PartitionOf<P>>>) => Output;
+  readonly run?: (
+    context: NoInfer<RunContext<Dependencies<D>, ReadRow<Params>, PartitionOf<P>, NonNullable<ReadValue<C[S]>>>>,
+  ) => Output;
   readonly from?: Connector;
   /** The path of a Delta table that something else writes. */
   readonly external?: string;
@@ -209,9 +221,10 @@ export type DeclareAsset<L extends Layer> = <
   P extends Partitions | undefined = undefined,
   W extends WriteOption<NoInfer<Name<C>>> = "overwrite",
   Output = unknown,
+  S extends Name<C> = never,
 >(
   name: string,
-  options: AssetOptions<C, D, Params, P, W, Output> & OneBody & NoInfer<Advice<L, C, D, P, W, Output>>,
+  options: AssetOptions<C, D, Params, P, W, Output, S> & OneBody & NoInfer<Advice<L, C, D, P, W, Output>>,
 ) => Asset<
   L,
   TableRow<C, P, W>,

@@ -4,6 +4,7 @@ import type { ColumnSpec } from "./columns.js";
 import type { Field } from "./data-type.js";
 import type { ExecutionPolicy } from "./execution-policy.js";
 import type { Partitions } from "./partitions.js";
+import type { Since } from "./since.js";
 import type { EngineName } from "./sql-tokens.js";
 import { refuse } from "./validation.js";
 
@@ -80,6 +81,7 @@ export interface AssetDefinition extends Asset, ExecutionPolicy {
   readonly partitions: Partitions | undefined;
   readonly partitionBy: readonly string[];
   readonly write: Write;
+  readonly since?: Since;
   readonly checks: readonly CheckDefinition[];
   readonly onInvalid: "fail" | "quarantine";
   readonly maxQuarantined: number | undefined;

@@ -41,8 +41,11 @@ export interface RunContext<
   Deps = Record<string, Dependency>,
   Params = Record<string, unknown>,
   P = Partition | undefined,
+  Since = unknown,
 > extends ObserveContext<Params, P> {
   readonly deps: Deps;
+  /** With the option `since`: the greatest stored value of its column, less `lookback`. Undefined while there is none. */
+  readonly since?: Since | undefined;
   /** The cursor of the last checkpoint, if the step was interrupted after one. */
   readonly resume: unknown;
   progress(progress: Progress): void;

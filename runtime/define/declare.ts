@@ -22,6 +22,7 @@ import { defineExecutionPolicy, EXECUTION_OPTIONS } from "./execution-policy.js"
 import { defineParams, expectKnownParameters } from "./params.js";
 import type { Partitions } from "./partitions.js";
 import { defineRenamedFrom } from "./renamed-from.js";
+import { defineSince } from "./since.js";
 import { isOneExpression } from "./sql-tokens.js";
 import { defineTableColumns } from "./table-columns.js";
 import {
@@ -46,6 +47,7 @@ const FOR_BUILT_ASSETS = [
   "partitions",
   "partitionBy",
   "write",
+  "since",
   "checks",
   "onInvalid",
   "maxQuarantined",
@@ -206,6 +208,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     partitions,
     partitionBy: defineLayout(options, columns),
     write,
+    ...(options.since !== undefined && { since: defineSince(options.since, body, write, columns) }),
     checks: defineChecks(options.checks ?? {}, checked, inputs, engine),
     onInvalid: options.onInvalid ?? "fail",
     maxQuarantined: options.maxQuarantined,

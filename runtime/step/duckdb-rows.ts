@@ -47,9 +47,9 @@ export class DuckDbRows implements RowEngine {
     };
   }
 
-  async runBody(): Promise<BodyRows> {
+  async runBody(since: unknown): Promise<BodyRows> {
     const step = this.#step;
-    const { query, fallback, confirm, memory, whole, checkpoints } = await runBody(step);
+    const { query, fallback, confirm, memory, whole, checkpoints } = await runBody(step, since);
     const stageRows = (rows: string): Promise<Staged> =>
       stage(step, rows, step.asset.columns, step.asset.onInvalid === "quarantine");
     return {

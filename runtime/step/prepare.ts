@@ -9,6 +9,7 @@ import type { Checkpoints } from "./checkpoints.js";
 import { compareWithStored } from "./cut-off.js";
 import { newQuarantineFiles } from "./held-rows.js";
 import type { NewRows, RowEngine } from "./row-engine.js";
+import { sinceOf } from "./since.js";
 import type { Step } from "./step-types.js";
 import {
   type Effect,
@@ -85,7 +86,7 @@ export async function buildRows(
   }
 
   for (const warning of step.bounds.warnings) step.log.warn(warning);
-  const body = await engine.runBody().catch((error: unknown) => {
+  const body = await engine.runBody(await sinceOf(step, engine, stored)).catch((error: unknown) => {
     if (!isSourceGone(error) || discards) throw error;
     step.log.warn(error.message);
   });

@@ -45,7 +45,8 @@ export interface StoredScan {
  */
 export interface RowEngine {
   all<Row = Record<string, unknown>>(query: string): Promise<Row[]>;
-  runBody(): Promise<BodyRows>;
+  /** `since` is for the context of a `run` body. */
+  runBody(since: unknown): Promise<BodyRows>;
   /** Stages a query's rows as if a body had given them. With `mayMisfit`, those that do not fit `columns` are set aside. */
   stageRows(query: string, columns: readonly Field[], mayMisfit: boolean): Promise<NewRows>;
   /** Writes rows that are in the form of the quarantine table. `columns` leaves out the two that it adds. */

@@ -28,7 +28,7 @@ export interface BodyOutput {
 }
 
 /** Runs the asset's body, and gives its rows as a query. A `sql` body is only bound here: it runs as it is staged. */
-export async function runBody(step: Step): Promise<BodyOutput> {
+export async function runBody(step: Step, since: unknown): Promise<BodyOutput> {
   const { asset, project, request, partition, signal, log, progress, scratch, session } = step;
   const { body } = asset;
   if (body.kind === "sql") return { query: (await bodyQuery(step, body.text)).sql, memory: undefined };
@@ -43,7 +43,7 @@ export async function runBody(step: Step): Promise<BodyOutput> {
   let whole: BodyOutput["whole"];
   let confirm: BodyOutput["confirm"];
   const start = async (): Promise<unknown> => {
-    if (body.kind === "run") return body.run({ ...context, deps });
+    if (body.kind === "run") return body.run({ ...context, deps, since });
     if (body.kind !== "from") return [];
     return body.connector.read({
       ...context,

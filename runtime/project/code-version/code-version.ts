@@ -29,12 +29,17 @@ function sqlOutline(sql: string, engine: EngineName): string[] {
   return engine === "spark" ? ["-- spark", ...outline] : outline;
 }
 
+/** `since` decides what the body fetches, so an edit to it counts as one to the body. */
+function withSince(version: BodyVersion, { since }: AssetDefinition): BodyVersion {
+  return since ? { ...version, body: digest(stableJson([version.body, since])), formerBodies: [] } : version;
+}
+
 function bodyVersion(asset: AssetDefinition, body: Body): BodyVersion {
   switch (body.kind) {
     case "sql":
       return { body: digest(JSON.stringify(sqlOutline(body.text, asset.engine))) };
     case "run":
-      return runBodyVersion(asset, body.run);
+      return withSince(runBodyVersion(asset, body.run), asset);
     case "from":
       return { body: digest(stableJson(body.connector["~connector"])) };
     case "external":

@@ -110,3 +110,10 @@ export async function read(lake: Lake) {
   const rows = await lake.read(orders);
   same<typeof rows, { id: number; note: string | null }[]>(true);
 }
+
+bronze("changed_since", {
+  columns: { id: t.bigint(), at: t.timestamp().nullable() },
+  write: { merge: ["id"] },
+  since: { column: "at", lookback: "2d" },
+  run: ({ since }) => [{ id: 1n, at: since?.toUpperCase() satisfies string | undefined }],
+});
