@@ -19,6 +19,7 @@ import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
 import { codeVersion } from "./code-version/code-version.js";
 import { isLocalFile } from "./code-version/local-files.js";
 import { Renames } from "./renames.js";
+import { rowWorkFor } from "./row-work.js";
 import { Scratch } from "./scratch.js";
 import { SqlAnswers } from "./sql-answers.js";
 import { type OpenedSupplier, openSuppliers } from "./supplier.js";
@@ -145,6 +146,7 @@ export class Project {
   table(key: string): Table {
     const stored = this.renames.storedKey(key);
     const table = this.#tables.get(stored) ?? this.#openTable(stored);
+    table.rowWork ??= rowWorkFor(this, () => this.#latest.graph.find(key)?.write);
     this.#tables.set(stored, table);
     return table;
   }

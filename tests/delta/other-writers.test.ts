@@ -215,6 +215,7 @@ describe.runIf(needs(python, "Python's deltalake"))("when Python writes", () => 
   });
 
   test.each([
+    '.add_constraint({"positive": "id > 0"})',
     '.set_table_properties({"delta.appendOnly": "true"})',
     '.set_table_properties({"delta.enableChangeDataFeed": "true"})',
     '.set_table_properties({"delta.enableDeletionVectors": "true"})',

@@ -115,7 +115,7 @@ export function arithmetic(left: Term, operator: string, right: Term): Term {
     : y.sql;
   if (x.type?.kind !== "int" && x.type?.kind !== "bigint")
     return { sql: `(${first} ${operator} ${second})`, type: x.type };
-  // Without the casts DuckDB rewrites `x + 1 > 0` as `x > -1`, and the overflow goes unseen.
+  // Through text, or DuckDB answers `x + 1 > 0` without adding, and an overflow goes unseen.
   const narrow = x.type.kind === "int" ? "INTEGER" : "BIGINT";
-  return { sql: `CAST(CAST(${first} AS HUGEINT) ${operator} ${second} AS ${narrow})`, type: x.type };
+  return { sql: `CAST(CAST(${first} ${operator} ${second} AS VARCHAR) AS ${narrow})`, type: x.type };
 }

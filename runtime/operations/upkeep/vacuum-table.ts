@@ -52,7 +52,8 @@ async function replacements(log: DeltaLog, from: number, to: number): Promise<Re
   const clock = commitClock(log);
   for await (const batch of commitBatches(log, from, to)) {
     for (const commit of batch.map((each) => each.parse())) {
-      const removed = commit.removes.map(({ path }) => lastName(path));
+      // A commit's change data is kept for as long as the files that it replaced.
+      const removed = [...commit.removes, ...commit.changeData].map(({ path }) => lastName(path));
       const added = commit.adds.map(({ path }) => lastName(path));
       found.push({ version: commit.version, time: await clock(commit), added, removed });
     }
