@@ -1,9 +1,8 @@
 import { bronze, silver, t } from "medallion";
 import { describe, expect, test } from "vitest";
 import { gate, until } from "../../runs/support.js";
-import { namesAt, openLake } from "../../support/lake.js";
-import { needs, python } from "../../support/prerequisites.js";
-import { build, cells, days, ID, ID_VALUE, ids, inPython, planned } from "../../support/projects.js";
+import { filesAt, namesAt, openLake } from "../../support/lake.js";
+import { build, cells, days, ID, ID_VALUE, ids, planned, statusOf } from "../../support/projects.js";
 import { events, partOf } from "./support.js";
 
 describe("optimize", () => {
@@ -82,15 +81,20 @@ describe("optimize", () => {
     await expect(lake.optimize({ dryrun: true })).rejects.toMatchObject({ code: "USAGE" });
   });
 
-  test.runIf(needs(python, "Python"))("and vacuum leave alone a table whose rules they cannot honour", async () => {
+  test("and vacuum leave alone a table whose rules they cannot honour", async () => {
     const source = events();
     const lake = await openLake([source.asset]);
     for (const id of [1, 2]) await source.load(lake, ids(id));
     const table = `${lake.path}/bronze/events`;
-    await inPython(table, `DeltaTable(path).alter.set_table_properties({"delta.enableChangeDataFeed": "true"})`);
+    await filesAt(table).write(
+      `_delta_log/${String((await statusOf(lake, "bronze.events")).version + 1).padStart(20, "0")}.json`,
+      JSON.stringify({
+        protocol: { minReaderVersion: 1, minWriterVersion: 7, writerFeatures: ["rowTracking", "domainMetadata"] },
+      }),
+    );
     const files = await namesAt(table);
     for (const result of [await lake.optimize(), await lake.vacuum({ retention: 0, force: true })])
-      expect(partOf(result, "bronze.events").skipped).toContain("changeDataFeed");
+      expect(partOf(result, "bronze.events").skipped).toContain("rowTracking");
     expect(await namesAt(table)).toEqual(files);
   });
 });
