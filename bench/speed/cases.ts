@@ -1,6 +1,7 @@
+import { ordersIn } from "./databases.js";
 import { mergeInput, taxiInput } from "./inputs.js";
 
-/** `status`, `help` and `examples` are whole commands. The rest time the work, and report start-up apart. */
+/** `materialize`, `connectorx`, `status`, `help` and `examples` are whole commands. The rest time the work, and report start-up apart. */
 export type ContenderName =
   | "medallion"
   | "medallion-bullmq"
@@ -9,6 +10,8 @@ export type ContenderName =
   | "dagster-on-disk"
   | "dagster-single-run"
   | "deltalake"
+  | "materialize"
+  | "connectorx"
   | "status"
   | "help"
   | "examples";
@@ -49,6 +52,12 @@ const merge = {
   entries: each(16 * MILLION, "medallion", "deltalake"),
 };
 
+const copy = (product: Parameters<typeof ordersIn>[0]) => ({
+  workload: "orders",
+  input: (size: number) => ordersIn(product, size),
+  entries: each(MILLION, "materialize", "connectorx"),
+});
+
 export const CASES: readonly Case[] = [
   {
     name: "chain",
@@ -73,6 +82,9 @@ export const CASES: readonly Case[] = [
   { name: "read-rows", workload: "readRows", prepared: true, entries: each(MILLION, "medallion", "floor") },
   { name: "merge-recent", ...merge, input: (size) => mergeInput(size, size / 50) },
   { name: "merge-scattered", ...merge, input: (size) => mergeInput(size, size) },
+  { name: "postgres", ...copy("postgres"), compared: () => ["bronze/orders"] },
+  { name: "mysql", ...copy("mysql") },
+  { name: "sqlite", ...copy("sqlite") },
   { name: "commands", workload: "none", entries: each(1, "help", "examples") },
 
   { name: "chain-large", ...chain, large: true, entries: once(each(1000, "medallion", "medallion-bullmq", "floor")) },
@@ -129,5 +141,6 @@ export const CASES: readonly Case[] = [
     input: (size) => mergeInput(size, size),
     entries: once(sized("medallion", 160 * MILLION)),
   },
+  { name: "postgres-large", ...copy("postgres"), large: true, entries: once(sized("materialize", 10 * MILLION)) },
   { name: "commits-large", workload: "commits", prepared: true, large: true, entries: sized("medallion", 100, 10_000) },
 ];

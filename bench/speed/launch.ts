@@ -1,5 +1,6 @@
 import { execFile } from "node:child_process";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { build } from "esbuild";
 import { findRedis, type PrivateRedis, startPrivateRedis } from "../../demo/private-redis.js";
@@ -57,14 +58,22 @@ export class Launcher {
               ? own("medallion")
               : node(BIN, "status", "--config", join(HERE, "contenders/medallion.config.ts")),
         };
+      case "materialize": {
+        const [usage, config] = [join(HERE, "contenders/usage.mjs"), join(HERE, "contenders/orders.config.mjs")];
+        return { command: node("--import", pathToFileURL(usage).href, BIN, "materialize", "--config", config) };
+      }
       case "help":
         return { command: node(BIN, "--help") };
       case "examples":
         return { command: node(BIN, "status", "--no-observe", "--lake", task.input) };
       default: {
-        this.#python ??= ensurePythonWith("bench/speed/python/requirements.txt", "Dagster and Polars");
+        this.#python ??= ensurePythonWith("bench/speed/python/requirements.txt", "Dagster, Polars and connectorx");
         const python = await this.#python;
         if (!python) throw new Error("The comparison needs Python 3, with venv.");
+        if (contender === "connectorx") {
+          const input = task.input.replace(/^sqlite:/, "sqlite://");
+          return { command: [python, join(HERE, "python/copy_table.py"), JSON.stringify({ ...task, input })] };
+        }
         return {
           command: [python, join(HERE, "python/rivals.py"), contender, JSON.stringify(task)],
           env: { DAGSTER_DISABLE_TELEMETRY: "1" },
@@ -83,7 +92,8 @@ export class Launcher {
       maxBuffer: 1 << 28,
     });
     const last = stdout.trimEnd().split("\n").at(-1) ?? "";
-    if (!last.startsWith('{"began"')) return { workMs: Date.now() - launched };
+    const usage = last.startsWith('{"cpuMs"') ? (JSON.parse(last) as Partial<Sample>) : {};
+    if (!last.startsWith('{"began"')) return { ...usage, workMs: Date.now() - launched };
     const { began, ...timing } = JSON.parse(last) as Timing;
     return { ...timing, startUpMs: began - launched };
   }

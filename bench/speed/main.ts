@@ -6,6 +6,7 @@ import { parseArgs } from "node:util";
 import { tableLines } from "../../runtime/cli/terminal.js";
 import { bronze, open } from "../../runtime/index.js";
 import { CASES, type Case, type Entry } from "./cases.js";
+import { removeDatabases } from "./databases.js";
 import { Launcher, type Sample } from "./launch.js";
 
 const { values, positionals } = parseArgs({
@@ -83,9 +84,10 @@ try {
     positionals.length > 0 ? positionals.includes(name) : values.large || !large,
   )) {
     const folder = mkdtempSync(join(tmpdir(), "medallion-bench-"));
-    const samples = await measure(launcher, chosen, folder).finally(() =>
-      rmSync(folder, { recursive: true, force: true }),
-    );
+    const samples = await measure(launcher, chosen, folder).finally(async () => {
+      await removeDatabases();
+      rmSync(folder, { recursive: true, force: true });
+    });
     const rows = [...samples].map(([{ contender, size }, all]) => [
       contender,
       size.toLocaleString("en-US"),
@@ -108,7 +110,7 @@ try {
       alignRight: each !== title,
     }));
     console.log(
-      `\n${rows.length > 0 ? tableLines(columns, rows, true).join("\n") : `${chosen.name} was not run: it has no contender, or needs --data with the taxi files.`}`,
+      `\n${rows.length > 0 ? tableLines(columns, rows, true).join("\n") : `${chosen.name} was not run: it has no contender, lacks its database server, or needs --data with the taxi files.`}`,
     );
   }
 } finally {

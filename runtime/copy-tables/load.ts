@@ -32,6 +32,8 @@ const dayBefore = (day: string): string => periodKey(Date.parse(day) - 86_400_00
 const UNSEEN =
   'its loads are incremental, so they miss a deleted row, and one that arrives with a date before the day before the last load. To catch those, give copyTables() reconcile: "7d".';
 
+const answerFrom = (server: Server) => (checksum: string) => [originOf(server), checksum];
+
 /** Logs a step that failed or read the source, but not one that was skipped. `counts` has the rows read, by run. */
 function logger(
   { project, source, log }: LoadContext,
@@ -80,7 +82,7 @@ export function loadConnector(loadContext: LoadContext, row: ControlRow, layout:
     const isDue = last !== undefined && reconcileMs !== undefined && Date.now() - (last.equalAt ?? 0) >= reconcileMs;
     return {
       moves: (last?.latest?.moves ?? 0) + ((await formerPlace(context, server, row, loadContext.log)) ? 1 : 0),
-      nulls: nulls && source.observes ? await source.observe(nulls, context.signal) : null,
+      nulls: nulls && source.observes ? String(await source.observe(nulls, { signal: context.signal })) : null,
       reconciles: (last?.latest?.reconciles ?? 0) + (isDue ? 1 : 0),
     };
   }
@@ -88,11 +90,15 @@ export function loadConnector(loadContext: LoadContext, row: ControlRow, layout:
   async function observe(context: ConnectorContext): Promise<unknown> {
     const server = source.server(project.root, context.params);
     const reading = readingOf(server, row, undefined, dayBefore(dayOf(context)));
-    const token = [originOf(server), await source.observe(reading, context.signal)];
     const last = context.lastBuild?.memory as LastLoad | undefined;
-    if (!incremental || !last?.first) return token;
-    const now = await circumstancesOf(context, server, last);
-    return stableJson(now) === stableJson(last.first) ? token : [...token, now];
+    const now = incremental && last?.first ? await circumstancesOf(context, server, last) : undefined;
+    const news = now && stableJson(now) !== stableJson(last?.first) ? [now] : [];
+    return source.observe(reading, context, (checksum) => [...answerFrom(server)(checksum), ...news]);
+  }
+
+  async function probe(context: ConnectorContext): Promise<boolean> {
+    const server = source.server(project.root, context.params);
+    return source.probe(readingOf(server, row, undefined, undefined), context.signal);
   }
 
   /** Decides which rows an incremental table takes this time, and what becomes of the stored ones that it lacks. */
@@ -125,10 +131,10 @@ export function loadConnector(loadContext: LoadContext, row: ControlRow, layout:
   return {
     "~connector": shape,
     ...(incremental && reconcileMs === undefined && { "~warning": UNSEEN }),
-    ...(source.observes && { observe }),
+    ...(source.observes && { observe, "~probe": probe }),
     ended: logger(loadContext, row, target, counts),
     async *read(context) {
-      const { run, params, signal, log } = context;
+      const { run, params } = context;
       const server = source.server(project.root, params);
       const load: LastLoad = { day: dayOf(context), basis: digest(stableJson([originOf(server), shape])) };
       const [reading, memory] = incremental
@@ -136,7 +142,7 @@ export function loadConnector(loadContext: LoadContext, row: ControlRow, layout:
         : [readingOf(server, row, layout, undefined), load];
       let count = 0;
       counts.set(run, count);
-      for await (const batch of readRows(reading, signal, log)) {
+      for await (const batch of readRows(reading, context, answerFrom(server))) {
         count += batch.length;
         counts.set(run, count);
         yield batch;

@@ -77,6 +77,8 @@ export interface ConnectorContext extends ObserveContext {
   readonly cache: { read(): Promise<string | undefined>; write(text: string): Promise<void> };
   /** What the partition's last build remembered, and its parameters. Undefined the first time, and from scratch. */
   readonly lastBuild?: { readonly memory: Json | undefined; readonly params: Record<string, unknown> } | undefined;
+  /** The tokens that the answer may be compared with. Each is the digest of an earlier answer. */
+  readonly storedTokens?: readonly string[];
 }
 
 export interface WholeLoad {
@@ -97,6 +99,8 @@ export interface ConnectorReadContext extends ConnectorContext {
   remember(memory: Json): void;
   /** Says that a merge is given every row of its source this time, so that it deletes the stored rows that it lacks. */
   givesEveryRow(whole: WholeLoad): void;
+  /** Given if `~probe` said so. It takes what `observe` would answer for the rows that are read. */
+  readonly reportToken?: ((answer: unknown) => void) | undefined;
   /** A new path in a folder that is removed when the step ends. */
   scratchPath(extension: string): string;
   /** Runs a statement on the step's DuckDB connection. */
@@ -128,6 +132,8 @@ export interface Connector {
   /** Where it reads from, if an edit can change that and leave `~connector` as it is. */
   readonly location?: string | ((context: Pick<ObserveContext, "partition" | "params">) => string);
   observe?(context: ConnectorContext): Promise<unknown>;
+  /** Asked before a load that replaces the rows whatever the token is. True if `read` will report it, in place of `observe`. */
+  "~probe"?(context: ConnectorContext): Promise<boolean>;
   read(context: ConnectorReadContext): AsyncIterable<object | readonly object[] | ArrowRows | QueryRows>;
   /** If it throws, that is a warning: the step has its outcome already. */
   ended?(end: StepEnd): Promise<void>;

@@ -112,9 +112,13 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
         meetsZoneless: uses.includes("zoneless"),
       };
     },
-    ...(source.observes && { observe: async (context) => source.observe(reading(context), context.signal) }),
-    "~observeOldBounds": async (context) => source.observe(reading(context, "as written"), context.signal),
-    read: (context) => readRows(warningOfZoneless(reading(context), context, filter), context.signal, context.log),
+    ...(source.observes && {
+      observe: async (context) => source.observe(reading(context), context),
+      "~probe": async (context) => source.probe(reading(context), context.signal),
+    }),
+    "~observeOldBounds": async (context) =>
+      source.observe(reading(context, "as written"), { ...context, cache: undefined }),
+    read: (context) => readRows(warningOfZoneless(reading(context), context, filter), context),
   };
 }
 

@@ -45,7 +45,7 @@ export async function decide({ project, facts, own, request }: Survey, signal: A
   const asks = request.observe || mustBuild || request.demand;
   const observation = joinObservations(
     asks && isObserved(asset)
-      ? await observe(project, asset, partitions.describe(key), request.params, signal, lastBuild)
+      ? await observe(project, asset, partitions.describe(key), request.params, signal, lastBuild, mustBuild)
       : undefined,
     asks ? await observeSqlFiles(project, own, { signal }) : undefined,
   );

@@ -49,12 +49,13 @@ export class DuckDbRows implements RowEngine {
 
   async runBody(since: unknown): Promise<BodyRows> {
     const step = this.#step;
-    const { query, fallback, confirm, memory, whole, checkpoints } = await runBody(step, since);
+    const { query, fallback, confirm, memory, whole, token, checkpoints } = await runBody(step, since);
     const stageRows = (rows: string): Promise<Staged> =>
       stage(step, rows, step.asset.columns, step.asset.onInvalid === "quarantine");
     return {
       memory,
       whole,
+      token,
       checkpoints,
       stage: async () => {
         const staged = await stageRows(query).catch(async (error: unknown) => {

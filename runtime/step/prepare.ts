@@ -29,6 +29,8 @@ export interface Prepared {
   readonly keepsEarlierRows?: boolean | undefined;
   readonly fingerprint?: string | undefined;
   readonly memory: Json | undefined;
+  /** The source's token, where it was taken from the rows. */
+  readonly token?: string | undefined;
   readonly checkpoints?: Checkpoints | undefined;
   readonly quarantine: { readonly replace: boolean; readonly files: readonly StagedFile[]; readonly newRows: number };
 }
@@ -91,9 +93,9 @@ export async function buildRows(
     step.log.warn(error.message);
   });
   if (!body) return keepRows(step);
-  const { stage, memory, whole, checkpoints } = body;
+  const { stage, memory, whole, token, checkpoints } = body;
   try {
-    return { ...(await prepareRows(step, engine, await stage(), stored, discards, whole)), memory, checkpoints };
+    return { ...(await prepareRows(step, engine, await stage(), stored, discards, whole)), memory, token, checkpoints };
   } catch (error) {
     if (checkpoints?.inUse) step.log.warn("the rows up to its checkpoint are kept. To fetch them again, use --restart");
     throw error;

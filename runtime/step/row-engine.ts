@@ -28,6 +28,8 @@ export interface NewRows {
 export interface BodyRows {
   readonly memory: Json | undefined;
   readonly whole?: WholeLoad | undefined;
+  /** The source's token, where it was taken from the rows. */
+  readonly token?: string | undefined;
   readonly checkpoints?: Checkpoints | undefined;
   stage(): Promise<NewRows>;
 }

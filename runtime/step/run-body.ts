@@ -1,4 +1,5 @@
 import type { Json, WholeLoad } from "../define/body.js";
+import { digest, stableJson } from "../define/digest.js";
 import { asDiskFailure } from "../delta/storage/faults.js";
 import { isMedallionError, MedallionError, messageOf } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
@@ -20,6 +21,8 @@ export interface BodyOutput {
   readonly query: string;
   readonly memory: Json | undefined;
   readonly whole?: WholeLoad | undefined;
+  /** The source's token, where it was taken from the rows. */
+  readonly token?: string | undefined;
   readonly checkpoints?: Checkpoints;
   /** Gives a query to try if the first one fails. */
   readonly fallback?: (() => Promise<string>) | undefined;
@@ -39,6 +42,10 @@ export async function runBody(step: Step, since: unknown): Promise<BodyOutput> {
   const params = decodeParams(asset, request.params);
   const context = { params, partition, resume, signal, log, progress, landing: landingOf(step) };
   const { deps, release } = dependenciesOf(step);
+  let token: string | undefined;
+  const reportToken = (answer: unknown): void => {
+    token = digest(stableJson(answer));
+  };
   let fallback: BodyOutput["fallback"];
   let whole: BodyOutput["whole"];
   let confirm: BodyOutput["confirm"];
@@ -59,6 +66,7 @@ export async function runBody(step: Step, since: unknown): Promise<BodyOutput> {
       givesEveryRow: (given) => {
         whole = given;
       },
+      reportToken: body.connector["~probe"] && step.basis.token === undefined ? reportToken : undefined,
       scratchPath: (extension) => scratch.path(extension),
       sql: (statement) => session.all(statement),
       fallBackOn: (queries) => {
@@ -77,7 +85,7 @@ export async function runBody(step: Step, since: unknown): Promise<BodyOutput> {
   const running = start().then((output) => collector.collect(output));
   try {
     await untilAborted(running, signal);
-    return { query: await collector.query(), memory, whole, checkpoints, fallback, confirm };
+    return { query: await collector.query(), memory, whole, token, checkpoints, fallback, confirm };
   } catch (error) {
     if (signal.aborted) await settledWithin(running, WIND_DOWN_MS);
     if (isMedallionError(error)) throw error;

@@ -17,6 +17,10 @@ export interface Query {
 export interface Connection {
   /** The rows, a batch at a time, each an array. The server is held back while a batch waits to be taken. */
   stream(query: Query): AsyncIterable<unknown[][]>;
+  /** Runs a `COPY … TO STDOUT`, and hands over each line as it comes. The bytes are good only during the call. */
+  readonly copy?: (statement: string, take: (line: Buffer) => void) => Promise<void>;
+  /** Has the server stop the query that is running. It never fails. */
+  cancel?(): Promise<void>;
   /** Also ends a query that is running. It may be called more than once. */
   close(): Promise<void>;
 }

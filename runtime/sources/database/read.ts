@@ -1,8 +1,10 @@
-import { createHash } from "node:crypto";
-import type { Log } from "../../define/body.js";
-import { allRows, type Connection, type Query, type SourceTable, type TableName } from "./dialect.js";
+import type { ConnectorReadContext } from "../../define/body.js";
+import { lineFormatOf } from "./bulk/formats.js";
+import { keepsTypes, type Loaded, loadLines, type Part } from "./bulk/load.js";
+import { allRows, type Connection, type SourceTable, type TableName } from "./dialect.js";
+import { type AnswerOf, Observer } from "./observing/observer.js";
 import { cutRanges, rangeScale } from "./ranges.js";
-import { boundsQuery, checksumQuery, findColumn, rowsQuery, type Selection } from "./select.js";
+import { boundsQuery, findColumn, type Range, rowsQuery, type Selection } from "./select.js";
 import type { Server } from "./server.js";
 
 /** What to read. `select` is given the table as the catalogue has it now. */
@@ -47,12 +49,16 @@ async function* interleave<T>(sources: readonly AsyncIterable<T>[]): AsyncGenera
   }
 }
 
-async function queriesFor(connection: Connection, selection: Selection, { ranges }: Reading): Promise<Query[]> {
-  if (!ranges || ranges.count < 2) return [rowsQuery(selection)];
+async function rangesOf(
+  connection: Connection,
+  selection: Selection,
+  { ranges }: Reading,
+): Promise<(Range | undefined)[]> {
+  if (!ranges || ranges.count < 2) return [undefined];
   const column = findColumn(selection.table, ranges.column);
   rangeScale(column);
   const [[least, most] = []] = await allRows(connection, boundsQuery(selection, column));
-  return cutRanges(column, least, most, ranges.count).map((range) => rowsQuery(selection, range));
+  return cutRanges(column, least, most, ranges.count);
 }
 
 function recordsOf(batch: readonly unknown[][], { columns }: Selection): object[] {
@@ -67,37 +73,49 @@ function recordsOf(batch: readonly unknown[][], { columns }: Selection): object[
   });
 }
 
-/** The rows in batches, each range over a connection of its own. */
-export async function* readRows(reading: Reading, signal: AbortSignal, log: Log): AsyncGenerator<object[]> {
+/**
+ * The rows, each range over a connection of its own: as one query for DuckDB where they can come as lines, or else in
+ * batches. If the step waits for a token, it gets the answer that `answerOf` makes of the rows' checksum.
+ */
+export async function* readRows(
+  reading: Reading,
+  context: ConnectorReadContext,
+  answerOf: AnswerOf = (checksum) => checksum,
+): AsyncGenerator<object[] | NonNullable<Loaded["rows"]>> {
   const { server } = reading;
-  const first = await server.connect(signal);
-  const connections = [Promise.resolve(first)];
+  const { signal, log, reportToken } = context;
+  const connections: Promise<Connection>[] = [];
+  const connection = (index = 0): Promise<Connection> => (connections[index] ??= server.connect(signal));
+  const closeAll = (): Promise<unknown> =>
+    Promise.allSettled(connections.splice(0).map(async (each) => (await each).close()));
   try {
-    const selection = reading.select(await server.describe(first, reading.table));
-    const queries = await queriesFor(first, selection, reading);
-    if (queries.length > 1) log(`Reading ${queries.length} ranges of ${reading.ranges?.column} at once.`);
-    async function* read(query: Query, index: number): AsyncGenerator<unknown[][]> {
-      log.debug(query.text);
-      connections[index] ??= server.connect(signal);
-      yield* (await connections[index]).stream(query);
+    const selection = reading.select(await server.describe(await connection(), reading.table));
+    const ranges = await rangesOf(await connection(), selection, reading);
+    if (ranges.length > 1) log(`Reading ${ranges.length} ranges of ${reading.ranges?.column} at once.`);
+    for (const range of ranges) log.debug(rowsQuery(selection, range).text);
+    const parts = ranges.map((range, index): Part => ({ range, connection: () => connection(index) }));
+    const observer = new Observer(server, selection, { signal, cache: context.cache }, answerOf);
+    const format = keepsTypes(selection, context.asset.columns) ? lineFormatOf(server, selection) : undefined;
+    // A hash of the lines themselves depends on their order.
+    const hashes = reportToken !== undefined && format !== undefined && (!!format.hashedText || parts.length === 1);
+    // Before the rows, so that a change while they are read shows as stale afterwards.
+    const observe = async (): Promise<void> => reportToken?.(await observer.observe(await connection()));
+    if (!hashes) await observe();
+    if (format) {
+      const proof = hashes ? await observer.proof(await connection()) : undefined;
+      const loaded = await loadLines(format, selection, parts, context, hashes);
+      if (loaded?.checksum) reportToken?.(await observer.record(await connection(), loaded.checksum, proof));
+      if (loaded?.rows) yield loaded.rows;
+      if (loaded) return;
+      log.debug("Some row cannot come as a line of text, so the rows are read again, value by value.");
+      await closeAll();
+      if (hashes) await observe();
     }
-    for await (const batch of interleave(queries.map(read))) yield recordsOf(batch, selection);
+    async function* read({ range, connection }: Part): AsyncGenerator<unknown[][]> {
+      yield* (await connection()).stream(rowsQuery(selection, range));
+    }
+    for await (const batch of interleave(parts.map(read))) yield recordsOf(batch, selection);
   } finally {
-    await Promise.allSettled(connections.map(async (connection) => (await connection).close()));
+    await closeAll();
   }
-}
-
-/** Changes if any selected value does, or the type of any selected column. */
-export function checksumOf({ server, table, select }: Reading, signal: AbortSignal): Promise<string> {
-  return server.use(async (connection) => {
-    const selection = select(await server.describe(connection, table));
-    const hash = createHash("sha256");
-    hash.update(
-      JSON.stringify(selection.columns.map(([name, { sourceType, nullable }]) => [name, sourceType, nullable])),
-    );
-    for await (const batch of connection.stream(checksumQuery(selection))) {
-      hash.update(JSON.stringify(batch, (_, value) => (typeof value === "bigint" ? [String(value)] : value)));
-    }
-    return hash.digest("hex");
-  }, signal);
 }

@@ -43,24 +43,50 @@ export class Server {
       const message = `could not connect to ${name}: ${detailOf(error)}. Check its URL, and that it is running.`;
       throw new MedallionError("DATABASE_UNREACHABLE", message);
     });
+    let isBusy = false;
+    let closing: Promise<void> | undefined;
+    // A server goes on with a query whose client has gone, until it next has rows to send.
     const close = (): Promise<void> => {
       signal?.removeEventListener("abort", close);
-      return connection.close();
+      closing ??= Promise.resolve(isBusy && connection.cancel?.()).then(() => connection.close());
+      return closing;
+    };
+    const failure = (error: unknown): unknown => {
+      if (signal?.aborted) return signal.reason;
+      if (isMedallionError(error)) return error;
+      isBusy = false;
+      return new MedallionError("DATABASE_FAILED", `a query failed on ${name}: ${detailOf(error)}.`);
     };
     // Each range listens, and there may be more of those than Node takes without a warning.
     if (signal) setMaxListeners(0, signal);
     signal?.addEventListener("abort", close);
+    const { copy } = connection;
     return {
       close,
       async *stream(query) {
         try {
           signal?.throwIfAborted();
+          isBusy = true;
           yield* connection.stream(query);
-        } catch (error) {
+          isBusy = false;
+          // MySQL may end a cancelled query as if it were whole.
           signal?.throwIfAborted();
-          throw new MedallionError("DATABASE_FAILED", `a query failed on ${name}: ${detailOf(error)}.`);
+        } catch (error) {
+          throw failure(error);
         }
       },
+      ...(copy && {
+        async copy(statement, take) {
+          try {
+            signal?.throwIfAborted();
+            isBusy = true;
+            await copy(statement, take);
+            isBusy = false;
+          } catch (error) {
+            throw failure(error);
+          }
+        },
+      }),
     };
   }
 

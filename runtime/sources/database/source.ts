@@ -1,7 +1,11 @@
 import { isMedallionError, MedallionError, messageOf } from "../../errors.js";
 import { Slots } from "../../runs/workers/slots.js";
 import { type Endpoint, parseAddress, placeOf, redirect } from "./address.js";
-import { checksumOf, type Reading } from "./read.js";
+import { sendsLines } from "./bulk/formats.js";
+import { allRows, type Connection } from "./dialect.js";
+import { type AnswerOf, Observer, type ObserverContext } from "./observing/observer.js";
+import type { Reading } from "./read.js";
+import { rowsQuery, type Selection } from "./select.js";
 import { Server } from "./server.js";
 
 /** Every table is observed at the same moment, and a server allows only so many connections. */
@@ -41,14 +45,37 @@ export class Source {
     }
   }
 
-  async observe(reading: Reading, signal: AbortSignal): Promise<string> {
-    const place = placeOf(reading.server.address);
+  /** Gives what `answerOf` makes of the rows' checksum. */
+  observe(reading: Reading, context: ObserverContext, answerOf: AnswerOf = (checksum) => checksum): Promise<unknown> {
+    return this.#inTurn(reading, context.signal, (connection, selection) =>
+      new Observer(reading.server, selection, context, answerOf).observe(connection),
+    );
+  }
+
+  /** Whether a load can give its own checksum. If so, this fails as observing would on a wrong table or filter. */
+  async probe(reading: Reading, signal: AbortSignal): Promise<boolean> {
+    if (!sendsLines(reading.server)) return false;
+    await this.#inTurn(reading, signal, (connection, selection) =>
+      allRows(connection, rowsQuery(selection, "nothing")),
+    );
+    return true;
+  }
+
+  async #inTurn<T>(
+    { server, table, select }: Reading,
+    signal: AbortSignal,
+    ask: (connection: Connection, selection: Selection) => Promise<T>,
+  ): Promise<T> {
+    const place = placeOf(server.address);
     const earlier = this.#outage;
     const release = await this.#observers.take(place, signal);
     try {
       // Those who queued behind a failed connection share its answer, rather than each wait for a timeout.
       if (this.#outage !== earlier && this.#outage?.place === place) throw this.#outage.error;
-      return await checksumOf(reading, signal);
+      return await server.use(
+        async (connection) => ask(connection, select(await server.describe(connection, table))),
+        signal,
+      );
     } catch (error) {
       const isNews = isMedallionError(error) && error.code === "DATABASE_UNREACHABLE" && error !== this.#outage?.error;
       if (isNews) this.#outage = { place, error };

@@ -1,5 +1,5 @@
 // One suite for every product.
-import { readFileSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { bronze, database, monthly, t } from "medallion";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
@@ -46,6 +46,8 @@ for (const { product, present } of products()) {
       const found = cases.map(([type, sql], at) => [type, sql, types[`c${at}`], values[`c${at}`]]);
       expect(found).toEqual(cases);
       expect(Object.values(nulls)).toEqual(cases.map(() => null));
+      // Without the cache, the token that was taken from the rows meets the one that a scan gives.
+      rmSync(join(lake.path, "_cache"), { recursive: true, force: true });
       expect((await lake.materialize()).steps).toEqual([]);
     });
 

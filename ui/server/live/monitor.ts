@@ -20,6 +20,8 @@ const POLL_MS = 1000;
 const NUDGE_MS = 100;
 /** A large lake is read less often, so that reading takes about a fifth of the server's time at most. */
 const REST_FACTOR = 4;
+/** Slow sources are observed less often than the interval, so that observing takes a tenth of the time at most. */
+const OBSERVING_REST_FACTOR = 9;
 
 /** Keeps one picture of the lake for all requests, and tells the pages when it changes. */
 export class Monitor {
@@ -132,20 +134,20 @@ export class Monitor {
   readonly observe = shared(async (): Promise<Snapshot> => {
     clearTimeout(this.#observeTimer);
     const { signal } = this.#closing;
+    let tookMs = 0;
     try {
       signal.throwIfAborted();
       const { project } = this.#definitions.workspace;
       const { assets, params, now } = await resolveScope(project, {});
-      this.#observed = await observeSources(
-        project,
-        await gatherFacts(project, assets, params, now),
-        undefined,
-        signal,
-      );
+      const facts = await gatherFacts(project, assets, params, now);
+      const began = performance.now();
+      this.#observed = await observeSources(project, facts, undefined, signal);
+      tookMs = performance.now() - began;
       return await this.fresh();
     } finally {
+      const restMs = Math.max(this.#observeEveryMs, tookMs * OBSERVING_REST_FACTOR);
       if (!signal.aborted && this.#observeEveryMs > 0)
-        this.#observeTimer = setTimeout(() => this.#observeQuietly(), this.#observeEveryMs);
+        this.#observeTimer = setTimeout(() => this.#observeQuietly(), restMs);
     }
   });
 

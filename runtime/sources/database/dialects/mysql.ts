@@ -188,6 +188,12 @@ async function connectAsWritten(address: Address, timeoutMs: number): Promise<Co
       yield* queue.batches();
       running = undefined;
     },
+    async cancel() {
+      const other = await connectAsWritten(address, timeoutMs).catch(() => undefined);
+      if (!other) return;
+      await allRows(other, { text: `KILL QUERY ${client.threadId}`, values: [] }).catch(() => {});
+      await other.close();
+    },
     async close() {
       if (closed) return;
       closed = true;

@@ -15,6 +15,8 @@ import {
   tablesFrom,
 } from "../dialect.js";
 import { splitArray } from "./postgres-array.js";
+import { type BackendKey, cancelOnPostgres } from "./postgres-cancel.js";
+import { copyOut } from "./postgres-copy.js";
 
 /** Every value comes as text, so these decide its spelling. They last for one transaction, which suits a pooler. */
 const BEGIN = `BEGIN READ ONLY; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'iso_8601';
@@ -119,6 +121,12 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
   }
   return {
     close,
+    cancel: () => cancelOnPostgres(address, client as unknown as BackendKey, timeoutMs),
+    async copy(text, take) {
+      await client.query(begin);
+      await copyOut(pg.Query, client, text, take).catch(explainRowSecurity);
+      await client.query("COMMIT");
+    },
     async *stream({ text, values }) {
       await client.query(begin);
       // The extended protocol takes one statement only.

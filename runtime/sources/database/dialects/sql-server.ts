@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Connection as Client } from "tedious";
 import type { DataType } from "../../../define/data-type.js";
 import { MedallionError } from "../../../errors.js";
@@ -153,6 +154,11 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
       request.on("row", (cells: { value: unknown }[]) => queue.add(cells.map(({ value }) => value)));
       client.execSql(request);
       yield* queue.batches();
+    },
+    async cancel() {
+      client.cancel();
+      // The driver writes its request on a later turn.
+      await setImmediate();
     },
     async close() {
       running?.fail(new Error("the connection was closed."));
