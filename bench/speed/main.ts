@@ -31,7 +31,13 @@ function median(numbers: readonly (number | undefined)[], digits: number, unit =
 async function digestOf(table: string): Promise<string> {
   const lake = await open({ lake: table, assets: [bronze("result", { external: table })] });
   try {
-    const names = (await lake.query("describe bronze.result")).map(({ column_name }) => `"${column_name}"`).sort();
+    // Writers choose different widths for one decimal.
+    const names = (await lake.query("describe bronze.result"))
+      .map(
+        ({ column_name: name, column_type: type }) =>
+          `"${name}"${/^DECIMAL/.test(`${type}`) ? "::decimal(38, 10)" : ""}`,
+      )
+      .sort();
     return JSON.stringify(await lake.query(`select count(*), sum(hash(${names.join(", ")})) from bronze.result`));
   } finally {
     await lake.close();
