@@ -7,16 +7,23 @@ import { discardedBy, plannedRenames, type RenameEdit } from "../project/rename-
 import { tableRows } from "../project/table-scan.js";
 import type { Scope } from "../runs/planning.js";
 
+type Edit = NonNullable<AssetStatus["edit"]>;
+
 export interface Status extends AssetStatuses {
   /** The tables in the lake that no asset declares. Absent if there are none. */
   readonly undeclared?: readonly UndeclaredTable[];
+}
+
+/** An asset shows one edit. A rename comes before one that leaves the rows alone, and its refusal before any. */
+function shownEdit(rename: Edit, other: Edit | undefined): Edit {
+  return !other || other.result === "keep" || rename.result === "refuse" ? rename : other;
 }
 
 /** An asset whose rename is the next run's work is stale until then. */
 export function withRename(status: AssetStatus, rename: RenameEdit | undefined): AssetStatus {
   if (!rename) return status;
   const { result, message, awaitsPromotion } = rename;
-  const edited = { edit: { result, message }, ...status };
+  const edited = { ...status, edit: shownEdit({ result, message }, status.edit) };
   if (awaitsPromotion) return edited;
   const state = status.state === "current" ? "stale" : status.state;
   return { ...edited, state, reasons: [{ kind: "code", message }, ...status.reasons] };
@@ -31,9 +38,7 @@ export async function withRenameSteps(project: Project, scope: Scope, plan: Step
     const stored = { action: result, rows: await tableRows(project, table, await table.refresh()) };
     return { asset, partition: WHOLE, reasons: [{ kind: "code" as const, message }], force: false, needs: [], stored };
   });
-  const edits = new Map([
-    ...renames.map(({ asset, result, message }) => [asset, { result, message }] as const),
-    ...plan.edits,
-  ]);
+  const edits = new Map(plan.edits);
+  for (const { asset, result, message } of renames) edits.set(asset, shownEdit({ result, message }, edits.get(asset)));
   return { ...plan, edits, steps: [...(await Promise.all(steps)), ...plan.steps] };
 }

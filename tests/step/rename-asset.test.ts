@@ -1,56 +1,11 @@
 import { existsSync, rmSync } from "node:fs";
-import { added, bronze, checkpoint, open, silver, t, values } from "medallion";
+import { bronze, checkpoint, t, values } from "medallion";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { LocalFolder } from "../../runtime/delta/storage/local-folder.js";
-import { filesAt, namesAt, openLake, tempLake } from "../support/lake.js";
+import { filesAt, namesAt, openLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
 import { inPython } from "../support/projects.js";
-
-type Key = `${"bronze" | "silver"}.${string}`;
-
-/** A source that gives each load once, an append of it with a quarantine, and a reader of its added rows. */
-async function pipeline() {
-  const path = await tempLake();
-  const source = { load: 1, calls: 0 };
-  const declare = (key: Key, renamedFrom?: Key) => {
-    const [layer, name] = key.split(".") as [string, string];
-    const events = ((layer === "bronze" ? bronze : silver) as typeof bronze)(name, {
-      columns: { id: t.int() },
-      write: "append",
-      checks: { positive: { expect: "id > 0", otherwise: "quarantine" } },
-      observe: () => source.load,
-      run: () => {
-        source.calls++;
-        return [{ id: source.load }, { id: -source.load }];
-      },
-      ...(renamedFrom && { renamedFrom }),
-    });
-    const seen = silver("seen", {
-      deps: { events: added(events) },
-      columns: { id: t.int() },
-      write: "append",
-      sql: "SELECT id FROM events",
-    });
-    return [events, seen];
-  };
-  const as = async (key: Key, renamedFrom?: Key, branch?: string) => {
-    const lake = await open({ assets: declare(key, renamedFrom), lake: path }, { branch });
-    onTestFinished(() => lake.close());
-    const ids = async (table: string) =>
-      (await lake.query(`SELECT id FROM ${table} ORDER BY abs(id)`)).map(({ id }) => id);
-    const run = async (options = {}) => {
-      const result = await lake.materialize({ observe: true, ...options });
-      expect(result.steps.filter(({ error }) => error)).toEqual([]);
-      return result;
-    };
-    return Object.assign(lake, { ids, run });
-  };
-  const old = await as("bronze.old");
-  await old.run();
-  source.load = 2;
-  await old.run();
-  return { path, source, as, old };
-}
+import { type Key, pipeline } from "./renamed-pipeline.js";
 
 describe("renamedFrom", () => {
   test.each(["bronze.fresh", "silver.fresh"] as const)("moves a table and all its state to %s", async (key) => {
@@ -90,6 +45,16 @@ describe("renamedFrom", () => {
     await lake.restore(key, { version: 0 });
     expect(await lake.ids(key)).toEqual([1]);
     expect(await lake.ids(`quarantine.${key.replace(".", "_")}`)).toEqual([-1]);
+  });
+
+  test("is shown though the body was edited too", async () => {
+    const options = { columns: { id: t.int() }, write: "append" } as const;
+    const old = await openLake([bronze("before", { ...options, run: () => [{ id: 1 }] })]);
+    await old.materialize();
+    const edited = bronze("after", { ...options, renamedFrom: "bronze.before", run: () => [{ id: 2 }] });
+    const lake = await openLake([edited], { lake: old.path });
+    const edit = { result: "migrate", message: "it is renamed from bronze.before, and keeps its 1 row" };
+    expect((await lake.status()).assets[0]?.edit).toEqual(edit);
   });
 
   test("keeps the partitions of a table, and the checkpoint of one that was cut short", async () => {
