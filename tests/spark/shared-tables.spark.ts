@@ -1,9 +1,9 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { silver, t, values } from "medallion";
+import { bronze, silver, t, values } from "medallion";
 import { expect, test } from "vitest";
 import { EVERY_TYPE, EVERY_VALUE } from "../support/every-type.js";
-import { openLake } from "../support/lake.js";
+import { openLake, tempLake } from "../support/lake.js";
 import { build, cells, dataFiles, feed, ID, ID_VALUE, ids, run, statusOf, verdicts } from "../support/projects.js";
 import { delta, sparkSession } from "./support.js";
 
@@ -140,4 +140,21 @@ test("we go on from a table that Spark has appended to, deleted from and compact
   const expected = [row(2, "two"), row(3, "drei"), row(4, "four"), row(9, "nine")];
   expect(await lake.query('select id, value, "at" from bronze.source order by id')).toEqual(expected);
   expect(await spark.all(`select id, value, at from ${table} order by id`)).toEqual(expected);
+});
+
+test("we read Spark's INT96 timestamps, in a table with deletion vectors and column mapping", async () => {
+  const [spark, path] = [sparkSession(), await tempLake()];
+  const table = `delta.\`${path}\``;
+  const [first, last] = ["0001-01-01T00:00:00.000000Z", "9999-12-31T23:59:59.999999Z"];
+  await spark.run("set spark.sql.parquet.outputTimestampType = INT96");
+  await spark.run(`create table ${table} using delta
+    tblproperties ('delta.enableDeletionVectors' = 'true', 'delta.columnMapping.mode' = 'name')
+    as select id, timestamp'${last}' as until, array(timestamp'${first}', null, timestamp'${last}') as times from range(0, 3, 1, 1)`);
+  await spark.run(`delete from ${table} where id = 1`);
+
+  const lake = await openLake([bronze("a", { external: path })]);
+  const micros = (text) => String(BigInt(Date.parse(text)) * 1000n + BigInt(text.slice(-4, -1)));
+  const read = "select id::int, epoch_us(until), list_transform(times, lambda each: epoch_us(each)) from bronze.a";
+  expect(await cells(lake, read)).toEqual([0, 2].map((id) => [id, micros(last), [micros(first), null, micros(last)]]));
+  expect(readdirSync(path).filter((name) => name.startsWith("deletion_vector_"))).toHaveLength(1);
 });
