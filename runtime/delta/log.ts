@@ -6,6 +6,7 @@ import { writeCheckpoint } from "./checkpoints.js";
 import { checkpointsAmong, commitName } from "./log-names.js";
 import type { Storage } from "./storage.js";
 import type { Head } from "./table-state.js";
+import { isUnknownType, withMaskedTypes } from "./unknown-types.js";
 
 export interface LoggedCommit {
   readonly version: number;
@@ -86,11 +87,25 @@ export class DeltaLog {
 
   /** By default the latest version. */
   async head(version?: number): Promise<Head> {
-    return JSON.parse(await this.#call((table) => table.open(version))) as Head;
+    try {
+      return JSON.parse(await this.#call((table) => table.open(version))) as Head;
+    } catch (error) {
+      if (!isUnknownType(messageOf(error))) throw error;
+      const head = withMaskedTypes(this.storage, version, async ({ table, standIn, ...real }) => {
+        const { protocol } = JSON.parse(await table.open(standIn)) as Head;
+        return { ...real, protocol };
+      });
+      return coded(this.storage.location, head);
+    }
   }
 
   async files(version: number): Promise<DataFile[]> {
-    return JSON.parse(await this.#call((table) => table.files(version))) as DataFile[];
+    const text = await this.#call((table) => table.files(version)).catch((error: unknown) => {
+      if (!isUnknownType(messageOf(error))) throw error;
+      const files = withMaskedTypes(this.storage, version, ({ table, standIn }) => table.files(standIn));
+      return coded(this.storage.location, files);
+    });
+    return JSON.parse(text) as DataFile[];
   }
 
   /** The positions, in ascending order, of the rows that a deletion vector of this table takes out of its file. */

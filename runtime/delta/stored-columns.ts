@@ -13,6 +13,8 @@ export interface StoredColumn {
   readonly type: DataType | undefined;
   /** It is read as a double, but a partition value has only the digits of a float. */
   readonly isFloat: boolean;
+  /** Its type in the table's schema. Undefined if that may have been widened, so that some files hold a narrower one. */
+  readonly typeInEveryFile: DataType | undefined;
   /** It holds a variant whose values the files may keep in further fields, which we do not put together. */
   readonly isShredded: boolean;
 }
@@ -41,7 +43,10 @@ export function storedColumnsOf(head: Head): StoredColumns {
   const mayMap = protocol.minReaderVersion === 2 || protocol.readerFeatures?.includes("columnMapping");
   const mode = (mayMap && metaData.configuration["delta.columnMapping.mode"]?.toLowerCase()) || "none";
   const isMapped = mode !== "none";
-  const mayShred = metaData.configuration["delta.enableVariantShredding"] !== undefined;
+  const hasFeature = (name: string): boolean => protocol.readerFeatures?.some((each) => each.startsWith(name)) ?? false;
+  // Files stay shredded after the property is unset.
+  const mayShred = hasFeature("variantShredding");
+  const mayWiden = hasFeature("typeWidening");
   const columns = new Map<string, StoredColumn>();
   for (const field of (JSON.parse(metaData.schemaString) as DeltaStruct).fields) {
     columns.set(field.name.toLowerCase(), {
@@ -49,6 +54,7 @@ export function storedColumnsOf(head: Head): StoredColumns {
       fieldId: mode === "id" ? field.metadata?.["delta.columnMapping.id"] : undefined,
       type: isMapped && !lackingType(field.type) ? fromDeltaType(physicalType(field.type)) : undefined,
       isFloat: field.type === "float",
+      typeInEveryFile: mayWiden || lackingType(field.type) ? undefined : fromDeltaType(field.type),
       isShredded: mayShred && /(^|ype":)"variant"/.test(JSON.stringify(field.type)),
     });
   }

@@ -109,7 +109,7 @@ function tableQuery(state: TableState, files: readonly LocalFile[], columns: rea
   return refused.length > 0 ? `SELECT *, ${refused.join(", ")} FROM (${all})` : all;
 }
 
-async function scanFiles(
+export async function scanFiles(
   table: AnyTable,
   state: TableState,
   files: readonly DataFile[],

@@ -1,6 +1,7 @@
 import type { Field } from "../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import type { DataFile } from "../delta/actions.js";
+import { storedColumnsOf } from "../delta/stored-columns.js";
 import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
 import { columnsOf } from "../delta/table-state.js";
@@ -85,7 +86,8 @@ export class DuckDbRows implements RowEngine {
     files: readonly DataFile[],
     columns = columnsOf(state),
   ): Promise<string> {
-    return parquetScan(await localFiles(table, files), columns, state.metaData.partitionColumns, { fileNumbers: true });
+    const options = { fileNumbers: true, stored: storedColumnsOf(state) };
+    return parquetScan(await localFiles(table, files), columns, state.metaData.partitionColumns, options);
   }
 
   write(query: string, columns: readonly Field[]): Promise<StagedFile[]> {

@@ -1,5 +1,8 @@
+import { utimesSync } from "node:fs";
+import { DuckDBInstance } from "@duckdb/node-api";
 import { bronze, fromTable, open, silver, t } from "medallion";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { parquetScan } from "../../runtime/engines/duckdb/parquet-scan.js";
 import { handMadeTable } from "../support/hand-made-tables.js";
 import { copyFiles, filesAt, namesAt, openLake, tempLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
@@ -107,6 +110,96 @@ table([field("l", array("long")), field("d", "timestamp_ntz"), field("n", "decim
     expect(await texts(lake, "typeof(l)", "l", "d", "n")).toEqual([["BIGINT[]", "[1]", "2024-01-02 00:00:00", "7.00"]]);
   });
 
+  test("are compared under the table's types, though they hold narrower ones", async () => {
+    const lake = await external(`
+import decimal
+rows = {"d": [decimal.Decimal("1.25")], "n": [7], "w": [datetime.date(2024, 1, 2)], "s": [{"n": 7}]}
+fields = [field("d", "decimal(10,4)"), field("n", "decimal(22,2)"), field("w", "timestamp_ntz"), field("s", record(field("n", "decimal(22,2)")))]
+table(fields, [file("1.parquet", rows)], ["typeWidening", "timestampNtz"])`);
+    const counts = {
+      "d > 1.2499": 1,
+      "d = 1.2501": 0,
+      "n < 7.25": 1,
+      "s.n < 7.25": 1,
+      "w < '2024-01-02 00:00:01'": 1,
+      "w = '2024-01-02 00:00:01'": 0,
+    };
+    for (const [condition, count] of Object.entries(counts))
+      expect(await cells(lake, `select count(*)::int from bronze.a where ${condition}`), condition).toEqual([count]);
+  });
+
+  test("keep a partition value that is spelt like the folder for null", async () => {
+    const values = ["__HIVE_DEFAULT_PARTITION__", "a"];
+    const lake = await external(`
+table([field("id", "long"), field("p", "string")], [file(f"p={p}/1.parquet", {"id": [1]}, {"p": p}) for p in ${JSON.stringify(values)}], by=["p"])`);
+    expect(await cells(lake, "select p from bronze.a")).toEqual(values);
+  });
+
+  test("have a float partition value in a diff as they do in a query", async () => {
+    const lake = await external(`
+table([field("id", "integer"), field("f", "float")], [], by=["f"])
+commit(1, [file("1.parquet", {"id": [1]}, {"f": "0.1"})])`);
+    const diff = await lake.diff("bronze.a", { from: 0, to: 1 });
+    expect(JSON.stringify(diff.samples)).toContain(String(Math.fround(0.1)));
+  });
+
+  test.skipIf(process.env.TEST_STORE)("are not compared row by row with their deletion vectors", async () => {
+    const lake = await external(`
+table([field("id", "long")], [file("1.parquet", {"id": [1, 2]}, deleted=vector([0]))], ["deletionVectors"])`);
+    const path = `${lake.table}/1.parquet`;
+    const columns = [{ name: "id", type: { kind: "bigint" }, nullable: true }];
+    const scan = parquetScan([{ path, partitionValues: {}, deletedRows: Float64Array.of(0, 64, 128) }], columns);
+    const connection = await (await DuckDBInstance.create()).connect();
+    onTestFinished(() => connection.closeSync());
+    const plan = (await connection.runAndReadAll(`explain ${scan}`)).getRows().join();
+    expect(plan.match(/\w+_JOIN/g)).toEqual(["HASH_JOIN"]);
+  });
+
+  test("can be read around a type that the kernel does not know, from commits or a checkpoint", async () => {
+    const script = `
+table([field("id", "integer"), field("x", "binary")], [file("1.parquet", {"id": [1, 2]})])
+DeltaTable(path).create_checkpoint()
+name = "_delta_log/00000000000000000000.checkpoint.parquet"
+rows = pq.read_table(pa.BufferReader(files().open_input_file(name).read()))
+sink, edited = pa.BufferOutputStream(), rows.to_pylist()
+for row in edited:
+    if row["metaData"]: metadata = row["metaData"]
+metadata["schemaString"] = metadata["schemaString"].replace('"binary"', '"time(6)"')
+pq.write_table(pa.Table.from_pylist(edited, rows.schema), sink)
+put(name, sink.getvalue().to_pybytes())
+commit(1, [file("2.parquet", {"id": [3]})])`;
+    const checkpointed = await external(script);
+    await filesAt(checkpointed.table).remove("_delta_log/00000000000000000000.json");
+    const plain = await external(`
+table([field("id", "integer"), field("x", array("time(6)"))], [file("1.parquet", {"id": [1, 2, 3], "x": [[datetime.time(1)]] * 3})])`);
+    for (const lake of [plain, checkpointed]) {
+      expect(await statusOf(lake, "bronze.a")).toMatchObject({ rows: 3 });
+      expect(await cells(lake, "select id from bronze.a")).toEqual([1, 2, 3]);
+      await expect(lake.query("from bronze.a")).rejects.toThrow('"x" is of the type time(6)');
+    }
+  });
+
+  test("lose to vacuum the deletion vectors and change data that no version needs", async () => {
+    const path = await tempLake();
+    const table = await handMadeTable(`
+first, shared = vector([0]), vector([1])
+adds = [file(f"{at}.parquet", {"id": [at, at + 1, at + 2]}, deleted=each) for at, each in [(10, first), (20, shared), (30, shared)]]
+table([field("id", "integer")], adds, ["deletionVectors"], properties={"delta.deletedFileRetentionDuration": "interval 0 seconds"})
+gone = lambda action: {"remove": {**action["add"], "deletionTimestamp": 0}}
+commit(1, [gone(adds[0]), gone(adds[1]), {"add": {**adds[0]["add"], "deletionVector": vector([0, 1])}}])
+vector([2])
+put("_change_data/uncommitted.parquet", b"")`);
+    await copyFiles(table, `${path}/bronze/a`);
+    const lake = await openLake([feed("a", []).asset], { lake: path });
+    if (!process.env.TEST_STORE)
+      for (const name of await namesAt(`${path}/bronze/a`)) utimesSync(`${path}/bronze/a/${name}`, 1, 1);
+    await lake.vacuum({ select: "bronze.a", retention: 0, force: true });
+    expect(await cells(lake, "from bronze.a")).toEqual([12, 30, 32]);
+    // A store's files cannot be aged, so it keeps the two that no commit names.
+    const left = (await namesAt(`${path}/bronze/a`)).filter((name) => /deletion_vector|_change_data/.test(name));
+    expect(left).toHaveLength(process.env.TEST_STORE ? 4 : 2);
+  });
+
   test("are refused if they need a feature that we do not know", async () => {
     const lake = await external(`table([field("id", "long")], [file("1.parquet", {"id": [1]})], ["rowsInReverse"])`);
     await expect(lake.query("from bronze.a")).rejects.toMatchObject({ code: "TABLE_UNSUPPORTED" });
@@ -131,7 +224,7 @@ table([field("id", "integer"), field("span", "${type}")], [file("1.parquet", {"i
     const lake = await external(`
 rows = {"id": [1], "v": [{"metadata": b"\\x01\\x00\\x00", "value": b"", "typed_value": 5}]}
 table([field("id", "integer"), field("v", "variant")], [file("1.parquet", rows)],
-    ["variantType", "variantShredding-preview"], properties={"delta.enableVariantShredding": "true"})`);
+    ["variantType", "variantShredding-preview"])`);
     expect(await cells(lake, "select id from bronze.a")).toEqual([1]);
     await expect(lake.query("from bronze.a")).rejects.toThrow('"v" holds a shredded variant');
   });

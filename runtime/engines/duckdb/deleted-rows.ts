@@ -25,6 +25,8 @@ export function withoutDeletedRows(scan: string, deleted: readonly (Float64Array
   const text = deleted.flatMap((rows, file) => (rows ? masksOf(rows, file) : [])).join(",");
   const masks = `SELECT CAST(split_part(part, ':', 1) AS BIGINT) AS in_file, CAST(split_part(part, ':', 2) AS BIGINT) AS block,
     CAST(split_part(part, ':', 3) AS UBIGINT) AS mask FROM (SELECT unnest(string_split('${text}', ',')) AS part)`;
-  return `(${scan}) AS held ANTI JOIN (${masks}) AS gone ON held.__in_file = gone.in_file AND held.__at_row >> 6 = gone.block
-    AND (gone.mask >> CAST(held.__at_row & 63 AS UBIGINT)) & 1 = 1`;
+  // The mask is tested after the join. As one of its conditions, it would have DuckDB compare every row with every mask.
+  return `(SELECT held.* FROM (${scan}) AS held
+    LEFT JOIN (${masks}) AS gone ON held.__in_file = gone.in_file AND held.__at_row >> 6 = gone.block
+    WHERE (coalesce(gone.mask, 0) >> CAST(held.__at_row & 63 AS UBIGINT)) & 1 = 0)`;
 }

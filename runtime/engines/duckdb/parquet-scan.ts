@@ -4,7 +4,7 @@ import { NULL_FOLDER, partitionFolder } from "../../delta/file-names.js";
 import { partitionValueOf, type StoredColumns } from "../../delta/stored-columns.js";
 import { rowPlace, withoutDeletedRows } from "./deleted-rows.js";
 import { columnList, identifier, literal, pathList, sqlType } from "./sql-text.js";
-import { fromPartitionText, fromStored } from "./stored-values.js";
+import { fromNarrower, fromPartitionText, fromStored } from "./stored-values.js";
 
 /** A Parquet file on this machine. Its partition columns are not in it. */
 export interface LocalFile {
@@ -41,7 +41,7 @@ function partitionExpression(files: readonly LocalFile[], column: string, stored
   const inNames = files.every(
     (file, index) => `${column}=${lastFolder?.exec(file.path)?.[1]}` === partitionFolder(column, values[index] ?? null),
   );
-  if (lastFolder && inNames)
+  if (lastFolder && inNames && !values.includes(NULL_FOLDER))
     return `url_decode(nullif(regexp_extract(filename, ${literal(pattern)}, 1), '${NULL_FOLDER}'))`;
   return `[${values.map(literal).join(", ")}][${positionByName(files)}]`;
 }
@@ -73,7 +73,9 @@ export function parquetScan(
     const heldType = held?.type ?? type;
     const key = held?.fieldId ?? literal(held?.name ?? name);
     read.push(`${key}: {name: 'c${index}', type: ${literal(sqlType(heldType))}, default_value: NULL}`);
-    return `${fromStored(`c${index}`, type, heldType)} AS ${identifier(name)}`;
+    const isAsStored = !held || (held.typeInEveryFile && sqlType(held.typeInEveryFile) === sqlType(type));
+    const value = isAsStored ? `c${index}` : fromNarrower(`c${index}`, type);
+    return `${fromStored(value, type, heldType)} AS ${identifier(name)}`;
   });
   const fileNumber = partitionColumns.length > 0 ? `${positionByName(files)} - 1` : "file_index";
   if (fileNumbers) selected.push(`CAST(${fileNumber} AS INTEGER) AS ${FILE_NUMBER}`);

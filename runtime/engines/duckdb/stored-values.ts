@@ -7,6 +7,14 @@ import { identifier, literal, sqlType } from "./sql-text.js";
  */
 const unfiltered = (double: string): string => `(${double} - CAST(0 AS DOUBLE))`;
 
+/**
+ * Changes no value, but keeps filters from reaching a file that may hold a narrower type. DuckDB would round their
+ * constants to that type, so that 1.25 equals 1.2501, and a date equals every time of its day.
+ */
+export function fromNarrower(value: string, type: DataType): string {
+  return containsKind(type, "decimal") || containsKind(type, "timestampNtz") ? `[${value}][1]` : value;
+}
+
 /** A value as a file gives it, under the field names of `type`. `stored` is the same type under the file's names. */
 export function fromStored(value: string, type: DataType, stored: DataType = type, depth = 0): string {
   if (type.kind === "double") return unfiltered(value);

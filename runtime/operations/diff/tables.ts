@@ -6,9 +6,9 @@ import { hasPlainFiles } from "../../delta/protocol.js";
 import type { Table } from "../../delta/table.js";
 import { columnsOf, type TableState } from "../../delta/table-state.js";
 import { Engine } from "../../engines/duckdb/engine.js";
-import { emptyScan, parquetScan } from "../../engines/duckdb/parquet-scan.js";
+import { emptyScan } from "../../engines/duckdb/parquet-scan.js";
 import type { Project } from "../../project/project.js";
-import { countRows, localFiles, scanTable } from "../../project/table-scan.js";
+import { countRows, scanFiles, scanTable } from "../../project/table-scan.js";
 import { type QueryOptions, queryFailure } from "../query.js";
 import { type ColumnChange, columnChanges, comparedColumns, declaredKey, givenKey } from "./columns.js";
 import { type Comparison, diffRows, type RowDiff, SAME_ROWS } from "./rows.js";
@@ -58,7 +58,7 @@ async function scanOwnRows(project: Project, side: Side, other: Side): Promise<s
   if (!own) return (await scanTable(project, table, state)).sql;
   const files = [...own].flatMap(([url, file]) => (others?.has(url) ? [] : file));
   if (files.length === 0) return undefined;
-  return parquetScan(await localFiles(table, files), columnsOf(state), state.metaData.partitionColumns);
+  return (await scanFiles(table, state, files, columnsOf(state))).sql;
 }
 
 async function compare(project: Project, comparison: Comparison, settings: DiffSettings): Promise<RowDiff> {

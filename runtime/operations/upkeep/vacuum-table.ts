@@ -1,7 +1,8 @@
 import { posix } from "node:path";
 import { GRACE_MS } from "../../define/retention.js";
-import type { DataFile } from "../../delta/actions.js";
+import type { DataFile, FileAction } from "../../delta/actions.js";
 import { secureCheckpoint } from "../../delta/checkpoints.js";
+import { vectorFile } from "../../delta/deletion-vector.js";
 import { isInSparkFolder } from "../../delta/file-names.js";
 import type { DeltaLog } from "../../delta/log.js";
 import { cleanLog, logFilesBefore } from "../../delta/log-cleanup.js";
@@ -47,14 +48,20 @@ function lastName(uri: string): string {
   return posix.basename(decodeURIComponent(uri));
 }
 
+/** The last names of these files, and of those that hold their deletion vectors. One of those may serve several files. */
+function namesOf(files: readonly Pick<FileAction, "path" | "deletionVector">[]): string[] {
+  const vectors = files.flatMap(({ deletionVector }) => (deletionVector && vectorFile(deletionVector)) ?? []);
+  return [...files.map(({ path }) => path), ...vectors].map(lastName);
+}
+
 async function replacements(log: DeltaLog, from: number, to: number): Promise<Replacement[]> {
   const found: Replacement[] = [];
   const clock = commitClock(log);
   for await (const batch of commitBatches(log, from, to)) {
     for (const commit of batch.map((each) => each.parse())) {
       // A commit's change data is kept for as long as the files that it replaced.
-      const removed = [...commit.removes, ...commit.changeData].map(({ path }) => lastName(path));
-      const added = commit.adds.map(({ path }) => lastName(path));
+      const removed = namesOf([...commit.removes, ...commit.changeData]);
+      const added = namesOf(commit.adds);
       found.push({ version: commit.version, time: await clock(commit), added, removed });
     }
   }
@@ -88,10 +95,13 @@ async function filesOf(log: DeltaLog, version: number, dryRun: boolean): Promise
   }
 }
 
-/** Parquet where the layout puts it, or what a write that was cut short left. Any other file is left alone. */
+/** Parquet where the layout puts it, change data, deletion vectors, or what a write that was cut short left. Any other file is left alone. */
 function couldBeOrphan(name: string): boolean {
-  const folders = name.split("/").slice(0, -1);
-  if (isInSparkFolder(name)) return true;
+  const folders = name
+    .replace(/^_change_data\//, "")
+    .split("/")
+    .slice(0, -1);
+  if (isInSparkFolder(name) || /^(\w+\/)?deletion_vector_[0-9a-f-]{36}\.bin$/.test(name)) return true;
   return name.endsWith(".partial") || (name.endsWith(".parquet") && folders.every((folder) => folder.includes("=")));
 }
 
@@ -134,7 +144,7 @@ export async function vacuumTable(
   const since = await replacements(log, state.version + 1, latest.version);
   const needed = new Set([...commits, ...since].flatMap(({ version, removed }) => (version > horizon ? removed : [])));
   for (const version of new Set([latest.version, ...pins.map((pin) => pin.version)]))
-    for (const { path } of await filesOf(log, version, dryRun)) needed.add(lastName(path));
+    for (const name of namesOf(await filesOf(log, version, dryRun))) needed.add(name);
   for (const name of stillAdded([...commits, ...since])) needed.add(name);
   if (ownerState) for (const { path } of await quarantineFiles(table, latest, ownerState)) needed.add(lastName(path));
 
