@@ -82,11 +82,7 @@ class RowCounter {
 
   apply({ adds, removes }: Commit): void {
     for (const { path } of removes) this.set(path, undefined);
-    for (const add of adds) {
-      const { rows } = toDataFile(add);
-      const deleted = (add as { deletionVector?: { cardinality: number } | null }).deletionVector?.cardinality ?? 0;
-      this.set(add.path, rows === null ? null : rows - deleted);
-    }
+    for (const add of adds) this.set(add.path, toDataFile(add).rows);
   }
 }
 
