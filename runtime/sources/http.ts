@@ -4,7 +4,7 @@ import { refuse } from "../define/validation.js";
 import { AttemptError } from "./http/attempt.js";
 import { type CallDetails, prepareCall } from "./http/call.js";
 import { askForHeaders, Credentials } from "./http/credentials.js";
-import { parseExactly } from "./http/exact-json.js";
+import { type ExactJson, parseExactly } from "./http/exact-json.js";
 import { oauthGrants } from "./http/oauth.js";
 import {
   expectRequest,
@@ -63,11 +63,11 @@ function decode(bytes: Uint8Array, reply: ReplyHead): string {
 
 const TEXT: Format<string> = { accept: "*/*", extension: "txt", parse: decode };
 
-const JSON_VALUE: Format<unknown> = {
+const JSON_VALUE: Format<ExactJson> = {
   accept: "application/json",
   extension: "json",
   parse(bytes, reply) {
-    if (reply.status === NO_CONTENT) return null;
+    if (reply.status === NO_CONTENT) return { body: null };
     try {
       return parseExactly(decode(bytes, reply));
     } catch {
@@ -146,7 +146,8 @@ export function http(options: HttpOptions): HttpClient {
   return {
     async json<Body>(context: HttpContext, path: string, request: HttpRequest = {}) {
       expectRequest(path, request);
-      return (await whole(context, path, request, JSON_VALUE as Format<Body>)).body;
+      const { body: parsed } = await whole(context, path, request, JSON_VALUE);
+      return parsed.body as Body;
     },
 
     async text(context, path, request = {}) {
@@ -156,9 +157,10 @@ export function http(options: HttpOptions): HttpClient {
 
     pages<Row, Body>(context: HttpContext, path: string, request: PagedRequest<Row, Body>) {
       expectRequest(path, request, PAGING_OPTIONS);
-      return walkPages(request, (page, note, link) =>
-        whole(context, path, page, JSON_VALUE as Format<Body>, { note, link }),
-      );
+      return walkPages(request, async (page, note, link) => {
+        const { body: parsed, reply, label } = await whole(context, path, page, JSON_VALUE, { note, link });
+        return { ...(parsed as ExactJson<Body>), reply, label };
+      });
     },
 
     async download(context, path, request) {

@@ -105,6 +105,55 @@ describe.each([
   });
 });
 
+describe("a reply is plain data", () => {
+  const items = ROWS.map((id) => ({ id }));
+  const answer = ({ at }) => ({ items: items.slice(+at, +at + 3), links: [1, 2, 3, 4], meta: { shop: { id: 1 } } });
+  const paging = { offset: "at" };
+
+  it("that rows may clone", async () => {
+    expect(await allRows(answer, { paging, rows: (body) => structuredClone(body).items })).toEqual(items);
+    const rows = (body) => structuredClone(body.items).filter(({ id }) => id < 3 || id > 6);
+    expect(await allRows(answer, { paging, rows })).toEqual([{ id: 1 }, { id: 2 }, { id: 7 }]);
+  });
+
+  it("also where the rows hold other parts of it", async () => {
+    const rows = await allRows(answer, { paging, rows: ({ items, meta }) => items.map(({ id }) => ({ id, meta })) });
+    expect(structuredClone(rows)).toEqual(items.map(({ id }) => ({ id, meta: { shop: { id: 1 } } })));
+  });
+});
+
+describe("a cursor in a JSON body", () => {
+  async function secondBody(reply, request) {
+    let second = "";
+    const answer = (_, response, { number, body }) => {
+      second = body;
+      return response.end(number === 1 ? reply : "{}");
+    };
+    await allRows(answer, { ...request, rows: () => [] });
+    return second;
+  }
+
+  it.each([
+    [{ size: 1 }, "page.after", { size: 1, "page.after": 5 }],
+    [{ page: 1 }, "page.after", { page: 1, "page.after": 5 }],
+    [{ page: {}, "page.size": 1 }, "page.after", { page: {}, "page.size": 1, "page.after": 5 }],
+    [{ page: {} }, "page.after", { page: { after: 5 } }],
+    [{ query: "{ a }" }, "variables.after", { query: "{ a }", variables: { after: 5 } }],
+  ])("has a dotted key, unless the name leads into %j", async (json, cursor, expected) => {
+    const paging = { cursor, in: "body", next: (body) => body.next };
+    expect(JSON.parse(await secondBody('{"next":5}', { json, paging }))).toEqual(expected);
+  });
+
+  it.each([
+    ["next", '{"after":1234567890123456789}'],
+    ["next_str", '{"after":"1234567890123456789"}'],
+  ])("goes back as the number or the string that it was: %s", async (field, expected) => {
+    const reply = '{"next":1234567890123456789,"next_str":"1234567890123456789"}';
+    const paging = { cursor: "after", in: "body", next: (body) => body[field] };
+    expect(await secondBody(reply, { json: {}, paging })).toBe(expected);
+  });
+});
+
 describe("the end of paging", () => {
   it("is not guessed when rows reads several lists", async () => {
     const rows = ({ a, b }) => [...a, ...b].filter((n) => n > 3);

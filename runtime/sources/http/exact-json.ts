@@ -12,11 +12,17 @@ function endOfString(json: string, start: number): number {
   }
 }
 
-/** `JSON.parse`, except that a number which would lose digits is given as its text. */
-export function parseExactly(json: string): unknown {
+export interface ExactJson<Body = unknown> {
+  /** A number that would lose digits is given as its text. */
+  readonly body: Body;
+  /** If there is such a number: the same, as `JSON.parse` gives it. */
+  readonly rounded?: Body;
+}
+
+export function parseExactly(json: string): ExactJson {
   // This also proves the text valid, which the search below relies on.
   const parsed: unknown = JSON.parse(json);
-  if (!MAY_LOSE_DIGITS.test(json)) return parsed;
+  if (!MAY_LOSE_DIGITS.test(json)) return { body: parsed };
   const quoteOrNumber = /"|-?\d[\d.eE+-]*/g;
   let quoted = "";
   let copied = 0;
@@ -28,5 +34,5 @@ export function parseExactly(json: string): unknown {
       copied = quoteOrNumber.lastIndex;
     }
   }
-  return copied === 0 ? parsed : JSON.parse(quoted + json.slice(copied));
+  return copied === 0 ? { body: parsed } : { body: JSON.parse(quoted + json.slice(copied)), rounded: parsed };
 }

@@ -58,12 +58,19 @@ function withMember(holder: unknown, [name, ...rest]: readonly string[], value: 
   return { ...members, [name]: withMember(members[name], rest, value) };
 }
 
+/** Some services have dots in their keys, so a name is a path only where the JSON shows that it is one. */
+function isPathInto(json: Record<string, unknown>, name: string): boolean {
+  const [first = ""] = name.split(".");
+  if (Object.keys(json).some((key) => key.startsWith(`${first}.`))) return false;
+  const isGraphQl = first === "variables" && typeof json.query === "string";
+  return isGraphQl || isRecord(json[first]);
+}
+
 /** The request for one page. */
 export function withField(request: HttpRequest, place: Placed["in"], name: string, value: unknown): HttpRequest {
   const json: Record<string, unknown> = isRecord(request.json) ? request.json : {};
-  const path = Object.hasOwn(json, name) ? [name] : name.split(".");
-  const leadsIntoJson = path.length > 1 && isRecord(json[path[0] as string]);
-  const isInBody = place === undefined ? leadsIntoJson : place === "body";
+  const path = isPathInto(json, name) ? name.split(".") : [name];
+  const isInBody = place === undefined ? path.length > 1 : place === "body";
   const part = !isInBody ? "query" : request.form ? "form" : "json";
   return { ...request, [part]: withMember(request[part], part === "json" ? path : [name], value) };
 }

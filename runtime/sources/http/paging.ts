@@ -1,18 +1,22 @@
+import { LosslessNumber } from "lossless-json";
+import { isLongNumber } from "../../define/number-text.js";
 import { expectWhole } from "../../define/validation.js";
 import { webAddress } from "./call.js";
+import type { ExactJson } from "./exact-json.js";
 import { HttpError, type HttpRequest, type ReplyHead } from "./options.js";
 import { expectPaging, type InReply, type PagedRequest, withField } from "./paging-options.js";
 import { pageReader } from "./sent-rows.js";
 
 export const NO_CONTENT = 204;
 
-interface Fetched<Body> {
-  readonly body: Body;
+interface Fetched<Body> extends ExactJson<Body> {
   readonly reply: ReplyHead;
   readonly label: string;
 }
 
 export type FetchPage<Body> = (request: HttpRequest, note: string, link: URL | undefined) => Promise<Fetched<Body>>;
+
+type Position = string | number | LosslessNumber;
 
 /** Equal pages can be honest when rows repeat and pages are small, but not this many. */
 const MOST_EQUAL_PAGES = 10;
@@ -33,6 +37,17 @@ function findIn<Body, Value>({ body, reply }: Fetched<Body>, find: InReply<Body,
   } catch (error) {
     if (reply.status === NO_CONTENT && error instanceof TypeError) return undefined;
     throw error;
+  }
+}
+
+/** A long number arrives as text. Looking for it again among the rounded numbers tells it from a string of digits. */
+function asSent<Body>(cursor: string | number, page: Fetched<Body>, find: InReply<Body, string | number>): Position {
+  if (page.rounded === undefined || !isLongNumber(cursor)) return cursor;
+  try {
+    return typeof find(page.rounded, page.reply.headers) === "number" ? new LosslessNumber(cursor) : cursor;
+  } catch {
+    // The function treats the value as text.
+    return cursor;
   }
 }
 
@@ -68,7 +83,7 @@ export async function* walkPages<Row, Body>(
   const counted = "page" in paging || "offset" in paging;
   const reachesTotal = counted && paging.total ? totalCounter(paging.total) : undefined;
   const readPage = pageReader(rowsIn);
-  let position: string | number | undefined = counted ? (paging.first ?? ("page" in paging ? 1 : 0)) : undefined;
+  let position: Position | undefined = counted ? (paging.first ?? ("page" in paging ? 1 : 0)) : undefined;
   let link: URL | undefined;
   const visited = new Set<string>();
   let outline = "";
@@ -116,7 +131,7 @@ export async function* walkPages<Row, Body>(
       if (next === undefined) last = true;
       else if (visited.has(String(next)))
         throw new HttpError(`${label} leads back to an earlier page, so paging would never end.`);
-      else if ("cursor" in paging) position = next;
+      else if ("cursor" in paging) position = asSent(next, page, paging.next);
       else link = webAddress(String(next), `The next link of ${label}`, reply.url);
       visited.add(String(next));
     }
