@@ -96,6 +96,12 @@ export function loadConnector(loadContext: LoadContext, row: ControlRow, layout:
     return source.observe(reading, context, (checksum) => [...answerFrom(server)(checksum), ...news]);
   }
 
+  async function observeAsReleased(context: ConnectorContext): Promise<unknown> {
+    const server = source.server(project.root, context.params);
+    const reading = readingOf(server, row, undefined, dayBefore(dayOf(context)));
+    return answerFrom(server)(await source.releasedChecksum(reading, context.signal));
+  }
+
   async function probe(context: ConnectorContext): Promise<boolean> {
     const server = source.server(project.root, context.params);
     return source.probe(readingOf(server, row, undefined, undefined), context.signal);
@@ -131,7 +137,7 @@ export function loadConnector(loadContext: LoadContext, row: ControlRow, layout:
   return {
     "~connector": shape,
     ...(incremental && reconcileMs === undefined && { "~warning": UNSEEN }),
-    ...(source.observes && { observe, "~probe": probe }),
+    ...(source.observes && { observe, "~probe": probe, "~observeAsReleased": observeAsReleased }),
     ended: logger(loadContext, row, target, counts),
     async *read(context) {
       const { run, params } = context;

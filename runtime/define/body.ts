@@ -127,8 +127,8 @@ export interface Connector {
   readonly "~warning"?: string;
   /** What its period's plain bounds are compared with, as far as the declaration tells. */
   "~bounds"?(asset: AssetDefinition, root: string): { changes: readonly BoundChange[]; meetsZoneless: boolean };
-  /** The token as it was before the plain bounds meant the local ones for a date. */
-  "~observeOldBounds"?(context: ConnectorContext): Promise<unknown>;
+  /** The token that release 0.1.0 would give now. It read a database in UTC, and compared dates with bounds as times. */
+  "~observeAsReleased"?(context: ConnectorContext): Promise<unknown>;
   /** Where it reads from, if an edit can change that and leave `~connector` as it is. */
   readonly location?: string | ((context: Pick<ObserveContext, "partition" | "params">) => string);
   observe?(context: ConnectorContext): Promise<unknown>;

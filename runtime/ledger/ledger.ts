@@ -85,6 +85,8 @@ export interface LedgerEntry {
   readonly rowsRun?: string | undefined;
   /** Its period's plain bounds meant the local ones where they met a date. Entries from before that rule lack this. */
   readonly localBounds?: true | undefined;
+  /** Its database was read in the server's time zone. Entries from before that rule lack this. */
+  readonly serverZone?: true | undefined;
   /** Its period had not ended. */
   readonly open?: true | undefined;
   /** Some of its rows were made by earlier code. */

@@ -15,7 +15,7 @@ import { aliasReadAs } from "./edits/rules-change.js";
 import type { TableEdit } from "./edits/table-edit.js";
 import { judgeTable, mayNeedMigration } from "./edits/table-edit.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
-import { oldBoundsCause, onlyBoundsChanged } from "./old-bounds.js";
+import { oldBoundsCause, onlyReadingChanged } from "./old-bounds.js";
 import { hasDefault } from "./params.js";
 import type { PartitionSet, Range } from "./partition-set.js";
 import { sqlReadCauses } from "./sql-reads.js";
@@ -240,7 +240,7 @@ export class Judge {
     if (!observation) return [];
     if ("error" in observation)
       return [{ kind: "source", text: `the source could not be observed: ${observation.error}` }];
-    if (observation.token === undefined || onlyBoundsChanged(this.#own, key, load)) return [];
+    if (observation.token === undefined || onlyReadingChanged(this.#own, key, load)) return [];
     if (token === undefined)
       return keepsBuiltRows(asset) ? [] : [{ kind: "source", text: "it was built before its source was observed" }];
     return observation.token === token ? [] : [{ kind: "source", text: "the source changed" }];

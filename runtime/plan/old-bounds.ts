@@ -5,7 +5,10 @@ import type { Cause } from "./causes.js";
 import { comparedLoad } from "./earlier-loads.js";
 import type { AssetFacts } from "./facts.js";
 
-const TEXT = "it was built by a release that compared dates with its bounds as times, so it may hold the wrong days";
+const OTHER_ROWS =
+  "it was built by a release that read its database in UTC, took other days for its bounds or spelt some values otherwise, and the same source gives other rows now";
+const WRONG_DAYS =
+  "it was built by a release that compared dates with its bounds as times, so it may hold the wrong days";
 
 /** Whether the plain bounds of this period gave other dates than its local ones do. */
 function differs({ asset, partitions }: AssetFacts, key: string, change: BoundChange): boolean {
@@ -15,16 +18,17 @@ function differs({ asset, partitions }: AssetFacts, key: string, change: BoundCh
   return change === "text" || !isSame("start") || !isSame("end");
 }
 
-/** Whether the source is as it was at that load, and has another token only because the bounds select other rows now. */
-export function onlyBoundsChanged({ observations }: AssetFacts, key: string, { token }: Load): boolean {
+/** Whether the source is as it was at that load, and has another token only because it is read in another way now. */
+export function onlyReadingChanged({ observations }: AssetFacts, key: string, { token }: Load): boolean {
   const observation = observations.get(key);
-  if (!observation || !("oldBoundsToken" in observation)) return false;
-  return observation.oldBoundsToken === token && observation.token !== token;
+  if (!observation || !("releasedToken" in observation)) return false;
+  return observation.releasedToken === token && observation.token !== token;
 }
 
 /**
- * Why a partition is stale whose entry is from before the plain bounds meant the local ones for a date. Where its rows
- * cannot be made again, the body is not run for that: the cause names the command.
+ * Why a partition is stale whose entry is from before the plain bounds meant the local ones for a date, or from before
+ * a database was read in its own time zone. Where its rows cannot be made again, the body is not run for that: the
+ * cause names the command.
  */
 export function oldBoundsCause(
   own: AssetFacts,
@@ -32,11 +36,12 @@ export function oldBoundsCause(
   entry: LedgerEntry,
   branch: string | undefined,
 ): Cause | undefined {
-  if (entry.localBounds) return undefined;
-  const isDeclared = own.boundChanges?.some((change) => differs(own, key, change));
-  if (!isDeclared && !onlyBoundsChanged(own, key, comparedLoad(own, key, entry))) return undefined;
+  const isDeclared = !entry.localBounds && own.boundChanges?.some((change) => differs(own, key, change));
+  if (!isDeclared && !onlyReadingChanged(own, key, comparedLoad(own, key, entry))) return undefined;
   const { asset } = own;
+  const text = isDeclared ? WRONG_DAYS : OTHER_ROWS;
   const isReplaceable = asset.write.mode === "overwrite" && asset.layer !== "bronze" && !isSource(asset);
-  if (isReplaceable) return { kind: "code", text: TEXT };
-  return { kind: "code", text: TEXT, keys: [key], rebuilds: { select: asset.key, branch }, holdsBody: true };
+  if (isReplaceable) return { kind: "code", text };
+  const keys = asset.partitions && { keys: [key] };
+  return { kind: "code", text, ...keys, rebuilds: { select: asset.key, branch }, holdsBody: true };
 }

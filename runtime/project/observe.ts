@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import type { AssetDefinition } from "../define/asset.js";
 import { digest, stableJson } from "../define/digest.js";
-import { isPeriods, type Partition } from "../define/partitions.js";
+import type { Partition } from "../define/partitions.js";
 import { redact } from "../define/secrets.js";
 import { isSourceGone } from "../define/source-gone.js";
 import { messageOf } from "../errors.js";
@@ -47,7 +47,7 @@ export async function observe(
   // Every source is observed under the same signal.
   if (outer) setMaxListeners(0, outer);
   outer?.addEventListener("abort", cancel);
-  const ask = async (question: "observe" | "~observeOldBounds" | "~probe"): Promise<unknown> => {
+  const ask = async (question: "observe" | "~observeAsReleased" | "~probe"): Promise<unknown> => {
     outer?.throwIfAborted();
     const context = {
       partition,
@@ -69,17 +69,17 @@ export async function observe(
     return asking;
   };
   try {
-    const hadOldBounds = entry && !entry.localBounds && isPeriods(asset.partitions) && !asset.observe;
-    if (willBuild && !hadOldBounds && connector?.["~probe"] && asset.write.mode === "overwrite") {
+    const isFromRelease = entry && !entry.serverZone && connector?.["~observeAsReleased"] !== undefined;
+    if (willBuild && !isFromRelease && connector?.["~probe"] && asset.write.mode === "overwrite") {
       if (await Promise.race([stopped, ask("~probe")])) return {};
     }
     // `untilAborted` would make the signal for every source.
     const answer = await Promise.race([stopped, ask("observe")]);
     if (answer === undefined) return { error: "observe returned no token" };
     const token = digest(stableJson(answer));
-    if (!hadOldBounds || entry.token === token) return { token };
-    const old = await Promise.race([stopped, ask("~observeOldBounds")]);
-    return old === undefined ? { token } : { token, oldBoundsToken: digest(stableJson(old)) };
+    if (!isFromRelease || entry.token === token) return { token };
+    const old = await Promise.race([stopped, ask("~observeAsReleased")]);
+    return old === undefined ? { token } : { token, releasedToken: digest(stableJson(old)) };
   } catch (error) {
     if (asking) await settledWithin(Promise.resolve(asking), WIND_DOWN_MS);
     // The stored token stands, so that files which come back unchanged are not loaded again.

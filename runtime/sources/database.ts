@@ -87,18 +87,15 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
     const server = source.server(context.root);
     const { dialect } = server;
     const tokens = tokenizeFilter(filter.trim(), dialect);
-    const select: Reading["select"] = (table) =>
-      withFixedInstants({
-        dialect,
-        filter:
-          bounds === "local" ? withLocalBounds(tokens, [...table.columns, ...context.asset.columns], dialect) : tokens,
-        values: valuesOf(context),
-        table,
-        columns: context.asset.columns.map((column) => [
-          column.name,
-          asDeclared(findColumn(table, column.name), column.type),
-        ]),
-      });
+    const select: Reading["select"] = (table) => {
+      const columns = context.asset.columns.map(
+        ({ name, type }) => [name, asDeclared(findColumn(table, name), type)] as const,
+      );
+      const written = { dialect, filter: tokens, values: valuesOf(context), table, columns };
+      if (bounds === "as written") return written;
+      const local = withLocalBounds(tokens, [...table.columns, ...context.asset.columns], dialect);
+      return withFixedInstants({ ...written, filter: local });
+    };
     return { server, table: { schema, name }, select, ranges };
   };
   return {
@@ -116,8 +113,7 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
       observe: async (context) => source.observe(reading(context), context),
       "~probe": async (context) => source.probe(reading(context), context.signal),
     }),
-    "~observeOldBounds": async (context) =>
-      source.observe(reading(context, "as written"), { ...context, cache: undefined }),
+    "~observeAsReleased": async (context) => source.releasedChecksum(reading(context, "as written"), context.signal),
     read: (context) => readRows(warningOfZoneless(reading(context), context, filter), context),
   };
 }

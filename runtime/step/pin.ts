@@ -72,6 +72,7 @@ export async function pinInputs(
     open: own.partitions.isOpen(request.partition, request.now) || undefined,
     earlier: readsEarlier(asset) ? new EarlierReads(own).digestBefore(request.partition) : undefined,
     localBounds: own.partitions.isPeriods || undefined,
+    serverZone: (asset.body.kind === "from" && "~observeAsReleased" in asset.body.connector) || undefined,
   };
   if (decision.action === "skip") return { tables: [], basis };
   return { ...(await pinTables(survey, slices)), basis };

@@ -96,7 +96,7 @@ export interface Step {
   /** What the body runs on, as the ledger will record it. */
   readonly basis: Pick<
     LedgerEntry,
-    "inputs" | "token" | "location" | "files" | "day" | "open" | "earlier" | "localBounds"
+    "inputs" | "token" | "location" | "files" | "day" | "open" | "earlier" | "localBounds" | "serverZone"
   >;
   /** Filled in as the checks run, so that a failed step still reports them. */
   readonly checks: CheckResult[];

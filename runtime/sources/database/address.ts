@@ -15,6 +15,8 @@ export interface Address {
   readonly password: string;
   readonly database: string;
   readonly settings: URLSearchParams;
+  /** Queries are evaluated in UTC, and not in the server's time zone. */
+  readonly isInUtc?: boolean;
 }
 
 /** The parameters that send a load to another server. Null keeps the URL's. */

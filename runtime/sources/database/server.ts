@@ -34,6 +34,11 @@ export class Server {
     return product === "sqlite" ? basename(database, extname(database)) : database;
   }
 
+  /** The same database, with its queries evaluated in UTC. */
+  inUtc(): Server {
+    return new Server({ ...this.address, isInUtc: true }, this.#connectTimeoutMs);
+  }
+
   /** The caller closes it. So does the signal. */
   async connect(signal?: AbortSignal): Promise<Connection> {
     signal?.throwIfAborted();

@@ -3,7 +3,9 @@ import { Slots } from "../../runs/workers/slots.js";
 import { type Endpoint, parseAddress, placeOf, redirect } from "./address.js";
 import { sendsLines } from "./bulk/formats.js";
 import { allRows, type Connection } from "./dialect.js";
+import { plainChecksum } from "./observing/checksum.js";
 import { type AnswerOf, Observer, type ObserverContext } from "./observing/observer.js";
+import { asReleased } from "./observing/released.js";
 import type { Reading } from "./read.js";
 import { rowsQuery, type Selection } from "./select.js";
 import { Server } from "./server.js";
@@ -59,6 +61,11 @@ export class Source {
       allRows(connection, rowsQuery(selection, "nothing")),
     );
     return true;
+  }
+
+  /** The checksum that release 0.1.0 would give for the source as it is now. */
+  releasedChecksum(reading: Reading, signal: AbortSignal): Promise<string> {
+    return this.#inTurn(asReleased(reading), signal, plainChecksum);
   }
 
   async #inTurn<T>(

@@ -46,7 +46,7 @@ for (const { product, present } of products()) {
       const filter = "sold >= :partition_start and sold < :partition_end";
       const log = (fromOf) =>
         read("log", march("America/Chicago"), filter, {}, (from) => ({ write: "append", from: fromOf(from) }));
-      const first = await openLake([log((from) => ({ ...from, observe: from["~observeOldBounds"] }))]);
+      const first = await openLake([log((from) => ({ ...from, observe: from["~observeAsReleased"] }))]);
       await build(first);
       await first.close();
       await forgetLocalBounds(`${first.path}/bronze/log`);

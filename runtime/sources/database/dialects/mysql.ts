@@ -171,6 +171,7 @@ async function connectAsWritten(address: Address, timeoutMs: number): Promise<Co
   client.on("error", (error) => running?.fail(error));
   try {
     for (const statement of SESSION) await client.promise().query(statement);
+    if (address.isInUtc) await client.promise().query("SET time_zone = '+00:00'");
   } catch (error) {
     client.destroy();
     throw error;

@@ -99,8 +99,9 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
   const settings = new URLSearchParams(address.settings);
   settings.set("host", String(address.host));
   settings.set("port", String(address.port));
+  const zone = address.isInUtc ? "SET LOCAL TimeZone = 'UTC';" : "";
   // With it off, a query fails where a policy would have hidden rows.
-  const begin = `${BEGIN}; SET LOCAL row_security = ${isSwitchedOn(address, "rowSecurity", false)}`;
+  const begin = `${BEGIN}; ${zone} SET LOCAL row_security = ${isSwitchedOn(address, "rowSecurity", false)}`;
   const [user, password] = [address.user, address.password].map(encodeURIComponent);
   const client = new pg.Client({
     connectionString: `postgres://${user}:${password}@host/${encodeURI(address.database)}?${settings}`,

@@ -29,7 +29,8 @@ export function checksumOfSum(selection: Selection, sum: bigint | undefined): st
   return checksumOfRow(selection, [sum?.toString() ?? none]);
 }
 
-async function plainChecksum(connection: Connection, selection: Selection): Promise<string> {
+/** The checksum that release 0.1.0 made for every product. */
+export async function plainChecksum(connection: Connection, selection: Selection): Promise<string> {
   const hash = hashOfTypes(selection);
   for await (const batch of connection.stream(checksumQuery(selection))) {
     hash.update(JSON.stringify(batch, (_, value) => (typeof value === "bigint" ? [String(value)] : value)));
