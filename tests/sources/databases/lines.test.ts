@@ -178,6 +178,15 @@ for (const { product, present } of products().filter((each) => each.product !== 
         expect(await statesOf(lake)).toEqual({ "bronze.rows": "stale", "bronze.many": "stale" });
       });
     } else {
+      it("is current after loading text that is not valid UTF-8", async () => {
+        const { url, run } = await fresh();
+        await run(`create table "Sales"."Rows" (v text); insert into "Sales"."Rows" values (_utf8mb4 x'eda080')`);
+        const lake = await openLake([table(url, { v: t.string() })]);
+        await build(lake);
+        forget(lake);
+        expect(await stateOf(lake)).toBe("current");
+      });
+
       it("sees an edit to a value of 9 MB", async () => {
         const { url, run } = await fresh();
         await run(`create table "Sales"."Rows" (v longtext); insert into "Sales"."Rows" values (repeat('a', 9000000))`);

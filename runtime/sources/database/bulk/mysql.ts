@@ -4,6 +4,9 @@ import { escaped, expressionOf, type LineFormat, queryOf } from "./format.js";
 
 const character = (code: number): string => `_utf8mb4 x'${code.toString(16).padStart(2, "0")}'`;
 
+/** What the driver makes of half a surrogate pair, which the server allows. Such a line would not hash as the server's does. */
+const HALF_A_PAIR = "\uFFFD".repeat(3);
+
 const UNBOUNDED = /^((medium|long)?(text|blob)|json)/i;
 
 /** Null for a row whose line would be longer than the server's `max_allowed_packet`. */
@@ -37,7 +40,7 @@ export const mysqlLines: LineFormat = {
   async send(connection, selection, range, take) {
     for await (const batch of connection.stream(queryOf(selection, [lineOf(selection)], range))) {
       for (const [line] of batch) {
-        if (typeof line !== "string") return false;
+        if (typeof line !== "string" || line.includes(HALF_A_PAIR)) return false;
         take(`${line}\n`);
       }
     }
