@@ -116,6 +116,16 @@ describe("a reply is plain data", () => {
     expect(await allRows(answer, { paging, rows })).toEqual([{ id: 1 }, { id: 2 }, { id: 7 }]);
   });
 
+  it.each([
+    (body) => JSON.parse(JSON.stringify(body)).items,
+    // As a library does it, which asks for the length once.
+    ({ items }) => Array.from({ length: items.length }, (_, index) => items[index]),
+  ])("that rows may copy and filter, also from short pages: %#", async (copy) => {
+    const short = ({ p }) => ({ items: items.slice(p * 2 - 2, p * 2), errors: [] });
+    const rows = (body) => copy(body).filter(({ id }) => id === 1 || id > 5);
+    expect(await allRows(short, { paging: { page: "p" }, rows })).toEqual([{ id: 1 }, { id: 6 }, { id: 7 }]);
+  });
+
   it("also where the rows hold other parts of it", async () => {
     const rows = await allRows(answer, { paging, rows: ({ items, meta }) => items.map(({ id }) => ({ id, meta })) });
     expect(structuredClone(rows)).toEqual(items.map(({ id }) => ({ id, meta: { shop: { id: 1 } } })));

@@ -10,6 +10,10 @@ export interface Visit {
   readonly sent: object;
   /** `rows` went through its items, rather than picking one by its name or position. */
   isList: boolean;
+  /** `rows` read its length and each item, which for one or two items may be either. */
+  isReadWhole?: boolean;
+  /** `rows` turned it into JSON, so what it did with the copy is not known. */
+  isCopied?: boolean;
 }
 
 const shallowCopy = (value: object): object => (Array.isArray(value) ? [...value] : { ...value });
@@ -20,12 +24,16 @@ function watch(value: unknown, path: string, visits: Map<unknown, Visit>): unkno
   const visit: Visit = { path, sent: value, isList: false };
   const length = Array.isArray(value) ? value.length : undefined;
   const children = new Map<unknown, unknown>();
+  const namesRead = new Set<string>();
   let lengthReads = 0;
   const standIn = new Proxy(shallowCopy(value), {
     get(copy, name) {
       const member: unknown = Reflect.get(copy, name);
       if (visit.isList || typeof name === "symbol") return member;
+      visit.isCopied ||= name === "toJSON";
       if (length !== undefined) {
+        if (Object.hasOwn(value, name)) namesRead.add(name);
+        visit.isReadWhole = namesRead.size > length;
         // A loop asks for the length once more than there are items, and a library may ask only once.
         const isLoop = name === "length" ? ++lengthReads > length : lengthReads > 0 && Number(name) >= 2;
         visit.isList = isLoop || READS_EVERY_ITEM.has(name);
@@ -50,6 +58,19 @@ function outerLists(visits: readonly Visit[]): Visit[] {
   const outer = lists.filter((list) => !lists.some((other) => other !== list && list.path.startsWith(other.path)));
   const arrays = outer.filter(({ sent }) => Array.isArray(sent));
   return arrays.length > 0 ? arrays : outer;
+}
+
+const liesIn = (inner: Visit, outer: Visit): boolean => inner.path.startsWith(outer.path);
+
+/** The lists that the rows may have come from, going by how the reply was read. */
+function listsRead(visits: readonly Visit[]): Visit[] {
+  const copies = visits.filter(({ isCopied }) => isCopied);
+  const outerCopies = copies.filter((copy) => !copies.some((other) => other !== copy && liesIn(copy, other)));
+  const watched = visits.filter((visit) => !outerCopies.some((copy) => liesIn(visit, copy)));
+  const lists = [...outerLists(watched), ...outerCopies.flatMap(({ sent, path }) => listsIn(sent, path))];
+  if (lists.some(({ sent }) => Object.keys(sent).length > 0)) return lists;
+  const short = watched.filter((visit) => visit.isReadWhole && !lists.some((list) => liesIn(list, visit)));
+  return [...lists, ...short];
 }
 
 /** The value with plain data in place of every stand-in, since `structuredClone` refuses those. */
@@ -80,7 +101,7 @@ export function readWatched<Body>(body: Body, rowsIn: (body: Body) => unknown, k
   const whole = visits.get(given);
   if (whole) whole.isList = true;
   const visited = [...visits.values()];
-  const lists = whole ? [whole] : outerLists(visited);
+  const lists = whole ? [whole] : listsRead(visited);
   if (lists.length === 0) lists.push(...visited.filter(({ path }) => path === knownPath));
   return { rows: withoutStandIns(given, visits), lists };
 }
