@@ -41,7 +41,11 @@ export type CheckOption<Key extends string, D extends Deps> =
   | (OnNewRows & { readonly expect: string })
   | (OnNewRows & { readonly references: Reference<Key, D> })
   | (OnPartition & { readonly unique: readonly Key[] })
-  | (OnPartition & { readonly minRows: number });
+  | (OnPartition & { readonly minRows: number })
+  | (OnPartition & {
+      /** The share, from 0 to 1, by which one write may lower the partition's number of rows. */
+      readonly maxDrop: number;
+    });
 
 type PartitionOf<P> = P extends Periods
   ? Required<Partition>

@@ -43,7 +43,8 @@ export type CheckRule =
   | { readonly kind: "expect"; readonly sql: string }
   | { readonly kind: "references"; readonly column: string; readonly alias: string; readonly key: string }
   | { readonly kind: "unique"; readonly columns: readonly string[] }
-  | { readonly kind: "minRows"; readonly rows: number };
+  | { readonly kind: "minRows"; readonly rows: number }
+  | { readonly kind: "maxDrop"; readonly share: number };
 
 export type CheckDefinition = CheckRule & {
   readonly name: string;

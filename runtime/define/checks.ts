@@ -3,7 +3,7 @@ import { type EngineName, isOneExpression } from "./sql-tokens.js";
 import { suggest } from "./suggest.js";
 import { expectColumnNames, expectOneOf, expectOptions, expectWhole, isRecord, refuse } from "./validation.js";
 
-const RULES = ["expect", "references", "unique", "minRows"] as const;
+const RULES = ["expect", "references", "unique", "minRows", "maxDrop"] as const;
 
 export function expectShare(share: unknown, what: string): void {
   if (share !== undefined && !(typeof share === "number" && share >= 0 && share <= 1)) {
@@ -45,6 +45,10 @@ function rule(
   if (check.minRows !== undefined) {
     expectWhole(check.minRows, 0, `${what}'s minRows`);
     return { kind: "minRows", rows: check.minRows as number };
+  }
+  if (check.maxDrop !== undefined) {
+    expectShare(check.maxDrop, `${what}'s maxDrop`);
+    return { kind: "maxDrop", share: check.maxDrop as number };
   }
   if (typeof check.expect !== "string" || !isOneExpression(check.expect, engine)) {
     refuse(`${what} has to expect one SQL condition, such as "amount >= 0".`);

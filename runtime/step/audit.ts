@@ -5,6 +5,7 @@ import { dialectOf } from "../engines/dialect.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
 import { MedallionError } from "../errors.js";
 import { passes } from "./asset-sql.js";
+import { countPresent } from "./max-drop.js";
 import type { NewRows, RowEngine } from "./row-engine.js";
 import { quarantiningChecks, withKey } from "./stage.js";
 import type { CheckResult, Step } from "./step-types.js";
@@ -103,16 +104,23 @@ export async function auditPartition(
   engine: RowEngine,
   query: () => Promise<string>,
   allRows: number,
+  rowsBefore: () => Promise<number>,
 ): Promise<void> {
   const results: CheckResult[] = [];
   // A history's closed versions are no part of what it says now.
   const isHistory = step.asset.write.mode === "history";
   const present = async (): Promise<string> =>
     isHistory ? `SELECT * FROM (${await query()}) WHERE valid_to IS NULL` : query();
+  const rowsAfter = async (): Promise<number> => (isHistory ? countPresent(step, engine, await query()) : allRows);
   for (const check of step.asset.checks) {
-    if (check.kind === "minRows") {
-      const [counted] = isHistory ? await engine.all(`SELECT count(*) AS n FROM (${await present()})`) : [];
-      const rows = Number(counted?.n ?? allRows);
+    if (check.kind === "maxDrop") {
+      const before = await rowsBefore();
+      const rows = await rowsAfter();
+      const fall = before > rows ? (before - rows) / before : 0;
+      const message = `the rows would fall from ${before} to ${rows}, by ${percent(fall)}, and at most ${percent(check.share)} is allowed`;
+      results.push(resultOf(check, fall > check.share ? before - rows : 0, () => message));
+    } else if (check.kind === "minRows") {
+      const rows = await rowsAfter();
       results.push(
         resultOf(
           check,

@@ -8,6 +8,7 @@ import { auditNewRows, auditPartition } from "./audit.js";
 import type { Checkpoints } from "./checkpoints.js";
 import { compareWithStored } from "./cut-off.js";
 import { newQuarantineFiles } from "./held-rows.js";
+import { rowsBeforeBuild } from "./max-drop.js";
 import type { NewRows, RowEngine } from "./row-engine.js";
 import { sinceOf } from "./since.js";
 import type { Step } from "./step-types.js";
@@ -59,6 +60,7 @@ async function auditEffect(
   engine: RowEngine,
   { add, remove, rows }: Effect,
   stored: StoredPartition,
+  rowsBefore: () => Promise<number>,
 ): Promise<void> {
   const columns = storedColumns(step.asset);
   const query = async (): Promise<string> => {
@@ -66,7 +68,7 @@ async function auditEffect(
     if (remove === "all") return added;
     return unionAll([await engine.scanStored(stored, columns, { only: (position) => !remove.has(position) }), added]);
   };
-  await auditPartition(step, engine, query, rows);
+  await auditPartition(step, engine, query, rows, rowsBefore);
 }
 
 /** Runs the body. With `discards`, whatever the partition holds gives way to what a first build would write. */
@@ -94,8 +96,11 @@ export async function buildRows(
   });
   if (!body) return keepRows(step);
   const { stage, memory, whole, token, checkpoints } = body;
+  const rowsBefore = (): Promise<number> =>
+    rowsBeforeBuild(step, engine, discards, async () => (mode === "overwrite" ? readStored(step) : stored));
   try {
-    return { ...(await prepareRows(step, engine, await stage(), stored, discards, whole)), memory, token, checkpoints };
+    const prepared = await prepareRows(step, engine, await stage(), stored, discards, whole, rowsBefore);
+    return { ...prepared, memory, token, checkpoints };
   } catch (error) {
     if (checkpoints?.inUse) step.log.warn("the rows up to its checkpoint are kept. To fetch them again, use --restart");
     throw error;
@@ -109,11 +114,12 @@ async function prepareRows(
   stored: StoredPartition,
   discards: boolean,
   whole: WholeLoad | undefined,
+  rowsBefore: () => Promise<number>,
 ): Promise<Omit<Prepared, "memory">> {
   const { record } = step;
   await auditNewRows(step, engine, staged);
   const written = await applyWriteMode(step, engine, staged.good, stored, whole);
-  await auditEffect(step, engine, written, stored);
+  await auditEffect(step, engine, written, stored, rowsBefore);
 
   const effect: Effect = discards ? { ...written, remove: "all" } : written;
   const replace = effect.remove === "all";

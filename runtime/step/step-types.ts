@@ -45,7 +45,7 @@ export interface CheckResult {
   readonly name: string;
   readonly otherwise: Severity;
   readonly passed: boolean;
-  /** How many rows failed it. For `minRows`, how many are lacking. */
+  /** How many rows failed it. For `minRows`, how many are lacking; for `maxDrop`, how many would go. */
   readonly failedRows: number;
   readonly message?: string | undefined;
 }

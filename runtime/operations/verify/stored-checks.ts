@@ -46,7 +46,8 @@ export async function verifyChecks(subject: Subject, scope: SqlScope, key: strin
   const { asset } = subject;
   // A history's closed versions are no part of what it says now.
   const rows = asset.write.mode === "history" ? `SELECT * FROM (${stored}) WHERE valid_to IS NULL` : stored;
-  for (const check of asset.checks.filter(({ otherwise }) => otherwise !== "warn")) {
+  // `maxDrop` judges a write, and says nothing of the rows that are stored.
+  for (const check of asset.checks.filter(({ kind, otherwise }) => otherwise !== "warn" && kind !== "maxDrop")) {
     const why = whyNotRun(subject, check, readsChangingTables(subject, check));
     const failure = why === undefined ? await failureOf(scope, check, rows) : undefined;
     if (why) subject.notCompared(`check "${check.name}" was not run, since it ${why}.`);

@@ -10,6 +10,7 @@ import { totalRows } from "../../engines/duckdb/parquet-write.js";
 import { unionAll } from "../../engines/duckdb/sql-text.js";
 import { auditNewRows, auditPartition } from "../audit.js";
 import { heldColumns, scanHeldRows } from "../held-rows.js";
+import { countPresent } from "../max-drop.js";
 import { placeFiles } from "../proposal.js";
 import type { NewRows, RowEngine } from "../row-engine.js";
 import type { CheckResult, Step } from "../step-types.js";
@@ -115,7 +116,10 @@ export async function carryRows(
 
   await auditNewRows(step, engine, staged);
   const rows = totalRows(staged.good);
-  await auditPartition(step, engine, async () => engine.scan(staged.good, columns), rows);
+  // A loss that was accepted is no fall.
+  const rowsBefore = async (): Promise<number> =>
+    mayLose ? 0 : countPresent(step, engine, convertedRows(step, scan, false));
+  await auditPartition(step, engine, async () => engine.scan(staged.good, columns), rows, rowsBefore);
   audit.quarantined = staged.quarantined;
 
   const lostRows = totalRows(kept.good) < Number(counted?.n);

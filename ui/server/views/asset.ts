@@ -47,6 +47,8 @@ function checkRule(check: CheckRule): string {
       return `${check.column} in ${check.alias}.${check.key}`;
     case "unique":
       return `unique (${check.columns.join(", ")})`;
+    case "maxDrop":
+      return `rows fall by at most ${Number((check.share * 100).toPrecision(6))}%`;
     case "minRows":
       return `at least ${check.rows} ${check.rows === 1 ? "row" : "rows"}`;
   }
