@@ -75,7 +75,10 @@ export async function inferColumns(location: string, options: FilesOptions, log:
     const [order, ...otherOrders] = new Set([...styles.dates.values()].flatMap((style) => style.order ?? []));
     const dateFormat =
       order && otherOrders.length === 0 ? { dateFormat: order === "dmy" ? "DD/MM/YYYY" : "MM/DD/YYYY" } : {};
-    return { columns: fields.map(({ description: _, ...field }) => field), options: { ...dateFormat, ...options } };
+    return {
+      columns: fields.map(({ description: _, ...field }) => field),
+      options: { ...dateFormat, ...table.needs, ...options },
+    };
   } finally {
     await engine.close();
     await scratch.remove();

@@ -1,11 +1,20 @@
 import { isLosslessNumber, parse, stringify } from "lossless-json";
 import { isNested } from "../../define/data-type.js";
 import { messageOf } from "../../errors.js";
-import { LINE_END, type TextFile, textOf } from "./encoding.js";
+import { asUtf8, LINE_END, type TextFile, textOf } from "./encoding.js";
 import { expectColumns, expectOneHeaderEach, fillsRequired, type Match, matchHeaders } from "./headers.js";
 import { lineOfError, type RecordText, recordsByBracket, recordsByLine } from "./json-records.js";
 import { isJsonObject } from "./nested-values.js";
-import { ambiguousFile, cutShort, invalidFile, quotedList, type Reading, type Table } from "./reading.js";
+import {
+  ambiguousFile,
+  cutShort,
+  invalidFile,
+  type LocalFile,
+  quotedList,
+  type Reading,
+  type Table,
+  type Tables,
+} from "./reading.js";
 import { type Cell, Native, Spool } from "./spool.js";
 
 type JsonObject = Record<string, unknown>;
@@ -97,7 +106,7 @@ function parsed({ text }: Pick<RecordText, "text">): JsonObject | string {
   }
 }
 
-export async function jsonTable(file: TextFile, start: string, reading: Reading): Promise<Table> {
+async function carefulTable(file: TextFile, start: string, reading: Reading): Promise<Table> {
   const { label } = file;
   const [firstLine = "", secondLine = ""] = start.split(LINE_END).filter((line) => line.trim() !== "");
   const isByLine =
@@ -132,4 +141,10 @@ export async function jsonTable(file: TextFile, start: string, reading: Reading)
   reading.log(`${label}: ${isByLine && !under ? "JSON Lines" : "JSON"}, ${file.encoding}${under}.`);
   if (rows.count > 0) expectColumns(label, [...rows.keys], rows.spool.columns, reading);
   return rows.spool.table(label, path === undefined ? "line" : "record", true);
+}
+
+export async function jsonTables(saved: LocalFile, text: TextFile, start: string, reading: Reading): Promise<Tables> {
+  const whole = text.path === saved.path ? await asUtf8(saved, reading, false) : text;
+  const table = await carefulTable(whole, start, reading);
+  return { quick: [], careful: async () => table };
 }

@@ -26,8 +26,7 @@ export async function openFile(file: DataFile, reading: Reading): Promise<Tables
 
   const looksLikeJson = /^\s*(\[\s*[{\]]|\{\s*["}])/.test(start);
   if (/^(nd)?jsonl?$/.test(format) || (looksLikeJson && !reading.options.format)) {
-    const whole = text.path === file.path ? await asUtf8(file, reading, false) : text;
-    return only(await (await import("./json.js")).jsonTable(whole, start, reading));
+    return (await import("./json.js")).jsonTables(file, text, start, reading);
   }
   return (await import("./csv.js")).csvTables(file, text, reading);
 }

@@ -32,7 +32,7 @@ export interface FilesOptions {
   readonly footer?: number;
   /** A workbook's sheet, by name or from 1. */
   readonly sheet?: string | number;
-  /** The key, or dotted path, under which a JSON file has its array of records. */
+  /** The key, or dotted path, under which a JSON file has its array of records. `"."` if its outer objects are the records. */
   readonly records?: string;
   /** As `"DD/MM/YYYY"`; a `strptime` format; or `"excel"` for serial numbers. For the file, or by column. */
   readonly dateFormat?: ForColumns<string>;

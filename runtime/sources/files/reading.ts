@@ -25,8 +25,8 @@ export interface TableColumn {
   readonly header: string;
   /** SQL over the table's rows. */
   readonly sql: string;
-  /** `text` has to be parsed; `typed` is the file's own value. */
-  readonly holds: "text" | "typed";
+  /** `text` has to be parsed; `typed` is the file's own value; `checked` is known to fit the column's type. */
+  readonly holds: "text" | "typed" | "checked";
   /** For a nested column: JSON in the declared shape, or null if the text has another. */
   readonly shaped?: string;
 }
@@ -44,6 +44,10 @@ export interface Table {
   readonly fault?: string;
   /** Whether "1.234" can be taken for a fraction when nothing says otherwise. */
   readonly favoursPoint: boolean;
+  /** Whether the format tells text from numbers and booleans, as JSON does with quotes. */
+  readonly marksText?: boolean;
+  /** Options that a declaration needs to read the file as it was read with no columns. */
+  readonly needs?: FilesOptions;
 }
 
 /** The ways to read one file. Each after the first is slower, and takes more. */

@@ -44,7 +44,7 @@ export function parserFor(
 }
 
 function cellOf({ sql, holds }: TableColumn, { nulls = [] }: FilesOptions): string {
-  if (holds === "typed" || nulls.length === 0) return sql;
+  if (holds !== "text" || nulls.length === 0) return sql;
   return `CASE WHEN NOT ${isOneOf(`trim(${unmarked(sql)})`, nulls)} THEN ${sql} END`;
 }
 
