@@ -8,6 +8,15 @@ import type { DataFile, MetaData, NewFile, Protocol } from "./actions.js";
 /** What is stored, in commits and in summaries. A change that an older release would misread raises this. */
 export const FORMAT = 1;
 
+/** Only of what holds part of a memory. The first release would take that for the whole, and load files twice. */
+export const PARTIAL_MEMORY_FORMAT = 1.1;
+
+/** An entry as a commit holds it. */
+export interface StoredEntry extends LedgerEntry {
+  /** The version of the partition's entry before, where `memory` has only what is new since. */
+  readonly memoryAddsTo?: number | undefined;
+}
+
 /** What one commit of a table means for its quarantine table. The files are in place before that commit. */
 export interface QuarantineChange {
   readonly columns: readonly Field[];
@@ -67,7 +76,7 @@ export interface CommitNote {
   /** Every earlier entry goes. */
   readonly reset?: boolean | undefined;
   readonly codes?: Readonly<Record<string, CodeVersion>>;
-  readonly entries?: readonly (readonly [key: string, entry: LedgerEntry])[];
+  readonly entries?: readonly (readonly [key: string, entry: StoredEntry])[];
   readonly quarantine?: QuarantineChange | undefined;
   /** Why its steps ran. It is kept here since the log outlives the records of runs. */
   readonly reasons?: readonly Reason[];
@@ -118,7 +127,7 @@ export interface Shortcuts {
 }
 
 export function expectKnownFormat(format: number, location: string): void {
-  if (format <= FORMAT) return;
-  const message = `${location} was written in format ${format}, and this release reads up to format ${FORMAT}. Upgrade Medallion.`;
+  if (format <= PARTIAL_MEMORY_FORMAT) return;
+  const message = `${location} was written in format ${format}, and this release reads up to format ${PARTIAL_MEMORY_FORMAT}. Upgrade Medallion.`;
   throw new MedallionError("FORMAT_TOO_NEW", message);
 }

@@ -2,8 +2,16 @@ import { type Field, slotName } from "../define/data-type.js";
 import { type CodeVersion, type Ledger, type PartitionRecord, WHOLE } from "../ledger/ledger.js";
 import type { Scheme } from "../ledger/rules.js";
 import { type Commit, changedFiles, type DataFile, type MetaData, type Protocol } from "./actions.js";
+import { wholeEntry } from "./added-memory.js";
 import { foreignCommentsAfter } from "./field-metadata.js";
-import { type CommitNote, expectKnownFormat, FORMAT, type Mark, type Summary } from "./ledger-format.js";
+import {
+  type CommitNote,
+  expectKnownFormat,
+  FORMAT,
+  type Mark,
+  PARTIAL_MEMORY_FORMAT,
+  type Summary,
+} from "./ledger-format.js";
 import { fromSchemaString, readableColumns } from "./schema.js";
 
 /** A table as of one version: Delta's view of it, and the ledger. It never changes, so holding it pins the version. */
@@ -107,7 +115,8 @@ export function foldCommits(
       for (const [key, record] of note.branch?.records ?? []) partitions.set(key, record);
       if (note.entries) scheme = note.scheme;
       for (const [id, code] of Object.entries(note.codes ?? {})) codes.set(id, code);
-      for (const [key, entry] of note.entries ?? []) partitions.set(key, { entry, entryVersion: version });
+      for (const [key, entry] of note.entries ?? [])
+        partitions.set(key, { entry: wholeEntry(entry, partitions.get(key)), entryVersion: version });
       for (const [key, foreignVersion] of note.restore?.foreign ?? []) {
         const record = partitions.get(key);
         partitions.set(key, { ...(record?.entryVersion === version && record), foreignVersion });
@@ -176,7 +185,7 @@ export function toSummary({ table: _, partitions, codes, ...rest }: TableState):
   const ids = new Set([...partitions.values()].map(({ entry }) => entry?.code));
   const used = [...codes].filter(([id]) => ids.has(id));
   return {
-    format: FORMAT,
+    format: [...partitions.values()].some(({ entry }) => entry?.memoryLost) ? PARTIAL_MEMORY_FORMAT : FORMAT,
     ...rest,
     codes: Object.fromEntries(used.map(([id, { declared: _declared, ...code }]) => [id, code])),
     rules: Object.fromEntries(used.flatMap(([, { rules, declared }]) => (declared ? [[rules, declared]] : []))),

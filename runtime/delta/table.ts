@@ -1,8 +1,9 @@
 import { MedallionError, toMedallionError } from "../errors.js";
 import { type Change, commitText, type DataFile } from "./actions.js";
+import { storedNote } from "./added-memory.js";
 import { binding } from "./binding.js";
 import { FileIndex } from "./file-index.js";
-import { expectKnownFormat, type Shortcuts, type Summary } from "./ledger-format.js";
+import { type CommitNote, expectKnownFormat, type Shortcuts, type Summary } from "./ledger-format.js";
 import { COMMITS_PER_READ, DeltaLog, firstUnbroken, type LoggedCommit } from "./log.js";
 import { readLogBase } from "./log-base.js";
 import { hasPlainFiles } from "./protocol.js";
@@ -205,7 +206,8 @@ export class Table {
     this.#expectNotRenamed(expected);
     return this.#serially(async () => {
       const version = (expected?.version ?? -1) + 1;
-      const text = commitText(change, expected?.metaData.partitionColumns ?? []);
+      const note = storedNote(change.note as CommitNote, expected);
+      const text = commitText({ ...change, note }, expected?.metaData.partitionColumns ?? []);
       if (!(await this.log.commit(version, text))) return undefined;
       const state = await this.#stamped(this.#advance(expected, [this.log.logged(version, text)]));
       this.#state = state;

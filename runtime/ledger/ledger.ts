@@ -98,6 +98,8 @@ export interface LedgerEntry {
   /** This run carried the entry over to edited code, with no body run. `from` is the version of the entry that was built. */
   readonly carried?: { readonly run: string; readonly from: number } | undefined;
   readonly memory?: Json | undefined;
+  /** `memory` lacks a part, which went when another writer cleaned up the log and no summary had it. */
+  readonly memoryLost?: true | undefined;
   readonly promoted?: Promoted | undefined;
 }
 

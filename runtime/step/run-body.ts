@@ -36,6 +36,13 @@ export async function runBody(step: Step, since: unknown): Promise<BodyOutput> {
   const { body } = asset;
   if (body.kind === "sql") return { query: (await bodyQuery(step, body.text)).sql, memory: undefined };
 
+  if (step.record?.entry?.memoryLost && !request.fromScratch) {
+    throw new MedallionError(
+      "ROWS_AT_RISK",
+      "the record of the files that it has loaded went when another writer cleaned up its log, so it could load them twice. " +
+        `Put back any archived files, and run ${asset.key} with --from-scratch.`,
+    );
+  }
   let memory = request.fromScratch ? undefined : step.record?.entry?.memory;
   const checkpoints = new Checkpoints(step);
   const resume = await checkpoints.resume();

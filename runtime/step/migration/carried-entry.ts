@@ -25,6 +25,7 @@ export function joinedEntry(entries: readonly LedgerEntry[]): LedgerEntry | unde
     dataVersion,
     lateColumns,
     memory,
+    memoryLost: entries.some(({ memoryLost }) => memoryLost) || undefined,
     inputs: {},
     rows: sum("rows"),
     quarantined: sum("quarantined"),
