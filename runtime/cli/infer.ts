@@ -1,8 +1,9 @@
 import { dirname, relative, resolve, sep } from "node:path";
+import type { Log } from "../define/body.js";
 import { type DataType, type Field, type Slot, typeName } from "../define/data-type.js";
 import { isMedallionError, MedallionError } from "../errors.js";
 import { snakeCase } from "../sources/files/headers.js";
-import { inferColumns } from "../sources/files/infer.js";
+import { type Inferred, inferColumns } from "../sources/files/infer.js";
 import { type FilesOptions, isUrl } from "../sources/files/options.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { print, printable, printJson } from "./terminal.js";
@@ -58,11 +59,22 @@ function withFlagAdvice(error: unknown): never {
   throw new MedallionError(error.code, `${error.message} Here that is --${snakeCase(option).replace("_", "-")}.`);
 }
 
+/** `--sheet 2023` is the sheet of that name, and a position only where there is none. */
+async function inferWithSheet(file: string, options: FilesOptions, log: Log): Promise<Inferred> {
+  try {
+    return await inferColumns(file, options, log);
+  } catch (error) {
+    const mayBePosition = /^[1-9]\d*$/.test(String(options.sheet)) && isMedallionError(error);
+    if (!mayBePosition || !error.message.includes("has no sheet")) throw error;
+    return inferColumns(file, { ...options, sheet: Number(options.sheet) }, log);
+  }
+}
+
 export async function infer(file: string, flags: InferFlags): ExitStatus {
   // Standard output is the declaration alone, so that it can be sent to a file.
   const tell = (message: string): void => void process.stderr.write(`${printable(message)}\n`);
   const log = Object.assign(tell, { debug: () => {}, info: tell, warn: tell, error: tell });
-  const { columns, options } = await inferColumns(file, optionsFrom(flags), log).catch(withFlagAdvice);
+  const { columns, options } = await inferWithSheet(file, optionsFrom(flags), log).catch(withFlagAdvice);
 
   const root = flags.config ? dirname(resolve(flags.config)) : process.cwd();
   const isPlaced = /^([a-z][a-z0-9]*:|[\\/])/i.test(file);

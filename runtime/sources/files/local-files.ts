@@ -3,8 +3,15 @@ import { basename, isAbsolute, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { convertPathToPattern, glob } from "tinyglobby";
 import { hashFiles, stampOf } from "../../project/content-hash.js";
+import { isInPartitionFolders, isJobFile } from "./job-folders.js";
 import type { FetchedFile, Origin, OriginContext } from "./origin.js";
 import { invalidFile } from "./reading.js";
+
+async function filesUnder(folder: string, pattern: string): Promise<string[]> {
+  const paths = await glob(pattern, { cwd: folder, expandDirectories: false });
+  // Excel leaves a lock file beside an open workbook.
+  return paths.filter((path) => !basename(path).startsWith("~$") && !isJobFile(path));
+}
 
 /** The longest start of a path that exists is taken as written, so folders may have brackets in their names. */
 async function matches(path: string): Promise<string[]> {
@@ -17,9 +24,10 @@ async function matches(path: string): Promise<string[]> {
     if (!found.isDirectory()) return rest === "" ? [start] : [];
     // Parentheses are common in names, as in "orders (2).csv", and rare in globs.
     const pattern = rest.replace(/[()]|^!/g, convertPathToPattern) || "*";
-    const paths = await glob(pattern, { cwd: start, absolute: true, expandDirectories: false });
-    // Excel leaves a lock file beside an open workbook.
-    return paths.filter((each) => !basename(each).startsWith("~$")).map((each) => resolve(each));
+    const paths = await filesUnder(start, pattern);
+    const isJobOutput = rest === "" && paths.length === 0;
+    const chosen = isJobOutput ? (await filesUnder(start, "*=*/**")).filter(isInPartitionFolders) : paths;
+    return chosen.map((each) => resolve(start, each));
   }
   return [];
 }

@@ -3,19 +3,28 @@ import { sqlMessage } from "../../engines/duckdb/engine.js";
 import { identifier, pathList } from "../../engines/duckdb/sql-text.js";
 import { expectColumns, expectOneHeaderEach, matchHeaders } from "./headers.js";
 import { cutShort, type LocalFile, type Reading, type Table, type Tables } from "./reading.js";
+import { withExactDecimals } from "./wide-decimals.js";
 
-export async function parquetTables({ path, label }: LocalFile, reading: Reading): Promise<Tables> {
-  const described = await reading
+function describe({ path, label }: LocalFile, reading: Reading): Promise<Record<string, unknown>[]> {
+  return reading
     .sql(`DESCRIBE FROM read_parquet(${pathList([path])}, hive_partitioning = false)`)
     .catch((error: unknown) => {
       reading.signal.throwIfAborted();
       throw cutShort(label, sqlMessage(error).replaceAll(path, label));
     });
-  const headers = described.map((column) => String(column.column_name));
+}
+
+export async function parquetTables(file: LocalFile, reading: Reading): Promise<Tables> {
+  const { label } = file;
+  const stated = await describe(file, reading);
+  const headers = stated.map((column) => String(column.column_name));
   const matches = matchHeaders(headers, reading);
   expectOneHeaderEach(label, matches);
   expectColumns(label, headers, matches, reading);
   reading.log(`${label}: Parquet.`);
+  const withDoubles = matches.filter(({ index }) => String(stated[index]?.column_type).includes("DOUBLE"));
+  const path = withDoubles.length > 0 ? await withExactDecimals(file, withDoubles, reading) : file.path;
+  const described = path === file.path ? stated : await describe({ path, label }, reading);
   const table: Table = {
     label,
     path,

@@ -5,10 +5,26 @@ import { type Address, locationOf } from "../../delta/storage/address.js";
 import { Bucket } from "../../delta/storage/bucket.js";
 import { untilAborted } from "../../project/abort.js";
 import { contentHash, parseHashes } from "../../project/content-hash.js";
+import { isInPartitionFolders, isJobFile } from "./job-folders.js";
 import type { FetchedFile, Origin, OriginContext } from "./origin.js";
 import { invalidFile, type Reading } from "./reading.js";
 
 const isGlob = (part: string): boolean => /[*?[{]/.test(part);
+
+const pathIn = (folder: string, { key }: Entry): string => posix.relative(`/${folder}`, `/${key}`);
+
+/** Undefined if there is no such folder. */
+async function filesUnder(bucket: Bucket, folder: string, pattern: string): Promise<Entry[] | undefined> {
+  const isDeep = /\/|\*\*/.test(pattern);
+  const { files, folders } = await bucket.call("list", folder, (native) => native.list(folder, isDeep));
+  if (files.length + folders.length === 0) return undefined;
+  const isMatch = picomatch(pattern.replace(/[()]|^!/g, "\\$&"));
+  const isWanted = (path: string): boolean => isMatch(path) && !/(^|\/)~\$[^/]*$/.test(path) && !isJobFile(path);
+  const markers = new Set([folder, ...folders, ...files.map((file) => posix.dirname(file.key))]);
+  return files
+    .filter((file) => (file.size > 0 || !markers.has(file.key)) && isWanted(pathIn(folder, file)))
+    .sort((a, b) => (a.key < b.key ? -1 : 1));
+}
 
 /** As on a disk, the longest start of a path that exists is taken as written, and a folder means the files in it. */
 async function matches(bucket: Bucket, key: string): Promise<Entry[]> {
@@ -19,15 +35,11 @@ async function matches(bucket: Bucket, key: string): Promise<Entry[]> {
   const plain = parts.some(isGlob) ? parts.findIndex(isGlob) : parts.length;
   for (let count = parts.length; count >= plain; count--) {
     const [folder, rest] = [parts.slice(0, count).join("/"), parts.slice(count).join("/")];
-    const isDeep = /\/|\*\*/.test(rest);
-    const { files, folders } = await bucket.call("list", folder, (native) => native.list(folder, isDeep));
-    if (files.length + folders.length === 0) continue;
-    const isMatch = picomatch(rest.replace(/[()]|^!/g, "\\$&") || "*");
-    const markers = new Set([folder, ...folders, ...files.map((file) => posix.dirname(file.key))]);
-    return files
-      .filter((file) => file.size > 0 || !markers.has(file.key))
-      .filter((file) => isMatch(posix.relative(`/${folder}`, `/${file.key}`)) && !/(^|\/)~\$[^/]*$/.test(file.key))
-      .sort((a, b) => (a.key < b.key ? -1 : 1));
+    const found = await filesUnder(bucket, folder, rest || "*");
+    if (!found) continue;
+    if (rest !== "" || found.length > 0) return found;
+    const nested = (await filesUnder(bucket, folder, "*=*/**")) ?? [];
+    return nested.filter((file) => isInPartitionFolders(pathIn(folder, file)));
   }
   return exact ? [exact] : [];
 }

@@ -3,6 +3,7 @@ import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { MedallionError, messageOf } from "../../errors.js";
 import { bytesAt } from "./bytes.js";
+import { isJobFile } from "./job-folders.js";
 import { cutShort, emptyFile, invalidFile, type LocalFile, quotedList, type Reading } from "./reading.js";
 import { UnpackLimit, withZip, type ZipMember } from "./zip.js";
 
@@ -44,7 +45,7 @@ async function gunzip(file: LocalFile, unpackLimit: UnpackLimit, { scratchPath, 
 }
 
 async function chooseMembers(label: string, all: ZipMember[], { options, log }: Reading): Promise<ZipMember[]> {
-  const members = all.filter(({ name }) => !LITTER.test(name));
+  const members = all.filter(({ name }) => !LITTER.test(name) && (name === options.member || !isJobFile(name)));
   const names = (some: ZipMember[]): string => quotedList(some.map(({ name }) => name)) || "nothing";
   const { default: picomatch } = await import("picomatch");
   const { member } = options;
@@ -59,6 +60,13 @@ async function chooseMembers(label: string, all: ZipMember[], { options, log }: 
     log.warn(`${label}: left out ${names(members.filter((each) => !chosen.includes(each)))}. Set member to choose.`);
   }
   return chosen;
+}
+
+async function isWorkbook(label: string, members: readonly ZipMember[], unpackLimit: UnpackLimit): Promise<boolean> {
+  if (members.some(({ name }) => name.toLowerCase() === "xl/workbook.xml")) return true;
+  if (!members.some(({ name }) => name.toLowerCase() === "_rels/.rels")) return false;
+  for (const { size } of members) unpackLimit.spend(size);
+  return (await (await import("./workbook.js")).workbookPart(label, members)) !== undefined;
 }
 
 /** The data files in a file: itself, or what it unpacks to. They get names of ours, so none can lead anywhere. */
@@ -78,7 +86,7 @@ export function unpack(outer: LocalFile, reading: Reading): Promise<DataFile[]> 
     if (start.startsWith("1f8b")) return visit(await gunzip(file, unpackLimit, reading), member, depth + 1);
 
     return withZip(file, async (members) => {
-      if (members.some(({ name }) => name === "xl/workbook.xml")) return [{ ...file, member, kind: "xlsx" as const }];
+      if (await isWorkbook(file.label, members, unpackLimit)) return [{ ...file, member, kind: "xlsx" as const }];
       const chosen = await chooseMembers(file.label, members, reading);
       for (const { size } of chosen) unpackLimit.spend(size);
       const found: DataFile[] = [];

@@ -3,6 +3,7 @@ import { expectHeader, findHeader, type GridRow, type Header, headRows, spoolGri
 import { fillsRequired } from "./headers.js";
 import { ambiguousFile, emptyFile, type LocalFile, quotedList, type Reading, type Table } from "./reading.js";
 import { readSheets, type Sheet } from "./workbook.js";
+import { Coded } from "./workbook-cells.js";
 import { UnpackLimit, withZip } from "./zip.js";
 
 interface Candidate {
@@ -44,6 +45,23 @@ async function chooseSheet(label: string, sheets: readonly Sheet[], reading: Rea
   return chosen;
 }
 
+const NUMBER_KINDS = ["int", "bigint", "decimal", "double", "boolean"];
+
+/** The sheet's rows, with each code as its column needs it. */
+async function* rowsFor({ sheet, header }: Candidate): AsyncGenerator<GridRow[]> {
+  const numeric = header.matches.filter(({ column }) => NUMBER_KINDS.includes(column.type.kind));
+  const takesNumber = new Set(numeric.map(({ index }) => index));
+  function settled(row: GridRow): GridRow {
+    if (!row.cells.some((cell) => cell instanceof Coded)) return row;
+    const cells = row.cells.map((cell, index) => {
+      if (!(cell instanceof Coded)) return cell;
+      return takesNumber.has(index) ? cell.number : cell.shown;
+    });
+    return { ...row, cells };
+  }
+  for await (const rows of sheet.rows()) yield rows.map(settled);
+}
+
 export function xlsxTable(file: LocalFile, reading: Reading): Promise<Table> {
   const { label } = file;
   return withZip(file, async (members) => {
@@ -53,7 +71,7 @@ export function xlsxTable(file: LocalFile, reading: Reading): Promise<Table> {
     reading.log(
       `${label}: workbook, sheet "${sheet.name}", ${header.line ? `header on row ${header.line}` : "no header"}.`,
     );
-    const spool = await spoolGrid(label, sheet.rows(), header, reading, () => undefined);
+    const spool = await spoolGrid(label, rowsFor({ sheet, header }), header, reading, () => undefined);
     return spool.table(label, "row", false);
   });
 }

@@ -1,3 +1,4 @@
+import zlib from "node:zlib";
 import crc32 from "crc-32";
 import yauzl, { type Entry } from "yauzl";
 import { isMedallionError, MedallionError, messageOf } from "../../errors.js";
@@ -5,6 +6,9 @@ import type { FilesOptions } from "./options.js";
 import { cutShort, invalidFile, type LocalFile } from "./reading.js";
 
 const MOST_ENTRIES = 100_000;
+
+/** Node's own is quicker, and came with 20.15. */
+const checksumOf: (bytes: Buffer, before: number) => number = zlib.crc32 ?? crc32.buf;
 
 /** How much more one archive may unpack to, with all that is nested in it. */
 export class UnpackLimit {
@@ -51,7 +55,7 @@ export async function withZip<T>({ path, label }: LocalFile, use: (members: ZipM
     let checksum = 0;
     try {
       for await (const chunk of await zip.openReadStreamPromise(entry)) {
-        checksum = crc32.buf(chunk, checksum);
+        checksum = checksumOf(chunk, checksum);
         yield chunk;
       }
     } catch (error) {
