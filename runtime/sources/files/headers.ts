@@ -84,8 +84,11 @@ export function expectOneHeaderEach(label: string, matches: readonly Match[]): v
   }
 }
 
-export function missingColumns(matches: readonly { column: Field }[], { columns = [] }: Reading): Field[] {
-  return columns.filter((column) => !matches.some((match) => match.column === column));
+export function missingColumns(
+  matches: readonly { column: Field }[],
+  { columns = [], inFolders = [] }: Reading,
+): Field[] {
+  return columns.filter((column) => !inFolders.includes(column) && !matches.some((match) => match.column === column));
 }
 
 export const fillsRequired = (matches: readonly { column: Field }[], reading: Reading): boolean =>

@@ -1,5 +1,6 @@
 import { bytesAt } from "./bytes.js";
 import { asUtf8, HEAD_BYTES } from "./encoding.js";
+import { folderColumns, withFolderColumns } from "./folder-columns.js";
 import { parquetTables } from "./parquet.js";
 import { cutShort, emptyFile, invalidFile, type Reading, type Table, type Tables } from "./reading.js";
 import type { DataFile } from "./unpack.js";
@@ -7,7 +8,7 @@ import type { DataFile } from "./unpack.js";
 const only = (table: Table): Tables => ({ quick: [], careful: async () => table });
 
 /** Finds a file's format and layout, and its columns. Each format's libraries load only when one is met. */
-export async function openFile(file: DataFile, reading: Reading): Promise<Tables> {
+async function openByFormat(file: DataFile, reading: Reading): Promise<Tables> {
   if (file.kind === "parquet") return parquetTables(file, reading);
   if (file.kind === "xlsx") return only(await (await import("./xlsx.js")).xlsxTable(file, reading));
 
@@ -29,4 +30,11 @@ export async function openFile(file: DataFile, reading: Reading): Promise<Tables
     return (await import("./json.js")).jsonTables(file, text, start, reading);
   }
   return (await import("./csv.js")).csvTables(file, text, reading);
+}
+
+/** A file's columns, and those that its folders fill. */
+export async function openFile(file: DataFile, reading: Reading): Promise<Tables> {
+  const inFolders = folderColumns(file.label, reading);
+  const tables = await openByFormat(file, { ...reading, inFolders: inFolders.map(({ column }) => column) });
+  return withFolderColumns(tables, inFolders);
 }

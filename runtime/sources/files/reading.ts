@@ -17,6 +17,8 @@ export interface Reading extends Pick<ConnectorReadContext, "log" | "signal" | "
   readonly options: FilesOptions;
   /** The columns that the file has to fill. Undefined to take all that it has, as text. */
   readonly columns: readonly Field[] | undefined;
+  /** Those of them that its folders fill, if the file does not. */
+  readonly inFolders?: readonly Field[];
 }
 
 /** Where a table has one column's values. */

@@ -55,4 +55,22 @@ describe("a job's output folder", () => {
     };
     expect(await readFolder(contents, { id: t.int() })).toEqual([[1], [2]]);
   });
+
+  it("fills columns from those folders in every format, unless the file has them", async () => {
+    const contents = {
+      "Year=2023/city=S%C3%A3o Paulo%2FSP/a.csv": "amount\n1\n",
+      "Year=2023/city=it's/a.jsonl": '{"amount": 2}\n',
+      "Year=2024/city=__HIVE_DEFAULT_PARTITION__/a.parquet": fixture("decimal-40.parquet")["decimal-40.parquet"],
+      "Year=2025/city=x/a.csv": "amount,year\n3,1999\n",
+    };
+    expect(await readFolder(contents, { amount: t.double(), year: t.int(), city: t.string().nullable() })).toEqual([
+      [1, 2023, "São Paulo/SP"],
+      [1.5, 2024, null],
+      [2, 2023, "it's"],
+      [3, 1999, "x"],
+      [1234.25, 2024, null],
+    ]);
+    const { stdout } = await cli(tempFolder({ ...marks, "out/year=2023/a.csv": "id\n1\n" }), ["infer", "out"]);
+    expect(stdout).toContain("year: t.int()");
+  });
 });
