@@ -1,4 +1,4 @@
-// The narrowest type that every value of a column fits, judged by the very SQL that would load it.
+// The narrowest type that every value of a column survives, judged by the very SQL that would load it.
 import type * as DuckDB from "@duckdb/node-api";
 import type { DataType, Field } from "../../define/data-type.js";
 import { duckdb } from "../../engines/duckdb/library.js";
@@ -6,25 +6,10 @@ import { pathList } from "../../engines/duckdb/sql-text.js";
 import type { Reading, Table, TableColumn } from "./reading.js";
 import { decideStyles, type Styles } from "./styles.js";
 import { parserFor } from "./table-query.js";
-import { matches, trimmed, unmarked } from "./value-sql.js";
+import { candidateTypes, EVIDENCE } from "./type-evidence.js";
+import { replaced, trimmed, unmarked } from "./value-sql.js";
 
 const TEXT: DataType = { kind: "string" };
-
-/** A leading zero or plus marks a code or a phone number, and so does a row of digits that no number type holds. */
-const FAMILIES: readonly { pattern: string; unless?: string; types: readonly DataType[] }[] = [
-  { pattern: "(?i)true|false", types: [{ kind: "boolean" }] },
-  { pattern: String.raw`-?(0|[1-9]\d*)`, types: [{ kind: "int" }, { kind: "bigint" }] },
-  {
-    pattern: String.raw`(?i)([a-z]{3,9}\.?,? )?(\d{1,4}[/.-] ?\d\d?[/.-] ?\d{1,4}|\d{1,4}(st|nd|rd|th)?[ .-]+[a-z]{3,9}[ ,.-]+\d{2,4}|[a-z]{3,9}\.? \d\d?(st|nd|rd|th)?,? \d{4})([t, ].*)?`,
-    unless: String.raw`\d{1,3}(\.\d{3})+(,\d+)?|\d\d?\.\d\d?\.\d|\d\.\d+\.\d\d?`,
-    types: [{ kind: "date" }, { kind: "timestampNtz" }, { kind: "timestamp" }],
-  },
-  {
-    pattern: String.raw`[(−-]?(R?\p{Sc}\s?)?[.,]?\d[\d.,'’ \x{A0}\x{202F}]*([eE][+-]?\d+)?\p{Sc}?[)-]?`,
-    unless: String.raw`0\d.*|-?\d{18,}|.*\d( \d\d|( \d{4})+)`,
-    types: [{ kind: "decimal", precision: 18, scale: 2 }, { kind: "double" }],
-  },
-];
 
 export function dataTypeOf(type: DuckDB.DuckDBType): DataType {
   const id = duckdb().DuckDBTypeId;
@@ -52,53 +37,99 @@ export function dataTypeOf(type: DuckDB.DuckDBType): DataType {
   return { kind: kinds.find(([name]) => name.test(id[type.typeId] as string))?.[1] ?? "string" };
 }
 
-/** Whether each condition holds for all of a table's rows. One that is null for a row does not count there. */
-async function allHold(table: Table, conditions: readonly string[], { sql }: Reading): Promise<boolean[]> {
-  const verdicts = conditions.map((condition, index) => `coalesce(bool_and(${condition}), false) AS v${index}`);
-  const rows = `SELECT * FROM ${table.scan(pathList([table.path]))} WHERE ${table.fault ?? "NULL"} IS NULL`;
-  const [row] = await sql(`SELECT ${["count(*)", ...verdicts].join(", ")} FROM (${rows})`);
-  return conditions.map((_, index) => row?.[`v${index}`] === true);
+const rowsOf = (table: Table): string =>
+  `(SELECT * FROM ${table.scan(pathList([table.path]))} WHERE ${table.fault ?? "NULL"} IS NULL)`;
+
+export async function alwaysFilled(table: Table, reading: Reading): Promise<boolean[]> {
+  const verdicts = table.columns.map(({ sql }, index) => `bool_and(${sql} IS NOT NULL) AS v${index}`);
+  const [row] = await reading.sql(`SELECT ${["count(*)", ...verdicts].join(", ")} FROM ${rowsOf(table)}`);
+  return verdicts.map((_, index) => row?.[`v${index}`] === true);
 }
 
-const filledText = ({ sql }: TableColumn): string => `nullif(${trimmed(unmarked(sql))}, '')`;
+/**
+ * Aggregates over each column's values: `cell` as it is held, and `x` as its trimmed text, or null if that is blank.
+ * The columns are stacked, so that a wide table does not repeat the SQL for each.
+ */
+async function summaries(
+  table: Table,
+  columns: readonly TableColumn[],
+  aggregates: readonly string[],
+  reading: Reading,
+): Promise<Record<string, unknown>[]> {
+  const stacked = `SELECT unnest(range(${columns.length})) AS nth, unnest([${columns.map(({ sql }) => sql).join(", ")}]) AS cell FROM ${rowsOf(table)}`;
+  const rows = await reading.sql(`SELECT ${aggregates.join(", ")}
+    FROM (SELECT *, nullif(${trimmed(unmarked("cell"))}, '') AS x FROM (${stacked})) GROUP BY nth ORDER BY nth`);
+  return columns.map((_, index) => rows[index] ?? {});
+}
 
-export const alwaysFilled = (table: Table, reading: Reading): Promise<boolean[]> =>
-  allHold(
-    table,
-    table.columns.map(({ sql }) => `${sql} IS NOT NULL`),
-    reading,
-  );
+const significantDigits = (number: string): string => `trim(${replaced(number, "[eE].*|[^0-9]", "", "g")}, '0')`;
+
+/** SQL for whether a value loads as the type, with all its digits. */
+function survives(name: string, type: DataType, styles: Styles): string {
+  const parser = (cast: string) => parserFor(name, type, styles, "cell", cast);
+  const value = parser(parser("")?.cast ?? "")?.value;
+  if (type.kind !== "double") return `${value} IS NOT NULL`;
+  return `coalesce(${significantDigits(`CAST(${value} AS VARCHAR)`)} = ${significantDigits("x")}, false)`;
+}
+
+interface Guess {
+  readonly source: TableColumn;
+  readonly nullable: boolean;
+  /** Narrowest first. None for text. */
+  types: readonly DataType[];
+}
+
+/** Drops the types that some value does not survive. Columns with the same trials share a query. */
+async function tryTypes(guesses: readonly Guess[], table: Table, styles: Styles, reading: Reading): Promise<void> {
+  const alike = new Map<string, Guess[]>();
+  for (const guess of guesses.filter(({ types }) => types.length > 0)) {
+    const { name } = guess.source.column;
+    const key = JSON.stringify([guess.types, styles.numbers.get(name), styles.dates.get(name)]);
+    alike.set(key, [...(alike.get(key) ?? []), guess]);
+  }
+  for (const group of alike.values()) {
+    const [{ source, types }] = group as [Guess];
+    const trials = types.map(
+      (type, index) => `bool_and(x IS NULL OR ${survives(source.column.name, type, styles)}) AS v${index}`,
+    );
+    const verdicts = await summaries(
+      table,
+      group.map((guess) => guess.source),
+      trials,
+      reading,
+    );
+    for (const [at, guess] of group.entries()) guess.types = types.filter((_, index) => verdicts[at]?.[`v${index}`]);
+  }
+}
 
 /** For a table of text. */
 export async function inferFields(table: Table, reading: Reading): Promise<{ fields: Field[]; styles: Styles }> {
-  const tests = table.columns.flatMap((source) => [
-    `${filledText(source)} IS NOT NULL`,
-    ...FAMILIES.map(
-      ({ pattern, unless }) =>
-        `${matches(filledText(source), pattern)}${unless ? ` AND NOT ${matches(filledText(source), unless)}` : ""}`,
-    ),
-  ]);
-  const verdicts = await allHold(table, tests, reading);
-  const guesses = table.columns.map((source) => {
-    const [isFilled, ...inFamily] = verdicts.splice(0, FAMILIES.length + 1);
-    return { source, nullable: !isFilled, types: FAMILIES[inFamily.indexOf(true)]?.types ?? [] };
+  const found = await summaries(table, table.columns, ["bool_and(x IS NOT NULL) AS filled", ...EVIDENCE], reading);
+  const guesses = table.columns.map((source, index): Guess => {
+    const evidence = found[index] ?? {};
+    return {
+      source,
+      nullable: !evidence.filled,
+      types: candidateTypes(source.header, evidence, table.marksText ?? false),
+    };
   });
+  const typed = (): Guess[] => guesses.filter(({ types }) => types.length > 0);
 
-  const columns = guesses.map(({ source, types }) => ({
-    ...source,
-    column: { ...source.column, type: types.at(-1) ?? TEXT },
-  }));
-  const styles = await decideStyles({ ...table, columns }, reading);
-  const trials = guesses.flatMap(({ source, types }) =>
-    types.map((type) => {
-      const parser = (cast: string) => parserFor(source.column.name, type, styles, source.sql, cast);
-      return `${parser(parser("")?.cast ?? "")?.value} IS NOT NULL OR ${filledText(source)} IS NULL`;
-    }),
-  );
-  const fits = await allHold(table, trials, reading);
-  const fields = guesses.map(({ source: { column, header }, nullable, types }) => {
-    const type = types[fits.splice(0, types.length).indexOf(true)] ?? TEXT;
-    return { name: column.name, type, nullable, description: header };
-  });
-  return { fields, styles };
+  // The loader learns nothing from a column of text, so the styles are decided again when a column proves to be that.
+  for (;;) {
+    const columns = typed().map(({ source, types }) => ({
+      ...source,
+      column: { ...source.column, type: types.at(-1) ?? TEXT },
+    }));
+    const styles = await decideStyles({ ...table, columns }, reading);
+    await tryTypes(guesses, table, styles, reading);
+    if (typed().length < columns.length) continue;
+    const fields = guesses.map(({ source: { column, header }, nullable, types: [type = TEXT] }) => ({
+      name: column.name,
+      type,
+      nullable,
+      description: header,
+    }));
+    return { fields, styles };
+  }
 }

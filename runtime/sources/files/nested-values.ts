@@ -1,11 +1,20 @@
 import { isLosslessNumber, parse, stringify } from "lossless-json";
-import type { DataType, Slot } from "../../define/data-type.js";
+import type { DataType, Field, Slot } from "../../define/data-type.js";
 import { isRecord } from "../../define/validation.js";
 import { literal, sqlType } from "../../engines/duckdb/sql-text.js";
 import { squashed } from "./headers.js";
 
-export const isJsonObject = (value: unknown): value is Record<string, unknown> =>
-  isRecord(value) && !isLosslessNumber(value);
+export type JsonObject = Record<string, unknown>;
+
+export const isJsonObject = (value: unknown): value is JsonObject => isRecord(value) && !isLosslessNumber(value);
+
+/** The keys that may fill a struct's field: its own name, or else other spellings that are no other field's name. */
+export function keysFor(name: string, object: JsonObject, fields: readonly Field[]): string[] {
+  if (Object.hasOwn(object, name)) return [name];
+  return Object.keys(object).filter(
+    (key) => squashed(key) === squashed(name) && !fields.some((field) => field.name === key),
+  );
+}
 
 /** Throws if the value has another shape. Plain values become text, which is then cast exactly like any other. */
 function shape(value: unknown, type: DataType): unknown {
@@ -15,11 +24,9 @@ function shape(value: unknown, type: DataType): unknown {
     return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shape(item, type.value.type)]));
   }
   if (type.kind === "struct" && isJsonObject(value)) {
-    const keys = Object.keys(value);
-    const keyFor = (name: string): string | undefined =>
-      keys.includes(name) ? name : keys.find((key) => squashed(key) === squashed(name));
     const fields = type.fields.map(({ name, type: inner }) => {
-      const key = keyFor(name);
+      const [key, rival] = keysFor(name, value, type.fields);
+      if (rival !== undefined) throw new TypeError("several keys for one field");
       return [name, key === undefined ? null : shape(value[key], inner)];
     });
     return Object.fromEntries(fields);
