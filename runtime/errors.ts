@@ -81,6 +81,16 @@ export const exitStatusByCode = {
 
 export type ErrorCode = keyof typeof exitStatusByCode;
 
+/** What is known of a failure besides its message. A member is absent where there is nothing to give. */
+export interface Diagnosis {
+  /** The messages of the errors that led to it, outermost first. */
+  readonly causes?: readonly string[] | undefined;
+  /** The line of the project's own code or SQL. The file is relative to the config's folder. */
+  readonly at?: { readonly file: string; readonly line: number } | undefined;
+  /** The numbered lines around that one. In SQL, a caret stands under the place. */
+  readonly excerpt?: string | undefined;
+}
+
 export interface ErrorDetails {
   /** The key of the asset at fault. The message is prefixed with it. */
   readonly asset?: string | undefined;

@@ -1,6 +1,7 @@
 import { checkProject } from "../operations/check.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
+import { errorText } from "./step-text.js";
 import { editLine } from "./stored-text.js";
 import { colour, counted, print, printableLines, printJson } from "./terminal.js";
 
@@ -10,8 +11,7 @@ export function check(select: string[], flags: GlobalFlags): ExitStatus {
     const { ok, assets, errors, warnings, edits = [] } = report;
     if (flags.json) printJson(report);
     else {
-      for (const { code, message } of errors)
-        print(`${colour.red("error")} [${code}] ${printableLines(message, "  ")}`);
+      for (const error of errors) print(`${colour.red("error")} [${error.code}] ${errorText(error, "  ")}`);
       for (const { message } of warnings) print(`${colour.yellow("warning")} ${printableLines(message, "  ")}`);
       // A refused edit is among the errors.
       for (const edit of edits) if (edit.result !== "refuse") print(editLine(edit));

@@ -1,6 +1,7 @@
 import { stepRecord, timeLeft } from "../runs/records/run-view.js";
 import type { Run, RunEvent } from "../runs/run.js";
 import type { RunStep } from "../runs/step-graph.js";
+import { FAILURE_LINE } from "../step/failure/stack.js";
 import { logText, progressText, stepLine, stepName } from "./step-text.js";
 import { colour, counted, formatCount, formatDuration, isTerminal, truncate } from "./terminal.js";
 
@@ -49,7 +50,9 @@ export class Progress {
         this.#say(stepLine(stepRecord(event.step), this.#live ? this.#nameWidth : undefined));
         break;
       case "log":
-        if (event.level !== "debug") this.#say(`${this.#live ? "  " : ""}${logText(event)}`);
+        // The step's own line tells its failure, and `runs` has the stack.
+        if (event.level !== "debug" && !event.message.startsWith(FAILURE_LINE))
+          this.#say(`${this.#live ? "  " : ""}${logText(event)}`);
         break;
       case "finished":
         clearInterval(this.#timer);

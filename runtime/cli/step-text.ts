@@ -1,3 +1,4 @@
+import type { Diagnosis } from "../errors.js";
 import type { LogLine, StepProgress, StepRecord } from "../runs/records/run-record.js";
 import { colour, counted, formatCount, formatDuration, printable, printableLines } from "./terminal.js";
 
@@ -24,8 +25,17 @@ export function progressText({ done, total, label, etaMs }: StepProgress): strin
     .join(", ");
 }
 
+/** An error's message, and below it its causes, its place and the excerpt. */
+export function errorText(
+  { message, causes = [], at, excerpt }: { message: string } & Diagnosis,
+  indent: string,
+): string {
+  const lines = [message, ...causes.map((cause) => `caused by: ${cause}`), at && `at ${at.file}:${at.line}`, excerpt];
+  return printableLines(lines.filter(Boolean).join("\n"), indent);
+}
+
 function detail({ outcome, rows = 0, quarantined = 0, changes, error, progress }: ShownStep): string {
-  if (error) return `[${error.code}] ${printableLines(error.message, "    ")}`;
+  if (error) return `[${error.code}] ${errorText(error, "    ")}`;
   if (outcome !== "written" && outcome !== "unchanged") return progress ? progressText(progress) : "";
   const moved = Object.entries({ ...changes, quarantined }).flatMap(([kind, count]) =>
     count > 0 ? `${formatCount(count)} ${kind}` : [],

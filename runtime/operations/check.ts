@@ -8,7 +8,14 @@ import { conform } from "../engines/duckdb/conform.js";
 import { type Session, sqlMessage } from "../engines/duckdb/engine.js";
 import type { ExactCast } from "../engines/duckdb/exact-cast.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
-import { type ErrorCode, isMedallionError, MedallionError, messageOf, toMedallionError } from "../errors.js";
+import {
+  type Diagnosis,
+  type ErrorCode,
+  isMedallionError,
+  MedallionError,
+  messageOf,
+  toMedallionError,
+} from "../errors.js";
 import type { Edit } from "../plan/edits/table-edit.js";
 import { factsOf } from "../plan/facts.js";
 import { type Selection, select, selectionTerms } from "../plan/selection.js";
@@ -21,6 +28,7 @@ import { givesBareNull } from "../sql/result-shape.js";
 import { sparkGivesBareNull } from "../sql/spark-shape.js";
 import { parseQuery } from "../sql/syntax.js";
 import { bindParameters, bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
+import { diagnose } from "../step/failure/diagnose.js";
 import { editsOf, factsForCheck } from "./check-edits.js";
 import { checkReports } from "./reports.js";
 import { partitionWarnings } from "./warnings/partitions.js";
@@ -32,7 +40,11 @@ export interface CheckReport {
   readonly ok: boolean;
   /** How many were checked. */
   readonly assets: number;
-  readonly errors: readonly { readonly asset: string; readonly code: ErrorCode; readonly message: string }[];
+  readonly errors: readonly ({
+    readonly asset: string;
+    readonly code: ErrorCode;
+    readonly message: string;
+  } & Diagnosis)[];
   readonly warnings: readonly { readonly asset: string; readonly message: string }[];
   /** What comes of each edit to a table whose rows cannot be made again. Absent if there is none. */
   readonly edits?: readonly (Edit & { readonly asset: string })[];
@@ -100,7 +112,7 @@ async function bindSql(scope: SqlScope, binder: Binder): Promise<unknown[]> {
     await binder
       .describe(dialectOf(asset).withTables(tables, `SELECT ${passes(scope, check)} FROM (SELECT * FROM self)`))
       .catch((error: unknown) => {
-        errors.push(new MedallionError("SQL_INVALID", `check "${check.name}": ${sqlMessage(error)}`));
+        errors.push(new MedallionError("SQL_INVALID", `check "${check.name}": ${sqlMessage(error)}`, { cause: error }));
       });
   }
   return errors;
@@ -158,8 +170,9 @@ export async function checkProject(project: Project, selection: Selection): Prom
       (await unseenReadWarnings(project, asset)).forEach(warn);
       importWarnings(project, asset).forEach(warn);
       for (const error of await bind(project, session, asset, warn).catch((thrown: unknown) => [thrown])) {
-        const { code, message } = toMedallionError(error, "SQL_INVALID", asset.key);
-        errors.push({ asset: asset.key, code, message });
+        const failure = toMedallionError(error, "SQL_INVALID", asset.key);
+        const diagnosis = diagnose(failure, { asset, root: project.root, ranCode: false });
+        errors.push({ asset: asset.key, code: failure.code, message: failure.message, ...diagnosis });
       }
     }
   });

@@ -96,7 +96,6 @@ export async function runBody(step: Step, since: unknown): Promise<BodyOutput> {
   } catch (error) {
     if (signal.aborted) await settledWithin(running, WIND_DOWN_MS);
     if (isMedallionError(error)) throw error;
-    if (error instanceof Error && error.stack) log.debug(error.stack);
     throw asDiskFailure(error) ?? new MedallionError("BODY_FAILED", messageOf(error), { cause: error });
   } finally {
     release();

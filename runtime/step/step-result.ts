@@ -1,4 +1,4 @@
-import { toMedallionError } from "../errors.js";
+import { type Diagnosis, toMedallionError } from "../errors.js";
 import { type PartitionRecord, WHOLE } from "../ledger/ledger.js";
 import type { CheckResult, StepRequest, StepResult } from "./step-types.js";
 
@@ -13,14 +13,19 @@ export function blockedResult(step: StepName): StepResult {
   return stepResult(step, { outcome: "blocked", rows: 0, quarantined: 0 });
 }
 
-export function failedResult(step: StepName, error: unknown, checks?: readonly CheckResult[]): StepResult {
+export function failedResult(
+  step: StepName,
+  error: unknown,
+  checks?: readonly CheckResult[],
+  diagnosis?: Diagnosis,
+): StepResult {
   const { code, message } = toMedallionError(error, "INTERNAL", step.asset);
   return stepResult(step, {
     outcome: "failed",
     rows: 0,
     quarantined: 0,
     ...(checks?.length && { checks }),
-    error: { code, message },
+    error: { code, message, ...diagnosis },
   });
 }
 

@@ -4,7 +4,7 @@ import type { Partition } from "../define/partitions.js";
 import type { TableState } from "../delta/table-state.js";
 import type { Session } from "../engines/duckdb/engine.js";
 import type { NamedQueries } from "../engines/duckdb/sql-text.js";
-import type { ErrorCode } from "../errors.js";
+import type { Diagnosis, ErrorCode } from "../errors.js";
 import type { LedgerEntry, PartitionRecord } from "../ledger/ledger.js";
 import type { Reason } from "../ledger/reason.js";
 import type { ParamValues } from "../plan/params.js";
@@ -71,7 +71,7 @@ export interface StepResult {
   /** The Delta version that it committed. */
   readonly version?: number | undefined;
   readonly checks?: readonly CheckResult[] | undefined;
-  readonly error?: { readonly code: ErrorCode; readonly message: string } | undefined;
+  readonly error?: ({ readonly code: ErrorCode; readonly message: string } & Diagnosis) | undefined;
 }
 
 /** One attempt at a step, with every version pinned. */

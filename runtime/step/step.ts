@@ -6,6 +6,9 @@ import type { Project } from "../project/project.js";
 import { tableRows } from "../project/table-scan.js";
 import { attempt } from "./attempt.js";
 import { committerOf } from "./committer.js";
+import { withConsoleInLog } from "./console-capture.js";
+import { diagnose } from "./failure/diagnose.js";
+import { failureLine } from "./failure/stack.js";
 import { explainSqlError } from "./sql-errors.js";
 import { StartAgain } from "./start-again.js";
 import { failedResult, stepResult } from "./step-result.js";
@@ -13,6 +16,8 @@ import type { CheckResult, StepHooks, StepRequest, StepResult } from "./step-typ
 
 /** Each attempt may run the body, so far fewer are allowed than tries at a commit. */
 const MOST_ATTEMPTS = 20;
+
+const runsCode = ({ body }: AssetDefinition): boolean => body.kind === "run" || body.kind === "from";
 
 async function attemptUntilSettled(
   project: Project,
@@ -51,10 +56,14 @@ async function attemptUntilSettled(
       `other writers changed its rows ${MOST_ATTEMPTS} times while it was being built. Run it again when they have finished.`,
     );
   } catch (error) {
+    if (hooks.signal.aborted) return failedResult(request, toMedallionError(hooks.signal.reason, "CANCELLED"), checks);
+    const failure = explainSqlError(error);
+    hooks.log("error", failureLine(failure));
     return failedResult(
       request,
-      hooks.signal.aborted ? toMedallionError(hooks.signal.reason, "CANCELLED") : explainSqlError(error),
+      failure,
       checks,
+      diagnose(failure, { asset, root: project.root, ranCode: runsCode(asset) }),
     );
   } finally {
     arrived();
@@ -68,7 +77,8 @@ export async function buildStep(
   request: StepRequest,
   hooks: StepHooks,
 ): Promise<StepResult> {
-  const result = await attemptUntilSettled(project, asset, request, hooks);
+  const build = (): Promise<StepResult> => attemptUntilSettled(project, asset, request, hooks);
+  const result = await (runsCode(asset) ? withConsoleInLog(hooks.log, build) : build());
   if (asset.body.kind === "from") {
     await asset.body.connector
       .ended?.({ run: request.run, params: decodeParams(asset, request.params), error: result.error })

@@ -1,5 +1,12 @@
 import type { Static } from "@sinclair/typebox";
-import { object, text } from "./json-schema.js";
+import { integer, object, optional, text, texts } from "./json-schema.js";
+
+/** What a failed step, or an error of `check`, may have besides its code and message. */
+export const diagnosisMembers = {
+  causes: optional(texts),
+  at: optional(object({ file: text, line: integer })),
+  excerpt: optional(text),
+};
 
 export const problemMembers = { code: text, message: text };
 export const Problem = object(problemMembers);

@@ -29,6 +29,7 @@ import {
   texts,
   time,
 } from "./json-schema.js";
+import { diagnosisMembers } from "./problems.js";
 import { edits, reasons, runStatus, severity } from "./status.js";
 
 export type { RunStatus, RunSummary, StepProgress };
@@ -119,7 +120,7 @@ const step = objectOf<StepView>()({
   changes: optional(objectOf<RowChanges>()({ added: integer, updated: integer, removed: integer })),
   version: optional(integer),
   checks: optional(list(checkResult)),
-  error: optional(runError),
+  error: optional(object({ code: textOf<ErrorCode>(), message: text, ...diagnosisMembers })),
 });
 
 export const runView = objectOf<RunView>()({ ...summaryMembers, steps: list(step) });

@@ -47,6 +47,18 @@ function errorOf({
   return error_code === null ? undefined : { code: error_code as ErrorCode, message: error_message ?? "" };
 }
 
+function stepErrorOf(row: StoredRow<"steps">): StepResult["error"] {
+  const { error_causes: causes, error_file: file, error_line: line, error_excerpt: excerpt } = row;
+  const error = errorOf(row);
+  if (!error) return undefined;
+  return {
+    ...error,
+    ...(causes && { causes }),
+    ...(file !== null && line !== null && { at: { file, line } }),
+    ...(excerpt !== null && { excerpt }),
+  };
+}
+
 function toSummary(row: StoredRow<"runs">): RunSummary {
   return {
     id: row.id,
@@ -108,7 +120,7 @@ export async function archivedSteps(project: Project, run: string): Promise<Step
       quarantined: Number(row.quarantined),
       version: row.version === null ? undefined : Number(row.version),
       checks: checksByStep.get(stepId(row)),
-      error: errorOf(row),
+      error: stepErrorOf(row),
     }));
 }
 

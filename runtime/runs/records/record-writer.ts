@@ -60,6 +60,10 @@ export class RecordWriter {
       ended_at: endedAt,
       error_code: error?.code,
       error_message: error && storable(error.message),
+      error_causes: error?.causes?.map(storable),
+      error_file: error?.at && storable(error.at.file),
+      error_line: error?.at?.line,
+      error_excerpt: error?.excerpt && storable(error.excerpt),
     });
     for (const { name, otherwise, passed, failedRows, message } of checks) {
       const found = { name, otherwise, passed, failed_rows: BigInt(failedRows), message: message && storable(message) };

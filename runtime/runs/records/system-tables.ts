@@ -32,6 +32,10 @@ const COLUMNS = {
     ended_at: t.timestamp().describe("When its outcome was known."),
     error_code: t.string().nullable().describe("The error's stable code."),
     error_message: t.string().nullable().describe("What went wrong."),
+    error_causes: t.array(t.string()).nullable().describe("The errors that led to it, outermost first."),
+    error_file: t.string().nullable().describe("The project's file in which it happened."),
+    error_line: t.int().nullable().describe("The line of that file."),
+    error_excerpt: t.string().nullable().describe("The lines around that one."),
   },
   checks: {
     ...ofStep,

@@ -1,6 +1,7 @@
 import { toMedallionError } from "../../errors.js";
 import { untilAborted } from "../../project/abort.js";
 import type { Project } from "../../project/project.js";
+import { failureLine } from "../../step/failure/stack.js";
 import { committedResult, failedResult } from "../../step/step-result.js";
 import type { StepResult } from "../../step/step-types.js";
 import type { Job, JobHooks, StepRunner } from "./job.js";
@@ -63,6 +64,7 @@ export class ChildRunner implements StepRunner {
         hooks.emit({ type: "log", level: "warn", message: "the process that it shared has ended, so it starts again" });
       }
     } catch (error) {
+      if (!hooks.signal.aborted) hooks.emit({ type: "log", level: "error", message: failureLine(error) });
       return failedResult(request, error);
     }
   }

@@ -2,6 +2,7 @@ import type { Progress } from "../../define/body.js";
 import { MedallionError } from "../../errors.js";
 import { codeId } from "../../project/code-version/code-version.js";
 import type { Project } from "../../project/project.js";
+import { failureLine } from "../../step/failure/stack.js";
 import { buildStep } from "../../step/step.js";
 import { failedResult } from "../../step/step-result.js";
 import type { StepResult } from "../../step/step-types.js";
@@ -75,6 +76,7 @@ export class InProcessRunner implements StepRunner {
         },
       });
     } catch (error) {
+      emit({ type: "log", level: "error", message: failureLine(error) });
       return failedResult(request, error);
     } finally {
       clearTimeout(timer);

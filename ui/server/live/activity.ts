@@ -37,7 +37,7 @@ export function activityByAsset(
         of(asset).steps.set(partition ?? WHOLE, "queued");
       else if (error && endedAt && error.code !== "CANCELLED") {
         const failed = checks.filter(({ passed }) => !passed).map(({ name }) => name);
-        failures.push({ asset, partition, run: id, at: Date.parse(endedAt), ...error, checks: failed });
+        failures.push({ asset, partition, run: id, ...error, at: Date.parse(endedAt), checks: failed });
       }
     }
   }

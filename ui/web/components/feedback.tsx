@@ -2,6 +2,7 @@ import type { UseQueryResult } from "@tanstack/react-query";
 import { CircleX, Info, type LucideIcon, SearchX, TriangleAlert, Unplug } from "lucide-react";
 import type { ReactNode } from "react";
 import { ApiError } from "../data/client.js";
+import { type Diagnosis, DiagnosisText } from "./diagnosis.js";
 import type { Tone } from "./state.js";
 
 interface EmptyProps {
@@ -52,7 +53,7 @@ export function Callout({ tone, title, children }: { tone: Tone; title?: ReactNo
 }
 
 export function ProblemNote(props: {
-  problem: { readonly code?: string; readonly message: string };
+  problem: { readonly code?: string; readonly message: string } & Diagnosis;
   title?: ReactNode;
   children?: ReactNode;
 }): ReactNode {
@@ -62,6 +63,7 @@ export function ProblemNote(props: {
         {props.problem.code && <code className="problem-code">{props.problem.code}</code>}
         {props.problem.message}
       </p>
+      <DiagnosisText {...props.problem} />
       {props.children}
     </Callout>
   );
