@@ -1,7 +1,8 @@
 import { ordersIn } from "./databases.js";
+import { badRowInput, jsonLinesInput, wideInput, workbookInput } from "./file-inputs.js";
 import { mergeInput, taxiInput } from "./inputs.js";
 
-/** `materialize`, `connectorx`, `status`, `help` and `examples` are whole commands. The rest time the work, and report start-up apart. */
+/** Those from `materialize` on are whole commands. The rest time the work, and report start-up apart. */
 export type ContenderName =
   | "medallion"
   | "medallion-bullmq"
@@ -12,6 +13,10 @@ export type ContenderName =
   | "deltalake"
   | "materialize"
   | "connectorx"
+  | "load"
+  | "infer"
+  | "duckdb"
+  | "appends"
   | "status"
   | "help"
   | "examples";
@@ -85,6 +90,16 @@ export const CASES: readonly Case[] = [
   { name: "postgres", ...copy("postgres"), compared: () => ["bronze/orders"] },
   { name: "mysql", ...copy("mysql") },
   { name: "sqlite", ...copy("sqlite") },
+  { name: "files-jsonl", workload: "jsonLines", input: jsonLinesInput, entries: each(MILLION, "load", "duckdb") },
+  { name: "files-bad-row", workload: "badRow", input: badRowInput, entries: each(MILLION, "load", "duckdb") },
+  {
+    name: "files-wide",
+    workload: "wide",
+    input: wideInput,
+    entries: [500, 2000].flatMap((width) => each(width, "load", "infer", "duckdb")),
+  },
+  { name: "files-workbook", workload: "workbook", input: workbookInput, entries: each(MILLION, "load") },
+  { name: "files-appends", workload: "none", entries: once(sized("appends", 100, 300)) },
   { name: "commands", workload: "none", entries: each(1, "help", "examples") },
 
   { name: "chain-large", ...chain, large: true, entries: once(each(1000, "medallion", "medallion-bullmq", "floor")) },

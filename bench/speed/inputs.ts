@@ -4,7 +4,7 @@ import { DuckDBInstance } from "@duckdb/node-api";
 import { literal } from "../../runtime/engines/duckdb/sql-text.js";
 import { cache, root } from "../../scripts/setup/places.mjs";
 
-const FOLDER = join(cache, "bench-inputs");
+export const FOLDER = join(cache, "bench-inputs");
 
 /** Made once, and kept. */
 async function made(name: string, query: string): Promise<string> {

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { build } from "esbuild";
@@ -12,12 +12,15 @@ import type { Task, Timing } from "./workloads.js";
 export interface Sample extends Partial<Omit<Timing, "began">> {
   readonly workMs: number;
   readonly startUpMs?: number;
+  readonly logKb?: number;
+  readonly dataKb?: number;
 }
 
 const HERE = join(root, "bench/speed");
 /** Inside the package, so that "medallion" resolves to its own build. */
 const COMPILED = join(root, "dist/bench");
 const BIN = join(root, "bin/medallion.js");
+const USAGE = ["--import", pathToFileURL(join(HERE, "contenders/usage.mjs")).href];
 /** With extra certificates, Node parses them all before it runs anything. */
 const UNSET = { REDIS_URL: undefined, MEDALLION_LAKE: undefined, NODE_EXTRA_CA_CERTS: undefined };
 
@@ -25,9 +28,15 @@ const UNSET = { REDIS_URL: undefined, MEDALLION_LAKE: undefined, NODE_EXTRA_CA_C
 export class Launcher {
   #python: Promise<string | undefined> | undefined;
   #redis: Promise<PrivateRedis> | undefined;
+  /** The built package that the cases of files measure. */
+  readonly #build: string;
+
+  constructor(build: string) {
+    this.#build = build;
+  }
 
   /** Compiled first, so that no contender's start-up includes a TypeScript loader. */
-  static async create(): Promise<Launcher> {
+  static async create(measured = root): Promise<Launcher> {
     const entryPoints = ["medallion", "floor"].map((name) => join(HERE, `contenders/${name}.ts`));
     await build({
       entryPoints,
@@ -38,12 +47,14 @@ export class Launcher {
       packages: "external",
       external: ["medallion"],
     });
-    return new Launcher();
+    return new Launcher(resolve(measured));
   }
 
   async #command(contender: ContenderName, task: Task): Promise<{ command: string[]; env?: Record<string, string> }> {
     const node = (...args: string[]): string[] => [process.execPath, ...args];
     const own = (script: string): string[] => node(join(COMPILED, `${script}.js`), contender, JSON.stringify(task));
+    const bin = join(this.#build, "bin/medallion.js");
+    const env = { BENCH_LIBRARY: pathToFileURL(join(this.#build, "dist/index.js")).href };
     switch (contender) {
       case "medallion":
       case "floor":
@@ -58,10 +69,19 @@ export class Launcher {
               ? own("medallion")
               : node(BIN, "status", "--config", join(HERE, "contenders/medallion.config.ts")),
         };
-      case "materialize": {
-        const [usage, config] = [join(HERE, "contenders/usage.mjs"), join(HERE, "contenders/orders.config.mjs")];
-        return { command: node("--import", pathToFileURL(usage).href, BIN, "materialize", "--config", config) };
-      }
+      case "materialize":
+        return { command: node(...USAGE, BIN, "materialize", "--config", join(HERE, "contenders/orders.config.mjs")) };
+      case "load":
+        return {
+          command: node(...USAGE, bin, "materialize", "--config", join(HERE, "contenders/files.config.mjs")),
+          env,
+        };
+      case "infer":
+        return { command: node(...USAGE, bin, "infer", task.input) };
+      case "duckdb":
+        return { command: node(...USAGE, join(HERE, "contenders/duckdb-files.mjs")) };
+      case "appends":
+        return { command: node(join(HERE, "contenders/appends.mjs")), env };
       case "help":
         return { command: node(BIN, "--help") };
       case "examples":

@@ -1,4 +1,4 @@
-// npm run bench -- [CASE...] [--rounds N] [--large] [--only CONTENDER,...] [--data DIR]
+// npm run bench -- [CASE...] [--rounds N] [--large] [--only CONTENDER,...] [--data DIR] [--scale FRACTION] [--build DIR]
 import { cpSync, mkdtempSync, rmSync } from "node:fs";
 import { cpus, loadavg, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
@@ -16,6 +16,8 @@ const { values, positionals } = parseArgs({
     large: { type: "boolean" },
     only: { type: "string" },
     data: { type: "string" },
+    scale: { type: "string", default: "1" },
+    build: { type: "string" },
   },
 });
 const unknown = positionals.find((name) => !CASES.some((each) => each.name === name));
@@ -46,7 +48,9 @@ async function digestOf(table: string): Promise<string> {
 
 async function measure(launcher: Launcher, chosen: Case, folder: string): Promise<Map<Entry, Sample[]>> {
   const { workload, prepared, compared, input: makeInput } = chosen;
-  const entries = chosen.entries.filter(({ contender }) => values.only?.split(",").includes(contender) ?? true);
+  const entries = chosen.entries
+    .filter(({ contender }) => values.only?.split(",").includes(contender) ?? true)
+    .map((entry) => ({ ...entry, size: Math.ceil(entry.size * Number(values.scale)) }));
   const samples = new Map(entries.map((entry) => [entry, [] as Sample[]]));
   const digests = new Map<string, string>();
   const lake = join(folder, "lake");
@@ -81,7 +85,7 @@ async function measure(launcher: Launcher, chosen: Case, folder: string): Promis
   return samples;
 }
 
-const launcher = await Launcher.create();
+const launcher = await Launcher.create(values.build);
 console.log(
   `${cpus().length} x ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}. Medians, in seconds.`,
 );
@@ -94,6 +98,7 @@ try {
       await removeDatabases();
       rmSync(folder, { recursive: true, force: true });
     });
+    const hasSizes = [...samples.values()].flat().some(({ logKb }) => logKb !== undefined);
     const rows = [...samples].map(([{ contender, size }, all]) => [
       contender,
       size.toLocaleString("en-US"),
@@ -109,9 +114,26 @@ try {
         0,
       ),
       String(all.length),
+      ...(hasSizes
+        ? (["logKb", "dataKb"] as const).map((kind) =>
+            median(
+              all.map((sample) => sample[kind]),
+              0,
+            ),
+          )
+        : []),
     ]);
     const title = `${chosen.name} (load ${loadavg()[0]?.toFixed(1)})`.padEnd(30);
-    const columns = [title, "SIZE", "WORK", "CPU", "START-UP", "PEAK MB", "ROUNDS"].map((each) => ({
+    const columns = [
+      title,
+      "SIZE",
+      "WORK",
+      "CPU",
+      "START-UP",
+      "PEAK MB",
+      "ROUNDS",
+      ...(hasSizes ? ["LOG KB", "DATA KB"] : []),
+    ].map((each) => ({
       title: each,
       alignRight: each !== title,
     }));
