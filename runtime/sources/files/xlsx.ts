@@ -2,6 +2,7 @@ import { MedallionError } from "../../errors.js";
 import { expectHeader, findHeader, type GridRow, type Header, headRows, spoolGrid } from "./grid.js";
 import { fillsRequired } from "./headers.js";
 import { ambiguousFile, emptyFile, type LocalFile, quotedList, type Reading, type Table } from "./reading.js";
+import { TypedColumns } from "./typed-cells.js";
 import { readSheets, type Sheet } from "./workbook.js";
 import { Coded } from "./workbook-cells.js";
 import { UnpackLimit, withZip } from "./zip.js";
@@ -48,7 +49,7 @@ async function chooseSheet(label: string, sheets: readonly Sheet[], reading: Rea
 const NUMBER_KINDS = ["int", "bigint", "decimal", "double", "boolean"];
 
 /** The sheet's rows, with each code as its column needs it. */
-async function* rowsFor({ sheet, header }: Candidate): AsyncGenerator<GridRow[]> {
+async function* rowsFor({ sheet, header }: Candidate, typed: TypedColumns): AsyncGenerator<GridRow[]> {
   const numeric = header.matches.filter(({ column }) => NUMBER_KINDS.includes(column.type.kind));
   const takesNumber = new Set(numeric.map(({ index }) => index));
   function settled(row: GridRow): GridRow {
@@ -59,7 +60,11 @@ async function* rowsFor({ sheet, header }: Candidate): AsyncGenerator<GridRow[]>
     });
     return { ...row, cells };
   }
-  for await (const rows of sheet.rows()) yield rows.map(settled);
+  for await (const rows of sheet.rows()) {
+    const batch = rows.map(settled);
+    typed.watch(batch);
+    yield batch;
+  }
 }
 
 export function xlsxTable(file: LocalFile, reading: Reading): Promise<Table> {
@@ -71,7 +76,8 @@ export function xlsxTable(file: LocalFile, reading: Reading): Promise<Table> {
     reading.log(
       `${label}: workbook, sheet "${sheet.name}", ${header.line ? `header on row ${header.line}` : "no header"}.`,
     );
-    const spool = await spoolGrid(label, rowsFor({ sheet, header }), header, reading, () => undefined);
-    return spool.table(label, "row", false);
+    const typed = new TypedColumns(header, reading);
+    const spool = await spoolGrid(label, rowsFor({ sheet, header }, typed), header, reading, () => undefined);
+    return typed.applyTo(await spool.table(label, "row", false));
   });
 }

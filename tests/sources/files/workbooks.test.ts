@@ -89,6 +89,13 @@ describe("a workbook", () => {
     expect((await cli(folder, ["infer", "a.xlsx", "--sheet", "2023"])).stdout).toMatch(/sheet: "2023".*b: t\.int/s);
   });
 
+  it("rounds no number into a column whose other cells fit", async () => {
+    const book = { "a.xlsx": workbook({ Sheet: [["n"], [1.25], [-999], [1.255]] }) };
+    expect(await errorOf(book, { n: t.decimal(9, 2) })).toMatch(/row 4.*1\.255/);
+    const rows = await rowsOf(book, { n: t.decimal(9, 3).nullable() }, { nulls: ["-999"] });
+    expect(rows.flat()).toEqual([null, "1.250", "1.255"]);
+  });
+
   it("is told from a Word document", async () => {
     const document = zip({ "_rels/.rels": start("word/document.xml"), "word/document.xml": "<w:document/>", a: "" });
     expect(await errorOf({ "a.docx": document }, columns)).toContain("no file that is named as data");
