@@ -108,6 +108,7 @@ export { undeclaredTables } from "../project/undeclared-tables.js";
 export { withFailedRefreshes } from "../runs/failed-refreshes.js";
 export { planScope, readScopeFacts, resolveScope, type Scope, withObstacles } from "../runs/planning.js";
 export {
+  type FoundRun,
   isOver,
   type LogLine,
   type RunRecord,

@@ -153,7 +153,15 @@ function createProgram(args: readonly string[], finish: (status: number) => void
   );
   const runs = command("runs", "list the latest runs, or show one with its logs");
   on(
-    runs.argument("[id]").option("--limit <n>", "how many to list", wholeNumber, 20),
+    runs
+      .argument("[id]")
+      .option("--limit <n>", "how many to list", wholeNumber, 20)
+      .option("--asset <key>", "only runs with a step of this asset")
+      .option("--schedule <name>", "only this schedule's runs")
+      .option("--status <list>", "any of queued, running, succeeded, failed and cancelled, with commas")
+      .option("--since <time>", 'only runs that began then or later, as 2024-01-31 or "2h ago"')
+      .option("--until <time>", "only runs that began before then; a date includes its whole day")
+      .option("--before <id>", "only runs older than this one"),
     async () => (await import("./runs.js")).runs,
   );
   on(

@@ -1,5 +1,7 @@
+import { MedallionError } from "../errors.js";
 import { MOST_LINES } from "../runs/records/archive.js";
-import type { LogLine, RunRecord, RunStatus, RunSummary } from "../runs/records/run-record.js";
+import type { RunSearch } from "../runs/records/run-filter.js";
+import type { FoundRun, LogLine, RunRecord, RunStatus, RunSummary } from "../runs/records/run-record.js";
 import type { Runs } from "../runs/runs.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
@@ -26,14 +28,18 @@ const PAINTS: Readonly<Record<RunStatus, (text: string) => string>> = {
 const took = ({ startedAt, endedAt }: RunSummary): string =>
   formatDuration((endedAt ? Date.parse(endedAt) : Date.now()) - Date.parse(startedAt));
 
-function note({ waiting, etaMs, error, counts }: RunSummary): string {
+function note({ waiting, etaMs, error, counts, failure }: FoundRun): string {
   if (waiting) return `waiting: ${waiting}`;
   if (error) return `[${error.code}] ${printable(error.message)}`;
   if (etaMs !== undefined) return `about ${formatDuration(etaMs)} left`;
-  return counts.failed > 0 ? `${formatCount(counts.failed)} failed` : "";
+  if (counts.failed === 0) return "";
+  const tally = `${formatCount(counts.failed)} failed`;
+  if (!failure) return tally;
+  const [firstLine = ""] = failure.message.split("\n", 1);
+  return printable(`${tally}: ${stepName(failure)} [${failure.code}] ${firstLine.slice(0, 200)}`);
 }
 
-function printList(list: readonly RunSummary[]): void {
+function printList(list: readonly FoundRun[], whenEmpty: string): void {
   const titles = ["RUN", "STATUS", "STARTED BY", "TOOK", "STEPS", ""].map((title) => ({
     title,
     alignRight: title === "TOOK" || title === "STEPS",
@@ -46,13 +52,16 @@ function printList(list: readonly RunSummary[]): void {
     `${run.counts.ended}/${run.counts.total}`,
     note(run),
   ]);
-  for (const line of list.length > 0 ? tableLines(titles, rows) : ["No run has built anything yet."]) print(line);
+  for (const line of list.length > 0 ? tableLines(titles, rows) : [whenEmpty]) print(line);
 }
 
-function printRun(run: RunRecord, logs: readonly LogLine[]): void {
+function printRun(run: RunRecord, retries: readonly RunSummary[], logs: readonly LogLine[]): void {
   print(
     `Run ${run.id} ${PAINTS[run.status](run.status)}, ${took(run)}. Started by ${printable(run.startedBy)} at ${run.startedAt}.`,
   );
+  if (run.schedule !== undefined) print(`It ran for the schedule ${printable(run.schedule)}.`);
+  if (run.retryOf !== undefined) print(`It is a retry of ${run.retryOf}.`);
+  for (const retry of retries) print(`Retried as ${retry.id}: ${PAINTS[retry.status](retry.status)}.`);
   if (note(run)) print(note(run));
   print();
   const width = run.steps.reduce((widest, step) => Math.max(widest, stepName(step).length), 0);
@@ -70,18 +79,23 @@ async function wholeLog(store: Runs, id: string): Promise<LogLine[]> {
   return lines;
 }
 
-export function runs(id: string | undefined, flags: GlobalFlags & { readonly limit: number }): ExitStatus {
+export function runs(id: string | undefined, flags: GlobalFlags & RunSearch): ExitStatus {
+  const { asset, schedule, status, since, until, before, limit } = flags;
+  const filters = { asset, schedule, status, since, until, before };
+  const [filter] = Object.entries(filters).find(([, value]) => value !== undefined) ?? [];
   return withWorkspace(flags, async ({ runs: store }) => {
     if (id === undefined) {
-      const list = await store.list({ limit: flags.limit });
+      const list = await store.search({ ...filters, limit });
       if (flags.json) printJson({ runs: list });
-      else printList(list);
+      else printList(list, filter ? "No run matches." : "No run has built anything yet.");
       return 0;
     }
+    if (filter)
+      throw new MedallionError("USAGE", `--${filter} filters the list of runs. Leave out either it or the id.`);
     const run = await store.get(id);
     const logs = await wholeLog(store, id);
     if (flags.json) printJson({ ...run, logs });
-    else printRun(run, logs);
+    else printRun(run, await store.search({ retryOf: id }), logs);
     return 0;
   });
 }

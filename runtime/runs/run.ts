@@ -48,6 +48,8 @@ export interface RunOrigin {
   /** What the run does in place of a plan. */
   readonly work?: ((context: WorkContext) => Promise<void>) | undefined;
   readonly startedBy: string;
+  /** The schedule that it runs for, where `startedBy` does not say. */
+  readonly schedule?: string | undefined;
   /** Where the id has to be on record before the run exists. */
   readonly id?: string | undefined;
   /** For a retry: the earlier run, and whether each of its steps succeeded, by `stepId`. */
@@ -73,6 +75,8 @@ export class Run {
   readonly id: string;
   readonly startedAt = Date.now();
   readonly startedBy: string;
+  readonly schedule: string | undefined;
+  readonly retryOf: string | undefined;
   status: RunStatus = "queued";
   endedAt: number | undefined;
   error: RunError | undefined;
@@ -95,9 +99,11 @@ export class Run {
   #wake: () => void = () => {};
   #finishKeptEdits: (() => Promise<void>) | undefined;
 
-  constructor(project: Project, scope: Scope, { startedBy, id = newRunId(), earlier, work }: RunOrigin) {
+  constructor(project: Project, scope: Scope, { startedBy, schedule, id = newRunId(), earlier, work }: RunOrigin) {
     this.id = id;
     this.startedBy = startedBy;
+    this.schedule = schedule;
+    this.retryOf = earlier?.id;
     this.#project = project;
     this.#scope = scope;
     this.#earlier = earlier;

@@ -8,12 +8,22 @@ import type { Alerts } from "./alerts.js";
 import type { Executor } from "./executor.js";
 import type { Reporter } from "./openlineage/reporter.js";
 import { prepareScope, resolveScope, type Scope } from "./planning.js";
-import { archivedLines, archivedRun, archivedRuns, archivedSteps, MOST_LINES } from "./records/archive.js";
-import { isLost, LiveRuns, presentRecord } from "./records/live-runs.js";
+import { archivedLines, archivedRun, archivedSteps, MOST_LINES } from "./records/archive.js";
+import { isLost, LiveRuns } from "./records/live-runs.js";
+import { presentRecord } from "./records/lost-runs.js";
 import { RecordWriter } from "./records/record-writer.js";
 import { Recorder } from "./records/recorder.js";
-import { isOver, type LogLine, type RunRecord, type RunSummary, type StepRecord } from "./records/run-record.js";
-import { runRecord, runSummary } from "./records/run-view.js";
+import type { RunSearch } from "./records/run-filter.js";
+import {
+  type FoundRun,
+  isOver,
+  type LogLine,
+  type RunRecord,
+  type RunSummary,
+  type StepRecord,
+} from "./records/run-record.js";
+import { listRuns, searchRuns } from "./records/run-search.js";
+import { runRecord } from "./records/run-view.js";
 import { isRunId, Run, type RunEvent, type RunOrigin, type RunResult, type WorkContext } from "./run.js";
 import type { RecordedOptions, RunOptions } from "./run-options.js";
 import { stepId } from "./step-graph.js";
@@ -143,7 +153,7 @@ export class Runs {
   /** Closes the record of each run whose process has died. */
   async closeLostRuns(): Promise<void> {
     for (const snapshot of (await this.#live.list()).filter(isLost)) {
-      const record = presentRecord(snapshot);
+      const record = await presentRecord(this.#project, snapshot);
       if (!(await archivedRun(this.#project, record.id))?.endedAt) {
         const writer = new RecordWriter(this.#project, record.id);
         const written = new Set((await archivedSteps(this.#project, record.id)).map(stepId));
@@ -159,14 +169,19 @@ export class Runs {
 
   /** The newest first. Runs that had nothing to do are left out. */
   async list({ limit = 50 }: { readonly limit?: number | undefined } = {}): Promise<RunSummary[]> {
-    // A run moves from memory to a snapshot to the tables. Reading in that order misses none that ends meanwhile.
-    const own = [...this.#active.values()].map(({ run }) => runSummary(run)).filter(({ counts }) => counts.total > 0);
-    const live = (await this.#live.list()).map(presentRecord).map(({ steps: _, ...summary }) => summary);
-    const archived = await archivedRuns(this.#project, Math.floor(limit));
-    const byId = new Map(
-      [...archived, ...live, ...own, ...archived.filter(({ endedAt }) => endedAt)].map((run) => [run.id, run]),
-    );
-    return [...byId.values()].sort((a, b) => (a.id < b.id ? 1 : -1)).slice(0, limit);
+    return listRuns(this.#project, await this.#unarchived(), {}, limit);
+  }
+
+  /** Like `list`, but filtered, and with each run's first error. Rejects if the search is wrong. */
+  async search(search: RunSearch): Promise<FoundRun[]> {
+    return searchRuns(this.#project, await this.#unarchived(), search);
+  }
+
+  /** A run moves from memory to a snapshot to the tables. Reading in that order misses none that ends meanwhile. */
+  async #unarchived(): Promise<RunRecord[]> {
+    const own = [...this.#active.values()].map(({ run }) => runRecord(run)).filter(({ counts }) => counts.total > 0);
+    const live = (await this.#live.list()).map((snapshot) => presentRecord(this.#project, snapshot));
+    return [...(await Promise.all(live)), ...own];
   }
 
   /** On a branch, main's runs are found too. */
@@ -191,7 +206,7 @@ export class Runs {
     const snapshot = await this.#live.read(id);
     if (snapshot && !isLost(snapshot)) return snapshot.record;
     const summary = await archivedRun(this.#project, id);
-    if (snapshot && !summary?.endedAt) return presentRecord(snapshot);
+    if (snapshot && !summary?.endedAt) return presentRecord(this.#project, snapshot);
     return summary && { ...summary, steps: await archivedSteps(this.#project, id) };
   }
 
@@ -224,7 +239,7 @@ export class Runs {
 
   /** Starts a run with the same options, for only those steps that did not succeed. */
   async retry(id: string, startedBy: string, more: Omit<StartOptions, "startedBy"> = {}): Promise<StartedRun> {
-    const { status, options, steps } = await this.get(id);
+    const { status, options, steps, schedule } = await this.get(id);
     if (!isOver(status))
       throw new MedallionError("USAGE", `Run ${id} is still going. Wait for it, or cancel it first.`);
     if (options.promote !== undefined)
@@ -241,7 +256,7 @@ export class Runs {
     // `restart` is dropped: the earlier run has discarded the old checkpoints, and the retry resumes from the new ones.
     return this.startRunOrUpkeep(
       { ...options, ...(options.fromScratch && { select }), observe, restart: undefined },
-      { ...more, startedBy, earlier: { id, succeeded } },
+      { ...more, startedBy, schedule, earlier: { id, succeeded } },
     );
   }
 

@@ -154,7 +154,7 @@ export class Schedules {
       return { ...state, run };
     });
     return this.#launch(name, run, startedBy, () =>
-      this.#runs.startRunOrUpkeep(this.#optionsOf(schedule), { id: run.id, startedBy }),
+      this.#runs.startRunOrUpkeep(this.#optionsOf(schedule), { id: run.id, startedBy, schedule: name }),
     );
   }
 

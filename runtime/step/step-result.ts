@@ -30,7 +30,10 @@ export function failedResult(
 }
 
 /** The result of a step that the ledger shows to be committed already, by whichever worker. */
-export function committedResult(request: StepRequest, record: PartitionRecord | undefined): StepResult | undefined {
+export function committedResult(
+  request: StepName & Pick<StepRequest, "run">,
+  record: PartitionRecord | undefined,
+): StepResult | undefined {
   const { entry, entryVersion: version } = record ?? {};
   if (entry?.run !== request.run) return undefined;
   const outcome = entry.dataVersion === version ? "written" : "unchanged";

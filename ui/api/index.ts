@@ -37,8 +37,11 @@
  *
  *   POST   api/plan                                 RunRequest -> PlanView
  * * POST   api/runs                                 RunRequest -> 202 Started
- *   GET    api/runs?limit=                          RunsView
+ *   GET    api/runs?limit=&asset=&schedule=&status=&since=&until=&retryOf=&before=&details=   RunsView
  *   GET    api/runs/:id                             RunView
+ *   GET    api/runs/:id/outline                     RunOutline
+ *   GET    api/runs/:id/steps?asset=&partition=&state=&sort=&offset=&limit=   StepsView
+ *   GET    api/runs/:id/assets                      AssetTotalsView
  *   GET    api/runs/:id/logs?after=                 LogsView
  *   GET    api/runs/:id/artifacts                   ArtifactsView
  * * POST   api/runs/:id/cancel                      202 Started

@@ -2,6 +2,7 @@ import { type Static, type TUnsafe, Type } from "@sinclair/typebox";
 import type {
   CheckResult,
   ErrorCode,
+  FoundRun,
   LogLine,
   RowChanges,
   RunOptions,
@@ -28,12 +29,13 @@ import {
   textOf,
   texts,
   time,
+  withDefault,
 } from "./json-schema.js";
 import { diagnosisMembers } from "./problems.js";
 import { edits, reasons, runStatus, severity } from "./status.js";
 
-export type { RunStatus, RunSummary, StepProgress };
-export type RunView = RunRecord;
+export type { FoundRun, RunStatus, RunSummary, StepProgress };
+export type RunView = Omit<RunRecord, "schedule" | "retryOf">;
 export type StepView = StepRecord;
 
 /** The options of `materialize`. An empty one is "Materialize stale". */
@@ -125,9 +127,65 @@ const step = objectOf<StepView>()({
 
 export const runView = objectOf<RunView>()({ ...summaryMembers, steps: list(step) });
 
+const linkedMembers = { ...summaryMembers, schedule: optional(text), retryOf: optional(text) };
+
+const foundRun = objectOf<FoundRun>()({
+  ...linkedMembers,
+  failure: optional(object({ asset: text, partition: orNull(text), code: textOf<ErrorCode>(), message: text })),
+  ofAsset: optional(object({ total: integer, written: integer, failed: integer, blocked: integer })),
+});
+
+const described = (description: string) => optional({ ...text, description });
+
+export const runsRequest = object({
+  limit: withDefault({ ...integer, minimum: 1, maximum: 1000 }, 50),
+  asset: described("Only runs with a step of this asset."),
+  schedule: described("Only this schedule's runs."),
+  status: described('As "failed" or "queued,running".'),
+  since: described('Only runs that began then or later, as "2024-01-31", an ISO time or "2h ago".'),
+  until: described("Only runs that began before then. A date includes its whole day."),
+  retryOf: described("Only the retries of this run."),
+  before: described("Only runs older than this one. The last id of a page gives the next."),
+  details: optional({ ...boolean, description: "Adds schedule, retryOf, failure and ofAsset, as any filter does." }),
+});
+
+/** A run without its steps. */
+export const RunOutline = object({
+  ...linkedMembers,
+  /** Newest first. */
+  retries: list(object({ id: text, status: runStatus, startedAt: time })),
+});
+export type RunOutline = Static<typeof RunOutline>;
+
+export const StepsRequest = object({
+  asset: optional(text),
+  partition: described("Empty for the step of an unpartitioned asset."),
+  state: optional(oneOf("waiting", "running", "written", "unchanged", "skipped", "failed", "blocked")),
+  /** `duration` puts the longest first; `urgency`, those that are running and then those that failed. */
+  sort: withDefault(oneOf("start", "duration", "urgency"), "start"),
+  offset: withDefault({ ...integer, minimum: 0 }, 0),
+  limit: withDefault({ ...integer, minimum: 1, maximum: 1000 }, 200),
+});
+export type StepsRequest = Static<typeof StepsRequest>;
+
+export const StepsView = object({
+  steps: list(step),
+  /** How many pass the filters, over all pages. */
+  total: integer,
+  /** The next page's `offset`. */
+  next: orNull(integer),
+});
+export type StepsView = Static<typeof StepsView>;
+
+const AssetTotal = object({ asset: text, steps: integer, failed: integer, durationMs: number, longestMs: number });
+export type AssetTotal = Static<typeof AssetTotal>;
+
+export const AssetTotalsView = object({ assets: list(AssetTotal) });
+export type AssetTotalsView = Static<typeof AssetTotalsView>;
+
 export const RunsView = object({
   /** Newest first. */
-  runs: list(objectOf<RunSummary>()(summaryMembers)),
+  runs: list(foundRun),
 });
 export type RunsView = Static<typeof RunsView>;
 

@@ -2,7 +2,7 @@ import type { Storage } from "../../delta/storage.js";
 import { isRunning, type ProcessIdentity } from "../../process-identity.js";
 import type { Project } from "../../project/project.js";
 import { isRunId } from "../run.js";
-import type { LogLine, RunRecord, StepRecord } from "./run-record.js";
+import type { LogLine, RunRecord } from "./run-record.js";
 
 /** A run that is going on, as its process last wrote it down. It is in the lake, so that any process can see it. */
 export interface Snapshot {
@@ -20,31 +20,6 @@ const SILENT_HERE_MS = 6 * 3_600_000;
 export function isLost({ owner, writtenAt }: Pick<Snapshot, "owner" | "writtenAt">): boolean {
   const running = isRunning(owner);
   return running === false || Date.now() - writtenAt > (running ? SILENT_HERE_MS : SILENT_ELSEWHERE_MS);
-}
-
-/** What a snapshot means now. The run of a process that has died has failed. */
-export function presentRecord(snapshot: Snapshot): RunRecord {
-  const { record, writtenAt } = snapshot;
-  if (!isLost(snapshot)) return record;
-  const endedAt = new Date(writtenAt).toISOString();
-  const error = {
-    code: "RUN_LOST",
-    message:
-      "The process that drove this run ended before it did. What was committed stays: run it again for the rest.",
-  } as const;
-  const ending = { state: "ended", endedAt, rows: 0, quarantined: 0, progress: undefined } as const;
-  const steps = record.steps.map((step): StepRecord => {
-    if (step.state === "ended") return step;
-    return step.state === "running"
-      ? { ...step, ...ending, outcome: "failed", error }
-      : { ...step, ...ending, outcome: "blocked" };
-  });
-  const counts = {
-    total: steps.length,
-    ended: steps.length,
-    failed: steps.filter(({ outcome }) => outcome === "failed").length,
-  };
-  return { ...record, status: "failed", endedAt, counts, waiting: undefined, etaMs: undefined, error, steps };
 }
 
 export class LiveRuns {

@@ -28,12 +28,14 @@ export class RecordWriter {
   }
 
   /** Replaces the run's earlier row, if that has not been written yet. */
-  addRun({ id, status, startedBy, options, startedAt, endedAt, counts, error }: RunSummary): void {
+  addRun({ id, status, startedBy, schedule, retryOf, options, startedAt, endedAt, counts, error }: RunSummary): void {
     this.#pending.delete("runs");
     this.#add("runs", {
       id,
       status: status === "queued" ? "running" : status,
       started_by: storable(startedBy),
+      schedule,
+      retry_of: retryOf,
       options: JSON.stringify(options),
       started_at: startedAt,
       ended_at: endedAt,

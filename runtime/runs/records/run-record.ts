@@ -41,6 +41,10 @@ export interface RunSummary {
   readonly status: RunStatus;
   /** `cli`, `api`, `schedule:NAME`, or the name of a token. */
   readonly startedBy: string;
+  /** The schedule that it ran for: at a tick, by "Run now", or as a retry of either. */
+  readonly schedule?: string | undefined;
+  /** The id of the run that it retries. */
+  readonly retryOf?: string | undefined;
   readonly options: RecordedOptions;
   readonly startedAt: string;
   readonly endedAt: string | null;
@@ -50,6 +54,18 @@ export interface RunSummary {
   readonly etaMs?: number | undefined;
   /** Why the run as a whole failed, where no step says. */
   readonly error?: RunError | undefined;
+}
+
+/** A run as a search gives it. */
+export interface FoundRun extends RunSummary {
+  /** The first step that failed. In a search by asset, that asset's steps come before the others. */
+  readonly failure?:
+    | { readonly asset: string; readonly partition: string | null; readonly code: ErrorCode; readonly message: string }
+    | undefined;
+  /** In a search by asset: how many steps that asset had, and what came of them. */
+  readonly ofAsset?:
+    | { readonly total: number; readonly written: number; readonly failed: number; readonly blocked: number }
+    | undefined;
 }
 
 export interface RunRecord extends RunSummary {
@@ -88,6 +104,13 @@ export interface QueueStats {
   readonly depth: number;
   /** Live `medallion worker` processes. */
   readonly workers: number;
+}
+
+export const SCHEDULE_PREFIX = "schedule:";
+
+/** The schedule whose tick started a run. Older records name it only in this way. */
+export function scheduleIn(startedBy: string): string | undefined {
+  return startedBy.startsWith(SCHEDULE_PREFIX) ? startedBy.slice(SCHEDULE_PREFIX.length) : undefined;
 }
 
 export function isOver(status: RunStatus): boolean {

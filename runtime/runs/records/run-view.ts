@@ -2,7 +2,7 @@ import { stableJson } from "../../define/digest.js";
 import type { Run } from "../run.js";
 import type { RunOptions } from "../run-options.js";
 import type { RunStep } from "../step-graph.js";
-import type { RunRecord, RunSummary, StepRecord } from "./run-record.js";
+import { type RunRecord, type RunSummary, type StepRecord, scheduleIn } from "./run-record.js";
 
 /** Too few steps, or too little time, say nothing about the pace. */
 const PACE_KNOWN_AFTER = { steps: 3, milliseconds: 2000 };
@@ -46,6 +46,8 @@ export function runSummary({
   id,
   status,
   startedBy,
+  schedule,
+  retryOf,
   options,
   startedAt,
   endedAt,
@@ -58,6 +60,8 @@ export function runSummary({
     id,
     status,
     startedBy,
+    schedule: schedule ?? scheduleIn(startedBy),
+    retryOf,
     options: JSON.parse(stableJson(options)) as RunOptions,
     startedAt: new Date(startedAt).toISOString(),
     endedAt: iso(endedAt),

@@ -19,6 +19,8 @@ const COLUMNS = {
     failed_steps: t.int().describe("How many of them failed."),
     error_code: t.string().nullable().describe("Set where the run as a whole failed, and no step says why."),
     error_message: t.string().nullable().describe("What went wrong then."),
+    schedule: t.string().nullable().describe("The schedule that it ran for."),
+    retry_of: t.string().nullable().describe("The run that it retries."),
   },
   steps: {
     ...ofStep,

@@ -1,17 +1,32 @@
 import type { FastifyRequest } from "fastify";
-import { MedallionError, validateRunOptions } from "../../../runtime/api/internal.js";
-import type { RunRequest } from "../../api/index.js";
+import { isOver, MedallionError, validateRunOptions } from "../../../runtime/api/internal.js";
+import type { RunRequest, StepView } from "../../api/index.js";
 import { integer, object, text, withDefault } from "../../api/json-schema.js";
-import { LogsView, PlanView, RunsView, runRequest, runView, Started } from "../../api/runs.js";
+import {
+  AssetTotalsView,
+  LogsView,
+  PlanView,
+  RunOutline,
+  RunsView,
+  runRequest,
+  runsRequest,
+  runView,
+  Started,
+  StepsRequest,
+  StepsView,
+} from "../../api/runs.js";
 import type { Routes } from "../context.js";
 import { safeReasons } from "../live/lake-reading.js";
 import { schemasFor } from "../route-schema.js";
 import { planView } from "../views/plan.js";
+import { stepsPage, totalsByAsset } from "../views/run-steps.js";
 import { safeRun } from "../views/safe-run.js";
 
 const schema = schemasFor("Runs");
 const params = object({ id: text });
 const body = runRequest;
+
+const safeStep = (step: StepView): StepView => ({ ...step, reasons: safeReasons(step.reasons) });
 
 /** Before the schema, which would turn a null `select` into an empty one: that is, into everything. */
 async function preValidation(request: FastifyRequest): Promise<void> {
@@ -44,19 +59,49 @@ export const runRoutes: Routes = (app, { access, definitions, monitor }) => {
     },
   );
 
-  const limit = withDefault({ ...integer, minimum: 1, maximum: 1000 }, 50);
   app.get(
     "/api/runs",
-    {
-      schema: schema("The latest runs", RunsView, { querystring: object({ limit }) }),
+    { schema: schema("The latest runs, or those that a search finds", RunsView, { querystring: runsRequest }) },
+    async ({ query }) => {
+      const { runs } = definitions.workspace;
+      const { limit, details, asset, schedule, status, since, until, retryOf, before } = query;
+      const filters = { asset, schedule, status, since, until, retryOf, before };
+      if (details || Object.values(filters).some((value) => value !== undefined))
+        return { runs: (await runs.search({ ...filters, limit })).map(safeRun) };
+      const latest = await runs.list({ limit });
+      return { runs: latest.map((run) => safeRun({ ...run, schedule: undefined, retryOf: undefined })) };
     },
-    async ({ query }) => ({ runs: (await definitions.workspace.runs.list(query)).map(safeRun) }),
   );
 
   app.get("/api/runs/:id", { schema: schema("A run and its steps", runView, { params }) }, async (request) => {
     const run = safeRun(await definitions.workspace.runs.get(request.params.id));
-    return { ...run, steps: run.steps.map((step) => ({ ...step, reasons: safeReasons(step.reasons) })) };
+    return { ...run, steps: run.steps.map(safeStep) };
   });
+
+  app.get(
+    "/api/runs/:id/outline",
+    { schema: schema("A run without its steps, and its schedule and retries", RunOutline, { params }) },
+    async ({ params: { id } }) => {
+      const { runs } = definitions.workspace;
+      const run = safeRun(await runs.get(id));
+      return { ...run, retries: isOver(run.status) ? await runs.search({ retryOf: id }) : [] };
+    },
+  );
+
+  app.get(
+    "/api/runs/:id/steps",
+    { schema: schema("A page of a run's steps", StepsView, { params, querystring: StepsRequest }) },
+    async ({ params: { id }, query }) => {
+      const page = stepsPage((await definitions.workspace.runs.get(id)).steps, query);
+      return { ...page, steps: page.steps.map(safeStep) };
+    },
+  );
+
+  app.get(
+    "/api/runs/:id/assets",
+    { schema: schema("A run's steps, totalled by asset", AssetTotalsView, { params }) },
+    async ({ params: { id } }) => ({ assets: totalsByAsset((await definitions.workspace.runs.get(id)).steps) }),
+  );
 
   const querystring = object({ after: withDefault({ ...integer, minimum: -1 }, -1) });
   app.get(
