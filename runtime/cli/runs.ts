@@ -36,7 +36,8 @@ function note({ waiting, etaMs, error, counts, failure }: FoundRun): string {
   const tally = `${formatCount(counts.failed)} failed`;
   if (!failure) return tally;
   const [firstLine = ""] = failure.message.split("\n", 1);
-  return printable(`${tally}: ${stepName(failure)} [${failure.code}] ${firstLine.slice(0, 200)}`);
+  const subject = firstLine.startsWith(failure.asset) ? "" : `${stepName(failure)}: `;
+  return printable(`${tally}: [${failure.code}] ${subject}${firstLine.slice(0, 200)}`);
 }
 
 function printList(list: readonly FoundRun[], whenEmpty: string): void {

@@ -8,7 +8,6 @@ import type {
   RunRequest,
   RunSummary,
   RunsView,
-  RunView,
   Session,
 } from "../../api/index.js";
 import { get, path, post } from "./client.js";
@@ -27,8 +26,6 @@ export const ingestionQuery = answerTo<IngestionView>("ingestion", "ingestion");
 export const assetQuery = (key: string) => answerTo<AssetView>(path`assets/${key}`, "lake");
 
 export const runsQuery = (limit: number) => answerTo<RunsView>(path`runs?limit=${limit}`, "runs");
-
-export const runQuery = (id: string) => answerTo<RunView>(path`runs/${id}`, "run", id);
 
 export const planQuery = (request: RunRequest) =>
   queryOptions({

@@ -1,7 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { FileCode, FileDown } from "lucide-react";
 import type { ReactNode } from "react";
-import type { ArtifactsView, RunView, StepView } from "../../api/index.js";
+import type { ArtifactsView, RunSummary, StepView } from "../../api/index.js";
 import { ProblemNote } from "../components/feedback.js";
 import { Card } from "../components/page.js";
 import { path } from "../data/client.js";
@@ -12,7 +12,7 @@ import { stepName } from "./wording.js";
 const MOST_SHOWN = 24;
 
 /** What steps left behind to explain themselves, as the screenshot and the HTML of a failed scrape. */
-export function Artifacts({ run, step }: { run: RunView; step: StepView | undefined }): ReactNode {
+export function Artifacts({ run, step }: { run: RunSummary; step: StepView | undefined }): ReactNode {
   // Listing them reads the lake, so it is done again only when a step has failed or the run has ended.
   const { data, error } = useQuery(
     answerTo<ArtifactsView>(path`runs/${run.id}/artifacts`, "artifacts", `${run.status} ${run.counts.failed}`),

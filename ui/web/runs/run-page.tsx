@@ -1,31 +1,31 @@
 import "./run.css";
 import { useMutation, useQuery } from "@tanstack/react-query";
-import { CircleCheck, RotateCw, Square } from "lucide-react";
-import { type ReactNode, useMemo } from "react";
-import { useLocation } from "wouter";
-import type { RunView, Started } from "../../api/index.js";
-import { Callout, Empty, Loaded, Loading, ProblemNote } from "../components/feedback.js";
+import { RotateCw, Square } from "lucide-react";
+import type { ReactNode } from "react";
+import { Link, useLocation } from "wouter";
+import type { RunOutline, Started, StepView } from "../../api/index.js";
+import { Callout, Loaded, ProblemNote } from "../components/feedback.js";
 import { OperatorButton } from "../components/operator-button.js";
-import { Card, Facts, Page, Progress } from "../components/page.js";
-import { Segments } from "../components/segments.js";
+import { Facts, Page, Progress } from "../components/page.js";
 import { StateBadge } from "../components/state.js";
 import { RelativeTime } from "../components/time.js";
 import { toastFailure } from "../components/toasts.js";
 import { path, post } from "../data/client.js";
-import { isGoing, runQuery } from "../data/queries.js";
+import { isGoing } from "../data/queries.js";
 import { runUrl, useUrlParams } from "../data/url-state.js";
-import { roughly } from "../format/time.js";
+import { fullTime, roughly, shortTime } from "../format/time.js";
 import { plural, sentence } from "../format/values.js";
 import { Artifacts } from "./artifacts.js";
 import { Elapsed } from "./elapsed.js";
 import { Logs } from "./logs.js";
+import { outlineQuery, scheduleRunsUrl, stepsQuery } from "./queries.js";
 import { StepDetails } from "./step-details.js";
-import { Timeline } from "./timeline.js";
-import { requestText, stepName, stepState, stepTally } from "./wording.js";
+import { StepsCard } from "./steps-card.js";
+import { requestText, stepName, stepTally } from "./wording.js";
 
 const MOST_ERRORS_SHOWN = 3;
 
-function Controls({ run }: { run: RunView }): ReactNode {
+function Controls({ run }: { run: RunOutline }): ReactNode {
   const [, navigate] = useLocation();
   const cancel = useMutation({ mutationFn: () => post(path`runs/${run.id}/cancel`), onError: toastFailure });
   const retry = useMutation({
@@ -52,34 +52,53 @@ function Controls({ run }: { run: RunView }): ReactNode {
   );
 }
 
-function Errors({ run }: { run: RunView }): ReactNode {
-  const failed = run.steps.filter(({ outcome }) => outcome === "failed");
+function Errors({ run }: { run: RunOutline }): ReactNode {
+  const query = stepsQuery(run.id, { state: "failed", limit: MOST_ERRORS_SHOWN });
+  const failed = useQuery({ ...query, enabled: run.counts.failed > 0 }).data?.steps ?? [];
   return (
     <>
       {run.error && <ProblemNote title="The run failed" problem={run.error} />}
-      {failed
-        .slice(0, MOST_ERRORS_SHOWN)
-        .map(
-          (step) =>
-            step.error && <ProblemNote key={stepName(step)} title={`${stepName(step)} failed`} problem={step.error} />,
-        )}
-      {failed.length > MOST_ERRORS_SHOWN && (
+      {failed.map(
+        (step) =>
+          step.error && <ProblemNote key={stepName(step)} title={`${stepName(step)} failed`} problem={step.error} />,
+      )}
+      {run.counts.failed > MOST_ERRORS_SHOWN && (
         <p className="muted">
-          {plural(failed.length - MOST_ERRORS_SHOWN, "more step")} failed. Choose one below to see its error.
+          {plural(run.counts.failed - MOST_ERRORS_SHOWN, "more step")} failed. Choose one below to see its error.
         </p>
       )}
     </>
   );
 }
 
-function Run({ run }: { run: RunView }): ReactNode {
-  const params = useUrlParams();
-  const [only, name] = [params.get("steps"), params.get("step")];
-  const chosen = name === null ? undefined : run.steps.find((step) => stepName(step) === name);
-  const steps = useMemo(
-    () => (only === null ? run.steps : run.steps.filter((step) => stepState(step) === only)),
-    [run.steps, only],
+function RelatedRuns({ run: { retryOf, retries } }: { run: RunOutline }): ReactNode {
+  if (retryOf === undefined && retries.length === 0) return null;
+  return (
+    <ul className="related-runs">
+      {retryOf !== undefined && (
+        <li>
+          Retry of <Link href={runUrl(retryOf)}>{retryOf}</Link>
+        </li>
+      )}
+      {retries.map(({ id, status, startedAt }) => (
+        <li key={id}>
+          <Link href={runUrl(id)}>Retried on {shortTime(startedAt)}</Link> <StateBadge state={status} />
+        </li>
+      ))}
+    </ul>
   );
+}
+
+/** The URL names it by `stepName`. It need not be on the page of steps that is shown. */
+function useChosenStep(id: string): StepView | undefined {
+  const name = useUrlParams().get("step");
+  const [asset, ...partition] = (name ?? "").split(" ");
+  const query = stepsQuery(id, { asset, partition: partition.join(" ") });
+  return useQuery({ ...query, enabled: name !== null }).data?.steps[0];
+}
+
+function Run({ run }: { run: RunOutline }): ReactNode {
+  const chosen = useChosenStep(run.id);
   const { total, ended } = run.counts;
   return (
     <Page
@@ -95,7 +114,7 @@ function Run({ run }: { run: RunView }): ReactNode {
       actions={<Controls run={run} />}
     >
       <Facts
-        className="card figures"
+        className="card figures run-figures"
         facts={[
           [
             "Steps",
@@ -106,10 +125,27 @@ function Run({ run }: { run: RunView }): ReactNode {
           ],
           ["Duration", <Elapsed key="duration" span={run} />],
           ["Time left", isGoing(run) && run.etaMs !== undefined && `About ${roughly(run.etaMs)}`],
-          ["Started", <RelativeTime key="started" time={run.startedAt} />],
+          [
+            "Started",
+            <span key="started" title={fullTime(run.startedAt)}>
+              {shortTime(run.startedAt)}
+              <span className="hint">
+                <RelativeTime time={run.startedAt} />
+              </span>
+            </span>,
+          ],
           ["Started by", run.startedBy],
+          [
+            "Schedule",
+            run.schedule !== undefined && (
+              <Link key="schedule" href={scheduleRunsUrl(run.schedule)}>
+                {run.schedule}
+              </Link>
+            ),
+          ],
         ]}
       />
+      <RelatedRuns run={run} />
       {run.waiting && (
         <Callout tone="warn" title="The run is waiting">
           {sentence(run.waiting)}
@@ -117,26 +153,7 @@ function Run({ run }: { run: RunView }): ReactNode {
       )}
       <Errors run={run} />
       <Artifacts run={run} step={chosen} />
-      {!run.options.upkeep && (
-        <Card
-          title="Timeline"
-          aside={
-            <Segments
-              param="steps"
-              label="Which steps"
-              choices={{ all: "All", running: "Running", failed: "Failed" }}
-            />
-          }
-        >
-          {steps.length > 0 ? (
-            <Timeline run={run} steps={steps} chosen={chosen} />
-          ) : isGoing(run) && total === 0 ? (
-            <Loading />
-          ) : (
-            <Empty icon={CircleCheck} title={total > 0 ? "No such steps" : "This run had no steps"} />
-          )}
-        </Card>
-      )}
+      {!run.options.upkeep && <StepsCard run={run} chosen={chosen} />}
       <div className={chosen && "with-side"}>
         <Logs id={run.id} step={chosen} />
         {chosen && <StepDetails step={chosen} />}
@@ -147,7 +164,7 @@ function Run({ run }: { run: RunView }): ReactNode {
 
 export default function RunPage({ id }: { id: string }): ReactNode {
   return (
-    <Loaded whole query={useQuery(runQuery(id))}>
+    <Loaded whole query={useQuery(outlineQuery(id))}>
       {(run) => <Run run={run} />}
     </Loaded>
   );

@@ -1,5 +1,5 @@
-import { type ReactNode, useMemo } from "react";
-import type { RunView, StepProgress, StepView } from "../../api/index.js";
+import type { ReactNode } from "react";
+import type { RunSummary, StepProgress, StepView } from "../../api/index.js";
 import { AssetName, Progress } from "../components/page.js";
 import { labelOf, StateIcon, toneOf } from "../components/state.js";
 import { type Column, Table } from "../components/table.js";
@@ -9,6 +9,7 @@ import { setUrlParams } from "../data/url-state.js";
 import { duration } from "../format/time.js";
 import { count } from "../format/values.js";
 import { Elapsed } from "./elapsed.js";
+import { useIsNarrow } from "./narrow.js";
 import { stepName, stepState, timeLeft } from "./wording.js";
 
 export function StepProgressBar({ progress: { done, total, label, etaMs } }: { progress: StepProgress }): ReactNode {
@@ -38,42 +39,60 @@ function StepButton({ step, chosen }: { step: StepView; chosen: boolean }): Reac
   );
 }
 
-/** In a long run, what is running or has failed would otherwise be out of sight. */
-const urgency = (step: StepView): number => ["failed", "running"].indexOf(stepState(step));
+function StepState({ step }: { step: StepView }): ReactNode {
+  return (
+    <span className="row ink" data-tone={toneOf(stepState(step))}>
+      <StateIcon state={stepState(step)} />
+      {labelOf(stepState(step))}
+    </span>
+  );
+}
 
 export function Timeline({
   run,
   steps,
   chosen,
+  slowestFirst,
 }: {
-  run: RunView;
+  run: RunSummary;
   steps: readonly StepView[];
   chosen: StepView | undefined;
+  slowestFirst: boolean;
 }): ReactNode {
   const now = useNow(isGoing(run) ? 500 : null);
   const start = Date.parse(run.startedAt);
   const length = Math.max(1, (run.endedAt === null ? now : Date.parse(run.endedAt)) - start);
   const at = (time: string | null): number =>
     Math.max(0, Math.min(100, (100 * ((time === null ? now : Date.parse(time)) - start)) / length));
-  const rows = useMemo(
-    () =>
-      steps.toSorted(
-        (a, b) => urgency(b) - urgency(a) || (a.startedAt ?? "later").localeCompare(b.startedAt ?? "later"),
-      ),
-    [steps],
-  );
+  const isNarrow = useIsNarrow();
+  const isChosen = (step: StepView): boolean => chosen !== undefined && stepName(step) === stepName(chosen);
 
+  const took: Column<StepView> = {
+    title: "Duration",
+    width: 115,
+    numeric: true,
+    sort: slowestFirst ? "descending" : undefined,
+    cell: (step) => <Elapsed span={step} />,
+  };
+  const narrowColumns: Column<StepView>[] = [
+    {
+      title: "Step",
+      cell: (step) => (
+        <>
+          <StepButton step={step} chosen={isChosen(step)} />
+          <StepState step={step} />
+          {step.state === "running" && step.progress && <StepProgressBar progress={step.progress} />}
+        </>
+      ),
+    },
+    { ...took, width: 100 },
+  ];
   const columns: Column<StepView>[] = [
-    { title: "Step", width: "29%", cell: (step) => <StepButton step={step} chosen={step === chosen} /> },
+    { title: "Step", width: "29%", cell: (step) => <StepButton step={step} chosen={isChosen(step)} /> },
     {
       title: "State",
       width: 130,
-      cell: (step) => (
-        <span className="row ink" data-tone={toneOf(stepState(step))}>
-          <StateIcon state={stepState(step)} />
-          {labelOf(stepState(step))}
-        </span>
-      ),
+      cell: (step) => <StepState step={step} />,
     },
     {
       title: (
@@ -104,17 +123,17 @@ export function Timeline({
       numeric: true,
       cell: (step) => (step.rows === undefined || step.error || step.outcome === "blocked" ? "–" : count(step.rows)),
     },
-    { title: "Duration", width: 115, numeric: true, cell: (step) => <Elapsed span={step} /> },
+    took,
   ];
   return (
     <Table
       label="Timeline of steps"
-      columns={columns}
-      rows={rows}
+      columns={isNarrow ? narrowColumns : columns}
+      rows={steps}
       keyOf={stepName}
-      dense
+      {...(!isNarrow && { dense: true })}
       maxHeight="max(300px, 42vh)"
-      minWidth={900}
+      minWidth={isNarrow ? 0 : 900}
     />
   );
 }

@@ -1,4 +1,4 @@
-import type { RunRequest, RunSummary, StepView } from "../../api/index.js";
+import type { FoundRun, RunRequest, RunSummary, StepView } from "../../api/index.js";
 import type { State } from "../components/state.js";
 import { isGoing } from "../data/queries.js";
 import { roughly } from "../format/time.js";
@@ -10,6 +10,13 @@ export function stepTally(run: RunSummary): string {
   if (total === 0) return isGoing(run) ? "Planning" : "No steps";
   const steps = ended === total ? plural(total, "step") : `${count(ended)} of ${plural(total, "step")}`;
   return failed > 0 ? `${steps}, ${count(failed)} failed` : steps;
+}
+
+export function assetTally({ total, ...outcomes }: NonNullable<FoundRun["ofAsset"]>): string {
+  const parts = Object.entries(outcomes).filter(([, steps]) => steps > 0);
+  return (
+    parts.map(([outcome, steps]) => `${count(steps)} ${outcome}`).join(", ") || `${plural(total, "step")}, none written`
+  );
 }
 
 export const timeLeft = (etaMs: number | undefined): string =>
@@ -51,4 +58,9 @@ export const stepState = ({ state, outcome }: StepView): State => (state === "en
 
 export function stepName({ asset, partition }: { asset: string | null; partition: string | null }): string {
   return partition === null ? (asset ?? "") : `${asset} ${partition}`;
+}
+
+/** Most messages begin with their asset's key, which is then not said twice. */
+export function failureText({ message, ...step }: NonNullable<FoundRun["failure"]>): string {
+  return message.startsWith(step.asset) ? message : `${stepName(step)}: ${message}`;
 }

@@ -14,6 +14,7 @@ import { refresh } from "../data/cache.js";
 import { path, post } from "../data/client.js";
 import { answerTo, useServedBranch } from "../data/queries.js";
 import { lineageUrl, runUrl } from "../data/url-state.js";
+import { scheduleRunsUrl } from "../runs/queries.js";
 import { upkeepText } from "../runs/wording.js";
 import { Cadence, NextTick } from "./cadence.js";
 
@@ -70,7 +71,10 @@ const COLUMNS: readonly Column<ScheduleView>[] = [
     wrap: true,
     cell: ({ name, select, upkeep }) => (
       <>
-        <b>{name}</b>
+        <b>{name}</b> ·{" "}
+        <Link href={scheduleRunsUrl(name)} aria-label={`Runs of ${name}`}>
+          Its runs
+        </Link>
         <span className="hint">
           {upkeep ? (
             `${upkeepText(upkeep)} ${select.join(" ") || "everything"}`
