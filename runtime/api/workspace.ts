@@ -13,6 +13,7 @@ import { rowsOrProblem } from "../project/table-scan.js";
 import { undeclaredTables } from "../project/undeclared-tables.js";
 import { Alerts } from "../runs/alerts.js";
 import { type Executor, LocalExecutor } from "../runs/executor.js";
+import { ChildHooks } from "../runs/hooks/child-hooks.js";
 import { gatherScopeFacts, planScope, resolveScope, type Scope } from "../runs/planning.js";
 import type { QueueStats } from "../runs/records/run-record.js";
 import type { Run, RunEvent } from "../runs/run.js";
@@ -60,12 +61,18 @@ export class Workspace {
   readonly #localWorker: LocalWorker | undefined;
   readonly #executor: Executor;
   readonly #alerts: Alerts;
+  readonly #hooks: ChildHooks | undefined;
   readonly #timers: NodeJS.Timeout[] = [];
   #watching: Promise<void> | undefined;
 
   constructor(project: Project, { work }: WorkspaceOptions = {}) {
     const redis = redisUrlOf(project);
     this.project = project;
+    // A sibling has the hooks of the project that it came from, and must not close them.
+    if (project.isServed && project.file && !project.hooks) {
+      this.#hooks = new ChildHooks(project, project.file);
+      project.hooks = this.#hooks;
+    }
     this.#localWorker = work === "none" ? undefined : new LocalWorker(project, work ?? (redis ? "child" : "here"));
     if (redis) this.#executor = new QueueExecutor(project, redis, this.#localWorker);
     else if (this.#localWorker) this.#executor = new LocalExecutor(this.#localWorker);
@@ -144,6 +151,7 @@ export class Workspace {
     if (this.#timers.length > 0) return;
     // Start the child process now, before anyone can edit the code that it has to load.
     this.#localWorker?.runner.warmUp().catch(() => {});
+    this.#hooks?.warmUp();
     await Promise.all([this.#executor.connect(), this.schedules.validate()]);
     const watch = (): void => {
       this.#watching ??= Promise.all([this.runs.closeLostRuns(), this.#alerts.lookForLateAssets()])
@@ -171,7 +179,7 @@ export class Workspace {
   async close(): Promise<void> {
     this.stopServices();
     await Promise.all([this.schedules.stop(), this.runs.close(), this.#watching]);
-    await Promise.all([this.#executor.close(), this.#localWorker?.runner.close()]);
+    await Promise.all([this.#executor.close(), this.#localWorker?.runner.close(), this.#hooks?.close()]);
     await this.project.close();
   }
 }

@@ -2,6 +2,7 @@ import { listen } from "../../ui/server/listen.js";
 import type { Duration } from "../define/duration.js";
 import { findConfig } from "../project/load-config.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
+import { redactOutput, surviveStrayErrors } from "./service-process.js";
 import { onStopSignal } from "./stop-signal.js";
 import { colour, print, printJson } from "./terminal.js";
 
@@ -15,6 +16,8 @@ interface ServeFlags extends GlobalFlags {
 
 export async function serve(_: unknown, flags: ServeFlags): ExitStatus {
   const { config, lake, branch, port, host, watch, observeEvery, worker } = flags;
+  redactOutput();
+  surviveStrayErrors();
   const server = await listen(
     { config: findConfig(config), lake, branch, watch, observeEvery, worker },
     { port, host },

@@ -7,11 +7,14 @@ import { InProcessRunner } from "../runs/workers/in-process-runner.js";
 import { projectCode } from "../runs/workers/job.js";
 import type { FromStepProcess, ToStepProcess } from "../runs/workers/step-process.js";
 import { openProject } from "./open-workspace.js";
+import { redactOutput } from "./service-process.js";
+import { watchForStalls } from "./stall-watch.js";
 
 const WIND_DOWN_MS = 3000;
 
 const send = (message: FromStepProcess): void => void process.send?.(message, undefined, {}, () => {});
 
+redactOutput();
 // A terminal tells the whole group to stop. The parent decides what becomes of the steps, and then lets go.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 const orphaned = new Promise<void>((resolve) => (process.connected ? process.once("disconnect", resolve) : resolve()));
@@ -26,6 +29,8 @@ try {
   const project = await openProject(
     parseArgs({ options: { config: { type: "string" }, lake: { type: "string" }, branch: { type: "string" } } }).values,
   );
+  const afterMs = project.observeTimeoutMs;
+  watchForStalls({ afterMs, fd: 2, line: `No answer from {owner} within ${afterMs / 1000} s.`, kills: true });
   const runner = new InProcessRunner(project);
   const running = new Map<number, { controller: AbortController; done: Promise<void> }>();
   process.on("message", (message: ToStepProcess) => {

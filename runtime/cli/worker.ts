@@ -7,6 +7,7 @@ import { QueueWorker } from "../runs/workers/queue/queue-worker.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { answerHealthChecks, type HealthEndpoint } from "./health-endpoint.js";
 import { openProject } from "./open-workspace.js";
+import { redactOutput } from "./service-process.js";
 import { stepLine } from "./step-text.js";
 import { onStopSignal } from "./stop-signal.js";
 import { printJson } from "./terminal.js";
@@ -22,6 +23,7 @@ export async function worker(_: unknown, flags: WorkerFlags): ExitStatus {
   if (host !== undefined && port === undefined)
     throw new MedallionError("USAGE", "--host is for a worker's health checks, which need --port too.");
   const say = (line: string): void => void (flags.json ? process.stderr : process.stdout).write(`${redact(line)}\n`);
+  redactOutput();
   const project = await openProject(flags);
   const url = redisUrlOf(project);
   if (!url)

@@ -62,9 +62,20 @@ function column<Read, Written = Read>(spec: ColumnSpec): Column<Read, Written> {
         ? column({ ...spec, renamedFrom: name })
         : invalid("renamedFrom() needs the column's old name."),
     default: (value) =>
-      column({ ...spec, default: typeof value === "function" ? (value as () => unknown) : () => value }),
+      column({ ...spec, default: typeof value === "function" ? (value as () => unknown) : constantDefault(value) }),
   };
 }
+
+const constantDefaults = new WeakSet<object>();
+
+function constantDefault(value: unknown): () => unknown {
+  const give = (): unknown => value;
+  constantDefaults.add(give);
+  return give;
+}
+
+/** Whether a default was given as a value, so that getting it runs none of the user's code. */
+export const isConstantDefault = (compute: object): boolean => constantDefaults.has(compute);
 
 const required = <Read, Written = Read>(type: DataType): Column<Read, Written> => column({ type, nullable: false });
 const scalar = <Read, Written = Read>(kind: ScalarKind): Column<Read, Written> => required({ kind });

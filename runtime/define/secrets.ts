@@ -9,6 +9,12 @@ const SECRET_NAME =
 const POINTER_NAME = /_(file|path|dir|sock|user|name|type|mode)$/i;
 const SETTING = /^(true|false|none|null|\d{1,5})$/i;
 
+/** How the name of a field that holds a secret ends. */
+const FIELD =
+  "(?:passw(?:or)?d|passphrase|pwd|secret|token|(?:api|access|secret|private|account)[_-]?key|credentials?)";
+const BASE64_RUN = /[\w+/-]{6,}(?:=|%3D){0,2}/gi;
+const BASIC_CREDENTIALS = /(\bBasic )([A-Za-z0-9+/]{8,}={0,2})/g;
+
 /** Secrets that are known by their place. Each starts at a fixed mark, so the time taken grows only with the text. */
 const BY_PLACE: readonly RegExp[] = [
   /(:\/\/[^\s:/@]{0,256}:)[^\s/"<>]{1,1024}(?=@)/g,
@@ -16,17 +22,43 @@ const BY_PLACE: readonly RegExp[] = [
   /(\bpassword=)(?:'[^'\n]{0,256}'|[^\s&;"'<>]+)/gi,
   /(\bauthorization["']?[:=] ?["']?(?:bearer|basic) |\bBearer (?=[\w.~+/-]{16}))[\w.~+/=-]+/gi,
   /(\/\/hooks\.slack\.com\/)[\w/-]+/g,
+  // A quoted field of JSON or of a printed object, then of JSON that is itself inside a string or a page.
+  new RegExp(String.raw`(${FIELD}["']?\s{0,8}:\s{0,8}")(?:[^"\\\n]|\\.){1,8192}`, "gi"),
+  new RegExp(String.raw`(${FIELD}["']?\s{0,8}:\s{0,8}')(?:[^'\\\n]|\\.){1,8192}`, "gi"),
+  new RegExp(String.raw`(${FIELD}(\\{1,7}"|&quot;) ?: ?\2)(?:(?!\2).){1,8192}`, "gi"),
+  /(passw(?:or)?d" ?: ?)\d+/gi,
+  // A line of YAML, of headers or of a .env file, and an element of XML.
+  new RegExp(String.raw`(^[ \t]{0,40}(?:export )?[\w.-]{0,60}${FIELD}(?:: |=))[^\s"'{[]\S*$`, "gim"),
+  new RegExp(String.raw`(${FIELD}=")[^"\n]{1,8192}`, "gi"),
+  new RegExp(String.raw`(<[\w:-]{0,40}${FIELD}>)[^<\n]{1,8192}(?=</)`, "gi"),
+  /(\b(?:set-)?cookie["']?: ?["']?)[\w.-]{1,256}=[^"'\r\n]+/gi,
+  /(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)[\w\s+/=\\]+/g,
 ];
 
-const declared = new Set<string>();
-let known: { readonly stamp: string; readonly values: readonly string[] } | undefined;
+interface Secrets {
+  /** Longest first, so that a secret that contains another is hidden whole. */
+  readonly values: readonly string[];
+  readonly inBase64: readonly string[];
+}
 
-/** The ways in which a value may be written in a URL or in JSON. None if it is too short to hide. */
+const declared = new Set<string>();
+let known: { readonly stamp: string; readonly secrets: Secrets } | undefined;
+
+/** The ways in which a value may be written in a URL, in JSON or in HTML. None if it is too short to hide. */
 export function spellingsOf(value: string): string[] {
   if (value.length < SHORTEST) return [];
   const form = new URLSearchParams({ _: value }).toString().slice(2);
   const json = JSON.stringify(value).slice(1, -1);
-  return [value, form, form.replaceAll("+", "%20"), json, json.replaceAll("/", "\\/")];
+  const html = value.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return [
+    value,
+    html,
+    html.replaceAll('"', "&quot;"),
+    form,
+    form.replaceAll("+", "%20"),
+    json,
+    json.replaceAll("/", "\\/"),
+  ];
 }
 
 export function isSecretName(name: string): boolean {
@@ -40,15 +72,34 @@ function secretsIn([name, value = ""]: [string, string | undefined]): string[] {
   return [isSecretName(name) && !SETTING.test(value) ? value : "", password ?? "", decoded ?? ""];
 }
 
-/** Longest first, so that a secret that contains another is hidden whole. */
-function secretValues(): readonly string[] {
+/** What base64 has to contain if it encodes the value, for each of the three places in a group at which that can start. */
+function base64Marks(value: string): string[] {
+  return [0, 1, 2].flatMap((offset) => {
+    const bytes = Buffer.from(" ".repeat(offset) + value);
+    const mark = bytes.toString("base64").slice(Math.ceil((offset * 4) / 3), Math.floor((bytes.length * 4) / 3));
+    return mark.length < 6 ? [] : [mark, mark.replaceAll("+", "-").replaceAll("/", "_")];
+  });
+}
+
+function withoutBase64(text: string, marks: readonly string[]): string {
+  const found = marks.filter((mark) => text.includes(mark));
+  const hide = (run: string): string => (found.some((mark) => run.includes(mark)) ? HIDDEN : run);
+  return (found.length > 0 ? text.replace(BASE64_RUN, hide) : text).replace(
+    BASIC_CREDENTIALS,
+    (whole, scheme: string, encoded: string) =>
+      /^[ -9;-~]+:[ -~]*$/.test(Buffer.from(encoded, "base64").toString()) ? scheme + HIDDEN : whole,
+  );
+}
+
+function knownSecrets(): Secrets {
   const variables = Object.entries(process.env);
   const stamp = `${declared.size}${variables.join()}`;
   if (known?.stamp !== stamp) {
-    const values = new Set([...declared, ...variables.flatMap(secretsIn)].flatMap(spellingsOf));
-    known = { stamp, values: [...values].sort((a, b) => b.length - a.length) };
+    const plain = [...declared, ...variables.flatMap(secretsIn)];
+    const values = [...new Set(plain.flatMap(spellingsOf))].sort((a, b) => b.length - a.length);
+    known = { stamp, secrets: { values, inBase64: [...new Set(plain.flatMap(base64Marks))] } };
   }
-  return known.values;
+  return known.secrets;
 }
 
 /** Has `redact` hide a secret that did not come from the environment. */
@@ -66,9 +117,10 @@ export function redact(text: string): string {
 
 /** `redact` for many texts at once. It reads the environment, which is the slow part, only now. */
 export function redactor(): (text: string) => string {
-  const values = secretValues();
+  const { values, inBase64 } = knownSecrets();
   return (text) => {
     const withoutValues = values.reduce((rest, value) => rest.replaceAll(value, HIDDEN), text);
-    return BY_PLACE.reduce((rest, pattern) => rest.replace(pattern, `$1${HIDDEN}`), withoutValues);
+    const withoutEncoded = withoutBase64(withoutValues, inBase64);
+    return BY_PLACE.reduce((rest, pattern) => rest.replace(pattern, `$1${HIDDEN}`), withoutEncoded);
   };
 }

@@ -16,7 +16,7 @@ import type { TableEdit } from "./edits/table-edit.js";
 import { judgeTable, mayNeedMigration } from "./edits/table-edit.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
 import { oldBoundsCause, onlyReadingChanged } from "./old-bounds.js";
-import { hasDefault } from "./params.js";
+import { defaultFailure, hasDefault } from "./params.js";
 import type { PartitionSet, Range } from "./partition-set.js";
 import { sqlReadCauses } from "./sql-reads.js";
 
@@ -248,6 +248,8 @@ export class Judge {
 
   paramCauses(load: Load): Cause[] {
     const { asset, params, overridden } = this.#own;
+    const failure = defaultFailure(asset, params);
+    if (failure !== undefined) return [{ kind: "params", text: failure }];
     // A new parameter is an edit, unless the run asks for another value than its default.
     const isOnlyNew = (name: string): boolean =>
       keepsBuiltRows(asset) &&

@@ -39,11 +39,22 @@ function listedItems(text: string): unknown[] {
   return text === "" ? [] : text.split(",").map((item) => item.trim());
 }
 
+/** What each default's function gave, or why it gave nothing. */
+export type DefaultValues = Map<unknown, { readonly value?: unknown; readonly failure?: string }>;
+
+/** A parameter whose default failed is unset, and the reason is under this key, which no parameter can have. */
+const failureKey = (name: string): string => `~${name}`;
+
+export function runClock(now: number, timezone: string): RunClock {
+  return { now: new Date(now), today: periodKey(wallTime(now, timezone), "daily"), timezone };
+}
+
 export function resolveParams(
   assets: readonly AssetDefinition[],
   overrides: Readonly<Record<string, unknown>>,
   now: number,
   timezone: string,
+  defaults: DefaultValues = new Map(),
 ): RunParams {
   const known = new Set(assets.flatMap((asset) => Object.keys(asset.params)));
   const unknown = Object.keys(overrides).find((name) => !known.has(name));
@@ -51,14 +62,13 @@ export function resolveParams(
     throw new MedallionError("UNKNOWN_PARAM", `No asset has a parameter "${unknown}". ${suggest(unknown, known)}`);
   }
 
-  const clock: RunClock = { now: new Date(now), today: periodKey(wallTime(now, timezone), "daily"), timezone };
-  const defaults = new Map<unknown, unknown>();
+  const clock = runClock(now, timezone);
   const resolve = (name: string, spec: ColumnSpec): string | undefined => {
     let value = Object.hasOwn(overrides, name) ? overrides[name] : undefined;
     if (typeof value === "string") value = fromText(value, spec);
     else if (value === undefined && spec.default) {
-      if (!defaults.has(spec.default)) defaults.set(spec.default, spec.default(clock));
-      value = defaults.get(spec.default);
+      if (!defaults.has(spec.default)) defaults.set(spec.default, { value: spec.default(clock) });
+      value = defaults.get(spec.default)?.value;
     }
     if (value === undefined && !spec.nullable) return undefined;
     const text = encoderFor(spec)(value);
@@ -69,6 +79,12 @@ export function resolveParams(
   const resolved: Record<string, Record<string, string>> = {};
   for (const asset of assets) {
     for (const [name, spec] of Object.entries(asset.params)) {
+      const isSet = Object.hasOwn(overrides, name) && overrides[name] !== undefined;
+      const failure = isSet ? undefined : defaults.get(spec.default)?.failure;
+      if (failure !== undefined) {
+        resolved[asset.key] = { ...resolved[asset.key], [failureKey(name)]: JSON.stringify(failure) };
+        continue;
+      }
       try {
         const text = resolve(name, spec);
         if (text !== undefined) resolved[asset.key] = { ...resolved[asset.key], [name]: text };
@@ -82,6 +98,17 @@ export function resolveParams(
 
 export function unsetParam(asset: AssetDefinition, values: ParamValues): string | undefined {
   return Object.keys(asset.params).find((name) => !Object.hasOwn(values, name));
+}
+
+/** Says so if one of the asset's parameters is unset because its default failed. */
+export function defaultFailure(asset: AssetDefinition, values: ParamValues): string | undefined {
+  const name = Object.keys(asset.params).find((each) => Object.hasOwn(values, failureKey(each)));
+  return name && `the default of parameter "${name}" failed: ${JSON.parse(values[failureKey(name)] as string)}`;
+}
+
+/** The values that may be recorded. */
+export function withoutFailures(values: ParamValues): ParamValues {
+  return Object.fromEntries(Object.entries(values).filter(([key]) => !key.startsWith(failureKey(""))));
 }
 
 function revive(value: unknown, type: DataType): unknown {

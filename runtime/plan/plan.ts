@@ -11,7 +11,7 @@ import type { Edit } from "./edits/table-edit.js";
 import type { AssetFacts } from "./facts.js";
 import { type Facts, factsOf } from "./facts.js";
 import { freshnessOf } from "./freshness.js";
-import { unsetParam } from "./params.js";
+import { defaultFailure, unsetParam } from "./params.js";
 import { filterPartitions, namesWhole, type PartitionSelection } from "./partition-filter.js";
 import { toReason } from "./reasons.js";
 import { readsOutside, runsToRefresh } from "./sql-reads.js";
@@ -113,7 +113,8 @@ class Planner {
       this.#steps.set(asset.key, steps);
       this.#noteAwaitedKeys(asset);
       const unset = steps.size > 0 || this.#awaitingKeys.has(asset.key) ? unsetParam(asset, params) : undefined;
-      if (unset !== undefined) {
+      // A default that failed fails the asset's steps, and the rest of the run goes on.
+      if (unset !== undefined && defaultFailure(asset, params) === undefined) {
         const message = `parameter "${unset}" has no default. Set it with --param ${unset}=VALUE.`;
         throw new MedallionError("PARAM_INVALID", message, { asset: asset.key });
       }

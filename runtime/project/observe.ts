@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { AssetDefinition } from "../define/asset.js";
+import type { ObserveContext } from "../define/body.js";
 import { digest, stableJson } from "../define/digest.js";
 import type { Partition } from "../define/partitions.js";
 import { redact } from "../define/secrets.js";
@@ -9,12 +10,25 @@ import type { LedgerEntry } from "../ledger/ledger.js";
 import type { Observation } from "../plan/facts.js";
 import { decodeParams, type ParamValues } from "../plan/params.js";
 import { settledWithin } from "./abort.js";
+import { MAIN } from "./branch-place.js";
+import { ownerOf } from "./hooks.js";
 import { lastBuildOf } from "./last-build.js";
 import type { Project } from "./project.js";
 import { sourceCache } from "./source-cache.js";
+import { guarded, interruptedMs, interruptible, noAnswer } from "./user-code.js";
 
 /** How long a connector that has been told to stop is given to cancel its work on a server, before the process may end. */
 const WIND_DOWN_MS = 1000;
+
+/** Making a call interruptible costs a thread, which is too much for each of thousands of partitions. */
+const hasReturned = new WeakSet<AssetDefinition>();
+
+function callObserve(project: Project, asset: AssetDefinition, context: ObserveContext): unknown {
+  if (context.partition && hasReturned.has(asset)) return asset.observe?.(context);
+  const answer = interruptible(() => asset.observe?.(context), project.observeTimeoutMs);
+  hasReturned.add(asset);
+  return answer;
+}
 
 /**
  * Asks a source for its token. A failure is an answer too, and is never thrown. With `willBuild`, there is no token yet
@@ -29,6 +43,23 @@ export async function observe(
   entry: LedgerEntry | undefined,
   willBuild = false,
 ): Promise<Observation> {
+  // Every source is observed under the same signal.
+  if (outer) setMaxListeners(0, outer);
+  if (project.hooks) {
+    const call = {
+      kind: "observe",
+      asset: asset.key,
+      branch: project.branch ?? MAIN,
+      partition,
+      params,
+      entry,
+    } as const;
+    return project.hooks.call(call, project.observeTimeoutMs, outer).then(
+      (observation) => observation as Observation,
+      (error: unknown) => ({ error: redact(messageOf(error)) }),
+    );
+  }
+  const owner = ownerOf({ kind: "observe", asset: asset.key });
   const connector = asset.body.kind === "from" && !asset.observe ? asset.body.connector : undefined;
   let asking: Promise<unknown> | undefined;
   const controller = new AbortController();
@@ -39,13 +70,15 @@ export async function observe(
       controller.abort(reason);
     };
   });
-  const timer = setTimeout(
-    () => stop(new Error(`no answer within ${project.observeTimeoutMs / 1000} s`)),
-    project.observeTimeoutMs,
-  );
+  let lostMs = interruptedMs();
+  const expire = (): void => {
+    const owedMs = interruptedMs() - lostMs;
+    lostMs += owedMs;
+    if (owedMs > 0) timer = setTimeout(expire, owedMs);
+    else stop(noAnswer(project.observeTimeoutMs));
+  };
+  let timer = setTimeout(expire, project.observeTimeoutMs);
   const cancel = (): void => stop(outer?.reason);
-  // Every source is observed under the same signal.
-  if (outer) setMaxListeners(0, outer);
   outer?.addEventListener("abort", cancel);
   const ask = async (question: "observe" | "~observeAsReleased" | "~probe"): Promise<unknown> => {
     outer?.throwIfAborted();
@@ -57,15 +90,17 @@ export async function observe(
         return controller.signal;
       },
     };
-    if (asset.observe) return asset.observe(context);
-    asking = connector?.[question]?.({
-      ...context,
-      asset,
-      root: project.root,
-      cache: sourceCache(project, asset, partition),
-      lastBuild: lastBuildOf(asset, entry),
-      storedTokens: [entry, ...(entry?.earlierLoads ?? [])].flatMap((load) => load?.token ?? []),
-    });
+    if (asset.observe) return guarded(owner, () => callObserve(project, asset, context));
+    asking = guarded(owner, () =>
+      connector?.[question]?.({
+        ...context,
+        asset,
+        root: project.root,
+        cache: sourceCache(project, asset, partition),
+        lastBuild: lastBuildOf(asset, entry),
+        storedTokens: [entry, ...(entry?.earlierLoads ?? [])].flatMap((load) => load?.token ?? []),
+      }),
+    );
     return asking;
   };
   try {

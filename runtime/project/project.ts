@@ -18,6 +18,7 @@ import type { CodeVersion } from "../ledger/ledger.js";
 import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
 import { codeVersion } from "./code-version/code-version.js";
 import { isLocalFile } from "./code-version/local-files.js";
+import type { Hooks } from "./hooks.js";
 import { Renames } from "./renames.js";
 import { rowWorkFor } from "./row-work.js";
 import { Scratch } from "./scratch.js";
@@ -31,6 +32,8 @@ export interface ProjectOptions {
   readonly lake?: string | undefined;
   /** Overrides `MEDALLION_BRANCH`. "main" is the lake itself. */
   readonly branch?: string | undefined;
+  /** Whether a server has it open, which no fault in the user's code may stop. */
+  readonly isServed?: boolean;
 }
 
 /** The tables that a branch reads from main. Its runs, its load log and its quarantines' logs start empty. */
@@ -46,6 +49,9 @@ export class Project {
   readonly root: string;
   readonly timezone: string;
   readonly observeTimeoutMs: number;
+  readonly isServed: boolean;
+  /** Where `observe`, defaults and `onAlert` are called, unless that is in this process. */
+  hooks: Hooks | undefined;
   /** Undefined on main. */
   readonly branch: string | undefined;
   /** The whole lake, where main's tables are. */
@@ -75,6 +81,8 @@ export class Project {
     this.#codes = sibling ? sibling.#codes : new WeakMap();
     this.config = config;
     this.file = options.file;
+    this.isServed = options.isServed ?? sibling?.isServed ?? false;
+    this.hooks = sibling?.hooks;
     const file = options.file ?? configOrigin(config).find(isLocalFile);
     this.root = file ? dirname(file) : process.cwd();
     this.timezone = config.timezone ?? "UTC";

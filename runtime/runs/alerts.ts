@@ -1,15 +1,16 @@
+import { randomUUID } from "node:crypto";
 import type { Alert } from "../define/operations.js";
 import { redact } from "../define/secrets.js";
 import { messageOf } from "../errors.js";
 import { freshnessOf } from "../plan/freshness.js";
 import { listKeys } from "../plan/reasons.js";
-import { settledWithin } from "../project/abort.js";
 import { gatherFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
+import { callAlertHook, isAbandoned, sentFromHere, type Unsent } from "./alert-delivery.js";
 import type { RunRecord, StepRecord } from "./records/run-record.js";
 import { SharedValue } from "./shared-value.js";
 import { stepId } from "./step-graph.js";
-import { DELIVER_WITHIN_MS, postAlert } from "./webhook.js";
+import { postAlert } from "./webhook.js";
 
 const LONGEST_MESSAGE = 2500;
 
@@ -17,6 +18,8 @@ interface Incident {
   readonly name: string;
   /** The step that failed, if it was wanted only for being stale. If the edit is undone, the incident ends without a step. */
   readonly stale?: Pick<StepRecord, "asset" | "partition"> | undefined;
+  /** Makes this entry an alert on its way. It is recorded in one write with its incidents, and removed once sent. */
+  readonly unsent?: Unsent;
 }
 
 /** An alert, and the incidents that it tells of. It is sent only if one of them is new. */
@@ -81,6 +84,12 @@ function runFindings(run: EndedRun): Finding[] {
   ];
 }
 
+function unsentEntry({ incidents, alert }: Finding): Incident {
+  const message = redact(alert.message).slice(0, LONGEST_MESSAGE);
+  const unsent = sentFromHere({ alert: { ...alert, message }, incidents: incidents.map(({ name }) => name) });
+  return { name: `unsent ${randomUUID()}`, unsent };
+}
+
 /** Sends one alert for an incident, however many runs or servers see it. It is sent again only if it ends and recurs. */
 export class Alerts {
   readonly #project: Project;
@@ -93,38 +102,42 @@ export class Alerts {
   #channels(): [name: string, send: (alert: Alert) => Promise<void>][] {
     if (this.#project.branch !== undefined) return [];
     const { webhook, onAlert } = this.#project.config.alerts ?? {};
-    const call = async (alert: Alert): Promise<void> => {
-      const called = Promise.resolve(onAlert?.(alert));
-      if (await settledWithin(called, DELIVER_WITHIN_MS)) await called;
-    };
+    const call = (alert: Alert): Promise<void> => callAlertHook(this.#project, alert);
     const channels: [string, (alert: Alert) => Promise<void>][] = onAlert ? [["hook", call]] : [];
     return webhook ? [...channels, ["webhook", (alert) => postAlert(webhook, alert)]] : channels;
   }
 
-  /** Never rejects. */
+  /** Also sends the alerts that a dead process left unsent. Never rejects. */
   async #report(findings: readonly Finding[], isMended: (incident: Incident) => boolean): Promise<void> {
     const deliveries = this.#channels().map(async ([name, send]) => {
       const openIncidents = new SharedValue<Incident[]>(this.#project.writeRoot.child(`_medallion/alerts/${name}`));
-      let fresh: Finding[] = [];
+      let toSend: Incident[] = [];
       await openIncidents.update((stored = []) => {
         const open = new Set(stored.map((incident) => incident.name));
-        fresh = findings.flatMap(({ incidents, alert }) => {
+        const fresh = findings.flatMap(({ incidents, alert }) => {
           const unheard = incidents.filter((incident) => !open.has(incident.name));
           return unheard.length > 0 ? { incidents: unheard, alert } : [];
         });
-        const kept = stored.filter((incident) => !isMended(incident));
-        return fresh.length > 0 || kept.length < stored.length
-          ? [...kept, ...fresh.flatMap(({ incidents }) => incidents)]
+        const adopted = stored.flatMap(({ name, unsent }) =>
+          unsent && isAbandoned(unsent) ? { name, unsent: sentFromHere(unsent) } : [],
+        );
+        toSend = [...adopted, ...fresh.map(unsentEntry)];
+        const kept = stored.filter((entry) => !isMended(entry) && !adopted.some(({ name }) => name === entry.name));
+        return toSend.length > 0 || kept.length < stored.length
+          ? [...kept, ...fresh.flatMap(({ incidents }) => incidents), ...toSend]
           : undefined;
       });
-      for (const { incidents, alert } of fresh) {
-        await send({ ...alert, message: redact(alert.message).slice(0, LONGEST_MESSAGE) }).catch(
-          async (error: unknown) => {
+      for (const entry of toSend) {
+        const { alert, incidents } = entry.unsent as Unsent;
+        const untold = await send(alert).then(
+          () => [],
+          (error: unknown) => {
             process.emitWarning(`An alert was not delivered: ${redact(messageOf(error))}`);
-            const untold = new Set(incidents.map((incident) => incident.name));
-            await openIncidents.update((stored = []) => stored.filter((incident) => !untold.has(incident.name)));
+            return incidents;
           },
         );
+        const ended = new Set([entry.name, ...untold]);
+        await openIncidents.update((stored = []) => stored.filter(({ name }) => !ended.has(name)));
       }
     });
     await Promise.all(deliveries).catch((error: unknown) =>

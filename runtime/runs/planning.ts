@@ -2,7 +2,7 @@ import type { AssetDefinition } from "../define/asset.js";
 import type { Graph } from "../define/graph.js";
 import { demandOf } from "../plan/demand.js";
 import { factsOf } from "../plan/facts.js";
-import { type RunParams, resolveParams } from "../plan/params.js";
+import type { RunParams } from "../plan/params.js";
 import { filterPartitions } from "../plan/partition-filter.js";
 import { planSteps, type StepPlan } from "../plan/plan.js";
 import { select } from "../plan/selection.js";
@@ -11,6 +11,7 @@ import { liftsLimits } from "../plan/write-limit.js";
 import { withRebuilds } from "../project/added-readers.js";
 import { gatherFacts, type LakeFacts, observeSources, withObservations } from "../project/gather-facts.js";
 import { observeMovedSources } from "../project/moved-sources.js";
+import { resolveProjectParams } from "../project/param-defaults.js";
 import type { Project } from "../project/project.js";
 import { withRepeatedKeys } from "../project/repeated-keys.js";
 import { recordBaselines } from "../step/record-baselines.js";
@@ -54,7 +55,7 @@ export async function resolveScope(project: Project, given: RunOptions): Promise
     options,
     selected,
     assets,
-    params: resolveParams(assets, own, now, project.timezone),
+    params: await resolveProjectParams(project, assets, own, now),
     overridden: Object.keys(own).filter((name) => own[name] !== undefined),
     now,
     keepsFresh,

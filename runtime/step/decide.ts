@@ -2,6 +2,7 @@ import { isObserved } from "../define/asset.js";
 import { MedallionError } from "../errors.js";
 import { type Cause, Judge } from "../plan/causes.js";
 import { factsOf, type Observation } from "../plan/facts.js";
+import { defaultFailure } from "../plan/params.js";
 import { toReason } from "../plan/reasons.js";
 import { withObservations } from "../project/gather-facts.js";
 import { observe } from "../project/observe.js";
@@ -25,6 +26,8 @@ export function isSuperseded({ judge, record, request }: Survey): boolean {
 /** The plan may be old by now, so a step looks again at what it was planned for, as the lake stands. */
 export async function decide({ project, facts, own, request }: Survey, signal: AbortSignal): Promise<Decision> {
   const { asset, ledger, partitions } = own;
+  const failure = defaultFailure(asset, request.params);
+  if (failure !== undefined) throw new MedallionError("PARAM_INVALID", failure);
   const key = request.partition;
   const { entry, entryVersion } = ledger?.partitions.get(key) ?? {};
 

@@ -14,6 +14,7 @@ import { withRules } from "../ledger/rules.js";
 import { comparedLoad } from "../plan/earlier-loads.js";
 import { lacksBaseline, lacksColumns } from "../plan/edits/baselines.js";
 import { describeEdit } from "../plan/edits/describe-edit.js";
+import { withoutFailures } from "../plan/params.js";
 import { dayOf } from "../plan/sql-reads.js";
 import type { Assessment } from "../plan/staleness.js";
 import { assess } from "../plan/staleness.js";
@@ -35,7 +36,7 @@ function withBaselines(
   const token = observation && "token" in observation ? observation.token : undefined;
   const compared = comparedLoad(own, key, entry);
   const baselinesOf = (load: Load): Pick<Load, "params" | "token" | "inputs"> => ({
-    params: { ...own.params, ...load.params },
+    params: { ...withoutFailures(own.params), ...load.params },
     // The source was asked with today's parameters, so its token says nothing of a load that had others.
     token: load.token ?? (load === compared ? token : undefined),
     inputs: Object.fromEntries(

@@ -10,6 +10,7 @@ export const ENTRY_POINTS = {
   index: "runtime/index.ts",
   testing: "runtime/testing/index.ts",
   cli: "runtime/cli/main.ts",
+  "hook-process": "runtime/cli/hook-process-main.ts",
   "step-process": "runtime/cli/step-process-main.ts",
   server: "ui/server/index.ts",
   listen: "ui/server/listen.ts",

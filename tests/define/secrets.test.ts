@@ -29,8 +29,20 @@ test.each([
   ["Server=db;Password=abc123;Encrypt=true", "Server=db;Password=***;Encrypt=true"],
   ["host=db password='a b' user=shop", "host=db password=*** user=shop"],
   ['{"authorization":"Bearer abc"}', '{"authorization":"Bearer ***"}'],
+  ['{"user":"me","password":"a \\" b"}', '{"user":"me","password":"***"}'],
+  ['"{\\"client_secret\\":\\"abc\\"}"', '"{\\"client_secret\\":\\"***\\"}"'],
+  ["{ apiKey: 'abc', n: 1 }", "{ apiKey: '***', n: 1 }"],
+  ["db:\n  password: abc\n  port: 1", "db:\n  password: ***\n  port: 1"],
+  ["<Password>abc</Password>", "<Password>***</Password>"],
+  ["Set-Cookie: session=abc; Path=/", "Set-Cookie: ***"],
+  [`sent Basic ${btoa("me:unknown")}, Basic arithmetic`, "sent Basic ***, Basic arithmetic"],
 ])("hides the secret in %s by its place", (text, expected) => {
   expect(redact(text)).toBe(expected);
+});
+
+test.each(["a", "ab", "abc"])("hides the base64 of %s and a key", (user) => {
+  vi.stubEnv("SHOP_KEY", "sesame-12");
+  expect(redact(`sent ${btoa(`${user}:sesame-12`)} and ${btoa("harmless")}`)).toBe(`sent *** and ${btoa("harmless")}`);
 });
 
 test("leaves ordinary text alone", () => {

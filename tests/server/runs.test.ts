@@ -116,6 +116,22 @@ test("metrics count stale and late assets", async () => {
   for (const line of lines) expect(line).toMatch(/^# (HELP|TYPE) \w+ .+$|^\w+(\{\w+="[^"]*"\})? \d+$/);
 });
 
+test("text artifacts are served without secrets, whatever their names and sizes", async () => {
+  const filler = "é plain line\n".repeat(100_000);
+  const scrape = bronze("scrape", {
+    columns,
+    async run({ landing }) {
+      for (const name of ["a.json", "b.har"]) await landing.save(`artifacts/${name}`, `${filler}{"password":"sesame"}`);
+      return [{ n: 1 }];
+    },
+  });
+  const server = await mountServer({ assets: [scrape] });
+  const { artifacts } = (await server.get(`/api/runs/${(await server.run()).id}/artifacts`)).json;
+  expect(artifacts).toHaveLength(2);
+  for (const { url } of artifacts)
+    expect((await server.get(`/${url}`)).text.replace(filler, "")).toBe('{"password":"***"}');
+});
+
 test("artifacts are listed, and served so that none can run", async () => {
   const scrape = bronze("scrape", {
     columns,

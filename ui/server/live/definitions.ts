@@ -85,7 +85,7 @@ export class Definitions {
       const { config, file } =
         typeof given === "string" ? await loadConfig(given, publicApi) : { config: given, file: undefined };
       const work = worker === false ? "none" : file ? "child" : "here";
-      const workspace = new Workspace(new Project(config, { file, lake, branch }), { work });
+      const workspace = new Workspace(new Project(config, { file, lake, branch, isServed: true }), { work });
       workspace.onRunEvent(() => this.#listener("run"));
       if (file) this.#files.add(file);
       for (const { origin } of (await workspace.project.graph()).assets) {

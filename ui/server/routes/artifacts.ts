@@ -1,12 +1,14 @@
 import { createReadStream } from "node:fs";
 import { rm } from "node:fs/promises";
 import { extname } from "node:path";
+import { Readable } from "node:stream";
 import { MedallionError, type Storage } from "../../../runtime/api/internal.js";
 import type { RunView } from "../../api/index.js";
 import { object, optional, text } from "../../api/json-schema.js";
 import { ArtifactsView } from "../../api/runs.js";
 import type { Routes } from "../context.js";
 import { schemasFor, textAs } from "../route-schema.js";
+import { withoutSecrets } from "../views/safe-artifact.js";
 
 type Artifact = ArtifactsView["artifacts"][number];
 
@@ -78,7 +80,8 @@ export const artifactRoutes: Routes = (app, { definitions }) => {
       else reply.type("application/octet-stream").header("content-disposition", attachment(name));
       const content = createReadStream(path);
       if (!lake.isLocal) content.on("close", () => rm(path, { force: true }).catch(() => {}));
-      return reply.send(content);
+      if (artifact?.kind === "image") return reply.send(content);
+      return reply.send(Readable.from(withoutSecrets(content, artifact?.kind === "text"), { objectMode: false }));
     },
   );
 };
