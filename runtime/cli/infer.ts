@@ -8,9 +8,13 @@ import { type FilesOptions, isUrl } from "../sources/files/options.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { print, printable, printJson } from "./terminal.js";
 
-const TEXT_FLAGS = ["dateFormat", "decimal", "encoding", "delimiter", "sheet", "records", "member"] as const;
+const TEXT_FLAGS = ["dateFormat", "encoding", "delimiter", "quote", "escape", "sheet", "records", "member"] as const;
 
-type InferFlags = GlobalFlags & Partial<Record<(typeof TEXT_FLAGS)[number] | "header" | "footer", string>>;
+const OPTION_ADVICE = new RegExp(`[Ss]et (${TEXT_FLAGS.join("|")}|decimal|header|footer)(?:: \\{ "([^"]+)")?`);
+
+type InferFlags = GlobalFlags &
+  Partial<Record<(typeof TEXT_FLAGS)[number] | "header" | "footer", string>> &
+  Partial<Record<"decimal" | "nulls", string[]>>;
 
 const keyText = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? name : JSON.stringify(name));
 
@@ -41,22 +45,34 @@ function namesFor(location: string): { table: string; variable: string } {
   return { table, variable: `bronze_${table}`.replace(/_+(.?)/g, (_, letter: string) => letter.toUpperCase()) };
 }
 
+/** One mark for the file, or `column=mark` for each of some columns. */
+function decimalFrom(given: readonly string[]): unknown {
+  if (!given.every((text) => text.includes("="))) return given.join(" ");
+  return Object.fromEntries(given.map((text) => text.split("=")));
+}
+
 function optionsFrom(flags: InferFlags): FilesOptions {
-  const { header, footer, delimiter } = flags;
+  const { decimal, nulls, header, footer, delimiter } = flags;
   return {
     ...Object.fromEntries(TEXT_FLAGS.flatMap((name) => (flags[name] === undefined ? [] : [[name, flags[name]]]))),
     ...(delimiter === "\\t" && { delimiter: "\t" }),
+    ...(decimal && { decimal: decimalFrom([decimal].flat()) as "." }),
+    ...(nulls && { nulls }),
     ...(header !== undefined && { header: header === "none" ? false : Number(header) }),
     ...(footer !== undefined && { footer: Number(footer) }),
   };
 }
 
+/** Adds the flag for an option that a message names. */
+function withFlag(message: string): string {
+  const [, option, column] = OPTION_ADVICE.exec(message) ?? [];
+  if (!option) return message;
+  const value = column ? ` ${column}=MARK` : message.includes("header: false") ? " LINE, or --header none" : "";
+  return `${message} Here that is --${snakeCase(option).replace("_", "-")}${value}.`;
+}
+
 function withFlagAdvice(error: unknown): never {
-  const option =
-    isMedallionError(error) &&
-    /[Ss]et (dateFormat|decimal|encoding|delimiter|sheet|records|member)/.exec(error.message)?.[1];
-  if (!option) throw error;
-  throw new MedallionError(error.code, `${error.message} Here that is --${snakeCase(option).replace("_", "-")}.`);
+  throw isMedallionError(error) ? new MedallionError(error.code, withFlag(error.message)) : error;
 }
 
 /** `--sheet 2023` is the sheet of that name, and a position only where there is none. */
@@ -73,7 +89,12 @@ async function inferWithSheet(file: string, options: FilesOptions, log: Log): Pr
 export async function infer(file: string, flags: InferFlags): ExitStatus {
   // Standard output is the declaration alone, so that it can be sent to a file.
   const tell = (message: string): void => void process.stderr.write(`${printable(message)}\n`);
-  const log = Object.assign(tell, { debug: () => {}, info: tell, warn: tell, error: tell });
+  const log = Object.assign(tell, {
+    debug: () => {},
+    info: tell,
+    warn: (message: string) => tell(withFlag(message)),
+    error: tell,
+  });
   const { columns, options } = await inferWithSheet(file, optionsFrom(flags), log).catch(withFlagAdvice);
 
   const root = flags.config ? dirname(resolve(flags.config)) : process.cwd();

@@ -1,57 +1,15 @@
 import { createReadStream, createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
-import { CsvError, parse } from "csv-parse";
 import { isNested } from "../../define/data-type.js";
 import { literal } from "../../engines/duckdb/sql-text.js";
-import { MedallionError } from "../../errors.js";
 import { bytesAt } from "./bytes.js";
-import { detectLayout, type Layout, linesSpanned, parserOptions, rowsIn } from "./csv-layout.js";
+import { detectLayout, type Layout, linesSpanned, rowsIn } from "./csv-layout.js";
+import { rowsOf } from "./csv-rows.js";
 import { asUtf8, HEAD_BYTES, LINE_END, type TextFile } from "./encoding.js";
-import { filledCount, type GridRow, isBlank, looksLikeTotals, spoolGrid } from "./grid.js";
-import { cutShort, invalidFile, type LocalFile, type Reading, type Table, type Tables } from "./reading.js";
-import { cellText, LONGEST_ROW } from "./spool.js";
-
-/** A quote in the middle of a value is just a character. But one that opens a value and is never closed eats rows. */
-function swallowsRows(cells: readonly string[], raw: string): boolean {
-  return cells.some((cell) => /^".*[\r\n]/s.test(cell) && !raw.includes(`"${cell.replaceAll('"', '""')}"`));
-}
-
-async function* rowsOf(file: TextFile, layout: Layout, signal: AbortSignal): AsyncGenerator<GridRow[]> {
-  const rows: GridRow[] = [];
-  let line = 1;
-  const take = ({ record, raw }: { record: string[]; raw: string }): null => {
-    const lines = linesSpanned(record);
-    if (lines > 1 && swallowsRows(record, raw)) {
-      throw invalidFile(
-        file.label,
-        `has a quote on line ${line} that is not closed where its value ends. Mend that line.`,
-      );
-    }
-    rows.push({ line, cells: record.map((cell) => cell || null) });
-    line += lines;
-    return null;
-  };
-  const parser = parse({ ...parserOptions(layout), raw: true, on_record: take as never });
-  // Each failure also reaches the callback of the write that caused it.
-  parser.on("error", () => {}).resume();
-  const fed = (feed: (done: (error?: Error | null) => void) => void): Promise<void> =>
-    new Promise((resolve, reject) => feed((error) => (error ? reject(error) : resolve())));
-  try {
-    for await (const chunk of createReadStream(file.path, { signal })) {
-      await fed((done) => parser.write(chunk, done));
-      yield rows.splice(0);
-    }
-    await fed((done) => parser.end(done));
-    yield rows;
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    if (error.code === "CSV_QUOTE_NOT_CLOSED") throw cutShort(file.label, `a quote on line ${line} is never closed`);
-    if (error.code !== "CSV_MAX_RECORD_SIZE")
-      throw invalidFile(file.label, `cannot be read at line ${line} (${error.code}).`);
-    const problem = `has a row of over ${LONGEST_ROW} bytes at line ${line}. Look there for a quote that is not closed.`;
-    throw new MedallionError("LIMIT_EXCEEDED", `${file.label} ${problem}`);
-  }
-}
+import { looksLikeTotals, spoolGrid } from "./grid.js";
+import { filledCount, type GridRow, isBlank } from "./header-row.js";
+import { cutShort, type LocalFile, type Reading, type Table, type Tables } from "./reading.js";
+import { cellText } from "./spool.js";
 
 /** The fewest and the most values that a row may have. A delimiter may end the header, or every row. */
 function widthsOf({ header, sample }: Layout): [least: number, most: number] {
@@ -73,7 +31,7 @@ async function carefulTable(file: TextFile, layout: Layout, reading: Reading): P
     const advice = isLast ? "Mend it, or set footer if it is a note." : 'Mend it, or set onInvalid: "quarantine".';
     return `the row has ${counts}: ${JSON.stringify(written.slice(0, 2000))}. ${advice}`;
   }
-  const spool = await spoolGrid(file.label, rowsOf(file, layout, reading.signal), layout.header, reading, faultOf);
+  const spool = await spoolGrid(file.label, rowsOf(file, layout, reading), layout.header, reading, faultOf);
   return spool.table(file.label, "line", layout.delimiter === ",");
 }
 
@@ -108,13 +66,16 @@ async function quickTables(file: TextFile, layout: Layout, reading: Reading): Pr
   // So there is a spare column, and null means only that the row ended before a column.
   const types = Array.from({ length: width + 1 }, (_, index) => `c${index}: 'VARCHAR'`).join(", ");
   const settings = `auto_detect = false, header = false, skip = ${startsPlainly ? header.line : 0}, delim = ${literal(delimiter)},
-    quote = '"', escape = '"', strict_mode = true, null_padding = true, nullstr = chr(1), compression = 'none',
+    quote = ${literal(layout.quote)}, escape = ${literal(layout.escape)}, strict_mode = true, null_padding = true, nullstr = chr(1), compression = 'none',
     hive_partitioning = false, buffer_size = ${2 ** 22}, columns = {${types}}, filename = '__file'`;
-  const [first] = header.matches;
+  const first = header.matches.find(({ index }) => !isBlank(header.names[index]));
+  const taken = new Set(header.matches.map(({ index }) => index));
   const irregular = [
     `c${width - 1} IS NULL OR c${width} IS NOT NULL`,
     ...(width > header.names.length ? [`c${width - 1} <> ''`] : []),
     ...(first && header.line > 0 ? [`c${first.index} = ${literal(first.header)}`] : []),
+    // With nothing declared, a value below a blank header makes a column.
+    ...(reading.columns ? [] : header.names.flatMap((_, index) => (taken.has(index) ? [] : `c${index} <> ''`))),
     // What starts with no visible character may be blank.
     `(${header.matches.map(({ index }) => `c${index} < '!'`).join(" AND ")})`,
   ];

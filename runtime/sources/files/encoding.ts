@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { createReadStream, createWriteStream } from "node:fs";
+import { stat, truncate } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { TextDecoder } from "node:util";
 import { bytesAt } from "./bytes.js";
@@ -95,21 +96,40 @@ async function detectEncoding(file: LocalFile, signal: AbortSignal): Promise<str
   throw ambiguousFile(file.label, problem);
 }
 
+/** DOS programs end a text file with Ctrl-Z, which is no part of its text. */
+async function endMarkLength(path: string): Promise<number> {
+  const end = (await bytesAt(path, -512, 512)).toString("latin1");
+  let length = 0;
+  const text = end.trimEnd();
+  while (text.at(-1 - length) === "\x1a") length++;
+  return length && length + end.length - text.length;
+}
+
+async function withoutEndMark(file: TextFile, reading: Reading): Promise<TextFile> {
+  const length = await endMarkLength(file.path);
+  if (length === 0) return file;
+  const path = reading.scratchPath("");
+  await pipeline(createReadStream(file.path), createWriteStream(path), { signal: reading.signal });
+  await truncate(path, (await stat(path)).size - length);
+  return { ...file, path };
+}
+
 /** With `trustStart`, a file that starts as UTF-8 is not read to its end, and whoever parses it has to check. */
 export async function asUtf8(file: LocalFile, reading: Reading, trustStart: boolean): Promise<TextFile> {
   const { options, signal } = reading;
   const head = await bytesAt(file.path, 0, HEAD_BYTES);
-  const isTrusted = trustStart && head.length === HEAD_BYTES && startsAsUtf8(head);
+  const isTrusted =
+    trustStart && head.length === HEAD_BYTES && startsAsUtf8(head) && (await endMarkLength(file.path)) === 0;
   const stated = markedEncoding(head, file.label) ?? (options.encoding && new TextDecoder(options.encoding).encoding);
   const isWhole = head.length < HEAD_BYTES && isUtf8(head);
   const encoding = stated || (isTrusted || isWhole ? "utf-8" : await detectEncoding(file, signal));
   if (encoding === "utf-8") {
     if (!isTrusted && !isWhole) for await (const _ of decoded(file, encoding, signal));
-    return { ...file, encoding };
+    return withoutEndMark({ ...file, encoding }, reading);
   }
   const path = reading.scratchPath("");
   await pipeline(decoded(file, encoding, signal), createWriteStream(path));
-  return { ...file, path, encoding };
+  return withoutEndMark({ ...file, path, encoding }, reading);
 }
 
 export const textOf = (file: TextFile, signal: AbortSignal): AsyncIterable<string> => decoded(file, "utf-8", signal);

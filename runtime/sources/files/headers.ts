@@ -6,6 +6,8 @@ export interface Match {
   readonly column: Field;
   readonly header: string;
   readonly index: number;
+  /** The name that tells a repeated header from the first, as `name_2`. */
+  readonly numbered?: string | undefined;
 }
 
 /** Accents go, but not the marks that are letters in other scripts. */
@@ -36,50 +38,74 @@ function columnsFor(headers: readonly string[]): Match[] {
   });
 }
 
-/** The second "Name" is `name_2`, where a column is declared so. */
-function numbered(headers: readonly string[], columns: readonly Field[]): string[] {
-  const spellings = [...headers];
-  for (const { column, header, index } of columnsFor(headers)) {
-    if (column.name !== snakeCase(header) && columns.some(({ name }) => name === column.name))
-      spellings[index] = column.name;
-  }
-  return spellings;
+/** By position, the names of the headers that repeat an earlier one: the second "Name" is `name_2`. */
+function repeatsIn(headers: readonly string[]): Map<number, string> {
+  const repeats = columnsFor(headers).filter(({ column, header }) => column.name !== snakeCase(header));
+  return new Map(repeats.map(({ column, index }) => [index, column.name]));
+}
+
+/** Once one repeat of a header is asked for by its number, all its repeats go by theirs. */
+function numbered(headers: readonly string[], repeats: ReadonlyMap<number, string>, asked: string[]): string[] {
+  if (repeats.size === 0) return [...headers];
+  const [exact, loose] = [new Set(asked), new Set(asked.map(squashed))];
+  const stems = headers.map(snakeCase);
+  const isAsked = (index: number): boolean => repeats.has(index) && loose.has(squashed(repeats.get(index) as string));
+  const split = new Set(stems.filter((stem, index) => stem !== "" && isAsked(index)));
+  return headers.map((header, index) => {
+    const hasOwnName = exact.has(header.trim()) && headers.indexOf(header) === index;
+    const isNumbered = isAsked(index) || (split.has(stems[index] as string) && !hasOwnName);
+    return (isNumbered && repeats.get(index)) || header;
+  });
 }
 
 /** Closer spellings first. A column that several headers fit equally has a match for each. */
 export function matchHeaders(headers: readonly string[], { columns, options }: Reading): Match[] {
   if (!columns) return columnsFor(headers);
   const matches: Match[] = [];
-  const written = numbered(headers, columns);
+  const renames = Object.entries(options.rename ?? {});
+  const declared = new Map(columns.map((column) => [column.name, column]));
+  const repeats = repeatsIn(headers);
+  const written = numbered(headers, repeats, [...declared.keys(), ...renames.map(([header]) => header)]);
   const [filled, used] = [new Set<string>(), new Set<number>()];
-  const pair = (wanted: readonly (readonly [header: string, name: string])[], key: (text: string) => string): void => {
-    const keys = written.map(key);
-    for (const [spelling, name] of wanted.filter(([, name]) => !filled.has(name))) {
-      const [column, sought] = [columns.find((each) => each.name === name), key(spelling)];
-      for (const [index, header] of headers.entries()) {
-        if (!column || used.has(index) || keys[index] !== sought) continue;
-        matches.push({ column, header, index });
+  type Wanted = readonly (readonly [header: string, name: string])[];
+  const pair = (wanted: Wanted, key: (text: string) => string, most?: number): void => {
+    const open = wanted.filter(([, name]) => !filled.has(name));
+    if (open.length === 0) return;
+    const positions = new Map<string, number[]>();
+    for (const [index, text] of written.map(key).entries())
+      positions.set(text, [...(positions.get(text) ?? []), index]);
+    for (const [spelling, name] of open) {
+      const column = declared.get(name);
+      if (!column) continue;
+      const free = positions.get(key(spelling))?.filter((index) => !used.has(index)) ?? [];
+      for (const index of free.slice(0, most)) {
+        matches.push({ column, header: headers[index] as string, index, numbered: repeats.get(index) });
         filled.add(name);
         used.add(index);
       }
     }
   };
-  const renames = Object.entries(options.rename ?? {});
-  const own = columns
-    .filter(({ name }) => !renames.some(([, to]) => to === name))
-    .map(({ name }) => [name, name] as const);
+  const renamed = new Set(renames.map(([, name]) => name));
+  const own = columns.filter(({ name }) => !renamed.has(name)).map(({ name }) => [name, name] as const);
   const spellings = [(text: string) => text.trim(), (text: string) => snakeCase(text) || text, squashed];
-  pair(renames, (text) => text.trim());
+  // Of headers that are written alike, a rename means the first.
+  pair(renames, (text) => text.trim(), 1);
   for (const key of spellings) pair(own, key);
   pair(renames, squashed);
   return matches;
 }
 
 export function expectOneHeaderEach(label: string, matches: readonly Match[]): void {
-  for (const { column } of matches) {
-    const rivals = matches.filter((match) => match.column === column).map(({ header }) => header);
-    if (rivals.length === 1) continue;
-    const advice = `Say which with rename, or declare the second as ${column.name}_2.`;
+  const firsts = new Map<Field, Match>();
+  for (const match of matches) {
+    const { column, header, numbered } = match;
+    const first = firsts.get(column);
+    firsts.set(column, match);
+    if (!first) continue;
+    const rivals = matches.filter((other) => other.column === column).map((other) => other.header);
+    const rename = (from: string): string => `{ ${JSON.stringify(from)}: ${JSON.stringify(column.name)} }`;
+    const choice = `Say which with rename: ${rename(first.header)} for the first, ${rename(numbered ?? header)} for the second.`;
+    const advice = numbered ? `${choice} Or declare the second as ${numbered}.` : choice;
     throw ambiguousFile(label, `has several headers for "${column.name}": ${quotedList(rivals)}. ${advice}`);
   }
 }
@@ -88,7 +114,8 @@ export function missingColumns(
   matches: readonly { column: Field }[],
   { columns = [], inFolders = [] }: Reading,
 ): Field[] {
-  return columns.filter((column) => !inFolders.includes(column) && !matches.some((match) => match.column === column));
+  const matched = new Set([...inFolders, ...matches.map(({ column }) => column)]);
+  return columns.filter((column) => !matched.has(column));
 }
 
 export const fillsRequired = (matches: readonly { column: Field }[], reading: Reading): boolean =>

@@ -5,11 +5,13 @@ import { Engine, type Session } from "../../engines/duckdb/engine.js";
 import { pathList } from "../../engines/duckdb/sql-text.js";
 import { MedallionError } from "../../errors.js";
 import { Scratch } from "../../project/scratch.js";
+import { inferNulls } from "./infer-nulls.js";
 import { alwaysFilled, dataTypeOf, inferFields } from "./infer-types.js";
 import { openFile } from "./open-file.js";
 import { expectFilesCall, type FilesOptions } from "./options.js";
 import { originOf } from "./origin.js";
 import { invalidFile, type Reading, type Table, type Tables } from "./reading.js";
+import { cellOf } from "./table-query.js";
 import { unpack } from "./unpack.js";
 
 export interface Inferred {
@@ -65,7 +67,15 @@ export async function inferColumns(location: string, options: FilesOptions, log:
     const tables = await openFile(file, reading);
     if (file.kind === "parquet")
       return { columns: await parquetFields(await tables.careful(), reading, session), options };
-    const table = await regularTable(tables, reading);
+    const written = await regularTable(tables, reading);
+    const nulls = options.nulls ?? (await inferNulls(written, reading));
+    const settled = { ...options, ...(nulls && { nulls }) };
+    if (nulls && !options.nulls)
+      log(`${file.label}: taken for null: ${JSON.stringify(nulls)}. Choose others with --nulls.`);
+    const table = {
+      ...written,
+      columns: written.columns.map((column) => ({ ...column, sql: cellOf(column, settled) })),
+    };
     if (table.columns.length === 0) throw invalidFile(file.label, "has no records to take the columns from.");
     const { fields, styles } = await inferFields(table, reading);
     for (const note of styles.notes) log(`${file.label}: ${note}.`);
@@ -77,7 +87,7 @@ export async function inferColumns(location: string, options: FilesOptions, log:
       order && otherOrders.length === 0 ? { dateFormat: order === "dmy" ? "DD/MM/YYYY" : "MM/DD/YYYY" } : {};
     return {
       columns: fields.map(({ description: _, ...field }) => field),
-      options: { ...dateFormat, ...table.needs, ...options },
+      options: { ...dateFormat, ...table.needs, ...settled },
     };
   } finally {
     await engine.close();

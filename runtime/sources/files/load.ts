@@ -26,6 +26,7 @@ function fileColumns(columns: readonly Field[], options: FilesOptions): Field[] 
     rename: Object.values(options.rename ?? {}),
     dateFormat: keysOf(options.dateFormat),
     decimal: keysOf(options.decimal),
+    nulls: keysOf(options.nulls),
   };
   for (const [option, given] of Object.entries(named)) {
     const unknown = given.find((name) => !names.includes(name));

@@ -39,7 +39,7 @@ const without = (text: string, sign: string): string =>
 /** What a value says of the decimal mark: `.` or `,`; or, if it reads both ways, `either` and its last four characters' form. */
 export function markEvidence(text: string): string {
   const [point, comma] = ([".", ","] as const).map((mark) => matches("n", patternOf({ mark, groups: true })));
-  const either = `'either' || n[-4] || CASE WHEN ends_with(n, '000') THEN '000' ELSE '' END`;
+  const either = `'either' || n[-4] || CASE WHEN ends_with(n, '000') THEN '000' WHEN ends_with(n, '0') THEN '0' ELSE '' END`;
   const verdict = `CASE WHEN ${point} AND ${comma} THEN ${either} WHEN ${point} THEN '.' WHEN ${comma} THEN ',' END`;
   return `CASE WHEN (contains(${text}, '.') OR contains(${text}, ',')) AND NOT ${isNative(text)}
     THEN ${bound("n", signed(without(trimmed(text), CURRENCY)), verdict)} END`;

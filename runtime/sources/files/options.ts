@@ -26,6 +26,10 @@ export interface FilesOptions {
   /** A name such as `"windows-1251"` or `"shift_jis"`. A byte-order mark overrules it. */
   readonly encoding?: string;
   readonly delimiter?: string;
+  /** The character around a value that holds a delimiter. By default `"`, and `""` for none. */
+  readonly quote?: string;
+  /** The character before a quote inside a quoted value, such as a backslash. By default the quote is doubled. */
+  readonly escape?: string;
   /** The header's line, from 1. For a file with none: the names of its columns, or `false` for the declared ones. */
   readonly header?: number | boolean | readonly string[];
   /** How many rows at the end are not data, such as totals. */
@@ -38,8 +42,8 @@ export interface FilesOptions {
   readonly dateFormat?: ForColumns<string>;
   /** The decimal mark. For the file, or by column. */
   readonly decimal?: ForColumns<"." | ",">;
-  /** Texts that stand for null, such as `"N/A"`. */
-  readonly nulls?: readonly string[];
+  /** Texts that stand for null, such as `"N/A"`. For the file, or by column. */
+  readonly nulls?: ForColumns<readonly string[]>;
   /** From a header to the column that it fills. */
   readonly rename?: Readonly<Record<string, string>>;
   /** A declared column to fill with each row's file. */
@@ -56,7 +60,7 @@ export interface FilesOptions {
   readonly kaggleUrl?: string | (() => string);
 }
 
-const TEXT_OPTIONS = ["encoding", "delimiter", "records", "pathColumn", "member"] as const;
+const TEXT_OPTIONS = ["encoding", "delimiter", "quote", "escape", "records", "pathColumn", "member"] as const;
 const OPTIONS = [
   ...TEXT_OPTIONS,
   ...["format", "header", "footer", "sheet", "dateFormat", "decimal", "nulls", "rename", "computed"],
@@ -68,6 +72,11 @@ export const isUrl = (location: string): boolean => /^https?:\/\//i.test(locatio
 export function forColumn<T extends string>(option: ForColumns<T> | undefined, name: string): T | undefined {
   if (typeof option !== "object") return option;
   return Object.hasOwn(option, name) ? option[name] : undefined;
+}
+
+export function nullsFor({ nulls = [] }: FilesOptions, name: string): readonly string[] {
+  if (Array.isArray(nulls)) return nulls;
+  return Object.hasOwn(nulls, name) ? ((nulls as Record<string, readonly string[]>)[name] ?? []) : [];
 }
 
 const valuesOf = (option: unknown): unknown[] =>
@@ -93,12 +102,18 @@ export function expectFilesCall(location: Location, options: FilesOptions): void
   if (delimiter !== undefined && !/^[^"\r\n]+$/.test(delimiter)) {
     refuse("files()'s delimiter cannot be empty, or hold a quote or a line break.");
   }
+  for (const name of ["quote", "escape"] as const) {
+    const mark = options[name];
+    if (mark === undefined || (name === "quote" && mark === "")) continue;
+    if (!/^[!-~]$/.test(mark) || /[a-z\d,;|]/i.test(mark) || delimiter?.includes(mark))
+      refuse(`files()'s ${name} has to be one ASCII punctuation mark that is no delimiter.`);
+  }
   if (Array.isArray(header)) expectTexts(header, "files()'s header");
   else if (header !== undefined && typeof header !== "boolean") expectWhole(header, 1, "files()'s header line");
   if (footer !== undefined) expectWhole(footer, 0, "files()'s footer");
   if (sheet !== undefined && typeof sheet !== "string") expectWhole(sheet, 1, "files()'s sheet number");
-  if (nulls !== undefined)
-    expectTexts(Array.isArray(nulls) ? nulls.filter((text) => text !== "") : nulls, "files()'s nulls");
+  for (const texts of valuesOf(nulls))
+    expectTexts(Array.isArray(texts) ? texts.filter((text) => text !== "") : texts, "files()'s nulls");
   if (maxUnpackedBytes !== undefined) expectWhole(maxUnpackedBytes, 1, "files()'s maxUnpackedBytes");
   for (const mark of valuesOf(options.decimal)) expectOneOf(mark, [".", ","], "files()'s decimal");
   for (const format of valuesOf(options.dateFormat)) {

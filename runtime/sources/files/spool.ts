@@ -2,6 +2,7 @@ import { appendFile, writeFile } from "node:fs/promises";
 import { type Field, isNested } from "../../define/data-type.js";
 import type { Match } from "./headers.js";
 import { shapedJson } from "./nested-values.js";
+import { nullsFor } from "./options.js";
 import type { Reading, Table } from "./reading.js";
 import { NATIVE } from "./value-sql.js";
 
@@ -20,9 +21,12 @@ export class Native {
 /** A cell with no value to read. It spoils its row only if a column needs it. */
 export class Unreadable {
   readonly problem: string;
+  /** What a spreadsheet shows there, which `nulls` may list. */
+  readonly shown: string | undefined;
 
-  constructor(problem: string) {
+  constructor(problem: string, shown?: string) {
     this.problem = problem;
+    this.shown = shown;
   }
 }
 
@@ -30,6 +34,9 @@ export type Cell = string | null | Native | Unreadable;
 
 export const cellText = (cell: Cell | undefined): string =>
   cell instanceof Native ? cell.shown : cell instanceof Unreadable ? "?" : (cell ?? "");
+
+/** The spreadsheet error that means a missing value. */
+export const NOT_AVAILABLE = "#N/A";
 
 export const LONGEST_ROW = 32 * 2 ** 20;
 
@@ -68,11 +75,19 @@ export class Spool {
     return NATIVE + (type.kind === "double" ? cell.text : cell.shown);
   }
 
+  /** An error that stands for null goes on as its text, which is how `infer` learns of it. */
+  #readable(cell: Cell | undefined, { name }: Field): Cell | undefined {
+    if (!(cell instanceof Unreadable) || cell.shown === undefined) return cell;
+    const { columns, options } = this.#reading;
+    const nulls = columns || options.nulls ? nullsFor(options, name) : [NOT_AVAILABLE];
+    return nulls.includes(cell.shown) ? cell.shown : cell;
+  }
+
   /** True if it is time to flush. */
   add(place: number, cells: readonly (Cell | undefined)[], matches: readonly Match[], rowFault?: string): boolean {
     let [line, fault] = [`{"n":${place}`, rowFault];
     for (const match of matches) {
-      const [cell, key] = [cells[match.index], this.keyOf(match)];
+      const [cell, key] = [this.#readable(cells[match.index], match.column), this.keyOf(match)];
       if (cell instanceof Unreadable) fault ??= `"${match.header}" ${cell.problem}`;
       if (cell instanceof Unreadable || cell === null || cell === undefined) continue;
       line += `,"${key}":${JSON.stringify(this.#textFor(cell, match.column))}`;

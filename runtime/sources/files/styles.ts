@@ -23,6 +23,7 @@ interface Surveyed extends TableColumn {
 }
 
 export const isNumeric = ({ kind }: DataType): boolean => ["int", "bigint", "double", "decimal"].includes(kind);
+const isWholeNumber = ({ kind }: DataType): boolean => kind === "int" || kind === "bigint";
 export const isTemporal = ({ kind }: DataType): boolean => ["date", "timestamp", "timestampNtz"].includes(kind);
 
 async function survey(table: Table, reading: Reading, limit: number | undefined): Promise<Surveyed[]> {
@@ -35,8 +36,8 @@ async function survey(table: Table, reading: Reading, limit: number | undefined)
   );
   // A row whose values may have slipped into other columns proves nothing.
   const rows = `FROM ${table.scan(pathList([table.path]))} WHERE ${table.fault ?? "NULL"} IS NULL ${limit ? `LIMIT ${limit}` : ""}`;
-  const verdicts = `CASE WHEN is_number THEN [${markEvidence("x")}, 'sign' || ${currencyEvidence("x")}] ELSE [${orderEvidence("x")}, ${shortYearEvidence("x")}] END`;
-  const telling = `x IS NOT NULL AND NOT (is_number AND regexp_full_match(x, '-?\\d+'))`;
+  const verdicts = `CASE WHEN is_number AND regexp_full_match(x, '-?\\d+') THEN ['bare'] WHEN is_number THEN [${markEvidence("x")}, 'sign' || ${currencyEvidence("x")}] ELSE [${orderEvidence("x")}, ${shortYearEvidence("x")}] END`;
+  const telling = "x IS NOT NULL";
   const found = await reading.sql(`
     SELECT "at", verdict, count(*) AS count, min(x) AS example FROM (
       SELECT "at", x, unnest(${verdicts}) AS verdict
@@ -68,16 +69,38 @@ function proven<T extends string>(
 const examples = ({ tally }: Surveyed, verdicts: readonly string[]): string =>
   verdicts.map((verdict) => `'${tally.get(verdict)?.example}'`).join(" and ");
 
+/**
+ * Whether values such as "12.000" may have thousands, though the rest of the file has that mark for decimals. What writes
+ * 980 with no decimals does not write 12 with three. A declared fraction is taken at its word.
+ */
+function mayHaveThousands({ column, tally }: Surveyed, mark: string, table: Table, reading: Reading): boolean {
+  if (reading.columns && !isWholeNumber(column.type)) return false;
+  if (tally.has(`either${mark}000`)) return tally.has("bare") || !table.favoursPoint || mark === ",";
+  return !reading.columns && !table.favoursPoint && tally.has(`either${mark}0`) && tally.has("bare");
+}
+
 function numberStyle(own: Surveyed, all: readonly Surveyed[], table: Table, reading: Reading): NumberStyle {
   const { column, header, tally } = own;
   const signs = [...tally.keys()].filter((verdict) => verdict.startsWith("sign"));
   // Dropping the signs of two currencies would make their amounts look alike.
   const currency = signs.length === 1 ? signs[0]?.slice(4) : undefined;
   const doubtful = [...tally.keys()].filter((verdict) => verdict.startsWith("either")).sort();
-  const mark = forColumn(reading.options.decimal, column.name) ?? proven(own, all, [".", ","], doubtful.length > 0);
+  const stated = forColumn(reading.options.decimal, column.name);
+  const mark = stated ?? proven(own, all, [".", ","], doubtful.length > 0);
+  const isWhole = isWholeNumber(column.type);
+  if (!stated && !tally.has(".") && !tally.has(",")) {
+    // No mark is lent to whole numbers, so that one beyond the sample is judged when it is met.
+    if (isWhole && doubtful.length === 0) return { mark: undefined, groups: false, currency };
+    const lent = mark ?? (table.favoursPoint ? "." : undefined);
+    if (lent && mayHaveThousands(own, lent, table, reading)) {
+      const option = (value: string): string => `decimal: { ${JSON.stringify(column.name)}: "${value}" }`;
+      const advice = `Set ${option(lent === "." ? "," : ".")} for thousands, or ${option(lent)} for decimals.`;
+      const problem = `has ${examples(own, doubtful.slice(-1))} in "${header}", which may have decimals or thousands.`;
+      throw ambiguousFile(table.label, `${problem} ${advice}`);
+    }
+  }
   if (mark === "." || mark === ",") return { mark, groups: true, currency };
   if (mark === undefined) {
-    const isWhole = column.type.kind === "int" || column.type.kind === "bigint";
     if (table.favoursPoint && !doubtful.some((verdict) => verdict.includes(",")))
       return { mark: ".", groups: false, currency };
     if (doubtful.length === 0) return { mark: undefined, groups: false, currency };

@@ -3,7 +3,7 @@ import { identifier, literal, pathList, sqlType } from "../../engines/duckdb/sql
 import { isPlainTime, plainTime, plainTimeType, timeValue } from "./dates.js";
 import { nestedValue } from "./nested-values.js";
 import { isPlainNumber, numberValue } from "./numbers.js";
-import type { FilesOptions } from "./options.js";
+import { type FilesOptions, nullsFor } from "./options.js";
 import type { Table, TableColumn } from "./reading.js";
 import type { Styles } from "./styles.js";
 import { booleanValue, isOneOf, trimmed, unmarked } from "./value-sql.js";
@@ -43,7 +43,9 @@ export function parserFor(
   return type.kind === "boolean" ? { cast: "NULL", value: booleanValue(text) } : undefined;
 }
 
-function cellOf({ sql, holds }: TableColumn, { nulls = [] }: FilesOptions): string {
+/** A column's text, or null where `nulls` lists it. */
+export function cellOf({ sql, holds, column }: TableColumn, options: FilesOptions): string {
+  const nulls = nullsFor(options, column.name);
   if (holds !== "text" || nulls.length === 0) return sql;
   return `CASE WHEN NOT ${isOneOf(`trim(${unmarked(sql)})`, nulls)} THEN ${sql} END`;
 }

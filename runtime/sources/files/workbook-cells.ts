@@ -89,7 +89,8 @@ export function cellFrom({ type, style, text, hasFormula }: StoredCell, workbook
     const shared = workbook.strings[Number(text)];
     return shared === undefined ? new Unreadable("refers to a text that the workbook lacks.") : shared || null;
   }
-  if (type === "e") return new Unreadable(`holds the spreadsheet error ${text}. Mend the cell.`);
+  if (type === "e")
+    return new Unreadable(`holds the spreadsheet error ${text}. Mend the cell, or list it in nulls.`, text);
   if (type === "b") return String(text === "1" || text === "true");
   if (type === "d") return new Native(text);
   const number = Number(text);
