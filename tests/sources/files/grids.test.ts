@@ -17,7 +17,7 @@ async function inferred(content, given = {}) {
   });
   const { lake, error } = await load({ data: content }, Object.fromEntries(declared), options);
   const names = columns.map(({ name }) => name);
-  const rows = error ? [] : await lake.read("bronze.loaded");
+  const rows = error ? [] : await lake.query("from bronze.loaded");
   const lines = rows.map((row) => names.map((name) => String(row[name])).join("|")).sort();
   const table = [names.join("|"), ...lines].join(" / ");
   return { table, options, error, told: told.join("\n") };
