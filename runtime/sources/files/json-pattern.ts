@@ -78,7 +78,8 @@ export class RecordPattern {
   constructor(label: string, isArray: boolean, reading: Reading) {
     this.#keys = new KeyMatcher(label, reading);
     this.#isArray = isArray;
-    this.#hasNumericNulls = reading.options.nulls?.some((text) => new RegExp(`^${NUMBER}$`).test(text)) ?? false;
+    const nulls = Object.values(reading.options.nulls ?? []).flat();
+    this.#hasNumericNulls = nulls.some((text) => new RegExp(`^${NUMBER}$`).test(text));
     const space = isArray ? String.raw`[ \t\r\n]*` : String.raw`[ \t]*`;
     this.#space = space;
     this.#anyValue = String.raw`${SCALAR}|\[${space}(?:${SCALAR}${space}(?:,${space}${SCALAR}${space})*)?\]`;
