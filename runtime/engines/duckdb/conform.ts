@@ -121,7 +121,10 @@ export function conform(
   });
 
   const selected = casts.map(({ value, fits, column, raw }) => {
-    const otherwise = options.keepMisfits ? "NULL" : raise(column, raw, origin);
+    // A wide table takes long to plan, so a column that can only lack its value has the shorter message alone.
+    const missing = `error(concat('${MISFIT_MARK}', ${origin}, ${literal(misfitMessage(column, "", true))}))`;
+    const failure = fits === `(${raw} IS NOT NULL)` ? missing : raise(column, raw, origin);
+    const otherwise = options.keepMisfits ? "NULL" : failure;
     return `${fits ? `CASE WHEN ${fits} THEN ${value} ELSE ${otherwise} END` : value} AS ${identifier(column.name)}`;
   });
   if (options.keepMisfits) {

@@ -31,10 +31,16 @@ function hasBackslashEscape(raw: string, dialect: Dialect): boolean {
   }
 }
 
-export async function* rowsOf(file: TextFile, dialect: Dialect, reading: Reading): AsyncGenerator<GridRow[]> {
+/** `from` is the byte and the line at which a row starts. */
+export async function* rowsOf(
+  file: TextFile,
+  dialect: Dialect,
+  reading: Reading,
+  from = { start: 0, line: 1 },
+): AsyncGenerator<GridRow[]> {
   const { label } = file;
   const rows: GridRow[] = [];
-  let line = 1;
+  let { line } = from;
   function expectNoEscape(raw: string): void {
     if (reading.options.escape !== undefined || !hasBackslashEscape(raw, dialect)) return;
     const advice = String.raw`Set escape: "\\" if it escapes the quote, or escape: ${JSON.stringify(dialect.quote)} if it does not.`;
@@ -57,7 +63,7 @@ export async function* rowsOf(file: TextFile, dialect: Dialect, reading: Reading
   const fed = (feed: (done: (error?: Error | null) => void) => void): Promise<void> =>
     new Promise((resolve, reject) => feed((error) => (error ? reject(error) : resolve())));
   try {
-    for await (const chunk of createReadStream(file.path, { signal: reading.signal })) {
+    for await (const chunk of createReadStream(file.path, { start: from.start, signal: reading.signal })) {
       await fed((done) => parser.write(chunk, done));
       yield rows.splice(0);
     }

@@ -4,9 +4,10 @@ import { isNested } from "../../define/data-type.js";
 import { literal } from "../../engines/duckdb/sql-text.js";
 import { bytesAt } from "./bytes.js";
 import { detectLayout, type Layout, linesSpanned, rowsIn } from "./csv-layout.js";
+import { NumberedCopy, rowsAndLinesOf } from "./csv-numbered.js";
 import { rowsOf } from "./csv-rows.js";
 import { asUtf8, HEAD_BYTES, LINE_END, type TextFile } from "./encoding.js";
-import { looksLikeTotals, spoolGrid } from "./grid.js";
+import { copyGrid, looksLikeTotals, spoolGrid } from "./grid.js";
 import { filledCount, type GridRow, isBlank } from "./header-row.js";
 import { cutShort, type LocalFile, type Reading, type Table, type Tables } from "./reading.js";
 import { cellText } from "./spool.js";
@@ -19,6 +20,10 @@ function widthsOf({ header, sample }: Layout): [least: number, most: number] {
   return [header.names.findLastIndex((name) => name.trim() !== "") + 1, isPadded ? width + 1 : width];
 }
 
+/** Whether DuckDB splits the rows as we do, and takes their values as text. */
+const suitsDuckDb = ({ spaced, delimiter, header }: Layout): boolean =>
+  !spaced && delimiter.length === 1 && !header.matches.some(({ column }) => isNested(column.type));
+
 async function carefulTable(file: TextFile, layout: Layout, reading: Reading): Promise<Table> {
   const [least, most] = widthsOf(layout);
   const endsInLineEnd = /[\r\n]/.test((await bytesAt(file.path, -1, 1)).toString());
@@ -30,6 +35,13 @@ async function carefulTable(file: TextFile, layout: Layout, reading: Reading): P
     const written = cells.map(cellText).join(layout.delimiter);
     const advice = isLast ? "Mend it, or set footer if it is a note." : 'Mend it, or set onInvalid: "quarantine".';
     return `the row has ${counts}: ${JSON.stringify(written.slice(0, 2000))}. ${advice}`;
+  }
+  const isLong = (await bytesAt(file.path, HEAD_BYTES, 1)).length > 0;
+  const isUsual = /^[,;|\t]$/.test(layout.delimiter) && layout.quote === '"' && layout.escape === '"';
+  if (isLong && isUsual && suitsDuckDb(layout) && reading.columns) {
+    const copy = new NumberedCopy(layout, most, reading);
+    await copyGrid(file.label, rowsAndLinesOf(file, layout, most, reading), layout.header, reading, faultOf, copy);
+    return copy.table(file.label);
   }
   const spool = await spoolGrid(file.label, rowsOf(file, layout, reading), layout.header, reading, faultOf);
   return spool.table(file.label, "line", layout.delimiter === ",");
@@ -53,11 +65,10 @@ async function endsInTotals(file: TextFile, layout: Layout): Promise<boolean> {
 
 /** DuckDB's own reader, for a file whose start and end look regular. */
 async function quickTables(file: TextFile, layout: Layout, reading: Reading): Promise<Table[]> {
-  const { header, sample, delimiter, spaced } = layout;
+  const { header, sample, delimiter } = layout;
   const { footer } = reading.options;
   const [, width] = widthsOf(layout);
-  const isUsual =
-    !spaced && !footer && delimiter.length === 1 && !header.matches.some(({ column }) => isNested(column.type));
+  const isUsual = suitsDuckDb(layout) && !footer;
   if (!isUsual || sample.length === 0 || (footer === undefined && (await endsInTotals(file, layout)))) return [];
 
   const startsPlainly = header.line <= 1 && linesSpanned(header.names) === 1;
@@ -70,6 +81,7 @@ async function quickTables(file: TextFile, layout: Layout, reading: Reading): Pr
     hive_partitioning = false, buffer_size = ${2 ** 22}, columns = {${types}}, filename = '__file'`;
   const first = header.matches.find(({ index }) => !isBlank(header.names[index]));
   const taken = new Set(header.matches.map(({ index }) => index));
+  const values = header.matches.map(({ index }) => `c${index}`);
   const irregular = [
     `c${width - 1} IS NULL OR c${width} IS NOT NULL`,
     ...(width > header.names.length ? [`c${width - 1} <> ''`] : []),
@@ -77,7 +89,9 @@ async function quickTables(file: TextFile, layout: Layout, reading: Reading): Pr
     // With nothing declared, a value below a blank header makes a column.
     ...(reading.columns ? [] : header.names.flatMap((_, index) => (taken.has(index) ? [] : `c${index} <> ''`))),
     // What starts with no visible character may be blank.
-    `(${header.matches.map(({ index }) => `c${index} < '!'`).join(" AND ")})`,
+    values.length > 32
+      ? `greatest(${values.join(", ")}) < '!'`
+      : `(${values.map((value) => `${value} < '!'`).join(" AND ")})`,
   ];
   const table = (parallel: boolean): Table => ({
     label: file.label,

@@ -33,6 +33,17 @@ function markedEncoding(head: Buffer, label: string): string | undefined {
 const startsAsUtf8 = (bytes: Buffer): boolean =>
   [0, 1, 2, 3].some((cut) => isUtf8(bytes.subarray(0, bytes.length - cut)));
 
+async function isAllUtf8(path: string, signal: AbortSignal): Promise<boolean> {
+  let split: Buffer = Buffer.alloc(0);
+  for await (const chunk of chunksOf(path, signal)) {
+    const bytes = split.length > 0 ? Buffer.concat([split, chunk]) : chunk;
+    const cut = [0, 1, 2, 3].find((length) => isUtf8(bytes.subarray(0, bytes.length - length)));
+    if (cut === undefined) return false;
+    split = bytes.subarray(bytes.length - cut);
+  }
+  return split.length === 0;
+}
+
 async function firstUndecodableLine({ path }: LocalFile, encoding: string, signal: AbortSignal): Promise<number> {
   const decoder = new TextDecoder(encoding);
   let line = 1;
@@ -121,7 +132,7 @@ export async function asUtf8(file: LocalFile, reading: Reading, trustStart: bool
   const isTrusted =
     trustStart && head.length === HEAD_BYTES && startsAsUtf8(head) && (await endMarkLength(file.path)) === 0;
   const stated = markedEncoding(head, file.label) ?? (options.encoding && new TextDecoder(options.encoding).encoding);
-  const isWhole = head.length < HEAD_BYTES && isUtf8(head);
+  const isWhole = head.length < HEAD_BYTES ? isUtf8(head) : !isTrusted && (await isAllUtf8(file.path, signal));
   const encoding = stated || (isTrusted || isWhole ? "utf-8" : await detectEncoding(file, signal));
   if (encoding === "utf-8") {
     if (!isTrusted && !isWhole) for await (const _ of decoded(file, encoding, signal));

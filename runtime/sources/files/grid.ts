@@ -104,17 +104,43 @@ export function looksLikeTotals(cells: readonly Cell[]): boolean {
   return TOTAL.test(label) && figures.length > 0 && figures.every((text) => !/\p{L}/u.test(text.replace(UNIT, "")));
 }
 
-/** Takes the rows below the header. `faultOf` judges a row's shape. */
+/** Rows that are known to be regular, as the sink's own text. More rows than the footer has always follow them. */
+export interface RegularLines {
+  readonly numbered: Buffer;
+}
+
+/** Where a grid's rows go. Adding gives true if it is time to flush. */
+export interface RowSink {
+  add(line: number, cells: readonly Cell[], matches: readonly Match[], fault?: string): boolean;
+  addLines?(lines: RegularLines): boolean;
+  flush(): Promise<void>;
+}
+
+type FaultOf = (row: GridRow, isLast: boolean) => string | undefined;
+
 export async function spoolGrid(
   label: string,
   rows: AsyncIterable<readonly GridRow[]>,
   header: Header,
   reading: Reading,
-  faultOf: (row: GridRow, isLast: boolean) => string | undefined,
+  faultOf: FaultOf,
 ): Promise<Spool> {
-  const { footer } = reading.options;
   const spool = new Spool(reading);
   for (const match of header.matches) spool.keyOf(match);
+  await copyGrid(label, rows, header, reading, faultOf, spool);
+  return spool;
+}
+
+/** Takes the rows below the header. `faultOf` judges a row's shape. */
+export async function copyGrid(
+  label: string,
+  rows: AsyncIterable<readonly (GridRow | RegularLines)[]>,
+  header: Header,
+  reading: Reading,
+  faultOf: FaultOf,
+  sink: RowSink,
+): Promise<void> {
+  const { footer } = reading.options;
   const matches = [...header.matches];
   const taken = new Set(matches.map(({ index }) => index));
   function add(row: GridRow, fault: string | undefined): boolean {
@@ -125,7 +151,7 @@ export async function spoolGrid(
       matches.push({ ...match, index });
       taken.add(index);
     }
-    return spool.add(row.line, row.cells, matches, fault);
+    return sink.add(row.line, row.cells, matches, fault);
   }
   const repeatsHeader = ({ cells }: GridRow): boolean =>
     header.line > 0 &&
@@ -136,12 +162,17 @@ export async function spoolGrid(
   const skipped = { blank: 0, repeated: 0 };
   for await (const batch of rows) {
     for (const row of batch) {
+      if ("numbered" in row) {
+        for (const earlier of held.splice(0)) add(earlier, faultOf(earlier, false));
+        if (sink.addLines?.(row)) await sink.flush();
+        continue;
+      }
       if (row.line <= header.line) continue;
       if (row.cells.every(isBlank)) skipped.blank++;
       else if (repeatsHeader(row)) skipped.repeated++;
       else if (held.push(row) > (footer ?? 0) + 1) {
         const next = held.shift() as GridRow;
-        if (add(next, faultOf(next, false))) await spool.flush();
+        if (add(next, faultOf(next, false))) await sink.flush();
       }
     }
   }
@@ -154,5 +185,4 @@ export async function spoolGrid(
   }
   if (skipped.blank > 0) reading.log(`${label}: blank rows skipped: ${skipped.blank}.`);
   if (skipped.repeated > 0) reading.log(`${label}: repeats of the header skipped: ${skipped.repeated}.`);
-  return spool;
 }

@@ -150,7 +150,9 @@ export async function* load(
       for (const file of files.filter(({ styled }) => !styled.table.place)) {
         // The last of the quick ways takes all that the others do.
         const retried = { ...file.styled, table: file.tables.quick.at(-1) as Table };
-        file.styled = (await isClean(retried)) ? retried : await readLineByLine(file.tables, reading);
+        // A file that was read alone is the one that failed.
+        file.styled =
+          files.length > 1 && (await isClean(retried)) ? retried : await readLineByLine(file.tables, reading);
       }
       yield* queriesFor(files);
     });

@@ -6,6 +6,7 @@ import { type DateStyle, orderEvidence, shortYearEvidence } from "./dates.js";
 import { currencyEvidence, markEvidence, type NumberStyle } from "./numbers.js";
 import { forColumn } from "./options.js";
 import { ambiguousFile, type Reading, type Table, type TableColumn } from "./reading.js";
+import { matches } from "./value-sql.js";
 
 export interface Styles {
   /** By column name. */
@@ -31,17 +32,22 @@ async function survey(table: Table, reading: Reading, limit: number | undefined)
     .filter(({ holds, column: { type } }) => holds === "text" && (isNumeric(type) || isTemporal(type)))
     .map((column) => ({ ...column, tally: new Map() as Tally }));
   if (surveyed.length === 0) return [];
-  const cells = surveyed.map(
-    ({ sql, column }, index) => `{'at': ${index}, 'is_number': ${isNumeric(column.type)}, 'x': ${sql}}`,
-  );
   // A row whose values may have slipped into other columns proves nothing.
   const rows = `FROM ${table.scan(pathList([table.path]))} WHERE ${table.fault ?? "NULL"} IS NULL ${limit ? `LIMIT ${limit}` : ""}`;
-  const verdicts = `CASE WHEN is_number AND regexp_full_match(x, '-?\\d+') THEN ['bare'] WHEN is_number THEN [${markEvidence("x")}, 'sign' || ${currencyEvidence("x")}] ELSE [${orderEvidence("x")}, ${shortYearEvidence("x")}] END`;
-  const telling = "x IS NOT NULL";
+  const cells = `SELECT unnest(range(${surveyed.length})) AS "at", unnest([${surveyed.map(({ column }) => isNumeric(column.type)).join(", ")}]) AS is_number,
+    unnest([${surveyed.map(({ sql }) => sql).join(", ")}]) AS x FROM (SELECT * ${rows})`;
+  // The commonest forms are told by one pattern, and a date that starts with its year says nothing.
+  const plain = `CASE WHEN NOT is_number THEN CASE WHEN ${matches("x", String.raw`\d{4}-\d\d-.*`)} THEN 'other' END
+    WHEN ${matches("x", String.raw`-?\d+`)} THEN 'bare' WHEN ${matches("x", String.raw`-?\d+\.(\d\d?|\d{4,})`)} THEN '.' END`;
+  const verdicts = `CASE WHEN plain IS NOT NULL THEN [plain] WHEN is_number THEN [${markEvidence("x")}, 'sign' || ${currencyEvidence("x")}]
+    ELSE [${orderEvidence("x")}, ${shortYearEvidence("x")}] END`;
   const found = await reading.sql(`
-    SELECT "at", verdict, count(*) AS count, min(x) AS example FROM (
-      SELECT "at", x, unnest(${verdicts}) AS verdict
-      FROM (SELECT unnest([${cells.join(", ")}], recursive := true) FROM (SELECT * ${rows})) WHERE ${telling}
+    SELECT "at", verdict, sum(count) AS count, min(x) AS example FROM (
+      SELECT "at", x, count, unnest(${verdicts}) AS verdict FROM (
+        SELECT "at", is_number, plain, min(x) AS x, count(*) AS count
+        FROM (SELECT *, ${plain} AS plain FROM (${cells}) WHERE x IS NOT NULL)
+        GROUP BY "at", is_number, plain, CASE WHEN plain IS NULL THEN x END
+      )
     ) WHERE verdict IS NOT NULL GROUP BY ALL`);
   for (const { at, verdict, count, example } of found) {
     surveyed[Number(at)]?.tally.set(String(verdict), { count: Number(count), example: String(example) });

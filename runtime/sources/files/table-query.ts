@@ -6,7 +6,7 @@ import { isPlainNumber, numberValue } from "./numbers.js";
 import { type FilesOptions, nullsFor } from "./options.js";
 import type { Table, TableColumn } from "./reading.js";
 import type { Styles } from "./styles.js";
-import { booleanValue, isOneOf, trimmed, unmarked } from "./value-sql.js";
+import { booleanValue, isOneOf, matches, trimmed, unmarked } from "./value-sql.js";
 
 /** A table, and how its values are written. */
 export interface Styled {
@@ -50,13 +50,48 @@ export function cellOf({ sql, holds, column }: TableColumn, options: FilesOption
   return `CASE WHEN NOT ${isOneOf(`trim(${unmarked(sql)})`, nulls)} THEN ${sql} END`;
 }
 
+const writtenText = (text: string): string => `nullif(${trimmed(unmarked(text))}, '')`;
+
 const UNCLEAN = "error('the file has to be read line by line')";
+
+/** From this many columns of one type and style on, they are parsed as one list. Planning a parser is costly. */
+const MANY_COLUMNS = 12;
+
+/** The lists' SQL, and by position where a column's value is in them. */
+function parsedLists({ table, styles }: Styled): { lists: string[]; members: Map<number, string> } {
+  const alike = new Map<string, number[]>();
+  for (const [index, { column, holds, shaped }] of table.columns.entries()) {
+    if (holds !== "text" || shaped) continue;
+    const key = JSON.stringify([
+      column.type,
+      column.nullable,
+      styles.numbers.get(column.name),
+      styles.dates.get(column.name),
+    ]);
+    alike.set(key, [...(alike.get(key) ?? []), index]);
+  }
+  const lists: string[] = [];
+  const members = new Map<number, string>();
+  for (const indexes of alike.values()) {
+    const { name, type, nullable } = (table.columns[indexes[0] as number] as TableColumn).column;
+    const cast = parserFor(name, type, styles, "cell", "")?.cast;
+    if (cast === undefined || indexes.length < MANY_COLUMNS) continue;
+    const parsed = parserFor(name, type, styles, "cell", cast)?.value as string;
+    const isMissing = nullable ? `${writtenText("cell")} IS NOT NULL` : "true";
+    const value = table.place ? parsed : `coalesce(${parsed}, CASE WHEN ${isMissing} THEN ${UNCLEAN} END)`;
+    const list = `list${lists.length}`;
+    lists.push(`list_transform([${indexes.map((index) => `x${index}`).join(", ")}], lambda cell: ${value}) AS ${list}`);
+    for (const [at, index] of indexes.entries()) members.set(index, `${list}[${at + 1}]`);
+  }
+  return { lists, members };
+}
 
 /** The SQL for one column, at each level of the query. */
 function columnSql(
   source: TableColumn,
   index: number,
   { table, styles }: Styled,
+  member: string | undefined,
 ): { cast: string[]; value: string; out: string[] } {
   const { column, holds, shaped } = source;
   const text = `x${index}`;
@@ -68,12 +103,18 @@ function columnSql(
       ? parserFor(column.name, column.type, styles, text, cast)
       : undefined;
   const name = identifier(column.name);
-  const written = `nullif(${trimmed(unmarked(text))}, '')`;
-  const levels = { cast: parser ? [`${parser.cast} AS ${cast}`] : [], value: `${parser?.value ?? text} AS ${value}` };
+  const written = writtenText(text);
+  // Trimming is slow, and few values need it.
+  const asWritten = `CASE WHEN ${matches(text, "[!-~](.*[!-~])?")} THEN ${text} ELSE ${written} END`;
+  const levels = {
+    cast: parser && !member ? [`${parser.cast} AS ${cast}`] : [],
+    value: `${member ?? parser?.value ?? text} AS ${value}`,
+  };
   if (table.place) {
-    const shown = parser ? [`${written} AS ${identifier(`__written:${column.name}`)}`] : [];
+    const shown = parser ? [`${asWritten} AS ${identifier(`__written:${column.name}`)}`] : [];
     return { ...levels, out: [`${value} AS ${name}`, ...shown] };
   }
+  if (member) return { ...levels, out: [`${value} AS ${name}`] };
   const isMissing = column.nullable ? parser && `${text} IS NOT NULL AND ${written} IS NOT NULL` : "true";
   const checked = `CASE WHEN ${value} IS NOT NULL THEN ${value} WHEN ${isMissing} THEN ${UNCLEAN} END`;
   return { ...levels, out: [`${isMissing ? checked : value} AS ${name}`] };
@@ -84,7 +125,8 @@ export function tableQuery(group: readonly Styled[], columns: readonly Field[], 
   const [first] = group as [Styled];
   const { table } = first;
   const { pathColumn, computed = {} } = options;
-  const parts = table.columns.map((source, index) => columnSql(source, index, first));
+  const { lists, members } = parsedLists(first);
+  const parts = table.columns.map((source, index) => columnSql(source, index, first, members.get(index)));
   const labels = group.map(({ table: { path, label } }) => `(${literal(path)}, ${literal(label)})`);
   const isLabelled = group.length > 1 && (pathColumn !== undefined || table.place !== undefined);
   const scan = table.scan(pathList(group.map(({ table: { path } }) => path)));
@@ -107,7 +149,7 @@ export function tableQuery(group: readonly Styled[], columns: readonly Field[], 
     ...(pathColumn === undefined ? [] : [`label AS ${identifier(pathColumn)}`]),
     ...(table.place ? ["label || ', ' || place AS __origin", "fault AS __fault"] : []),
   ];
-  const levels = [parts.flatMap((part) => part.cast), parts.map((part) => part.value)];
+  const levels = [[...lists, ...parts.flatMap((part) => part.cast)], parts.map((part) => part.value)];
   const parsed = levels.reduce(
     (inner, added) => `SELECT ${["*", ...added].join(", ")} FROM (${inner})`,
     `SELECT ${cells.join(", ")} FROM ${from} ${guard}`,
