@@ -9,6 +9,8 @@ const SELECTION = "silver.trips, silver.*, group:NAME or tag:NAME; +x adds what 
 
 const NO_WORKER = "with Redis, leave every step to the workers";
 
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 function wholeNumber(text: string): number {
   if (!/^[1-9]\d{0,5}$/.test(text)) throw new InvalidArgumentError("Give a whole number from 1 to 999999.");
   return Number(text);
@@ -227,9 +229,12 @@ function createProgram(args: readonly string[], finish: (status: number) => void
     command("infer", "print an asset that loads a file")
       .argument("<file>", "a path, a glob or a URL")
       .option("--date-format <format>", "as DD/MM/YYYY, where the dates read both ways")
-      .option("--decimal <mark>", "the decimal mark: . or ,")
+      .option("--decimal <mark>", "the decimal mark: . or , (or COLUMN=MARK, for each column)", repeated)
+      .option("--nulls <text>", "a text that stands for null, as NA; repeat it for more", repeated)
       .option("--encoding <name>", "as windows-1251")
       .option("--delimiter <text>", "what separates the values")
+      .option("--quote <mark>", "what is around a quoted value, or '' for nothing")
+      .option("--escape <mark>", "what comes before a quote inside a value, as a backslash")
       .option("--header <line>", "the header's line, or none")
       .option("--footer <rows>", "how many rows at the end are not data")
       .option("--sheet <name>", "a workbook's sheet")
