@@ -42,8 +42,9 @@ export class TypedColumns {
 
   constructor({ line, matches }: Header, { options: { nulls = [] } }: Reading) {
     this.#headerLine = line;
+    const texts = Object.values(nulls).flat();
     // A null such as -999 has to be compared as text.
-    const candidates = nulls.some((text) => /\d/.test(text)) ? [] : matches;
+    const candidates = texts.some((text) => /\d/.test(text)) ? [] : matches;
     this.#columns = candidates.flatMap(({ column: { name, type }, index }) => {
       const pattern = exactPattern(type);
       return pattern ? [{ name, index, isDouble: type.kind === "double", pattern }] : [];
