@@ -71,6 +71,8 @@ export { cellText } from "../operations/csv.js";
 export type { BranchDiff } from "../operations/diff/branch.js";
 export { diffMarkdown } from "../operations/diff/markdown.js";
 export type { Diff } from "../operations/diff/tables.js";
+export type { Oddity } from "../operations/profile/oddities.js";
+export { type Profile, profileOf, recentOddities } from "../operations/profile/profile.js";
 export { queryFailure, sandboxFor, toJsonValue } from "../operations/query.js";
 export { qualifySystemSchema } from "../operations/query-guard.js";
 export { assetsReadBy, expectBlockColumns, type FilterValues, optionsSql, withFilters } from "../operations/reports.js";

@@ -3,7 +3,7 @@ import type { Graph } from "../define/graph.js";
 import { suggest } from "../define/suggest.js";
 import { MedallionError } from "../errors.js";
 
-/** Terms such as `silver.trips`, `silver.*`, `group:taxi`, `tag:pii`, `+x` and `x+`. None means everything. */
+/** Terms such as `silver.trips`, `silver.*`, `group:taxi`, `tag:pii`, `column:email`, `+x` and `x+`. None means everything. */
 export type Selection = string | readonly string[] | undefined;
 
 function labelled(
@@ -32,9 +32,25 @@ export function matchesPattern(key: string, pattern: string): boolean {
   return position >= 0 && key.slice(position).endsWith(last);
 }
 
+/** The assets that have a column of that name, in any case. The name may hold `*`. */
+function withColumn(graph: Graph, pattern: string): AssetDefinition[] {
+  const wanted = pattern.toLowerCase();
+  const matches = (name: string): boolean => (wanted.includes("*") ? matchesPattern(name, wanted) : name === wanted);
+  const namesOf = ({ tableColumns = [] }: AssetDefinition): string[] =>
+    tableColumns.map(({ name }) => name.toLowerCase());
+  const found = graph.assets.filter((asset) => namesOf(asset).some(matches));
+  if (found.length > 0) return found;
+  const known = new Set(graph.assets.flatMap(namesOf).map((name) => `column:${name}`));
+  throw new MedallionError(
+    "UNKNOWN_ASSET",
+    `No asset has the column "${pattern}". ${suggest(`column:${pattern}`, known)}`,
+  );
+}
+
 function matching(graph: Graph, term: string): AssetDefinition[] {
   if (term.startsWith("group:")) return labelled(graph, "group", term.slice(6), ({ group }) => (group ? [group] : []));
   if (term.startsWith("tag:")) return labelled(graph, "tag", term.slice(4), ({ tags }) => tags);
+  if (term.startsWith("column:")) return withColumn(graph, term.slice(7));
   if (!term.includes("*")) return [graph.get(term)];
   const found = graph.assets.filter((asset) => matchesPattern(asset.key.toLowerCase(), term.toLowerCase()));
   if (found.length > 0 || term === "*") return found;

@@ -10,6 +10,7 @@ import { ingestionRoutes } from "./ingestion.js";
 import { lineageRoutes } from "./lineage.js";
 import { monitoringRoutes } from "./monitoring.js";
 import { pageRoutes } from "./page.js";
+import { profileRoutes } from "./profile.js";
 import { queryRoutes } from "./queries.js";
 import { runRoutes } from "./runs.js";
 import { scheduleRoutes } from "./schedules.js";
@@ -23,6 +24,7 @@ export const ROUTES: readonly Routes[] = [
   historyRoutes,
   branchRoutes,
   lineageRoutes,
+  profileRoutes,
   checkRoutes,
   runRoutes,
   artifactRoutes,

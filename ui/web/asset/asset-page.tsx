@@ -10,11 +10,13 @@ import { assetQuery } from "../data/queries.js";
 import { assetUrl, lineageUrl } from "../data/url-state.js";
 import { openPlan } from "../materialize/plan-request.js";
 import { ChecksTab } from "./checks-tab.js";
+import { OddityNote } from "./oddities.js";
 import { OverviewTab } from "./overview-tab.js";
 import { PartitionsTab, partitionsQuery } from "./partitions-tab.js";
 import { RowsCard } from "./rows-card.js";
 import { AssetBadges, AssetNotes, assetFigures } from "./standing.js";
 
+const ProfileTab = lazy(() => import("./profile-tab.js"));
 const VersionsTab = lazy(() => import("./versions-tab.js"));
 const SqlText = lazy(() => import("../components/sql-text.js"));
 
@@ -28,6 +30,7 @@ function tabsOf(asset: AssetView): { name?: string; label: string; content: Reac
     { label: "Overview", content: <OverviewTab asset={asset} /> },
     { name: "preview", label: "Preview", content: <RowsCard asset={asset} of="preview" /> },
     { name: "partitions", label: "Partitions", content: asset.partitioning && <PartitionsTab asset={asset} /> },
+    { name: "profile", label: "Profile", content: <ProfileTab asset={asset} /> },
     { name: "checks", label: "Checks", content: <ChecksTab asset={asset} /> },
     { name: "versions", label: "Versions", content: <VersionsTab asset={asset} /> },
     { name: "sql", label: "SQL", content: sql },
@@ -67,6 +70,7 @@ function Asset({ asset, tab }: { asset: AssetView; tab: string | undefined }): R
     >
       <Facts className="card figures" facts={assetFigures(asset)} />
       <AssetNotes asset={asset} />
+      <OddityNote assetKey={key} />
       <nav className="tabs" aria-label="Views of the asset">
         {tabs.map(({ name, label }) => (
           <Link key={label} href={assetUrl(key, name)} aria-current={name === tab ? "page" : undefined}>

@@ -7,7 +7,7 @@ const RECONNECT_MS = 2000;
 
 function outdated(event: ServerEvent): string[][] {
   if (event.type === "graph")
-    return [["graph"], ["lake"], ["history"], ["plan"], ["reports"], ["schedules"], ["ingestion"]];
+    return [["graph"], ["lake"], ["oddities"], ["history"], ["plan"], ["reports"], ["schedules"], ["ingestion"]];
   if (event.type === "run")
     return [
       ["run", event.run.id],

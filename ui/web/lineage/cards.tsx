@@ -1,5 +1,6 @@
 import type { Node, NodeProps } from "@xyflow/react";
 import {
+  Activity,
   ChevronDown,
   ChevronRight,
   CircleHelp,
@@ -12,6 +13,7 @@ import {
 import { memo, type ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { GraphNode } from "../../api/index.js";
+import { oddityText, useOddAssets } from "../asset/oddities.js";
 import { olderCodeNote, UNOBSERVED } from "../asset/standing.js";
 import { labelOf, PartitionBar, type State, StateBar, StateIcon, stateOf, toneOf } from "../components/state.js";
 import { RelativeTime } from "../components/time.js";
@@ -62,12 +64,25 @@ function Flags({ late, failedChecks }: { late: number; failedChecks: readonly st
   );
 }
 
+function OddFlag({ assets }: { assets: readonly GraphNode[] }): ReactNode {
+  const odd = useOddAssets(assets.map(({ key }) => key));
+  if (odd.length === 0) return null;
+  const lines = odd.flatMap(({ key, oddities }) => (assets.length > 1 ? key : oddities.map(oddityText)));
+  return (
+    <span className="flag ink" data-tone="warn" title={lines.join("\n")}>
+      <Activity size={11} />
+      {assets.length > 1 ? `${count(odd.length)} odd` : "Odd data"}
+    </span>
+  );
+}
+
 function Footnote({ asset }: { asset: GraphNode }): ReactNode {
   const { partitions, failure, reason } = asset;
   const note = failure?.message ?? reason ?? (asset.freshness === "ok" ? "on time" : null);
   return (
     <span className="node-line">
       <Flags late={Number(asset.freshness === "late")} failedChecks={asset.failedChecks} />
+      <OddFlag assets={[asset]} />
       {asset.observed === false && asset.state !== "missing" && (
         <span className="flag" title={UNOBSERVED}>
           <EyeOff size={11} />
@@ -210,6 +225,7 @@ function StackCard({ data: { card, assets } }: NodeProps<StackNode>): ReactNode 
           late={assets.filter(({ freshness }) => freshness === "late").length}
           failedChecks={assets.flatMap(({ failedChecks }) => failedChecks)}
         />
+        <OddFlag assets={assets} />
         <StateBar parts={states} />
         {compact(assets.reduce((sum, { rows }) => sum + rows, 0))} rows
       </span>
