@@ -101,6 +101,7 @@ export type { AssetStatus } from "../plan/status.js";
 export type { UndeclaredTable } from "../plan/undeclared-table.js";
 export { MAIN } from "../project/branch-place.js";
 export { isLocalFile } from "../project/code-version/local-files.js";
+export { declarationOf, lineAt } from "../project/declaration.js";
 export { gatherFacts, type LakeFacts, observeSources, withObservations } from "../project/gather-facts.js";
 export { loadConfig } from "../project/load-config.js";
 export { observeMovedSources } from "../project/moved-sources.js";
@@ -123,6 +124,7 @@ export {
 export { SYSTEM_TABLES } from "../runs/records/system-tables.js";
 export { type RunOptions, validateRunOptions } from "../runs/run-options.js";
 export type { StartedRun } from "../runs/runs.js";
+export { readFailedRows } from "../step/failed-rows.js";
 export type { CheckResult, RowChanges } from "../step/step-types.js";
 export { DEFAULT_HOST, isTaken, listenFailure, urlOf } from "./address.js";
 export { type Status, withRenameSteps } from "./with-renames.js";

@@ -1,17 +1,40 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { isLocalFile, readSource } from "./code-version/local-files.js";
 
-/** A stretch of one of the project's files. `start` and `end` are offsets into `text`, which is the whole file. */
-export interface SourceSpan {
-  readonly path: string;
-  readonly text: string;
+/** Offsets into a file's text. */
+interface Span {
   readonly start: number;
   readonly end: number;
 }
 
-interface Call {
-  readonly start: number;
-  readonly end: number;
+export interface Declaration extends Span {
+  readonly path: string;
+  /** The whole file. */
+  readonly text: string;
+  /** The functions at the top level of that file which the declaration names. */
+  readonly functions: readonly Span[];
+}
+
+interface Statement extends Span {
+  readonly type: string;
+  readonly id?: { readonly name?: string } | null;
+  readonly init?: Statement | null;
+  readonly declaration?: Statement | null;
+  readonly declarations?: readonly Statement[];
+}
+
+function functionsNamedIn(path: string, { start, end }: Span): Span[] {
+  const { text, program } = readSource(path);
+  const words = new Set(text.slice(start, end).match(/[\w$]+/g));
+  return ((program as unknown as { body: Statement[] }).body ?? []).filter((statement) => {
+    const inner = statement.declaration ?? statement;
+    const { id, init, type } = inner.declarations?.[0] ?? inner;
+    const isApart = statement.end <= start || statement.start >= end;
+    return isApart && (init?.type ?? type).includes("Function") && words.has(id?.name ?? "");
+  });
+}
+
+interface Call extends Span {
   readonly callee: { readonly name?: string };
   readonly arguments: readonly { readonly type: string; readonly value?: unknown }[];
 }
@@ -27,7 +50,7 @@ export function lineAt(text: string, offset: number): number {
 }
 
 /** The call that declares an asset: the one with its name, or else the one in a factory that is given its name. */
-export function declarationOf({ key, origin }: AssetDefinition): SourceSpan | undefined {
+export function declarationOf({ key, origin }: AssetDefinition): Declaration | undefined {
   const [layer, name] = key.split(".");
   const calls = origin.files.filter(isLocalFile).flatMap((path) => {
     const { text, program } = readSource(path);
@@ -43,5 +66,5 @@ export function declarationOf({ key, origin }: AssetDefinition): SourceSpan | un
     calls.find(({ isOfLayer, given }) => isOfLayer && given === name) ??
     (inFactories.length === 1 ? inFactories[0] : undefined) ??
     calls.find(({ isOfOtherLayer, given }) => !isOfOtherLayer && given === name);
-  return found?.span;
+  return found && { ...found.span, functions: functionsNamedIn(found.span.path, found.span) };
 }

@@ -5,6 +5,7 @@ import { dialectOf } from "../engines/dialect.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
 import { MedallionError } from "../errors.js";
 import { passes } from "./asset-sql.js";
+import { keepFailedRows } from "./failed-rows.js";
 import { countPresent } from "./max-drop.js";
 import type { NewRows, RowEngine } from "./row-engine.js";
 import { quarantiningChecks, withKey } from "./stage.js";
@@ -75,21 +76,43 @@ export async function auditNewRows(step: Step, engine: RowEngine, staged: NewRow
     }
   }
   if (misfits > 0) step.log.warn(`${misfits} of ${total} rows had a value that does not fit, and were quarantined`);
-  conclude(step, results, excesses(step, results, quarantined, total));
+  const overLimit = excesses(step, results, quarantined, total);
+  const failed = results.filter(({ passed }) => !passed);
+  // The quarantine gets its rows only if the step succeeds.
+  const isRefused = overLimit.length > 0 || failed.some(({ otherwise }) => otherwise === "fail");
+  for (const check of step.asset.checks) {
+    if (!failed.some(({ name }) => name === check.name) || (check.otherwise === "quarantine" && !isRefused)) continue;
+    const judged = `SELECT *, ${passes(step, check)} AS __passes FROM (${withKey(step, staged.fitting())})`;
+    await keepFailedRows(
+      step,
+      engine,
+      check.name,
+      withTables(step.tables, `SELECT * FROM (${judged}) WHERE NOT __passes`),
+    );
+  }
+  conclude(step, results, overLimit);
+}
+
+function comparableKey({ asset }: Step, key: string): string {
+  const { identifier, comparable } = dialectOf(asset);
+  return comparable(identifier(key), asset.columns.find(({ name }) => name === key)?.type ?? { kind: "string" });
+}
+
+/** A query for every row whose key another row has too, with those of one key together. */
+function repeatedRows(step: Step, query: string, keys: readonly string[]): string {
+  const key = keys.map((each) => comparableKey(step, each)).join(", ");
+  return `SELECT * FROM (SELECT *, count(*) OVER (PARTITION BY ${key}) AS __count FROM (${query})) WHERE __count > 1 ORDER BY ${key}`;
 }
 
 /** How many rows repeat an earlier row's key, and one such key. Nulls count as equal. */
 export async function findRepeats(
-  { asset }: Step,
+  step: Step,
   engine: RowEngine,
   query: string,
   keys: readonly string[],
 ): Promise<{ rows: number; example: string }> {
-  const { identifier, comparable } = dialectOf(asset);
-  const values = keys.map((key) => {
-    const type = asset.columns.find(({ name }) => name === key)?.type ?? { kind: "string" };
-    return `${comparable(identifier(key), type)} AS ${identifier(key)}`;
-  });
+  const { identifier } = dialectOf(step.asset);
+  const values = keys.map((key) => `${comparableKey(step, key)} AS ${identifier(key)}`);
   const groups = `SELECT ${values.join(", ")}, count(*) AS __count FROM (${query}) GROUP BY ALL HAVING count(*) > 1`;
   const [first] = await engine.all(
     `SELECT *, sum(__count - 1) OVER () AS __rows FROM (${groups}) ORDER BY ALL LIMIT 1`,
@@ -129,7 +152,9 @@ export async function auditPartition(
         ),
       );
     } else if (check.kind === "unique") {
-      const repeats = await findRepeats(step, engine, withKey(step, await present()), check.columns);
+      const rows = withKey(step, await present());
+      const repeats = await findRepeats(step, engine, rows, check.columns);
+      if (repeats.rows > 0) await keepFailedRows(step, engine, check.name, repeatedRows(step, rows, check.columns));
       results.push(resultOf(check, repeats.rows, () => repeats.example));
     }
   }

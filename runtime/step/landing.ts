@@ -2,9 +2,15 @@ import type { Landing } from "../define/body.js";
 import { MedallionError } from "../errors.js";
 import type { Step } from "./step-types.js";
 
+/** Where one step keeps its files, from the root of the lake. */
+export function landingFolder(asset: string, run: string, partition: string | undefined): string {
+  const folders = ["landing", asset, run];
+  if (partition !== undefined) folders.push(encodeURIComponent(partition).replace(/^\./, "%2E").replaceAll("*", "%2A"));
+  return folders.join("/");
+}
+
 export function landingOf({ project, asset, request, partition }: Step): Landing {
-  const folders = ["landing", asset.key, request.run];
-  if (partition) folders.push(encodeURIComponent(partition.key).replace(/^\./, "%2E").replaceAll("*", "%2A"));
+  const folder = landingFolder(asset.key, request.run, partition?.key);
   return {
     async save(name, content) {
       const parts = name.split(/[\\/]/);
@@ -14,7 +20,7 @@ export function landingOf({ project, asset, request, partition }: Step): Landing
           `"${name}" cannot be saved in landing. Give a relative name with no "." or ".." in its path.`,
         );
       }
-      const path = [...folders, ...parts].join("/");
+      const path = [folder, ...parts].join("/");
       await project.writeRoot.write(path, content);
       return project.writeRoot.pathOf(path);
     },

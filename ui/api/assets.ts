@@ -68,6 +68,12 @@ export const AssetView = object({
 });
 export type AssetView = Static<typeof AssetView>;
 
+export const CodeView = object({
+  /** Its declaration, and then the functions of that file which it names. Empty if it was not found. */
+  parts: list(object({ file: text, line: integer, lines: texts, truncated: boolean })),
+});
+export type CodeView = Static<typeof CodeView>;
+
 const stretch = Type.Unsafe<readonly [first: string, count: number]>(list(anything));
 
 export const PartitionsView = object({

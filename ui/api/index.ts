@@ -22,7 +22,9 @@
  *   GET    api/assets/:key/partitions               PartitionsView
  *   GET    api/assets/:key/partition?key=           PartitionView
  *   GET    api/assets/:key/preview?partition=&limit=      Rows
- *   GET    api/assets/:key/quarantine?partition=&limit=   Rows
+ *   GET    api/assets/:key/quarantine?partition=&limit=&check=   Rows
+ *   GET    api/assets/:key/failed-rows?run=&partition=&check=    Rows
+ *   GET    api/assets/:key/code                     CodeView
  *   GET    api/assets/:key/lineage?column=          ColumnLineage
  *   GET    api/assets/:key/checks                   ChecksView
  *   GET    api/assets/:key/versions                 VersionsView

@@ -1,12 +1,14 @@
 import {
   type AssetDefinition,
+  literal,
   MedallionError,
   messageOf,
+  readFailedRows,
   scanAsset,
   scanQuarantine,
   type TableState,
 } from "../../../runtime/api/internal.js";
-import { AssetView, ChecksView, PartitionsView, PartitionView, VersionsView } from "../../api/assets.js";
+import { AssetView, ChecksView, CodeView, PartitionsView, PartitionView, VersionsView } from "../../api/assets.js";
 import { integer, object, optional, text, withDefault } from "../../api/json-schema.js";
 import { Rows } from "../../api/queries.js";
 import { callerGone } from "../console/caller-gone.js";
@@ -15,17 +17,16 @@ import { checkResults, committedVersions } from "../live/history.js";
 import type { Snapshot } from "../live/monitor.js";
 import { schemasFor } from "../route-schema.js";
 import { assetView } from "../views/asset.js";
+import { codeView } from "../views/asset-code.js";
 import { expectPartition, partitionsView, partitionView } from "../views/partitions.js";
 
 const schema = schemasFor("Assets");
 const params = object({ key: { ...text, description: "As silver.taxi_trips." } });
-const previewing = {
-  params,
-  querystring: object({
-    partition: optional(text),
-    limit: withDefault({ ...integer, minimum: 1, maximum: 1000 }, 100),
-  }),
+const previewMembers = {
+  partition: optional(text),
+  limit: withDefault({ ...integer, minimum: 1, maximum: 1000 }, 100),
 };
+const previewing = { params, querystring: object(previewMembers) };
 
 /** Enough of the newest partitions to fill a preview, so that the files of the rest are never opened. */
 function newestKeys(keys: readonly string[], ledger: TableState | undefined, limit: number): string[] {
@@ -90,12 +91,48 @@ export const assetRoutes: Routes = (app, { monitor, sql }) => {
 
   app.get(
     "/api/assets/:key/quarantine",
-    { schema: schema("Some of the rows that were set aside", Rows, previewing) },
-    async ({ params: { key }, query: { partition, limit } }, reply) => {
+    {
+      schema: schema("Some of the rows that were set aside", Rows, {
+        params,
+        querystring: object({ ...previewMembers, check: optional(text) }),
+      }),
+    },
+    async ({ params: { key }, query: { partition, limit, check } }, reply) => {
       const [{ workspace, facts }, asset] = await find(key, partition);
       const owner = asset.body.kind === "external" ? undefined : facts.assets.get(asset.key)?.ledger;
       const scan = await scanQuarantine(workspace.project, asset, owner, partition);
-      return sql.head(workspace.project, scan, limit, callerGone(reply));
+      const wanted =
+        check === undefined
+          ? scan
+          : {
+              paths: scan.paths,
+              sql: `SELECT * FROM (${scan.sql}) WHERE list_contains(_failed_checks, ${literal(check)})`,
+            };
+      return sql.head(workspace.project, wanted, limit, callerGone(reply));
+    },
+  );
+
+  app.get(
+    "/api/assets/:key/failed-rows",
+    {
+      schema: schema("The first 1,000 rows that failed a check in one step. No columns if none were kept", Rows, {
+        params,
+        querystring: object({ run: { ...text, pattern: "^[\\w-]{1,100}$" }, check: text, partition: optional(text) }),
+      }),
+    },
+    async ({ params: { key }, query: { run, check, partition } }) => {
+      const [{ workspace }, asset] = await find(key, partition);
+      const kept = await readFailedRows(workspace.project, { asset: asset.key, run, partition, check });
+      return { columns: [], rows: [], truncated: false, ...kept, elapsedMs: 0 };
+    },
+  );
+
+  app.get(
+    "/api/assets/:key/code",
+    { schema: schema("The code that declares it", CodeView, { params }) },
+    async (request) => {
+      const [{ workspace }, asset] = await find(request.params.key);
+      return codeView(workspace.project.root, asset);
     },
   );
 

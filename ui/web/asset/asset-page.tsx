@@ -10,6 +10,7 @@ import { assetQuery } from "../data/queries.js";
 import { assetUrl, lineageUrl } from "../data/url-state.js";
 import { openPlan } from "../materialize/plan-request.js";
 import { ChecksTab } from "./checks-tab.js";
+import { CodeTab } from "./code-tab.js";
 import { OddityNote } from "./oddities.js";
 import { OverviewTab } from "./overview-tab.js";
 import { PartitionsTab, partitionsQuery } from "./partitions-tab.js";
@@ -34,6 +35,7 @@ function tabsOf(asset: AssetView): { name?: string; label: string; content: Reac
     { name: "checks", label: "Checks", content: <ChecksTab asset={asset} /> },
     { name: "versions", label: "Versions", content: <VersionsTab asset={asset} /> },
     { name: "sql", label: "SQL", content: sql },
+    { name: "code", label: "Code", content: asset.file && <CodeTab assetKey={asset.node.key} /> },
   ].filter(({ content }) => content);
 }
 

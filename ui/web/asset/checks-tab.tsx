@@ -12,6 +12,7 @@ import { answerTo } from "../data/queries.js";
 import { runUrl } from "../data/url-state.js";
 import { shortTime } from "../format/time.js";
 import { plural, sentence } from "../format/values.js";
+import { FailedRowsCard } from "./failed-rows-card.js";
 import { RowsCard } from "./rows-card.js";
 
 /** A check's results in one run, over all the partitions that it built. */
@@ -25,6 +26,7 @@ interface Audit {
 type History = CheckView & { readonly audits: readonly Audit[] };
 
 const RUNS_SHOWN = 12;
+const PARTITIONS_SHOWN = 3;
 const CONSEQUENCES = { fail: "failed", warn: "flagged", quarantine: "quarantined" } as const;
 
 function historyOf(check: CheckView, { results }: ChecksView): History {
@@ -42,6 +44,13 @@ function historyOf(check: CheckView, { results }: ChecksView): History {
     };
   });
   return { ...check, audits };
+}
+
+/** The failures of each check's last run, in its first few partitions. */
+function lastFailures({ results }: ChecksView): ChecksView["results"] {
+  return [...Map.groupBy(results, ({ name }) => name).values()].flatMap((own) =>
+    own.filter(({ run, passed }) => !passed && run === own[0]?.run).slice(0, PARTITIONS_SHOWN),
+  );
 }
 
 function AuditMark({ audit: { run, at, state, text } }: { audit: Audit }): ReactNode {
@@ -109,6 +118,10 @@ export function ChecksTab({ asset }: { asset: AssetView }): ReactNode {
           </Loaded>
         )}
       </Card>
+      {query.data &&
+        lastFailures(query.data).map((result) => (
+          <FailedRowsCard key={`${result.name} ${result.partition}`} assetKey={asset.node.key} result={result} />
+        ))}
       {asset.node.quarantined > 0 && <RowsCard asset={asset} of="quarantine" />}
     </>
   );

@@ -1,16 +1,20 @@
 import { X } from "lucide-react";
 import type { ReactNode } from "react";
+import { Link, useParams } from "wouter";
 import type { StepView } from "../../api/index.js";
+import { FailedRowsCard } from "../asset/failed-rows-card.js";
 import { ProblemNote } from "../components/feedback.js";
 import { AssetLink, Card, Facts } from "../components/page.js";
 import { StateBadge, StateIcon } from "../components/state.js";
-import { setUrlParams } from "../data/url-state.js";
+import { assetUrl, setUrlParams } from "../data/url-state.js";
 import { count, plural, sentence } from "../format/values.js";
 import { StepProgressBar } from "./timeline.js";
 import { stepState } from "./wording.js";
 
 export function StepDetails({ step }: { step: StepView }): ReactNode {
   const { changes, checks = [] } = step;
+  const { id: run } = useParams<{ id: string }>();
+  const at = step.error?.at;
   const close = (
     <button
       type="button"
@@ -31,7 +35,15 @@ export function StepDetails({ step }: { step: StepView }): ReactNode {
   return (
     <Card title={<AssetLink assetKey={step.asset} />} aside={close}>
       <div className="padded stack">
-        {step.error && <ProblemNote problem={step.error} />}
+        {step.error && (
+          <ProblemNote problem={step.error}>
+            {at && (
+              <Link href={`${assetUrl(step.asset, "code")}?${new URLSearchParams({ at: `${at.file}:${at.line}` })}`}>
+                Show the asset's code
+              </Link>
+            )}
+          </ProblemNote>
+        )}
         {step.state === "running" && step.progress && <StepProgressBar progress={step.progress} />}
         <Facts
           facts={[
@@ -49,6 +61,12 @@ export function StepDetails({ step }: { step: StepView }): ReactNode {
             ["Checks", results.length > 0 && results],
           ]}
         />
+        {checks.map(
+          ({ name, passed }) =>
+            !passed && (
+              <FailedRowsCard key={name} assetKey={step.asset} result={{ run, partition: step.partition, name }} />
+            ),
+        )}
       </div>
     </Card>
   );

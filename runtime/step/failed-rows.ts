@@ -1,0 +1,84 @@
+import { type Field, typeName } from "../define/data-type.js";
+import { digest } from "../define/digest.js";
+import { redactor } from "../define/secrets.js";
+import { messageOf } from "../errors.js";
+import type { Project } from "../project/project.js";
+import { landingFolder } from "./landing.js";
+import type { RowEngine } from "./row-engine.js";
+import type { Step } from "./step-types.js";
+
+const MOST_ROWS = 1000;
+const MOST_CHARACTERS = 4_000_000;
+
+/** The rows that failed one check in one step. They are kept in landing, since they may be in no table. */
+export interface FailedRows {
+  readonly columns: readonly { name: string; type: string; kind: "number" | "time" | "boolean" | "text" | "nested" }[];
+  /** As JSON values, in the order of `columns`. */
+  readonly rows: readonly (readonly unknown[])[];
+  /** More rows failed than are kept. */
+  readonly truncated: boolean;
+}
+
+interface CheckOfStep {
+  readonly asset: string;
+  readonly run: string;
+  readonly partition: string | undefined;
+  readonly check: string;
+}
+
+/** A check's name may be any text, so the file is named by its digest. */
+const pathOf = ({ asset, run, partition, check }: CheckOfStep): string =>
+  `${landingFolder(asset, run, partition)}/failed-rows-${digest(check).slice(0, 12)}.json`;
+
+function kindOf({ type: { kind } }: Field): FailedRows["columns"][number]["kind"] {
+  if (["int", "bigint", "double", "decimal"].includes(kind)) return "number";
+  if (["date", "timestamp", "timestampNtz"].includes(kind)) return "time";
+  if (["array", "map", "struct"].includes(kind)) return "nested";
+  return kind === "boolean" ? kind : "text";
+}
+
+function jsonOf(value: unknown, hide: (text: string) => string): unknown {
+  if (typeof value === "string") return hide(value);
+  if (typeof value === "bigint" || (typeof value === "number" && !Number.isFinite(value))) return String(value);
+  if (typeof value !== "object" || value === null || value instanceof Date) return value;
+  if (value instanceof Uint8Array) return Buffer.from(value).toString("base64");
+  if (Array.isArray(value)) return value.map((item) => jsonOf(item, hide));
+  const entries = value instanceof Map ? [...value] : Object.entries(value);
+  return Object.fromEntries(entries.map(([key, item]) => [hide(String(key)), jsonOf(item, hide)]));
+}
+
+function withinLimits(found: readonly Record<string, unknown>[], declared: readonly Field[]): FailedRows {
+  const fields = declared.filter(({ name }) => name in (found[0] ?? {}));
+  const hide = redactor();
+  const rows: unknown[][] = [];
+  let characters = 0;
+  for (const row of found.slice(0, MOST_ROWS)) {
+    const values = fields.map(({ name }) => jsonOf(row[name], hide));
+    characters += JSON.stringify(values).length;
+    if (characters > MOST_CHARACTERS) break;
+    rows.push(values);
+  }
+  const columns = fields.map((field) => ({ name: field.name, type: typeName(field.type), kind: kindOf(field) }));
+  return { columns, rows, truncated: rows.length < found.length };
+}
+
+/** Keeps the rows that `query` gives. It never fails, since the check's own verdict matters more. */
+export async function keepFailedRows(step: Step, engine: RowEngine, check: string, query: string): Promise<void> {
+  const { project, asset, request, partition, log } = step;
+  const path = pathOf({ asset: asset.key, run: request.run, partition: partition?.key, check });
+  try {
+    const found = await engine.all(`SELECT * FROM (${query}) LIMIT ${MOST_ROWS + 1}`);
+    const kept = withinLimits(found, asset.tableColumns ?? []);
+    await project.writeRoot.write(path, JSON.stringify(kept));
+    const which = kept.truncated ? `the first ${kept.rows.length} rows` : "the rows";
+    log.info(`${which} that failed check "${check}" are in ${project.writeRoot.pathOf(path)}`);
+  } catch (error) {
+    log.warn(`the rows that failed check "${check}" could not be kept: ${messageOf(error)}`);
+  }
+}
+
+/** Undefined if none were kept, or if they have been vacuumed with the rest of landing. */
+export async function readFailedRows(project: Project, of: CheckOfStep): Promise<FailedRows | undefined> {
+  const text = await project.writeRoot.read(pathOf(of));
+  return text === undefined ? undefined : JSON.parse(text);
+}
