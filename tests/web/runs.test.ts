@@ -31,7 +31,8 @@ describe.runIf(needs(chromium, "Chromium"))("the runs", UNHURRIED, () => {
     await page.getByText("No such runs").waitFor();
 
     await page.setViewportSize({ width: 390, height: 800 });
-    await page.goto(`${url}/assets/silver.sales/runs?show=failed`);
+    await page.goto(`${url}/assets/silver.sales`);
+    await page.getByRole("link", { name: "Those that failed" }).click();
     await expectRows(/This asset: 4 blocked/);
     await page.getByRole("link", { name: /^Materialize group:shop/ }).click();
     await page.getByText("bronze.orders failed", { exact: true }).waitFor();

@@ -102,6 +102,12 @@ export function OverviewTab({ asset }: { asset: AssetView }): ReactNode {
             />
           </div>
         </Card>
+        <Card title="Runs">
+          <p className="padded row wrap">
+            <Link href={`/runs?${new URLSearchParams({ asset: node.key })}`}>All its runs</Link>
+            <Link href={`/runs?${new URLSearchParams({ asset: node.key, show: "failed" })}`}>Those that failed</Link>
+          </p>
+        </Card>
         {node.deps.length + asset.dependants.length > 0 && (
           <Card title="Lineage">
             <div className="padded stack">
