@@ -41,6 +41,18 @@ export function claimLake(lake: string, mode: Mode): void {
   expectMode(lake, mode);
 }
 
+/**
+ * The day on which the lake was first given the sample, whose orders run up to it. The sample must not move later, so a
+ * lake from before this was noted has none.
+ */
+export function sampleDayOf(lake: string): string | undefined {
+  return modeOf(lake) ? readNote(notePath(lake, "sample-day.json")) : new Date().toISOString().slice(0, 10);
+}
+
+export function saveSampleDay(lake: string, day: string): void {
+  writeNote(notePath(lake, "sample-day.json"), day, { keepExisting: true });
+}
+
 export const advancesOf = (lake: string, group: string): number =>
   readNote(notePath(lake, `advances-${group}.json`)) ?? 0;
 

@@ -1,5 +1,5 @@
 import { MedallionError } from "../runtime/errors.js";
-import { advancesOf, claimLake, expectMode, type Mode, saveAdvances } from "./lakes.js";
+import { advancesOf, claimLake, expectMode, type Mode, sampleDayOf, saveAdvances, saveSampleDay } from "./lakes.js";
 import type { Pipeline } from "./pipelines.js";
 import type { StandIn } from "./stand-ins/stand-in.js";
 
@@ -23,6 +23,7 @@ function realAddresses(pipelines: readonly Pipeline[]): Record<string, string> {
 
 export async function startServices(pipelines: readonly Pipeline[], source: Source, lake: string): Promise<Services> {
   expectMode(lake, source.mode);
+  const day = source.mode === "sample" ? sampleDayOf(lake) : undefined;
   const started: { group: string; standIn: StandIn; advances: number }[] = [];
   const close = async (): Promise<void> => void (await Promise.all(started.map(({ standIn }) => standIn.close())));
   try {
@@ -32,10 +33,11 @@ export async function startServices(pipelines: readonly Pipeline[], source: Sour
       const contents =
         source.mode === "data"
           ? ({ kind: "data", folder: source.folder } as const)
-          : ({ kind: "sample", advances } as const);
+          : ({ kind: "sample", advances, day } as const);
       started.push({ group, advances, standIn: await start(contents) });
     }
     // Only now, so that a start that fails leaves nothing behind.
+    if (day) saveSampleDay(lake, day);
     claimLake(lake, source.mode);
   } catch (error) {
     await close();

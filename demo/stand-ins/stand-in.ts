@@ -1,6 +1,7 @@
-/** What a stand-in serves: its seeded sample as it is after so many advances, or the files of a data folder. */
+/** What a stand-in serves: its seeded sample as it is after so many advances, or the files of a data folder. `day` is when the sample was first used. */
 export type StandInContents =
-  { readonly kind: "sample"; readonly advances: number } | { readonly kind: "data"; readonly folder: string };
+  | { readonly kind: "sample"; readonly advances: number; readonly day?: string | undefined }
+  | { readonly kind: "data"; readonly folder: string };
 
 export interface StandIn {
   /** The variables that lead the pipeline's assets here. */

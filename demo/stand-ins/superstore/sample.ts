@@ -45,16 +45,22 @@ const dayFirst = (time: number): string => new Date(time).toISOString().slice(0,
 const field = (value: string | number): string =>
   /[",]/.test(String(value)) ? `"${String(value).replaceAll('"', '""')}"` : String(value);
 
-/** The data set's file. Its orders are those of 2024, every third day; each advance adds lines on the last one. */
-export function sampleFile(advances: number): string {
+/** The data set's file. It has orders on every third day of the year up to `lastDay`, and each advance adds lines on that day. */
+export function sampleFile(advances: number, lastDay = "2024-12-30"): string {
+  const firstDay = Date.parse(lastDay) - 3 * 121 * DAY;
   const random = new Random("superstore");
   const total = FIRST_ROWS + advances * ROWS_PER_ADVANCE;
   const rows: (string | number)[][] = [];
   for (let order = 100_001; rows.length < total; order++) {
-    const ordered = Date.UTC(2024, 0, 2) + 3 * DAY * Math.floor(Math.min(1, rows.length / FIRST_ROWS) * 121);
+    const ordered = firstDay + 3 * DAY * Math.floor(Math.min(1, rows.length / FIRST_ROWS) * 121);
     const customer = random.whole(1, 120);
     const [mode, days] = random.pick(SHIPPING);
-    const shipment = [`US-2024-${order}`, dayFirst(ordered), dayFirst(ordered + days * DAY), mode];
+    const shipment = [
+      `US-${new Date(ordered).getUTCFullYear()}-${order}`,
+      dayFirst(ordered),
+      dayFirst(ordered + days * DAY),
+      mode,
+    ];
     const buyer = [
       `CU-${10_000 + customer}`,
       `Customer ${customer}`,

@@ -16,8 +16,9 @@ const zipped = (content: Uint8Array): Uint8Array => zipSync({ [FILE]: content },
 
 export const start: StartStandIn = async (contents) => {
   let advances = contents.kind === "sample" ? contents.advances : 0;
+  const day = contents.kind === "sample" ? contents.day : undefined;
   const path = contents.kind === "data" ? dataFile(contents.folder, `superstore/${FILE}`) : undefined;
-  let content = path ? await readFile(path).catch(unreadable(path)) : Buffer.from(sampleFile(advances));
+  let content = path ? await readFile(path).catch(unreadable(path)) : Buffer.from(sampleFile(advances, day));
 
   const storage = await serve(({ pathname, searchParams }, { headers }) => {
     // A signed address takes no other credentials.
@@ -36,7 +37,7 @@ export const start: StartStandIn = async (contents) => {
   return {
     env: { KAGGLE_URL: kaggle.url },
     async advance() {
-      content = Buffer.from(sampleFile(++advances));
+      content = Buffer.from(sampleFile(++advances, day));
       return `The Superstore file has ${ROWS_PER_ADVANCE} more order lines.`;
     },
     close: async () => void (await Promise.all([kaggle.close(), storage.close()])),

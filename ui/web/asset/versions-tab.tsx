@@ -3,7 +3,8 @@ import { GitCompareArrows, History as HistoryIcon, RotateCcw, SquareTerminal } f
 import { type ReactNode, useMemo, useState } from "react";
 import { Link } from "wouter";
 import type { AssetVersion, AssetView, History, Rows } from "../../api/index.js";
-import Chart, { type ChartSpec } from "../components/chart.js";
+import Chart from "../components/chart.js";
+import type { ChartSpec } from "../components/chart-points.js";
 import { Empty, Loaded } from "../components/feedback.js";
 import { OperatorButton } from "../components/operator-button.js";
 import { Card } from "../components/page.js";

@@ -2,25 +2,17 @@ import "./chart.css";
 import * as Plot from "@observablehq/plot";
 import { ChartColumn } from "lucide-react";
 import { type ReactNode, useLayoutEffect, useMemo, useRef } from "react";
-import type { ChartBlock, Rows } from "../../api/index.js";
-import { cellText, count, formatter, heading } from "../format/values.js";
+import type { Rows } from "../../api/index.js";
+import { count, formatter, heading, timeText } from "../format/values.js";
+import { type ChartSpec, categoriesOf, type Point, pointsOf, repeatedPlace, stacks } from "./chart-points.js";
 import { Empty, ProblemNote } from "./feedback.js";
 import { useSize } from "./size.js";
-
-export type ChartSpec = Pick<ChartBlock, "type" | "x" | "y" | "series" | "format" | "horizontal">;
 
 interface Props {
   readonly label: string;
   readonly spec: ChartSpec;
   readonly data: Rows;
   readonly height?: number;
-}
-
-interface Point {
-  readonly x: string | number | Date;
-  readonly xText: string;
-  readonly y: number;
-  readonly series: string;
 }
 
 const COLOURS = 8;
@@ -35,35 +27,38 @@ const colourOf = (place: number): string => `var(--series-${(place % COLOURS) + 
 
 const clipped = (text: string): string => (text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text);
 
-function pointsOf({ type, x, y, series }: ChartSpec, { columns, rows }: Rows): Point[] {
-  const [xAt = 0, yAt = 0, seriesAt = -1] = [x, y, series].map((name) =>
-    columns.findIndex((column) => column.name === name),
-  );
-  const kind = type === "bar" ? "text" : columns[xAt]?.kind;
-  const points = rows.flatMap((row): Point[] => {
-    const xText = cellText(row[xAt]);
-    // A timestamp with no zone is drawn as written, as the axis is in UTC.
-    const place =
-      kind === "time"
-        ? new Date(/T[\d:.]+$/.test(xText) ? `${xText}Z` : xText)
-        : kind === "number"
-          ? Number(xText)
-          : xText;
-    const drawable =
-      row[yAt] !== null && Number.isFinite(Number(row[yAt])) && (typeof place === "string" || Number.isFinite(+place));
-    return drawable
-      ? [{ x: place, xText, y: Number(row[yAt]), series: seriesAt < 0 ? "" : cellText(row[seriesAt]) }]
-      : [];
+/** Each point with the height at which it starts and ends, on top of the series before it. */
+function piled(points: readonly Point[], isStacked: boolean): (Point & { from: number; to: number })[] {
+  const heights = new Map<string, number>();
+  return points.map((point) => {
+    const from = isStacked ? (heights.get(point.xText) ?? 0) : 0;
+    heights.set(point.xText, from + (point.y || 0));
+    return { ...point, from, to: from + point.y };
   });
-  return kind === "time" || kind === "number" ? points.sort((a, b) => +a.x - +b.x) : points;
 }
 
-function marksOf({ type, horizontal, series, format }: ChartSpec, points: Point[], names: string[]): Plot.Markish[] {
+function isSideBySide(spec: ChartSpec, points: readonly Point[]): boolean {
+  return spec.type === "bar" && !stacks(spec) && new Set(points.map(({ xText }) => xText)).size < points.length;
+}
+
+function marksOf(spec: ChartSpec, all: Point[], names: string[], barWidth: number): Plot.Markish[] {
+  const { type, horizontal, series, format } = spec;
+  const points = all.filter(({ y }) => !Number.isNaN(y));
   const show = formatter(format);
-  const title = (point: Point): string => `${point.xText}${series ? ` · ${point.series}` : ""}\n${show(point.y)}`;
+  const title = (point: Point): string =>
+    `${timeText(point.xText)}${series ? ` · ${point.series}` : ""}\n${show(point.y)}`;
   const place = { x: "x", y: "y" };
   if (type === "bar") {
     const bar = { fill: "series", title, tip: true, r: series ? 0 : 2, ...(series && { stroke: "var(--surface)" }) };
+    if (isSideBySide(spec, points)) {
+      const each = barWidth / names.length;
+      return names.map((name, index) =>
+        Plot.barY(
+          points.filter((point) => point.series === name),
+          { x: "x", y1: 0, y2: "y", ...bar, insetLeft: index * each, insetRight: (names.length - 1 - index) * each },
+        ),
+      );
+    }
     if (!horizontal) return [Plot.barY(points, { ...place, ...bar })];
     const values = Plot.text(points, {
       y: "x",
@@ -80,12 +75,23 @@ function marksOf({ type, horizontal, series, format }: ChartSpec, points: Point[
     ];
   }
   if (type === "area") {
+    const layers = piled(
+      names.flatMap((name) => all.filter((point) => point.series === name)),
+      stacks(spec),
+    );
     return [
-      Plot.areaY(points, { ...place, fill: "series", fillOpacity: 0.22 }),
-      Plot.lineY(points, Plot.stackY2({ ...place, z: "series", stroke: "series", title, tip: true })),
+      Plot.areaY(layers, { x: "x", y1: "from", y2: "to", fill: "series", fillOpacity: 0.22 }),
+      Plot.lineY(layers, { x: "x", y: "to", z: "series", stroke: "series", title, tip: true }),
     ];
   }
-  const bySeries = Map.groupBy(points, (point) => point.series);
+  const bySeries = Map.groupBy(all, (point) => point.series);
+  // A value between two gaps has no line to show it.
+  const alone = [...bySeries.values()].flatMap((line) =>
+    line.filter(
+      ({ y }, index) =>
+        !Number.isNaN(y) && [line[index - 1], line[index + 1]].every((next) => Number.isNaN(next?.y ?? Number.NaN)),
+    ),
+  );
   return [
     names.map((name, index) =>
       Plot.lineY(bySeries.get(name), {
@@ -95,13 +101,16 @@ function marksOf({ type, horizontal, series, format }: ChartSpec, points: Point[
         strokeDasharray: DASHES[index % DASHES.length],
       }),
     ),
-    points.length <= 40 * names.length ? Plot.dot(points, { ...place, fill: "series", r: 2.5 }) : null,
+    Plot.dot(points.length <= 40 * names.length ? points : alone, { ...place, fill: "series", r: 2.5 }),
     Plot.tip(points, Plot.pointer({ ...place, title })),
   ];
 }
 
 function draw(spec: ChartSpec, points: Point[], names: string[], width: number, height: number): Element {
-  const categories = typeof points[0]?.x === "string" ? [...new Set(points.map(({ xText }) => xText))] : undefined;
+  const categories = typeof points[0]?.x === "string" ? categoriesOf(spec.x, points, MOST_BARS) : undefined;
+  const room = (width - 76) / (categories?.length ?? 1);
+  const widest = WIDEST_BAR * (isSideBySide(spec, points) ? names.length : 1);
+  const padding = Math.max(0.25, 1 - widest / room);
   const labelWidth = LETTER_WIDTH * Math.max(1, ...(categories ?? []).map((text) => clipped(text).length));
   const amounts = {
     label: null,
@@ -114,7 +123,7 @@ function draw(spec: ChartSpec, points: Point[], names: string[], width: number, 
     width,
     className: "plot",
     color: { type: "categorical", domain: names, range: names.map((_, index) => colourOf(index)) },
-    marks: marksOf(spec, points, names),
+    marks: marksOf(spec, points, names, room * (1 - padding)),
     marginTop: 12,
   } as const;
   const band = {
@@ -125,7 +134,7 @@ function draw(spec: ChartSpec, points: Point[], names: string[], width: number, 
     tickPadding: 8,
     tickFormat: clipped,
   } as const;
-  if (categories && spec.type === "bar" && spec.horizontal) {
+  if (categories && spec.type === "bar" && spec.horizontal && !isSideBySide(spec, points)) {
     return Plot.plot({
       ...common,
       height: Math.max(height, categories.length * 20 + 40),
@@ -136,7 +145,6 @@ function draw(spec: ChartSpec, points: Point[], names: string[], width: number, 
     });
   }
   // Labels that do not fit are slanted. If there are very many, only some are shown.
-  const room = (width - 70) / (categories?.length ?? 1);
   const slanted = categories !== undefined && room < labelWidth + 6 && categories.length <= 30;
   const every = slanted ? 1 : Math.ceil((labelWidth + 12) / room);
   const isTime = points[0]?.x instanceof Date;
@@ -151,8 +159,8 @@ function draw(spec: ChartSpec, points: Point[], names: string[], width: number, 
     x: categories
       ? {
           ...band,
-          paddingInner: Math.max(0.25, 1 - WIDEST_BAR / room),
-          paddingOuter: Math.max(0.25, 1 - WIDEST_BAR / room) / 2,
+          paddingInner: padding,
+          paddingOuter: padding / 2,
           tickRotate: slanted ? -35 : 0,
           ticks: categories.filter((_, index) => index % every === 0),
         }
@@ -227,7 +235,22 @@ export default function Chart({ label, spec, data, height = 280 }: Props): React
       </div>
     );
   }
-  if (points.length === 0) return <Empty icon={ChartColumn} title="Nothing to draw" />;
+  if (data.truncated) {
+    return (
+      <Empty icon={ChartColumn} title={`More than ${count(data.rows.length)} rows`}>
+        A chart of only the first ones would mislead. Aggregate them in the query, with GROUP BY.
+      </Empty>
+    );
+  }
+  if (points.every(({ y }) => Number.isNaN(y))) return <Empty icon={ChartColumn} title="Nothing to draw" />;
+  const repeated = spec.type === "scatter" || stacks(spec) ? undefined : repeatedPlace(points);
+  if (repeated !== undefined) {
+    return (
+      <Empty icon={ChartColumn} title={`Several rows for ${clipped(repeated)}`}>
+        Their values may not add up, so they are not stacked. Choose a series, or aggregate them in the query.
+      </Empty>
+    );
+  }
   if (spec.type === "bar" && new Set(points.map(({ xText }) => xText)).size > MOST_BARS) {
     return (
       <Empty icon={ChartColumn} title={`More than ${MOST_BARS} bars`}>

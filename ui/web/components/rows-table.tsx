@@ -1,7 +1,7 @@
 import { ArrowDown, ArrowUp, Rows3 } from "lucide-react";
 import { type ReactNode, useMemo, useState } from "react";
 import type { Rows, ValueFormat } from "../../api/index.js";
-import { cellText, formatter, heading } from "../format/values.js";
+import { cellText, columnFormatter, heading } from "../format/values.js";
 import { Empty } from "./feedback.js";
 import { type Column, Table } from "./table.js";
 
@@ -35,7 +35,8 @@ export function RowsTable({ label, data, formats, maxHeight }: Props): ReactNode
   const columns = data.columns.map(({ name, type, kind }, place): Column<Row> & { width: number } => {
     const format = formats && Object.hasOwn(formats, name) ? formats[name] : undefined;
     const isAmount = formats && kind === "number" && !/(^|_)(year|id)$/.test(name);
-    const show = format || isAmount ? formatter(format) : cellText;
+    const isSet = format || isAmount || (formats && (kind === "time" || kind === "boolean"));
+    const show = isSet ? columnFormatter(kind, format) : cellText;
     const lengths = data.rows.slice(0, ROWS_MEASURED).map((row) => show(row[place]).length);
     const sign = order?.place === place ? order.sign : undefined;
     return {

@@ -1,5 +1,6 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
 import { type ReactNode, useRef } from "react";
+import { usePrinting } from "./printing.js";
 
 export interface Column<Row> {
   readonly title: ReactNode;
@@ -23,7 +24,7 @@ interface Props<Row> {
   readonly minWidth?: number;
 }
 
-/** A table of any length: only the rows in sight are drawn. */
+/** A table of any length: only the rows in sight are drawn, except on paper. */
 export function Table<Row>({ label, columns, rows, keyOf, dense, maxHeight, minWidth }: Props<Row>): ReactNode {
   const scroller = useRef<HTMLElement>(null);
   const windowed = useVirtualizer({
@@ -32,9 +33,11 @@ export function Table<Row>({ label, columns, rows, keyOf, dense, maxHeight, minW
     estimateSize: () => (dense ? 31 : 43),
     overscan: 20,
   });
-  const items = windowed.getVirtualItems();
+  const printing = usePrinting();
+  const items = printing ? [] : windowed.getVirtualItems();
+  const indexes = printing ? [...rows.keys()] : items.map(({ index }) => index);
   const before = items[0]?.start ?? 0;
-  const after = windowed.getTotalSize() - (items.at(-1)?.end ?? 0);
+  const after = printing ? 0 : windowed.getTotalSize() - (items.at(-1)?.end ?? 0);
   const places = [...columns.entries()];
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: what scrolls has to be within the keyboard's reach
@@ -51,12 +54,12 @@ export function Table<Row>({ label, columns, rows, keyOf, dense, maxHeight, minW
         </thead>
         <tbody>
           {before > 0 && <tr style={{ height: before }} />}
-          {items.map(({ index }) => {
+          {indexes.map((index) => {
             const row = rows[index] as Row;
             return (
               <tr
                 key={keyOf?.(row) ?? index}
-                ref={windowed.measureElement}
+                ref={printing ? undefined : windowed.measureElement}
                 data-index={index}
                 aria-rowindex={index + 2}
               >

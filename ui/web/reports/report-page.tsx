@@ -1,6 +1,6 @@
 import "./reports.css";
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
-import { Play } from "lucide-react";
+import { Play, Printer } from "lucide-react";
 import type { ReactNode } from "react";
 import type { FilterView, ReportView } from "../../api/index.js";
 import { Loaded } from "../components/feedback.js";
@@ -56,6 +56,10 @@ function Report({ report, busy }: { report: ReportView; busy: boolean }): ReactN
   const actions = (
     <>
       <DataAge sources={sources} />
+      <button type="button" className="button" onClick={() => print()}>
+        <Printer size={13} />
+        Print
+      </button>
       {planned && sources.some((source) => standingOf(source) !== "current") && (
         <button
           type="button"

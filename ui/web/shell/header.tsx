@@ -1,3 +1,4 @@
+import "./print.css";
 import { useMutation, useQuery } from "@tanstack/react-query";
 import { Eye, Keyboard, LogOut, Moon, Sun } from "lucide-react";
 import { type ReactNode, useState } from "react";

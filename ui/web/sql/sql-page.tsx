@@ -8,7 +8,8 @@ import { useTitle } from "../components/page.js";
 import { RowsTable } from "../components/rows-table.js";
 import { Segments } from "../components/segments.js";
 import { toastFailure } from "../components/toasts.js";
-import { request, send } from "../data/client.js";
+import { send } from "../data/client.js";
+import { downloadCsv } from "../data/download.js";
 import { answerTo, sessionQuery } from "../data/queries.js";
 import { setUrlParams, useUrlParams } from "../data/url-state.js";
 import { duration } from "../format/time.js";
@@ -21,19 +22,12 @@ const ResultChart = lazy(() => import("./result-chart.js"));
 /** Servers refuse an address much longer than this, so a longer query stays out of it. */
 const LONGEST_IN_URL = 8000;
 
-async function downloadCsv(query: QueryRequest): Promise<void> {
-  const response = await request("POST", "query/csv", query);
-  const link = Object.assign(document.createElement("a"), {
-    href: URL.createObjectURL(await response.blob()),
-    download: "query.csv",
-  });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}
-
 function Result({ query, rows, limits }: { query: QueryRequest; rows: Rows; limits: QueryLimits }): ReactNode {
   const asChart = useUrlParams().get("view") === "chart";
-  const download = useMutation({ mutationFn: downloadCsv, onError: toastFailure });
+  const download = useMutation({
+    mutationFn: (asked: QueryRequest) => downloadCsv(asked, "query"),
+    onError: toastFailure,
+  });
   return (
     <>
       <div className="console-bar">
