@@ -18,6 +18,7 @@ import { RowsCard } from "./rows-card.js";
 import { AssetBadges, AssetNotes, assetFigures } from "./standing.js";
 
 const ProfileTab = lazy(() => import("./profile-tab.js"));
+const RunList = lazy(() => import("../runs/run-list.js"));
 const VersionsTab = lazy(() => import("./versions-tab.js"));
 const SqlText = lazy(() => import("../components/sql-text.js"));
 
@@ -33,6 +34,7 @@ function tabsOf(asset: AssetView): { name?: string; label: string; content: Reac
     { name: "partitions", label: "Partitions", content: asset.partitioning && <PartitionsTab asset={asset} /> },
     { name: "profile", label: "Profile", content: <ProfileTab asset={asset} /> },
     { name: "checks", label: "Checks", content: <ChecksTab asset={asset} /> },
+    { name: "runs", label: "Runs", content: <RunList asset={asset.node.key} /> },
     { name: "versions", label: "Versions", content: <VersionsTab asset={asset} /> },
     { name: "sql", label: "SQL", content: sql },
     { name: "code", label: "Code", content: asset.file && <CodeTab assetKey={asset.node.key} /> },
