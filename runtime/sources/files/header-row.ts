@@ -68,7 +68,9 @@ export function likelyHeader(rows: readonly GridRow[]): GridRow {
   const width = commonest(below.map(extentOf)) ?? 2;
   if (looksLikeData(full, below)) {
     const spanning = above.filter((row) => extentOf(row) >= Math.max(2, width - 1));
-    return spanning.find(({ cells }) => !cells.some(isFigure)) ?? spanning[0] ?? full;
+    // A header whose last names are blank still has its delimiters.
+    const padded = above.findLast(({ cells }) => cells.length >= Math.max(2, width));
+    return spanning.find(({ cells }) => !cells.some(isFigure)) ?? spanning[0] ?? padded ?? full;
   }
   const isWhole = (row: GridRow): boolean => filledCount(row.cells.slice(1)) === extentOf(row) - 1;
   const fits = (row: GridRow): boolean => width > 1 && extentOf(row) === width && isWhole(row);

@@ -34,6 +34,8 @@ describe("infer, and then a load", () => {
     ["Name, in full\nAnn\nBo\n", "name_in_full / Ann / Bo"],
     [",city,n\n0,Oslo,3\n1,Lima,19\n", "column_1|city|n / 0|Oslo|3 / 1|Lima|19"],
     [",city\na,Oslo\nb,Lima\n", "column_1|city / a|Oslo / b|Lima"],
+    ["id;\n1;7\n2;9\n", "id|column_2 / 1|7 / 2|9"],
+    ["id,,\n1,7,a\n2,9,b\n", "id|column_2|column_3 / 1|7|a / 2|9|b"],
     [",0,1\n0,7,9\n1,5,3\n", "column_1|0|1 / 0|7|9 / 1|5|3"],
     ['"","a","b","c","d"\n"x",1,6,1,2\n', "column_1|a|b|c|d / x|1|6|1|2"],
     ["Title\n\nid,,n,\n1,a,2,\n2,b,3,\n", "id|column_2|n / 1|a|2 / 2|b|3"],
