@@ -84,7 +84,8 @@ test.each([
     );
     const markIn = (at) => (columns[at].type === "string" ? trueFlags.decimal?.[0] : undefined);
     const found = rows.map((row) => row.map((value, at) => comparable(value, table[at].kind, markIn(at))));
-    expect(found).toEqual(rowsIn(table, (value, { kind }) => comparable(value, kind)));
+    // A table's rows have no order.
+    expect(found.sort()).toEqual(rowsIn(table, (value, { kind }) => comparable(value, kind)).sort());
     if (Object.keys(flags).length === 0) unaided++;
   });
   await fc.assert(comesBack, {
