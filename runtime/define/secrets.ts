@@ -31,6 +31,8 @@ const BY_PLACE: readonly RegExp[] = [
   new RegExp(String.raw`(^[ \t]{0,40}(?:export )?[\w.-]{0,60}${FIELD}(?:: |=))[^\s"'{[]\S*$`, "gim"),
   new RegExp(String.raw`(${FIELD}=")[^"\n]{1,8192}`, "gi"),
   new RegExp(String.raw`(<[\w:-]{0,40}${FIELD}>)[^<\n]{1,8192}(?=</)`, "gi"),
+  // A literal in code, assigned or given as a fallback.
+  new RegExp(String.raw`(${FIELD}(?:: string)? ?(?:=|\?\?|\|\|) ?(["']))(?:(?!\2)[^\\\n]|\\.){1,8192}(?=\2)`, "gi"),
   /(\b(?:set-)?cookie["']?: ?["']?)[\w.-]{1,256}=[^"'\r\n]+/gi,
   /(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)[\w\s+/=\\]+/g,
 ];
@@ -44,14 +46,22 @@ interface Secrets {
 const declared = new Set<string>();
 let known: { readonly stamp: string; readonly secrets: Secrets } | undefined;
 
-/** The ways in which a value may be written in a URL, in JSON or in HTML. None if it is too short to hide. */
+/** The ways in which a value may be written in a URL, JSON, HTML or quotes. None if it is too short to hide. */
 export function spellingsOf(value: string): string[] {
   if (value.length < SHORTEST) return [];
   const form = new URLSearchParams({ _: value }).toString().slice(2);
   const json = JSON.stringify(value).slice(1, -1);
   const html = value.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  // The URL functions throw on half a surrogate pair.
+  const wellFormed = Buffer.from(value).toString();
   return [
     value,
+    encodeURI(wellFormed),
+    encodeURIComponent(wellFormed),
+    value.replaceAll("'", "''"),
+    value.replace(/['\\]/g, "\\$&"),
+    value.replaceAll("\\", "\\\\"),
+    JSON.stringify(json).slice(1, -1),
     html,
     html.replaceAll('"', "&quot;"),
     form,

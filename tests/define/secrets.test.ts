@@ -1,3 +1,4 @@
+import { inspect } from "node:util";
 import { afterEach, expect, test, vi } from "vitest";
 import { redact } from "../../runtime/define/secrets.js";
 
@@ -33,6 +34,8 @@ test.each([
   ['"{\\"client_secret\\":\\"abc\\"}"', '"{\\"client_secret\\":\\"***\\"}"'],
   ["{ apiKey: 'abc', n: 1 }", "{ apiKey: '***', n: 1 }"],
   ["db:\n  password: abc\n  port: 1", "db:\n  password: ***\n  port: 1"],
+  ['const password = "a b"; const n = "c";', 'const password = "***"; const n = "c";'],
+  ["process.env.API_KEY ?? 'abc'", "process.env.API_KEY ?? '***'"],
   ["<Password>abc</Password>", "<Password>***</Password>"],
   ["Set-Cookie: session=abc; Path=/", "Set-Cookie: ***"],
   [`sent Basic ${btoa("me:unknown")}, Basic arithmetic`, "sent Basic ***, Basic arithmetic"],
@@ -44,6 +47,21 @@ test.each(["a", "ab", "abc"])("hides the base64 of %s and a key", (user) => {
   vi.stubEnv("SHOP_KEY", "sesame-12");
   expect(redact(`sent ${btoa(`${user}:sesame-12`)} and ${btoa("harmless")}`)).toBe(`sent *** and ${btoa("harmless")}`);
 });
+
+test.each([`it's/a+ "b@Sesame~`, 'a\\b"Sesame', "a'b\"c`Sesame"])(
+  "hides %s in URLs, quotes and nested JSON",
+  (secret) => {
+    vi.stubEnv("SHOP_KEY", secret);
+    const spellings = [
+      encodeURI(secret),
+      encodeURIComponent(secret),
+      inspect({ value: secret }),
+      JSON.stringify(JSON.stringify(secret)),
+      secret.replaceAll("'", "''"),
+    ];
+    for (const text of spellings) expect(redact(text)).not.toContain("Sesame");
+  },
+);
 
 test("leaves ordinary text alone", () => {
   vi.stubEnv("PWD", "/srv/shop");
