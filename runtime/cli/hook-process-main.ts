@@ -8,7 +8,7 @@ import type { HookCall } from "../project/hooks.js";
 import { observe } from "../project/observe.js";
 import { callDefault } from "../project/param-defaults.js";
 import { callAlertHook } from "../runs/alert-delivery.js";
-import { type FromHookProcess, STALLS_FD, type ToHookProcess } from "../runs/hooks/hook-process.js";
+import type { FromHookProcess, ToHookProcess } from "../runs/hooks/hook-process.js";
 import { projectCode } from "../runs/workers/job.js";
 import { openProject } from "./open-workspace.js";
 import { redactOutput, surviveStrayErrors } from "./service-process.js";
@@ -29,8 +29,7 @@ try {
   const project = await openProject(
     parseArgs({ options: { config: { type: "string" }, lake: { type: "string" }, branch: { type: "string" } } }).values,
   );
-  const afterMs = Math.min(project.observeTimeoutMs / 2, LONGEST_STALL_MS);
-  watchForStalls({ afterMs, fd: STALLS_FD, line: "{owner}", kills: false });
+  watchForStalls(Math.min(project.observeTimeoutMs / 2, LONGEST_STALL_MS));
   const declared = new Graph((project.config.assets as readonly unknown[]).filter(isAsset));
   const stopping = new AbortController();
   const answer = async (call: HookCall): Promise<unknown> => {

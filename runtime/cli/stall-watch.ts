@@ -1,21 +1,13 @@
 import { createHook } from "node:async_hooks";
 import { Worker } from "node:worker_threads";
 import { runningOwner, watchCalls } from "../project/user-code.js";
-
-export interface StallWatch {
-  /** How long one piece of guarded code may hold the process. */
-  readonly afterMs: number;
-  /** Where the line about it is written. `{owner}` stands for whose code it is. */
-  readonly fd: number;
-  readonly line: string;
-  readonly kills: boolean;
-}
+import { STALLS_FD } from "../runs/hooks/stalls.js";
 
 const BEAT_MS = 50;
 
 // Slot 0 counts the main thread's turns, and slot 1 has the number of the running code's owner, or 0.
 const WATCHER = `
-const { parentPort, workerData: { state, afterMs, fd, line, kills, parent } } = require("node:worker_threads");
+const { parentPort, workerData: { state, afterMs, parent } } = require("node:worker_threads");
 const owners = [""];
 parentPort.on("message", (owner) => owners.push(owner));
 let seen, since, told;
@@ -25,12 +17,11 @@ setInterval(() => {
   if (now !== seen) [seen, since, told] = [now, performance.now(), false];
   if (told || state[1] === 0 || performance.now() - since < afterMs) return;
   told = true;
-  try { require("node:fs").writeSync(fd, line.replace("{owner}", () => owners[state[1]]) + "\\n"); } catch {}
-  if (kills) process.kill(process.pid, "SIGKILL");
+  try { require("node:fs").writeSync(${STALLS_FD}, owners[state[1]] + "\\n"); } catch {}
 }, ${BEAT_MS});`;
 
-/** Has a thread of its own say whose guarded code is holding this process, which cannot then say so itself. */
-export function watchForStalls(watch: StallWatch): void {
+/** Has a thread tell the parent whose guarded code has held this process for `afterMs`, since the process cannot. */
+export function watchForStalls(afterMs: number): void {
   const state = new Int32Array(new SharedArrayBuffer(8));
   const numbers = new Map<string | undefined, number>([[undefined, 0]]);
   let watcher: Worker | undefined;
@@ -45,7 +36,7 @@ export function watchForStalls(watch: StallWatch): void {
   setInterval(() => Atomics.add(state, 0, 1), BEAT_MS).unref();
   watchCalls((owner) => {
     if (!watcher) {
-      watcher = new Worker(WATCHER, { eval: true, workerData: { ...watch, state, parent: process.ppid } });
+      watcher = new Worker(WATCHER, { eval: true, workerData: { afterMs, state, parent: process.ppid } });
       watcher.unref();
       hook.enable();
     }

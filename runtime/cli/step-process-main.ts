@@ -29,8 +29,7 @@ try {
   const project = await openProject(
     parseArgs({ options: { config: { type: "string" }, lake: { type: "string" }, branch: { type: "string" } } }).values,
   );
-  const afterMs = project.observeTimeoutMs;
-  watchForStalls({ afterMs, fd: 2, line: `No answer from {owner} within ${afterMs / 1000} s.`, kills: true });
+  watchForStalls(project.observeTimeoutMs);
   const runner = new InProcessRunner(project);
   const running = new Map<number, { controller: AbortController; done: Promise<void> }>();
   process.on("message", (message: ToStepProcess) => {

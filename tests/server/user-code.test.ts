@@ -55,9 +55,10 @@ test("a server outlasts every fault of observe, a default and onAlert, and print
 
   const { steps } = await server.run({ select: ["bronze.spins", "bronze.param"] });
   expect(Object.fromEntries(steps.map(({ asset, error }) => [asset, error?.code]))).toEqual({
-    "bronze.spins": "PROCESS_CRASHED",
+    "bronze.spins": "OBSERVE_FAILED",
     "bronze.param": "PARAM_INVALID",
   });
+  expect(steps.find(({ asset }) => asset === "bronze.spins").error.message).toContain("no answer within 2 s");
   await expect.poll(() => server.process.output.stderr, PATIENCE).toContain("An alert was not delivered");
   expect(server.process.output.stderr).toContain("paging with ***");
   server.process.child.kill("SIGTERM");

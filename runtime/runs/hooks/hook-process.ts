@@ -1,7 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
-import type { Readable } from "node:stream";
 import { packageRoot } from "../../package-root.js";
 import { settledWithin } from "../../project/abort.js";
 import { MAIN } from "../../project/branch-place.js";
@@ -9,6 +7,7 @@ import { type HookCall, ownerOf } from "../../project/hooks.js";
 import type { Project } from "../../project/project.js";
 import { noAnswer } from "../../project/user-code.js";
 import { projectCode } from "../workers/job.js";
+import { onStall } from "./stalls.js";
 
 export type ToHookProcess = { readonly id: number; readonly call: HookCall };
 type Answer = { readonly value: unknown } | { readonly error: string };
@@ -17,8 +16,6 @@ export type FromHookProcess = { readonly ready: string } | { readonly refused: s
 /** `stalled`: other code held the process. `crashed`: it ended, and any of several calls may be the cause. */
 export type Outcome = Answer | { readonly lost: "stalled" | "crashed" };
 
-/** The child writes the owner of code that holds it to this descriptor, since its channel is then blocked. */
-export const STALLS_FD = 4;
 /** A child that is not stalled times its own calls, and may take this long to stop one and say so. */
 const GRACE_MS = 2000;
 const START_WITHIN_MS = 120_000;
@@ -46,11 +43,7 @@ export class HookProcess {
       child.on("error", (error) => child.pid === undefined && resolve(`could not be started (${error.message})`));
     });
     this.exited = ending.then((how) => this.#onExit(how));
-    const stalls = child.stdio?.[STALLS_FD] as Readable | undefined;
-    if (stalls)
-      createInterface(stalls)
-        .on("line", (owner) => this.#onStall(owner))
-        .on("error", () => {});
+    onStall(child, (owner) => this.#onStall(owner));
     const giveUp = setTimeout(() => child.kill("SIGKILL"), START_WITHIN_MS).unref();
     this.#started = new Promise((resolve) => {
       child.on("message", (message: FromHookProcess) => {

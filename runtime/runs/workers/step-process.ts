@@ -4,8 +4,11 @@ import { MedallionError, toMedallionError } from "../../errors.js";
 import { packageRoot } from "../../package-root.js";
 import { settledWithin } from "../../project/abort.js";
 import { MAIN } from "../../project/branch-place.js";
+import { ownerOf } from "../../project/hooks.js";
 import type { Project } from "../../project/project.js";
+import { noAnswer } from "../../project/user-code.js";
 import type { StepResult } from "../../step/step-types.js";
+import { onStall } from "../hooks/stalls.js";
 import type { RunError } from "../records/run-record.js";
 import { type Job, type JobEvent, type JobHooks, projectCode, timedOut } from "./job.js";
 
@@ -26,6 +29,7 @@ export interface Crash {
 }
 
 interface Pending {
+  readonly asset: string;
   readonly emit: JobHooks["emit"];
   readonly resolve: (outcome: StepResult | Crash) => void;
   staged: boolean;
@@ -50,9 +54,10 @@ export class StepProcess {
     const args = ["--config", file, "--lake", project.lake.location, "--branch", project.branch ?? MAIN];
     // What bodies print goes to standard error, and cannot spoil JSON output.
     this.#child = fork(join(packageRoot(), "dist", "step-process.js"), args, {
-      stdio: ["ignore", 2, 2, "ipc"],
+      stdio: ["ignore", 2, 2, "ipc", "pipe"],
       execArgv: [],
     });
+    onStall(this.#child, (owner) => this.#onStall(owner, project.observeTimeoutMs));
     const ending = new Promise<string>((resolve) => {
       this.#child.once("exit", (status, signal) =>
         resolve(signal ? `was killed by ${signal}` : `exited with status ${status}`),
@@ -96,6 +101,20 @@ export class StepProcess {
       return;
     }
     pending.emit(message.event);
+  }
+
+  /** An `observe` has held the process for all its time. If several partitions may be the cause, none is blamed yet. */
+  #onStall(owner: string, limitMs: number): void {
+    const { message } = noAnswer(limitMs);
+    const [suspect, ...others] = [...this.#pending].filter(
+      ([, { asset }]) => ownerOf({ kind: "observe", asset }) === owner,
+    );
+    if (!suspect) process.emitWarning(`Code left running by ${owner} held its process: ${message}.`);
+    else if (others.length === 0) {
+      const error = new MedallionError("OBSERVE_FAILED", `its source could not be observed: ${message}`);
+      this.#killedFor ??= { id: suspect[0], error };
+    }
+    this.#child.kill("SIGKILL");
   }
 
   #onExit(how: string): void {
@@ -156,7 +175,7 @@ export class StepProcess {
         }
         emit(event);
       };
-      const pending: Pending = { emit: onEvent, resolve, staged: false };
+      const pending: Pending = { asset: job.request.asset, emit: onEvent, resolve, staged: false };
       this.#pending.set(id, pending);
       this.#send({ id, job });
       if (signal.aborted) abort();
