@@ -71,7 +71,11 @@ export async function keepFailedRows(step: Step, engine: RowEngine, check: strin
     const kept = withinLimits(found, asset.tableColumns ?? []);
     await project.writeRoot.write(path, JSON.stringify(kept));
     const which = kept.truncated ? `the first ${kept.rows.length} rows` : "the rows";
-    log.info(`${which} that failed check "${check}" are in ${project.writeRoot.pathOf(path)}`);
+    // A check that only warns has a line in the log already.
+    const failsStep = asset.checks.some(({ name, otherwise }) => name === check && otherwise === "fail");
+    (failsStep ? log.info : log.debug)(
+      `${which} that failed check "${check}" are in ${project.writeRoot.pathOf(path)}`,
+    );
   } catch (error) {
     log.warn(`the rows that failed check "${check}" could not be kept: ${messageOf(error)}`);
   }

@@ -73,7 +73,7 @@ const COLUMNS: readonly Column<ScheduleView>[] = [
       <>
         <b>{name}</b> ·{" "}
         <Link href={scheduleRunsUrl(name)} aria-label={`Runs of ${name}`}>
-          Its runs
+          Runs
         </Link>
         <span className="hint">
           {upkeep ? (
