@@ -34,7 +34,7 @@ describe.runIf(needs(chromium, "Chromium"))("the page", UNHURRIED, () => {
     const building = cli(folder, ["materialize", "bronze.refused", "bronze.sorted", "--json"]);
     const page = await visit(`${url}/schedules`);
     await button(page, "Run now").click();
-    await page.getByText("Caused by: the shop is closed").waitFor();
+    await page.getByText("Caused by: the shop is closed", { exact: true }).waitFor();
     await page.getByText("asking the shop", { exact: true }).waitFor();
     await page.goto(`${page.url()}?step=bronze.orders&level=problems`);
     await page
