@@ -1,3 +1,4 @@
+import { LAYERS } from "../define/asset.js";
 import { BranchTable } from "../delta/branch-table.js";
 import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
@@ -34,7 +35,7 @@ export async function sidesOf(project: Project, key: string): Promise<{ main: Si
 export async function ownTables(project: Project): Promise<OwnTable[]> {
   if (project.branch === undefined) return [];
   await project.locateTables();
-  const keys = ["bronze", "silver", "gold"].map(async (layer) =>
+  const keys = LAYERS.map(async (layer) =>
     (await project.writeRoot.list(layer)).filter((name) => /^\w+$/.test(name)).map((name) => `${layer}.${name}`),
   );
   const tables = (await Promise.all(keys)).flatMap((each) =>
@@ -49,9 +50,4 @@ export async function ownTables(project: Project): Promise<OwnTable[]> {
     }),
   );
   return (await Promise.all(tables)).flat();
-}
-
-/** The keys of the assets whose rows the project's branch has changed. */
-export async function changedTables(project: Project): Promise<string[]> {
-  return (await ownTables(project)).filter(({ changed }) => changed.length > 0).map(({ key }) => key);
 }

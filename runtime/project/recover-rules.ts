@@ -1,4 +1,5 @@
 import type { AssetDefinition, Write } from "../define/asset.js";
+import { LAYERS } from "../define/asset.js";
 import type { TableState } from "../delta/table-state.js";
 import { columnsOf } from "../delta/table-state.js";
 import type { Rules } from "../ledger/rules.js";
@@ -13,7 +14,6 @@ type Inputs = Rules["inputs"];
 const MOST_TRIES = 200_000;
 const LONGEST_WINDOW = 400;
 const LONGEST_KEY = 3;
-const LAYERS = ["bronze", "silver", "gold"];
 
 function* keyLists(names: readonly string[], length: number): Generator<string[]> {
   if (length === 0) {

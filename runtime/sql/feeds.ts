@@ -62,6 +62,3 @@ export async function feedsOf(
   if (parts.length === 0) return [];
   return Binder.use(session, (binder) => follow(binder, query, shape, parts)).catch(() => parts.map(() => "rows"));
 }
-
-export const feedsAny = (feeds: Feeds, columns: readonly string[]): boolean =>
-  feeds === "rows" || feeds.some((name) => columns.includes(name));
