@@ -11,7 +11,12 @@ export function expectShare(share: unknown, what: string): void {
   }
 }
 
-function reference(option: unknown, columns: readonly string[], inputs: readonly Input[], what: string): CheckRule {
+function reference(
+  option: unknown,
+  columns: readonly string[] | undefined,
+  inputs: readonly Input[],
+  what: string,
+): CheckRule {
   expectOptions(option, ["column", "in", "key"], `${what}'s references`);
   const { column, in: alias, key } = option as Record<"column" | "in" | "key", string>;
   expectColumnNames([column], columns, what);
@@ -24,13 +29,17 @@ function reference(option: unknown, columns: readonly string[], inputs: readonly
       )}`,
     );
   }
-  expectColumnNames([key], input.asset.tableColumns?.map(({ name }) => name) ?? [key], `${what}'s key in ${alias}`);
+  expectColumnNames(
+    [key],
+    input.asset.tableColumns?.map(({ name }) => name),
+    `${what}'s key in ${alias}`,
+  );
   return { kind: "references", column, alias, key };
 }
 
 function rule(
   check: Record<string, unknown>,
-  columns: readonly string[],
+  columns: readonly string[] | undefined,
   inputs: readonly Input[],
   what: string,
   engine: EngineName,
@@ -62,7 +71,7 @@ export function isRowCheck(check: CheckRule): boolean {
 
 export function defineChecks(
   checks: unknown,
-  columns: readonly string[],
+  columns: readonly string[] | undefined,
   inputs: readonly Input[],
   engine: EngineName,
 ): CheckDefinition[] {

@@ -1,6 +1,6 @@
 import type { AssetDefinition, Input } from "./asset.js";
 import { type ColumnSpec, type Columns, specOf } from "./columns.js";
-import { isNested } from "./data-type.js";
+import { type DataType, isNested } from "./data-type.js";
 import { isPeriods } from "./partitions.js";
 import { sqlParameters } from "./sql-tokens.js";
 import { suggest } from "./suggest.js";
@@ -36,6 +36,14 @@ export function sqlTextsOf({ body, checks }: AssetDefinition): string[] {
 
 /** Holds where a dependency's table is kept. Moving the lake makes nothing stale, so it suits a volatile column. */
 export const locationParameter = ({ alias }: Input): string => `${alias}_location`;
+
+/** The type of a parameter that the asset's SQL names, whether it is declared or built in. */
+export function parameterType({ params }: AssetDefinition, name: string): DataType {
+  const declared = Object.hasOwn(params, name) ? params[name] : undefined;
+  if (declared) return declared.type;
+  if (LOCAL_BOUNDS.includes(name)) return { kind: "timestampNtz" };
+  return { kind: name === "partition_start" || name === "partition_end" ? "timestamp" : "string" };
+}
 
 export function expectKnownParameters(asset: AssetDefinition): void {
   const all = [...PARTITION_PARAMETERS, ...LOCAL_BOUNDS];

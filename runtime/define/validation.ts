@@ -53,11 +53,13 @@ export function expectTexts(value: unknown, what: string): void {
   }
 }
 
-export function expectColumnNames(names: unknown, known: readonly string[], what: string): void {
+/** `known` is undefined while an asset's columns are still to be inferred. Any name passes then. */
+export function expectColumnNames(names: unknown, known: readonly string[] | undefined, what: string): void {
   expectTexts(names, what);
   if ((names as string[]).length === 0) refuse(`${what} needs at least one column.`);
   for (const name of names as string[]) {
-    if (!known.includes(name)) refuse(`${what} names "${name}", which is not a column. ${suggest(name, known)}`);
+    if (known && !known.includes(name))
+      refuse(`${what} names "${name}", which is not a column. ${suggest(name, known)}`);
   }
 }
 

@@ -46,6 +46,17 @@ async function filesNamed(written: string, root: string): Promise<Match[]> {
   return [];
 }
 
+/** A digest of the sizes and times of the files that these names stand for. It reads none of them. */
+export async function stampOfFiles(names: readonly string[], root: string): Promise<string> {
+  if (names.length === 0) return "";
+  const matches = (await Promise.all(names.map((name) => filesNamed(name, root)))).flat();
+  const stamps = matches.map(async ({ path, id }) => {
+    const found = await stat(path).catch(() => undefined);
+    return [id, found?.size, found?.mtimeMs, found?.ctimeMs];
+  });
+  return digest(JSON.stringify(await Promise.all(stamps)));
+}
+
 interface ObserveOptions {
   readonly signal?: AbortSignal | undefined;
   /** Keeps no hash in the lake for the next time. */

@@ -5,7 +5,7 @@ export type TableRead = { readonly at: TableRef } & (
   | { readonly kind: "file"; readonly path: string }
   /** `query('…')`, whose text is a query of its own. */
   | { readonly kind: "query"; readonly sql: string }
-  | { readonly kind: "unseen"; readonly name: string }
+  | { readonly kind: "unseen"; readonly name: string; readonly isFile?: boolean }
 );
 
 /** Their rows follow from their arguments. */
@@ -19,7 +19,7 @@ const URL = /^(?!file:)[a-z][a-z0-9+.-]+:\/\//i;
 
 /** An address is left out of the name, since it may hold a secret. */
 const readOf = (at: TableRef, path: string): TableRead =>
-  URL.test(path) ? { at, kind: "unseen", name: "a file at a URL" } : { at, kind: "file", path };
+  URL.test(path) ? { at, kind: "unseen", name: "a file at a URL", isFile: true } : { at, kind: "file", path };
 
 /** The text of a constant, a name or a list of those. DuckDB takes a bare name in a table function for its text. */
 function textsOf(argument: Expression | undefined): string[] | undefined {
@@ -34,7 +34,7 @@ function functionReads(at: TableRef, { function_name: name = "", children = [] }
   const isKnown = TAKES_PATH.test(name) || TAKES_TABLE_NAME.test(name) || name === "query";
   if (!isKnown) return [{ at, kind: "unseen", name: `${name}()` }];
   const texts = textsOf(children[0]);
-  if (!texts) return [{ at, kind: "unseen", name: `${name}() of a computed name` }];
+  if (!texts) return [{ at, kind: "unseen", name: `${name}() of a computed name`, isFile: TAKES_PATH.test(name) }];
   if (name === "query") return texts.map((sql) => ({ at, kind: "query", sql }));
   if (TAKES_PATH.test(name)) return texts.map((path) => readOf(at, path));
   const names = texts.map((text) => text.replace(/^(["'])(.*)\1$/, "$2"));
