@@ -18,7 +18,7 @@ export function expectAccumulating({ inputs, write, checks }: AssetDefinition): 
   for (const { alias } of inputs.filter((input) => input.added)) {
     const only = `"${alias}" gives only the rows that were added`;
     if (["overwrite", "ignore", "error"].includes(write.mode))
-      refuse(`${only}, so write has to be "append", "append-new", merge or history, and not "${write.mode}".`);
+      refuse(`${only}, so write has to be "append", "append-new", merge, replace or history, and not "${write.mode}".`);
     if ("keys" in write && write.deleteMissing) refuse(`${only}, so deleteMissing would delete all the earlier ones.`);
     const lookUp = checks.find((check) => check.kind === "references" && check.alias === alias);
     if (lookUp)

@@ -21,7 +21,16 @@ export type WriteOption<Key extends string> =
   | "ignore"
   | "error"
   | { readonly merge: readonly Key[]; readonly deleteMissing?: boolean }
-  | { readonly history: readonly Key[]; readonly deleteMissing?: boolean };
+  | {
+      /** The new rows replace all the stored rows of their keys. Many rows may share a key. */
+      readonly replace: readonly Key[];
+    }
+  | {
+      readonly history: readonly Key[];
+      /** The time or date column that gives `valid_from`. Versions may then come in any order, and several in a load. */
+      readonly at?: Key;
+      readonly deleteMissing?: boolean;
+    };
 
 type Reference<Key extends string, D extends Deps> = {
   [Alias in Name<D>]: { readonly column: Key; readonly in: Alias; readonly key: Name<RowOf<AssetIn<D[Alias]>>> };

@@ -33,9 +33,15 @@ export type Body =
   | { readonly kind: "from"; readonly connector: Connector }
   | { readonly kind: "external"; readonly location: string };
 
-export type Write =
-  | { readonly mode: "overwrite" | "append" | "append-new" | "ignore" | "error" }
-  | { readonly mode: "merge" | "history"; readonly keys: readonly string[]; readonly deleteMissing: boolean };
+export type Write = { readonly mode: "overwrite" | "append" | "append-new" | "ignore" | "error" } | KeyedWrite;
+
+export interface KeyedWrite {
+  readonly mode: "merge" | "history" | "replace";
+  readonly keys: readonly string[];
+  readonly deleteMissing: boolean;
+  /** The column from which a history takes `valid_from`. */
+  readonly at?: string;
+}
 
 export type Severity = "fail" | "warn" | "quarantine";
 

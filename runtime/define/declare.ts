@@ -9,7 +9,6 @@ import {
   type Input,
   isAsset,
   type Layer,
-  type Write,
 } from "./asset.js";
 import type { AssetOptions, DeclareAsset, Deps, WriteOption } from "./asset-options.js";
 import { callerFiles } from "./call-stack.js";
@@ -35,6 +34,7 @@ import {
   isRecord,
   refuse,
 } from "./validation.js";
+import { defineWrite } from "./write.js";
 
 type Options = AssetOptions<Columns, Deps, Columns, Partitions | undefined, WriteOption<string>, unknown>;
 
@@ -104,31 +104,6 @@ function defineInputs(layer: Layer, deps: unknown): Input[] {
     }
     return { alias, asset, trailing: (window.trailing ?? 0) as number, added: window.added === true };
   });
-}
-
-function defineWrite(
-  write: WriteOption<string>,
-  declared: readonly Field[],
-  partitions: Partitions | undefined,
-): Write {
-  if (!isRecord(write)) {
-    expectOneOf(write, ["overwrite", "append", "append-new", "ignore", "error"], "write");
-    return { mode: write };
-  }
-  const [mode, named] = "history" in write ? (["history", write.history] as const) : (["merge", write.merge] as const);
-  expectOptions(write, [mode, "deleteMissing"], "write");
-  expectType(write.deleteMissing, "boolean", "deleteMissing");
-  expectColumnNames(
-    named,
-    declared.map(({ name }) => name),
-    mode,
-  );
-  const volatile = declared.find((field) => field.volatile && named.includes(field.name));
-  if (volatile) refuse(`the ${mode} key "${volatile.name}" cannot be volatile.`);
-  // Rows only ever meet those of their own partition, so its column adds nothing to a key.
-  const keys = named.filter((name) => name !== partitions?.column);
-  if (keys.length === 0) refuse(`${mode} needs a key besides the partition column.`);
-  return { mode, keys, deleteMissing: write.deleteMissing ?? false };
 }
 
 function defineLayout(options: Options, columns: readonly Field[]): string[] {

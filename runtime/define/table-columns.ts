@@ -18,6 +18,18 @@ const HISTORY_COLUMNS: readonly Field[] = [
   },
 ];
 
+function historyColumns(write: Write): Field[] {
+  if (write.mode !== "history") return [];
+  const [from, to] = HISTORY_COLUMNS as [Field, Field];
+  return [write.at ? { ...from, description: `When this version began, by ${write.at}.` } : from, to];
+}
+
+/** Whether a stored table was written as a history. A column that the asset itself declares is no sign of that. */
+export function wasHistory(stored: readonly Field[], declared: readonly Field[]): boolean {
+  const isEnd = ({ name }: Field): boolean => name === "valid_to";
+  return stored.some(isEnd) && !declared.some(isEnd);
+}
+
 export const QUARANTINE_COLUMNS: readonly Field[] = [
   {
     name: "_failed_checks",
@@ -76,7 +88,7 @@ export function defineTableColumns(
   }
   const tableColumns = [
     ...columns,
-    ...(write.mode === "history" ? HISTORY_COLUMNS : []),
+    ...historyColumns(write),
     ...(partitions ? [partitionField({ ...partitions, description: partitions.description ?? key?.description })] : []),
   ];
   expectStorableNames(tableColumns);

@@ -23,6 +23,8 @@ export interface RepeatedKey {
   /** How many rows repeat an earlier row's key. */
   readonly rows: number;
   readonly example: string;
+  /** The rows are those with a null in the column that dates a history. */
+  readonly isUndated?: boolean;
 }
 
 /** An asset's table as Delta has it. */

@@ -1,6 +1,8 @@
 import type { AssetDefinition } from "../define/asset.js";
+import { wasHistory } from "../define/table-columns.js";
 import { showValue } from "../define/value-encoding.js";
 import { storedSources } from "../define/widening.js";
+import { isDated, uniqueKeyOf } from "../define/write.js";
 import type { TableState } from "../delta/table-state.js";
 import { columnsOf } from "../delta/table-state.js";
 import { identifier } from "../engines/duckdb/sql-text.js";
@@ -15,8 +17,11 @@ import { scanTable } from "./table-scan.js";
 /** Whether some built partition's rows have never been held to the declared key. */
 function hasNewKey(own: AssetFacts, keys: readonly string[]): boolean {
   if (!mayNeedMigration(own)) return false;
-  const wasKeyedAlike = (rules: Rules | undefined): boolean =>
-    rules !== undefined && "keys" in rules.write && rules.write.keys.every((key) => keys.includes(key));
+  const { write } = own.asset;
+  const wasKeyedAlike = (rules: Rules | undefined): boolean => {
+    if (!rules || (isDated(write) && !(isDated(rules.write) && rules.write.at === write.at))) return false;
+    return uniqueKeyOf(rules.write)?.every((key) => keys.includes(key)) ?? false;
+  };
   return [...(own.ledger?.partitions.values() ?? [])].some(
     ({ entry }) => entry && !wasKeyedAlike(builtRules(own, entry)),
   );
@@ -30,15 +35,23 @@ async function findRepeatedKey(
 ): Promise<RepeatedKey | undefined> {
   const stored = columnsOf(state);
   const sources = storedSources(stored, asset.columns);
-  const values = keys.map((key) => {
-    const source = sources[asset.columns.findIndex(({ name }) => name === key)];
-    return `${source ? identifier(source.name) : "NULL"} AS ${identifier(key)}`;
-  });
+  const { write } = asset;
+  const storedValue = (name: string): string => {
+    const source = sources[asset.columns.findIndex((column) => column.name === name)];
+    return source ? identifier(source.name) : "NULL";
+  };
+  const values = (isDated(write) ? [...keys, write.at] : keys).map(
+    (key) => `${storedValue(key)} AS ${identifier(key)}`,
+  );
   if (asset.partitions && state.scheme) values.push(identifier(state.scheme.column));
   const { sql } = await scanTable(project, project.table(asset.key), state);
-  const present =
-    stored.some(({ name }) => name === "valid_to") && !asset.columns.some(({ name }) => name === "valid_to");
-  const groups = `SELECT ${values.join(", ")}, count(*) AS __count FROM (${sql}) ${present ? "WHERE valid_to IS NULL" : ""} GROUP BY ALL HAVING count(*) > 1`;
+  if (isDated(write)) {
+    const undated = `SELECT count(*) AS n FROM (${sql}) WHERE ${storedValue(write.at)} IS NULL`;
+    const rows = Number((await project.engine.use((session) => session.all(undated)))[0]?.n);
+    if (rows > 0) return { rows, example: `it is null in ${rows} of them`, isUndated: true };
+  }
+  const isPresentOnly = wasHistory(stored, asset.columns) && !isDated(write);
+  const groups = `SELECT ${values.join(", ")}, count(*) AS __count FROM (${sql}) ${isPresentOnly ? "WHERE valid_to IS NULL" : ""} GROUP BY ALL HAVING count(*) > 1`;
   const query = `SELECT *, sum(__count - 1) OVER () AS __rows FROM (${groups}) ORDER BY ALL LIMIT 1`;
   const [first] = await project.engine.use((session) => session.all(query));
   if (!first) return undefined;
@@ -53,9 +66,9 @@ export async function withRepeatedKeys(project: Project, facts: LakeFacts, only?
   const assets = new Map(facts.assets);
   for (const own of facts.assets.values()) {
     const { asset, ledger } = own;
-    if (asset !== (only ?? asset) || !ledger || !("keys" in asset.write)) continue;
+    const keys = uniqueKeyOf(asset.write);
+    if (asset !== (only ?? asset) || !ledger || !keys) continue;
     if (answers.get(ledger)?.asset !== asset) {
-      const { keys } = asset.write;
       const found = hasNewKey(own, keys) ? findRepeatedKey(project, asset, ledger, keys) : Promise.resolve(undefined);
       answers.set(ledger, { asset, found });
       found.catch(() => answers.delete(ledger));

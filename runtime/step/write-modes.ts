@@ -1,7 +1,7 @@
-import type { Write } from "../define/asset.js";
+import type { KeyedWrite } from "../define/asset.js";
 import type { WholeLoad } from "../define/body.js";
 import { timestampText } from "../define/calendar.js";
-import type { Field } from "../define/data-type.js";
+import { isDated } from "../define/write.js";
 import { generationOf } from "../delta/file-names.js";
 import { dialectOf } from "../engines/dialect.js";
 import { FILE_NUMBER } from "../engines/duckdb/parquet-scan.js";
@@ -9,26 +9,13 @@ import { type StagedFile, totalRows } from "../engines/duckdb/parquet-write.js";
 import { unionAll } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { findRepeats } from "./audit.js";
+import { addVersions } from "./keyed/dated-history.js";
+import { comparedColumns, countByFile, keyColumns, same } from "./keyed/matching.js";
+import { replaceKeys } from "./keyed/replace-keys.js";
 import { newRowsOnly } from "./new-rows-only.js";
 import type { RowEngine } from "./row-engine.js";
 import type { Step } from "./step-types.js";
 import { type Effect, type StoredPartition, storedColumns } from "./stored-partition.js";
-
-type KeyedWrite = Extract<Write, { keys: readonly string[] }>;
-
-function valueIn({ asset }: Step, table: "n" | "o", { name, type }: Field): string {
-  const { comparable, identifier } = dialectOf(asset);
-  return comparable(`${table}.${identifier(name)}`, type);
-}
-
-/** A join condition on `n` and `o` under which null equals null. Plain equality lets DuckDB skip files by their bounds. */
-function same(step: Step, columns: readonly Field[]): string {
-  const equal = (column: Field): string =>
-    `${valueIn(step, "n", column)} ${column.nullable ? "IS NOT DISTINCT FROM" : "="} ${valueIn(step, "o", column)}`;
-  return columns.map(equal).join(" AND ");
-}
-
-const comparedColumns = ({ asset }: Step): Field[] => asset.columns.filter((column) => !column.volatile);
 
 function appending(files: readonly StagedFile[], stored: StoredPartition): Effect {
   const added = totalRows(files);
@@ -52,7 +39,7 @@ async function appendNew(
   return appending(await engine.write(query, columns), stored);
 }
 
-/** Merge and history. Only the files that hold an updated or removed key are written again. */
+/** Merge, and a history that is dated by its loads. Only the files that hold an updated or removed key are written again. */
 async function upsert(
   step: Step,
   engine: RowEngine,
@@ -73,10 +60,7 @@ async function upsert(
   }
   if (mode === "merge" && stored.rows === 0) return appending(fresh, stored);
 
-  const sameKey = same(
-    step,
-    columns.filter(({ name }) => keys.includes(name)),
-  );
+  const sameKey = same(step, keyColumns(step, keys));
   const isPresent = mode === "history" ? "o.valid_to IS NULL" : "true";
   const present = `SELECT * FROM (${await engine.scanStored(stored, all, { fileNumbers: true })}) o WHERE ${isPresent}`;
   // Joining on the keys first keeps the rest of the comparison to the rows that could be equal.
@@ -88,12 +72,8 @@ async function upsert(
   const changed = engine.scan(differing, columns);
 
   const remove = new Set<number>();
-  const countEnding = async (join: string): Promise<number> => {
-    const query = `SELECT o.${FILE_NUMBER} AS file, count(*) AS rows FROM (${present}) o ${join} n ON ${sameKey} GROUP BY ALL`;
-    const found = await engine.all<{ file: number; rows: bigint | number }>(query);
-    for (const { file } of found) remove.add(file);
-    return found.reduce((sum, { rows }) => sum + Number(rows), 0);
-  };
+  const countEnding = (join: string): Promise<number> =>
+    countByFile(engine, `(${present}) o ${join} n ON ${sameKey}`, remove);
   const updated = differing.length > 0 ? await countEnding(`SEMI JOIN (${changed})`) : 0;
   const removed = deleteMissing ? await countEnding(`ANTI JOIN (${incoming})`) : 0;
   const old = await engine.scanStored(stored, all, { only: (position) => remove.has(position) });
@@ -118,6 +98,18 @@ async function upsert(
   return { add, remove, rows: stored.rows + totalRows(differing), changes };
 }
 
+function writeByKey(
+  step: Step,
+  engine: RowEngine,
+  write: KeyedWrite,
+  fresh: readonly StagedFile[],
+  stored: StoredPartition,
+): Promise<Effect> | Effect {
+  if (isDated(write)) return addVersions(step, engine, write, fresh, stored);
+  if (write.mode !== "replace") return upsert(step, engine, write, fresh, stored);
+  return stored.rows === 0 ? appending(fresh, stored) : replaceKeys(step, engine, write, fresh, stored);
+}
+
 export function replacing(files: readonly StagedFile[]): Effect {
   return { add: files, remove: "all", rows: totalRows(files) };
 }
@@ -132,12 +124,12 @@ export async function applyWriteMode(
 ): Promise<Effect> {
   const { write } = step.asset;
   if (whole && "keys" in write) {
-    const effect = await upsert(step, engine, { ...write, deleteMissing: true }, fresh, stored);
+    const effect = await writeByKey(step, engine, { ...write, deleteMissing: true }, fresh, stored);
     const missing = effect.changes?.removed ?? 0;
     if (missing > 0 && whole.refusal) throw new MedallionError("ROWS_AT_RISK", whole.refusal(missing));
     return effect;
   }
   if (write.mode === "append") return appending(fresh, stored);
   if (write.mode === "append-new") return appendNew(step, engine, fresh, stored);
-  return "keys" in write ? upsert(step, engine, write, fresh, stored) : replacing(fresh);
+  return "keys" in write ? writeByKey(step, engine, write, fresh, stored) : replacing(fresh);
 }

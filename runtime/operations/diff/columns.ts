@@ -1,6 +1,7 @@
 import type { AssetDefinition } from "../../define/asset.js";
 import { containsKind, type DataType, type Field, slotName } from "../../define/data-type.js";
 import { suggest } from "../../define/suggest.js";
+import { uniqueKeyOf } from "../../define/write.js";
 import { identifier, sqlType } from "../../engines/duckdb/sql-text.js";
 import { MedallionError } from "../../errors.js";
 
@@ -91,7 +92,8 @@ export function declaredKey(
   { write, checks, partitions }: AssetDefinition,
   shared: readonly string[],
 ): string[] | undefined {
-  const merged = "keys" in write ? [[...write.keys, ...(write.mode === "history" ? ["valid_from"] : [])]] : [];
+  const keys = uniqueKeyOf(write);
+  const merged = keys ? [[...keys, ...(write.mode === "history" ? ["valid_from"] : [])]] : [];
   const unique = checks.flatMap((check) => (check.kind === "unique" ? [check.columns] : []));
   return [...merged, ...unique]
     .map((key) => [...new Set([...key, ...(partitions ? [partitions.column] : [])])])

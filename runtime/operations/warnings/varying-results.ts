@@ -32,7 +32,7 @@ function wordingOf({ kind, name }: Variation): [what: string, advice: string] | 
 function harmTo(asset: AssetDefinition, graph: Graph): string | undefined {
   const { mode } = asset.write;
   if (mode === "history") return "its history gains versions though nothing changed";
-  if (mode === "merge") return "rows are updated though nothing changed";
+  if (mode === "merge" || mode === "replace") return "rows are updated though nothing changed";
   if (mode === "append-new") return "rows that it has are appended again";
   const reader = graph.assets.find(({ inputs }) => inputs.some((input) => input.asset.key === asset.key));
   return reader && mode === "overwrite" ? `${reader.key} is built again though nothing changed` : undefined;

@@ -2,6 +2,8 @@ import type { AssetDefinition, Input, Write } from "../../define/asset.js";
 import type { Grain } from "../../define/calendar.js";
 import { addPeriods, instantOf, periodStart } from "../../define/calendar.js";
 import { stableJson } from "../../define/digest.js";
+import { storedSources } from "../../define/widening.js";
+import { isDated } from "../../define/write.js";
 import type { LedgerEntry } from "../../ledger/ledger.js";
 import type { Rules } from "../../ledger/rules.js";
 import { windowOf } from "../../ledger/rules.js";
@@ -22,18 +24,33 @@ export interface RulesChange {
 
 export function writeText(write: Write): string {
   if (!("keys" in write)) return write.mode;
-  return `${write.mode} by ${write.keys.join(", ")}${write.deleteMissing ? " with deleteMissing" : ""}`;
+  const at = isDated(write) ? ` at ${write.at}` : "";
+  return `${write.mode} by ${write.keys.join(", ")}${at}${write.deleteMissing ? " with deleteMissing" : ""}`;
 }
 
 const deletesRows = (write: Write): boolean =>
   write.mode === "overwrite" || (write.mode === "merge" && write.deleteMissing);
 
-function compareWrites(before: Write, now: Write, change: RulesChange): void {
+/** What gives a history's versions their place: its key and its `at`. `nameOf` gives the name that a column is stored under. */
+function datingOf(write: Write, nameOf = (name: string): string | undefined => name): string | undefined {
+  return isDated(write) ? stableJson([write.keys.map(nameOf).sort(), nameOf(write.at)]) : undefined;
+}
+
+function compareWrites({ asset, ledger }: AssetFacts, entry: LedgerEntry, before: Write, change: RulesChange): void {
+  const now = asset.write;
   if (stableJson(before) === stableJson(now)) return;
+  const built = Object.keys(ledger?.codes.get(entry.code)?.columns ?? {}).map((name) => ({ name }));
+  const sources = storedSources(built, asset.columns);
+  const storedName = (name: string): string | undefined =>
+    sources[asset.columns.findIndex((column) => column.name === name)]?.name;
   const message = `the write mode was ${writeText(before)} and is now ${writeText(now)}`;
   const startsDeleting = deletesRows(now) && !deletesRows(before);
+  const isRedated =
+    before.mode === "history" && now.mode === "history" && datingOf(before) !== datingOf(now, storedName);
   if (startsDeleting || now.mode === "overwrite")
     change.risks.push(`${message}, so the next load would discard the rows that it lacks`);
+  else if (isRedated && isDated(now)) change.risks.push(`${message}, so its versions would get other dates`);
+  else if (isRedated) change.risks.push(`${message}, so an old version that is sent again would be added again`);
   else change.migrations.push(message);
 }
 
@@ -102,7 +119,7 @@ export function compareRules(
 ): RulesChange {
   const now = own.code.declared as Rules;
   const change: RulesChange = { risks: [], migrations: [], dependencies: [], harmless: [] };
-  compareWrites(before.write, now.write, change);
+  compareWrites(own, entry, before.write, change);
   compareInputs(facts, own.asset, entry, before, change);
   comparePartitioning(key, before, now, change);
   return change;

@@ -4,6 +4,7 @@ import type { Field, Slot } from "../../define/data-type.js";
 import { innerSlots, isNested, typeName } from "../../define/data-type.js";
 import { stableJson } from "../../define/digest.js";
 import { storedSources, widens } from "../../define/widening.js";
+import { isDated } from "../../define/write.js";
 import { schemeOf } from "../../ledger/rules.js";
 import type { StoredShape } from "../facts.js";
 
@@ -62,9 +63,12 @@ export function compareShapes(asset: AssetDefinition, stored: StoredShape): Shap
   const declared = asset.tableColumns ?? [];
   const wasKeyColumn = ({ name }: Field): boolean =>
     name === stored.scheme?.column && !declared.some((field) => field.name === name);
+  // The rows themselves give a dated history its `valid_from`, so nothing has to be made up for it.
+  const gainsDates = isDated(asset.write) && !stored.columns.some(({ name }) => name === "valid_from");
+  if (gainsDates) change.rewrites.push("its rows get valid_from and valid_to");
   compareFields(
     stored.columns.filter((field) => !isKeyColumn(field) && !wasKeyColumn(field)),
-    declared.filter((field) => !isKeyColumn(field)),
+    declared.filter((field) => !isKeyColumn(field) && !(gainsDates && field.name === "valid_from")),
     change,
   );
   if (stored.hasForeignTypes) change.losses.push("it has a column of a type that only another writer has");

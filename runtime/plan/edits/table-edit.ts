@@ -98,7 +98,10 @@ export function judgeTable(facts: Facts, own: AssetFacts, changeOf: ChangeOf): T
   if (!storedShape || risks.size + migrations.size === 0) return undefined;
   const shape = compareShapes(asset, storedShape());
   const { rows, isEmpty } = storedRows(own);
-  if (repeatedKey) risks.add(`the stored rows repeat the key of its ${writeText(asset.write)}: ${repeatedKey.example}`);
+  if (repeatedKey) {
+    const fault = repeatedKey.isUndated ? "lack the time" : "repeat the key";
+    risks.add(`the stored rows ${fault} of its ${writeText(asset.write)}: ${repeatedKey.example}`);
+  }
   const problems = [...new Set([...shape.losses, ...risks])];
   const keepsNothing =
     problems.length > 0 &&

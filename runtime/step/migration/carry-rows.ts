@@ -1,5 +1,7 @@
 import { partitionColumnsOf, quarantineKey } from "../../define/asset.js";
 import { timestampText } from "../../define/calendar.js";
+import { wasHistory } from "../../define/table-columns.js";
+import { isDated, uniqueKeyOf } from "../../define/write.js";
 import type { DataFile, NewFile } from "../../delta/actions.js";
 import type { TableState } from "../../delta/table-state.js";
 import { columnsOf } from "../../delta/table-state.js";
@@ -10,11 +12,13 @@ import { totalRows } from "../../engines/duckdb/parquet-write.js";
 import { unionAll } from "../../engines/duckdb/sql-text.js";
 import { auditNewRows, auditPartition } from "../audit.js";
 import { heldColumns, scanHeldRows } from "../held-rows.js";
+import { keyColumns, valuesIn } from "../keyed/matching.js";
 import { countPresent } from "../max-drop.js";
 import { placeFiles } from "../proposal.js";
 import type { NewRows, RowEngine } from "../row-engine.js";
 import type { CheckResult, Step } from "../step-types.js";
 import { storedColumns } from "../stored-partition.js";
+import { redated, withDeletionsOnly } from "./redate.js";
 
 /** What the checks found in one partition's stored rows. */
 export interface Audit {
@@ -45,31 +49,47 @@ export interface CarriedRows {
 }
 
 /** The stored rows under the declared columns, less those that the new write mode has no place for. */
-function convertedRows({ asset, state, record }: Step, scan: string, mayLose: boolean): string {
+function convertedRows(step: Step, scan: string, mayLose: boolean): string {
+  const { asset, state, record } = step;
   const dialect = dialectOf(asset);
   const { write } = asset;
   const stored = columnsOf(state as TableState);
   const columns = storedColumns(asset);
-  const isDeclared = asset.columns.some(({ name }) => name === "valid_to");
-  const wasHistory = !isDeclared && stored.some(({ name }) => name === "valid_to");
+  const hasVersions = wasHistory(stored, asset.columns);
   const keepsVersions = write.mode === "history" || write.mode.startsWith("append");
-  let rows = wasHistory && !keepsVersions ? `SELECT * FROM (${scan}) WHERE valid_to IS NULL` : scan;
+  let rows = hasVersions && !keepsVersions ? `SELECT * FROM (${scan}) WHERE valid_to IS NULL` : scan;
   let from = stored;
-  if (write.mode === "history" && !wasHistory) {
+  if (write.mode === "history" && !hasVersions) {
     const loadedAt = dialect.typedLiteral(timestampText(record?.entry?.at ?? Date.now()), { kind: "timestamp" });
     rows = `SELECT *, ${loadedAt} AS valid_from FROM (${rows})`;
     from = [...stored, ...columns.filter(({ name }) => name === "valid_from")];
   }
   const converter = new Converter(dialect);
-  if (!mayLose || !("keys" in write)) return converter.rows(rows, from, columns);
-  // Of the rows of one key, the one in the newest file stays.
-  const keys = columns
-    .filter(({ name }) => write.keys.includes(name))
-    .map(({ name, type }) => dialect.comparable(dialect.identifier(name), type));
+  const keys = mayLose ? uniqueKeyOf(write) : undefined;
+  const more = keys ? [FILE_NUMBER] : [];
+  const converted = converter.rows(rows, from, columns, more);
+  const versions = isDated(write) ? withDeletionsOnly(step, write, converted, more) : converted;
+  if (!keys) return versions;
+  // Of the rows of one key, or of one key and time, the one in the newest file stays. The exempt rows all stay.
+  const identity = valuesIn(step, "n", keyColumns(step, isDated(write) ? [...keys, write.at] : keys));
   const isClosed = write.mode === "history" ? "valid_to IS NOT NULL" : "false";
-  const rank = `row_number() OVER (PARTITION BY ${[...keys, isClosed]} ORDER BY ${FILE_NUMBER} DESC)`;
-  const ranked = `SELECT *, ${rank} AS __rank FROM (${converter.rows(rows, from, columns, [FILE_NUMBER])})`;
-  return `SELECT ${dialect.columnList(columns)} FROM (${ranked}) WHERE __rank = 1 OR ${isClosed}`;
+  const isExempt = isDated(write) ? `${dialect.identifier(write.at)} IS NULL` : isClosed;
+  const newestFirst = `${isDated(write) ? "valid_from DESC, " : ""}${FILE_NUMBER} DESC`;
+  const rank = `row_number() OVER (PARTITION BY ${identity}, ${isExempt} ORDER BY ${newestFirst})`;
+  const ranked = `SELECT *, ${rank} AS __rank FROM (${versions}) n`;
+  return `SELECT ${dialect.columnList(columns)} FROM (${ranked}) WHERE __rank = 1 OR ${isExempt}`;
+}
+
+/** Puts the stored rows through the casts and the checks that quarantine. */
+async function stageStoredRows(step: Step, engine: RowEngine, scan: string, mayLose: boolean): Promise<NewRows> {
+  const { write } = step.asset;
+  const columns = storedColumns(step.asset);
+  const rows = convertedRows(step, scan, mayLose);
+  if (!isDated(write)) return engine.stageRows(rows, columns, mayLose);
+  // A row with no time has no place in the history, so it does not fit.
+  const required = columns.map((column) => (column.name === write.at ? { ...column, nullable: false } : column));
+  const staged = await engine.stageRows(rows, required, mayLose);
+  return { ...staged, good: await engine.write(redated(step, write, engine.scan(staged.good, columns)), columns) };
 }
 
 function together(first: NewRows, second: NewRows): NewRows {
@@ -100,7 +120,7 @@ export async function carryRows(
   const files = await table.files(state, storedKeys);
   const scan = await engine.scanTable(table, state, files);
   const [counted] = await engine.all(`SELECT count(*) AS n FROM (${scan})`);
-  const kept = await engine.stageRows(convertedRows(step, scan, mayLose), columns, mayLose);
+  const kept = await stageStoredRows(step, engine, scan, mayLose);
 
   const found = rewrites || readmits ? await scanHeldRows(step, engine, storedKeys) : undefined;
   const held = found && new Converter(dialect, "try").rows(found.query, found.columns, heldColumns(columns));
@@ -117,8 +137,11 @@ export async function carryRows(
   await auditNewRows(step, engine, staged);
   const rows = totalRows(staged.good);
   // A loss that was accepted is no fall.
-  const rowsBefore = async (): Promise<number> =>
-    mayLose ? 0 : countPresent(step, engine, convertedRows(step, scan, false));
+  const rowsBefore = async (): Promise<number> => {
+    if (mayLose) return 0;
+    const before = convertedRows(step, scan, false);
+    return countPresent(step, engine, isDated(asset.write) ? redated(step, asset.write, before) : before);
+  };
   await auditPartition(step, engine, async () => engine.scan(staged.good, columns), rows, rowsBefore);
   audit.quarantined = staged.quarantined;
 

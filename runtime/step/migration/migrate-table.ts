@@ -1,4 +1,5 @@
 import { canQuarantine, quarantineKey } from "../../define/asset.js";
+import { isDated } from "../../define/write.js";
 import type { Change, NewFile } from "../../delta/actions.js";
 import { commitOnto, LOST_RACE } from "../../delta/commit-loop.js";
 import type { CommitNote, MigrationNote, QuarantineChange } from "../../delta/ledger-format.js";
@@ -49,7 +50,8 @@ class Migration {
     this.#survey = survey;
     this.#state = survey.state as TableState;
     this.#edit = edit;
-    this.#rewrites = !fitsTable(survey.asset, this.#state);
+    const mayRedate = isDated(survey.asset.write) && edit.refusal !== undefined;
+    this.#rewrites = mayRedate || !fitsTable(survey.asset, this.#state);
     this.#joins = !survey.asset.partitions && this.#state.scheme !== undefined;
   }
 

@@ -85,7 +85,8 @@ export function assetView(snapshot: Snapshot, asset: AssetDefinition): AssetView
     tags: asset.tags,
     file: file ? relative(project.root, file) : null,
     sql: body.kind === "sql" ? redact(body.text) : null,
-    write: "keys" in write ? `${write.mode} on ${write.keys.join(", ")}` : write.mode,
+    write:
+      "keys" in write ? `${write.mode} on ${write.keys.join(", ")}${write.at ? `, at ${write.at}` : ""}` : write.mode,
     freshnessRule: freshnessRule(asset, project.timezone),
     partitioning: partitions ? { kind: partitions.kind, column: partitions.column } : null,
     columns: (asset.tableColumns ?? (ledger ? columnsOf(ledger) : [])).map(columnView),
