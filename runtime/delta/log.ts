@@ -81,7 +81,7 @@ export class DeltaLog {
     const isLinked = await this.#call((table) => table.commit(version, text), "commit to");
     // So can an NFS server's: the link is then sent again, and reports that the file exists.
     if (!isLinked && (await this.storage.read(name)) !== text) return false;
-    await this.storage.sync([name]);
+    await (isLinked ? this.storage.syncName(name) : this.storage.sync([name]));
     return true;
   }
 

@@ -72,6 +72,8 @@ export interface Storage {
   adoptAll(files: readonly Adoption[]): Promise<void>;
   /** Makes files that something else wrote survive a power cut. One that is absent is no error. */
   sync(names: readonly string[]): Promise<void>;
+  /** `sync` for a file whose content was synced before it got its name. */
+  syncName(name: string): Promise<void>;
   /** Removes a file, or a folder with all that is in it. */
   remove(name: string): Promise<void>;
   /** Removes files by name, in no order, and in batches where the store has those. One that is absent is no error. */

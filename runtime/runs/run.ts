@@ -293,7 +293,11 @@ export class Run {
     this.#emit({ type: "ended", step, result });
     const left = (this.#unfinished.get(result.asset) as number) - 1;
     this.#unfinished.set(result.asset, left);
-    if (left === 0) this.#wake();
+    if (left === 0) {
+      this.#wake();
+      // Its summary is written while the next steps work, rather than with all the others at the end.
+      setImmediate(() => void this.#project.table(result.asset).settle());
+    }
     return this.#graph.ended(step);
   }
 }

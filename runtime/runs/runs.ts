@@ -135,9 +135,9 @@ export class Runs {
       await Promise.all([
         recorder.finish(),
         this.#alerts.afterRun(runRecord(run), origin.earlier ? [] : fullyCheckedAssets(scope)),
+        project.branch === undefined && project.sqlAnswers.save(),
       ]);
       await project.settle();
-      if (project.branch === undefined) await project.sqlAnswers.save();
       if (result.steps.length === 0) this.#empty.set(run.id, runRecord(run));
       if (this.#empty.size > EMPTY_RUNS_REMEMBERED) this.#empty.delete(this.#empty.keys().next().value as string);
     };

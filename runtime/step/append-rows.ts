@@ -38,15 +38,19 @@ export async function placeRows(
   }
 }
 
-/** Adds rows to such a table. Appends do not depend on one another, so a lost race is simply tried again. */
-export async function appendRows(project: Project, records: RecordTable, rows: readonly object[]): Promise<void> {
+/** Commits files from `placeRows`. Appends do not depend on one another, so a lost race is simply tried again. */
+export async function commitPlacedRows(project: Project, records: RecordTable, add: NewFile[]): Promise<void> {
   const { key, description, columns } = records;
   const table = project.table(key);
-  const add = await placeRows(project, records, rows);
   await commitToTable(table, (state) => {
     // Columns that a later release added stay.
     const later = (state ? columnsOf(state) : []).filter((stored) => !columns.some(({ name }) => name === stored.name));
     const shape = reshape(state, { columns: [...columns, ...later], partitionColumns: [], description });
     return { operation: "WRITE", mode: "Append", note: { format: FORMAT }, ...shape, add, remove: [] };
   });
+}
+
+/** Adds rows to such a table. */
+export async function appendRows(project: Project, records: RecordTable, rows: readonly object[]): Promise<void> {
+  await commitPlacedRows(project, records, await placeRows(project, records, rows));
 }

@@ -163,6 +163,8 @@ export class BucketFolder implements Storage {
   /** A store answers a write only once it is safe. */
   async sync(): Promise<void> {}
 
+  async syncName(): Promise<void> {}
+
   async remove(name: string): Promise<void> {
     const inside = (await this.walk(name)).map((file) => file.name);
     // Where folders are real, as in Azure Data Lake, the name of an emptied one is no file to remove.

@@ -1,12 +1,13 @@
-import { statSync } from "node:fs";
-import { open } from "node:fs/promises";
+import { closeSync, fsync, openSync, statSync } from "node:fs";
 import { dirname } from "node:path";
+import { promisify } from "node:util";
 import { atMost } from "./at-most.js";
 
 /** Syncs that run side by side share a write of the file system's journal. Each holds a file open. */
 const inTurn = atMost(16);
 const MOST_REMEMBERED = 10_000;
-const IS_WINDOWS = process.platform === "win32";
+export const IS_WINDOWS = process.platform === "win32";
+const flush = promisify(fsync);
 
 /** What a file system says if it has no sync, or nothing to write. */
 const NO_SYNC = ["EINVAL", "ENOTSUP", "ENOSYS", "EROFS"];
@@ -18,11 +19,13 @@ const ignoring = (codes: readonly string[]) => (error: NodeJS.ErrnoException) =>
 /** Waits until a file's content is on the disk. Its name is not, until `syncFolders`. */
 export function syncFile(path: string): Promise<void> {
   return inTurn(async () => {
-    const handle = await open(path, IS_WINDOWS ? "r+" : "r");
-    await handle
-      .sync()
-      .catch(ignoring(NO_SYNC))
-      .finally(() => handle.close());
+    // Only the sync itself waits for the disk, so only that is worth a trip to the thread pool.
+    const descriptor = openSync(path, IS_WINDOWS ? "r+" : "r");
+    try {
+      await flush(descriptor).catch(ignoring(NO_SYNC));
+    } finally {
+      closeSync(descriptor);
+    }
   });
 }
 
@@ -33,12 +36,14 @@ const anchored = new Map<string, string>();
 function unanchored(folder: string): [path: string, identity: string][] {
   const found: [string, string][] = [];
   let stats = statSync(folder);
+  // Inodes are used again, so on a disk that records no times of birth nothing tells two folders apart. On one that
+  // does, a folder without such a time came with the disk's image, and one made in its place would have a time.
+  const recordsBirths = stats.birthtimeMs !== 0;
   for (let path = folder; dirname(path) !== path; path = dirname(path)) {
     const above = statSync(dirname(path));
     if (above.dev !== stats.dev) break;
     const identity = `${stats.ino}-${stats.birthtimeMs}`;
-    // Inodes are used again, so without a time of birth nothing tells two folders apart.
-    if (anchored.get(path) !== identity || stats.birthtimeMs === 0) found.push([path, identity]);
+    if (anchored.get(path) !== identity || !recordsBirths) found.push([path, identity]);
     stats = above;
   }
   return found;

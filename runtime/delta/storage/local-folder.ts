@@ -18,7 +18,7 @@ import { binding, type NativeTable } from "../binding.js";
 import type { Adoption, Content, LoggedFile, Relocate, Storage, StoredFile } from "../storage.js";
 import { isInStore, parseAddress } from "./address.js";
 import { Bucket } from "./bucket.js";
-import { syncFile, syncFolders } from "./disk-sync.js";
+import { IS_WINDOWS, syncFile, syncFolders } from "./disk-sync.js";
 import { asDiskFailure, storageFailure } from "./faults.js";
 import { fileCache } from "./file-cache.js";
 import { makeFolder } from "./make-folder.js";
@@ -221,6 +221,11 @@ export class LocalFolder implements Storage {
     await this.#attempt("sync", "", () =>
       Promise.all([...paths.map(syncPresent), syncFolders(paths.map((path) => dirname(path)))]),
     );
+  }
+
+  async syncName(name: string): Promise<void> {
+    // Windows cannot sync a folder, so syncing the file again is the most that can be done for its name.
+    await this.#attempt("sync", name, (path) => (IS_WINDOWS ? syncFile(path) : syncFolders([dirname(path)])));
   }
 
   async remove(name: string): Promise<void> {

@@ -1,10 +1,11 @@
 import { messageOf } from "../../errors.js";
 import type { Project } from "../../project/project.js";
-import { appendRows } from "../../step/append-rows.js";
+import { commitPlacedRows, placeRows } from "../../step/append-rows.js";
 import type { LogLine, RunSummary, StepRecord } from "./run-record.js";
 import { SYSTEM_TABLES, type SystemRow, type SystemTableName } from "./system-tables.js";
 
 const LONGEST_MESSAGE = 16_000;
+const DETAILS = ["steps", "checks", "logs"] as const;
 
 /** Whatever a body logged or threw has to fit a string column. */
 const storable = (text: string): string => Buffer.from(text.slice(0, LONGEST_MESSAGE)).toString();
@@ -85,20 +86,28 @@ export class RecordWriter {
     });
   }
 
-  /** Never rejects: a failed write is only a warning. The run's own row goes last, so a reader who sees it finds the rest. */
+  /**
+   * Never rejects: a failed write is only a warning. The tables' files are written side by side, but the run's own row
+   * is committed last, so a reader who sees it finds the rest.
+   */
   flush(): Promise<void> {
     const batches = this.#pending;
     this.#pending = new Map();
-    const write = async (name: SystemTableName): Promise<void> => {
-      const rows = batches.get(name);
-      if (!rows) return;
-      await appendRows(this.#project, SYSTEM_TABLES[name], rows).catch((error: unknown) =>
-        process.emitWarning(`Run ${this.#run} is missing from system.${name}: ${messageOf(error)}`),
-      );
-    };
-    this.#writing = this.#writing
-      .then(() => Promise.all((["steps", "checks", "logs"] as const).map(write)))
-      .then(() => write("runs"));
+    this.#writing = this.#writing.then(async () => {
+      const details = Promise.all(DETAILS.map((name) => this.#write(name, batches.get(name))));
+      await Promise.all([details, this.#write("runs", batches.get("runs"), details)]);
+    });
     return this.#writing;
+  }
+
+  async #write(name: SystemTableName, rows: object[] | undefined, commitAfter?: Promise<unknown>): Promise<void> {
+    if (!rows) return;
+    try {
+      const files = await placeRows(this.#project, SYSTEM_TABLES[name], rows);
+      await commitAfter;
+      await commitPlacedRows(this.#project, SYSTEM_TABLES[name], files);
+    } catch (error) {
+      process.emitWarning(`Run ${this.#run} is missing from system.${name}: ${messageOf(error)}`);
+    }
   }
 }
