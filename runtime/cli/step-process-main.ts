@@ -53,7 +53,9 @@ try {
   for (const { controller } of running.values())
     controller.abort(new MedallionError("CANCELLED", "its worker has stopped."));
   await settledWithin(
-    Promise.all([...running.values()].map(({ done }) => done)).then(() => project.close()),
+    Promise.all([...running.values()].map(({ done }) => done))
+      .then(() => runner.close())
+      .then(() => project.close()),
     WIND_DOWN_MS,
   );
 } catch (error) {

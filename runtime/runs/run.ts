@@ -276,6 +276,7 @@ export class Run {
       project: this.#project,
       scope: this.#scope,
       run: this.id,
+      next: this.#graph.assetsAfter(step),
       channel,
       signal: this.#controller.signal,
       started: () => {

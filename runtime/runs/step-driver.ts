@@ -21,6 +21,8 @@ export interface StepContext {
   readonly project: Project;
   readonly scope: Scope;
   readonly run: string;
+  /** A few of the assets that wait for the step. */
+  readonly next: readonly string[];
   readonly channel: Channel;
   readonly signal: AbortSignal;
   started(): void;
@@ -28,7 +30,7 @@ export interface StepContext {
   log(level: LogLevel, message: string): void;
 }
 
-function jobFor({ planned }: RunStep, { project, scope, run }: StepContext): Job {
+function jobFor({ planned }: RunStep, { project, scope, run, next }: StepContext): Job {
   const { asset: key, partition, force, fromScratch, acceptLoss, entryVersion } = planned;
   const { graph, now, params, overridden, options } = scope;
   const asset = graph.get(key);
@@ -49,6 +51,7 @@ function jobFor({ planned }: RunStep, { project, scope, run }: StepContext): Job
     pool: asset.pool === undefined || limit === undefined ? undefined : { name: asset.pool, limit },
     timeoutMs: asset.timeoutMs,
     mostLosses: Math.max(ALLOWED_WORKER_LOSSES, asset.retries),
+    next,
   };
 }
 

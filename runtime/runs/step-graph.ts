@@ -35,6 +35,8 @@ export function stepId({ asset, partition }: { readonly asset: string; readonly 
 export const hasFailed = ({ result }: RunStep): boolean =>
   result?.outcome === "failed" || result?.outcome === "blocked";
 
+const MOST_LOOKED_AHEAD = 4;
+
 /** Which of a run's steps wait for which. It can grow while the run goes on. */
 export class StepGraph {
   readonly steps: RunStep[] = [];
@@ -68,6 +70,15 @@ export class StepGraph {
       if (hasFailed(step)) gate.firstFailed ??= step;
       return --gate.remaining === 0 ? gate.waiters.flatMap((waiter) => this.#release(waiter)) : [];
     });
+  }
+
+  /** A few of the assets whose steps wait for this one. */
+  assetsAfter(step: RunStep): string[] {
+    const gates = (this.#feeds.get(step) ?? []).slice(0, MOST_LOOKED_AHEAD);
+    const assets = gates.flatMap(({ waiters }) =>
+      waiters.slice(0, MOST_LOOKED_AHEAD).map(({ planned }) => planned.asset),
+    );
+    return [...new Set(assets)].slice(0, MOST_LOOKED_AHEAD);
   }
 
   #gateFor(needs: readonly PlannedStep[]): Gate {

@@ -13,9 +13,10 @@ import type { ParamValues } from "../plan/params.js";
 import type { BoundsReading } from "../project/period-bounds.js";
 import type { Project } from "../project/project.js";
 import { wallParameter } from "../sql/local-bounds.js";
-import { hasFixedColumns, selectsStar } from "../sql/result-shape.js";
+import { selectsStar } from "../sql/result-shape.js";
 import { sparkSelectsStar } from "../sql/spark-shape.js";
 import { parseQuery } from "../sql/syntax.js";
+import { describedAhead, isAlwaysDescribedAlike } from "./describe-ahead.js";
 
 /** What an asset's SQL can refer to. A step and `check` both bind through here, so that they agree. */
 export interface SqlScope {
@@ -29,8 +30,12 @@ export interface SqlScope {
   readonly bounds?: BoundsReading | undefined;
 }
 
+const selfReaders = new WeakMap<AssetDefinition, boolean>();
+
 export function readsSelf(asset: AssetDefinition): boolean {
-  return sqlTextsOf(asset).some((sql) => sqlNames(sql, asset.engine).has("self"));
+  const reads = selfReaders.get(asset) ?? sqlTextsOf(asset).some((sql) => sqlNames(sql, asset.engine).has("self"));
+  selfReaders.set(asset, reads);
+  return reads;
 }
 
 export function bindParameters({ project, asset, partition, request, bounds }: SqlScope, sql: string): string {
@@ -83,20 +88,14 @@ export async function spareColumns(
 
 const described = new WeakMap<AssetDefinition, readonly ResultColumn[]>();
 
-/** Whether the query's columns follow from declarations alone, and so are the same for every partition. */
-async function isAlwaysDescribedAlike({ asset, session }: SqlScope, text: string): Promise<boolean> {
-  const query = asset.inputs.every((input) => input.asset.tableColumns) && (await parseQuery(session, text));
-  return query ? hasFixedColumns(query) : false;
-}
-
 async function describeBody(scope: SqlScope, text: string, query: string): Promise<readonly ResultColumn[]> {
   const { asset, session } = scope;
-  const known = described.get(asset);
+  const known = described.get(asset) ?? (await describedAhead(asset, text));
   if (known) return known;
   const columns = await session.describe(query).catch((error: unknown) => {
     throw new MedallionError("SQL_INVALID", sqlMessage(error), { cause: error });
   });
-  if (asset.partitions && (await isAlwaysDescribedAlike(scope, text))) described.set(asset, columns);
+  if (asset.partitions && (await isAlwaysDescribedAlike(session, asset, text))) described.set(asset, columns);
   return columns;
 }
 

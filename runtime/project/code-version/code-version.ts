@@ -87,7 +87,12 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
   };
 }
 
+const ids = new WeakMap<CodeVersion, string>();
+
 /** The rules count by their digest alone, so a code has the id that every release has given it. */
-export function codeId({ declared: _, ...code }: CodeVersion): string {
-  return digest(stableJson(code)).slice(0, 12);
+export function codeId(code: CodeVersion): string {
+  const { declared: _, ...hashed } = code;
+  const id = ids.get(code) ?? digest(stableJson(hashed)).slice(0, 12);
+  ids.set(code, id);
+  return id;
 }

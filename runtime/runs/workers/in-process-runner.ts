@@ -1,7 +1,9 @@
 import type { Progress } from "../../define/body.js";
+import type { Graph } from "../../define/graph.js";
 import { MedallionError } from "../../errors.js";
 import { codeId } from "../../project/code-version/code-version.js";
 import type { Project } from "../../project/project.js";
+import { describeAhead } from "../../step/describe-ahead.js";
 import { failureLine } from "../../step/failure/stack.js";
 import { buildStep } from "../../step/step.js";
 import { failedResult } from "../../step/step-result.js";
@@ -36,12 +38,13 @@ function progressReporter({ emit }: JobHooks): { report(progress: Progress): voi
 export class InProcessRunner implements StepRunner {
   readonly #project: Project;
   #settling: NodeJS.Timeout | undefined;
+  #lookingAhead: Promise<void> = Promise.resolve();
 
   constructor(project: Project) {
     this.#project = project;
   }
 
-  async run({ request, code, timeoutMs }: Job, hooks: JobHooks): Promise<StepResult> {
+  async run({ request, code, timeoutMs, next = [] }: Job, hooks: JobHooks): Promise<StepResult> {
     const { signal, emit } = hooks;
     const controller = new AbortController();
     const cancel = (): void => controller.abort(signal.reason);
@@ -51,8 +54,10 @@ export class InProcessRunner implements StepRunner {
       timeoutMs === undefined ? undefined : setTimeout(() => controller.abort(timedOut(timeoutMs)), timeoutMs);
     let timer = startTimer();
     const progress = progressReporter(hooks);
+    let lookAhead: NodeJS.Immediate | undefined;
     try {
-      const asset = (await this.#project.graph()).find(request.asset);
+      const graph = await this.#project.graph();
+      const asset = graph.find(request.asset);
       if (!asset) {
         throw new MedallionError("CODE_MISMATCH", "it was switched off or removed after the run was planned.");
       }
@@ -62,6 +67,8 @@ export class InProcessRunner implements StepRunner {
           "its definition has changed since the run was planned. Start another run.",
         );
       }
+      // Once the step has to wait for something. One that has nothing to do is over by then.
+      lookAhead = setImmediate(() => this.#lookAhead(graph, next));
       return await buildStep(this.#project, asset, request, {
         signal: controller.signal,
         log: (level, message) => emit({ type: "log", level, message }),
@@ -79,6 +86,7 @@ export class InProcessRunner implements StepRunner {
       emit({ type: "log", level: "error", message: failureLine(error) });
       return failedResult(request, error);
     } finally {
+      clearImmediate(lookAhead);
       clearTimeout(timer);
       progress.stop();
       signal.removeEventListener("abort", cancel);
@@ -88,9 +96,16 @@ export class InProcessRunner implements StepRunner {
     }
   }
 
+  /** One query at a time, so that the steps that are running keep the other threads. */
+  #lookAhead(graph: Graph, keys: readonly string[]): void {
+    for (const asset of keys.flatMap((key) => graph.find(key) ?? []))
+      this.#lookingAhead = this.#lookingAhead.then(() => describeAhead(this.#project, asset));
+  }
+
   async warmUp(): Promise<void> {}
 
   async close(): Promise<void> {
     clearTimeout(this.#settling);
+    await this.#lookingAhead;
   }
 }

@@ -17,6 +17,8 @@ export interface Job {
   readonly timeoutMs: number | undefined;
   /** How many workers may die while they run it, before it fails. */
   readonly mostLosses: number;
+  /** A few of the assets that wait for it. Whoever runs it may get ready for those meanwhile. */
+  readonly next?: readonly string[];
 }
 
 export type JobEvent =
