@@ -1,10 +1,11 @@
+import { existsSync } from "node:fs";
 import { dirname, relative, resolve, sep } from "node:path";
 import type { Log } from "../define/body.js";
-import { type DataType, type Field, type Slot, typeName } from "../define/data-type.js";
 import { isMedallionError, MedallionError } from "../errors.js";
 import { snakeCase } from "../sources/files/headers.js";
 import { type Inferred, inferColumns } from "../sources/files/infer.js";
 import { type FilesOptions, isUrl } from "../sources/files/options.js";
+import { columnsOption, listedColumns } from "./column-text.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { print, printable, printJson } from "./terminal.js";
 
@@ -15,21 +16,6 @@ const OPTION_ADVICE = new RegExp(`[Ss]et (${TEXT_FLAGS.join("|")}|decimal|header
 type InferFlags = GlobalFlags &
   Partial<Record<(typeof TEXT_FLAGS)[number] | "header" | "footer", string>> &
   Partial<Record<"decimal" | "nulls", string[]>>;
-
-const keyText = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? name : JSON.stringify(name));
-
-const fieldText = (field: Field): string => `${keyText(field.name)}: ${slotText(field)}`;
-
-function argumentsOf(type: DataType): string {
-  if (type.kind === "decimal") return `${type.precision}, ${type.scale}`;
-  if (type.kind === "array") return slotText(type.element);
-  if (type.kind === "map") return `${slotText(type.key)}, ${slotText(type.value)}`;
-  return type.kind === "struct" ? `{ ${type.fields.map(fieldText).join(", ")} }` : "";
-}
-
-function slotText({ type, nullable }: Slot): string {
-  return `t.${type.kind}(${argumentsOf(type)})${nullable ? ".nullable()" : ""}`;
-}
 
 /** The table's name, and a variable's that is no reserved word. */
 function namesFor(location: string): { table: string; variable: string } {
@@ -86,7 +72,14 @@ async function inferWithSheet(file: string, options: FilesOptions, log: Log): Pr
   }
 }
 
+/** `gold.csv` is a file's name, whether or not there is such a file. */
+function isAssetKey(text: string): boolean {
+  const isFileName = /\.(csv|tsv|txt|json|jsonl|ndjson|parquet|xlsx|zip|gz)$/i.test(text) || existsSync(text);
+  return /^(bronze|silver|gold)\.\w+$/i.test(text) && !isFileName;
+}
+
 export async function infer(file: string, flags: InferFlags): ExitStatus {
+  if (isAssetKey(file)) return (await import("./infer-asset.js")).inferAsset(file, flags);
   // Standard output is the declaration alone, so that it can be sent to a file.
   const tell = (message: string): void => void process.stderr.write(`${printable(message)}\n`);
   const log = Object.assign(tell, {
@@ -107,15 +100,12 @@ export async function infer(file: string, flags: InferFlags): ExitStatus {
     "",
     `export const ${variable} = bronze("${table}", {`,
     `  from: files(${JSON.stringify(location)}${settings.length > 0 ? `, { ${settings.join(", ")} }` : ""}),`,
-    "  columns: {",
-    ...columns.map((column) => `    ${fieldText(column)},`),
-    "  },",
+    ...columnsOption(columns),
     "});",
   ].join("\n");
 
   if (flags.json) {
-    const listed = columns.map(({ name, type, nullable }) => ({ name, type: typeName(type), nullable }));
-    printJson({ name: table, options, columns: listed, declaration });
+    printJson({ name: table, options, columns: listedColumns(columns), declaration });
   } else {
     print(declaration);
     tell(`Save this in your project, add ${variable} to the config's assets, and run "medallion materialize".`);

@@ -226,8 +226,8 @@ function createProgram(args: readonly string[], finish: (status: number) => void
     async () => (await import("./serve.js")).serve,
   );
   on(
-    command("infer", "print an asset that loads a file")
-      .argument("<file>", "a path, a glob or a URL")
+    command("infer", "print an asset that loads a file, or the columns of an asset's query")
+      .argument("<file>", "a path, a glob or a URL; or an asset, as silver.orders")
       .option("--date-format <format>", "as DD/MM/YYYY, where the dates read both ways")
       .option("--decimal <mark>", "the decimal mark: . or , (or COLUMN=MARK, for each column)", repeated)
       .option("--nulls <text>", "a text that stands for null, as NA; repeat it for more", repeated)

@@ -13,6 +13,8 @@ export type None = Record<never, never>;
 
 type AssetIn<D> = D extends Trailing<infer A> | Added<infer A> ? A : D extends Asset ? D : never;
 type Name<C> = keyof C & string;
+/** Where no columns are declared, only the query knows their names. */
+type ColumnName<C> = [keyof C] extends [never] ? string : Name<C>;
 
 export type WriteOption<Key extends string> =
   | "overwrite"
@@ -79,17 +81,18 @@ export interface AssetOptions<
   readonly owner?: string;
   readonly tags?: readonly string[];
 
+  /** A `sql` body in DuckDB may leave them out. They are then those of its query, all nullable. */
   readonly columns?: C;
   /** Each is a table of that name in `sql`, and a member of `deps` in `run`. */
   readonly deps?: D;
   readonly params?: Params;
   readonly partitions?: P;
   /** Sets the layout of the files alone. */
-  readonly partitionBy?: readonly NoInfer<Name<C>>[];
+  readonly partitionBy?: readonly NoInfer<ColumnName<C>>[];
   readonly write?: W;
   /** Tells a `run` body where the stored rows end, as `context.since`. It needs a keyed mode or `append-new`. */
   readonly since?: SinceOption<S>;
-  readonly checks?: Readonly<Record<string, NoInfer<CheckOption<Name<C> | PartitionColumn<P>, D>>>>;
+  readonly checks?: Readonly<Record<string, NoInfer<CheckOption<ColumnName<C> | PartitionColumn<P>, D>>>>;
   /** `"spark"` runs a `sql` body and its checks, in Spark's dialect, on the cluster at `SPARK_URL`. */
   readonly engine?: "duckdb" | "spark";
   /** What becomes of a row with a value that does not fit its column. */
@@ -116,10 +119,20 @@ export interface AssetOptions<
   readonly freshness?: { readonly maxAge: Duration } | { readonly by: string; readonly timezone?: string };
 }
 
-export type OneBody =
+type NeedsColumns<C, Body extends string> = Verdict<
+  [keyof C] extends [never] ? `A ${Body} body needs columns. Only a sql body may leave them out` : never
+>;
+
+export type OneBody<C> =
   | { readonly sql: string; readonly run?: never; readonly from?: never; readonly external?: never }
-  | { readonly run: unknown; readonly sql?: never; readonly from?: never; readonly external?: never }
-  | { readonly from: unknown; readonly sql?: never; readonly run?: never; readonly external?: never }
+  | ({ readonly run: unknown; readonly sql?: never; readonly from?: never; readonly external?: never } & NeedsColumns<
+      C,
+      "run"
+    >)
+  | ({ readonly from: unknown; readonly sql?: never; readonly run?: never; readonly external?: never } & NeedsColumns<
+      C,
+      "from"
+    >)
   | { readonly external: string; readonly sql?: never; readonly run?: never; readonly from?: never };
 
 type Readable = { bronze: "bronze"; silver: "bronze" | "silver"; gold: "silver" | "gold" };
@@ -232,12 +245,12 @@ export type DeclareAsset<L extends Layer> = <
   D extends Deps = None,
   Params extends Columns = None,
   P extends Partitions | undefined = undefined,
-  W extends WriteOption<NoInfer<Name<C>>> = "overwrite",
+  W extends WriteOption<NoInfer<ColumnName<C>>> = "overwrite",
   Output = unknown,
   S extends Name<C> = never,
 >(
   name: string,
-  options: AssetOptions<C, D, Params, P, W, Output, S> & OneBody & NoInfer<Advice<L, C, D, P, W, Output>>,
+  options: AssetOptions<C, D, Params, P, W, Output, S> & OneBody<NoInfer<C>> & NoInfer<Advice<L, C, D, P, W, Output>>,
 ) => Asset<
   L,
   TableRow<C, P, W>,

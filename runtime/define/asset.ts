@@ -79,10 +79,14 @@ export interface AssetDefinition extends Asset, ExecutionPolicy {
   readonly body: Body;
   /** What runs its SQL and its checks, and so whose dialect they are in. */
   readonly engine: EngineName;
-  /** What the body supplies. Empty for an external table that declares none. */
+  /** What the body supplies. Empty where none are declared, until they are inferred. */
   readonly columns: readonly Field[];
   /** What the table holds: those, and the columns that Medallion adds. Undefined where only the table knows. */
   readonly tableColumns: readonly Field[] | undefined;
+  /** Only where the columns are inferred: checks the declaration against those that the body supplies. */
+  readonly shapeFor?: (columns: readonly Field[]) => Pick<AssetDefinition, "columns" | "tableColumns">;
+  /** Why they could not be inferred. Its steps fail with this. */
+  readonly columnsProblem?: MedallionError;
   readonly inputs: readonly Input[];
   readonly params: Readonly<Record<string, ColumnSpec>>;
   readonly partitions: Partitions | undefined;

@@ -106,18 +106,18 @@ function defineInputs(layer: Layer, deps: unknown): Input[] {
   });
 }
 
-function defineLayout(options: Options, columns: readonly Field[]): string[] {
+function defineLayout(options: Options, columns: readonly Field[] | undefined): string[] {
   if (options.partitionBy === undefined) return [];
   expectTexts(options.partitionBy, "partitionBy");
   const layout = options.partitionBy.filter((name) => name !== options.partitions?.column);
   if (layout.length > 0)
     expectColumnNames(
       layout,
-      columns.map(({ name }) => name),
+      columns?.map(({ name }) => name),
       "partitionBy",
     );
-  if (layout.length === columns.length) refuse("partitionBy has to leave at least one column for the files to hold.");
-  const unfit = columns.find(
+  if (layout.length === columns?.length) refuse("partitionBy has to leave at least one column for the files to hold.");
+  const unfit = columns?.find(
     ({ name, type }) => layout.includes(name) && (isNested(type) || type.kind === "binary" || type.kind === "double"),
   );
   if (unfit) refuse(`files cannot be laid out by "${unfit.name}", which is of the type ${unfit.type.kind}.`);
@@ -132,7 +132,17 @@ function defineFreshness(freshness: NonNullable<Options["freshness"]>): Freshnes
   return { by: freshness.by, timezone: freshness.timezone };
 }
 
-function define(layer: Layer, name: string, options: Options): AssetDefinition {
+/** Undefined where they are left out, to be inferred from the query. */
+function declaredColumns({ columns, engine }: Options, body: Body): Field[] | undefined {
+  if (columns !== undefined || body.kind === "external") return fieldsOf(columns ?? {});
+  if (body.kind !== "sql")
+    refuse(`a ${body.kind} body needs columns, such as { id: t.int() }. Only a sql body may leave them out.`);
+  if (engine === "spark")
+    refuse("only the cluster could tell the columns of a Spark query, and status never asks it. Declare them.");
+  return undefined;
+}
+
+function define(layer: Layer, name: string, options: Options, inferred?: readonly Field[]): AssetDefinition {
   if (typeof name !== "string" || !/^[A-Za-z][A-Za-z0-9_]{0,127}$/.test(name)) {
     refuse("an asset's name has to start with a letter, and hold at most 128 letters, digits and underscores.");
   }
@@ -157,13 +167,13 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     );
   }
   const inputs = defineInputs(layer, options.deps ?? {});
-  const declared = fieldsOf(options.columns ?? {});
+  const declared = inferred ?? declaredColumns(options, body);
   const write = defineWrite(options.write ?? "overwrite", declared, partitions);
   const { columns, tableColumns } =
-    body.kind === "external"
-      ? { columns: declared, tableColumns: declared.length > 0 ? declared : undefined }
+    body.kind === "external" || !declared
+      ? { columns: declared ?? [], tableColumns: declared?.length ? declared : undefined }
       : defineTableColumns(declared, partitions, write);
-  const checked = [...columns.map((field) => field.name), ...(partitions ? [partitions.column] : [])];
+  const checked = declared && [...columns.map((field) => field.name), ...(partitions ? [partitions.column] : [])];
 
   const asset: AssetDefinition = {
     "~definition": true,
@@ -178,10 +188,11 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
     engine,
     columns,
     tableColumns,
+    ...(!declared && { shapeFor: (given: readonly Field[]) => define(layer, name, options, given) }),
     inputs,
     params: defineParams(options.params ?? {}),
     partitions,
-    partitionBy: defineLayout(options, columns),
+    partitionBy: defineLayout(options, declared && columns),
     write,
     ...(options.since !== undefined && { since: defineSince(options.since, body, write, columns) }),
     checks: defineChecks(options.checks ?? {}, checked, inputs, engine),
@@ -202,7 +213,7 @@ function define(layer: Layer, name: string, options: Options): AssetDefinition {
 function declarer<L extends Layer>(layer: L): DeclareAsset<L> {
   const declare = (name: string, options: Options): Asset => {
     try {
-      return define(layer, name, options);
+      return define(layer, name, isRecord(options) ? { ...options } : options);
     } catch (error) {
       throw toMedallionError(error, "DEFINITION_INVALID", `${layer}.${name}`);
     }

@@ -12,22 +12,22 @@ function keyedMode(write: Exclude<WriteOption<string>, string>): [keyof typeof K
   return "replace" in write ? ["replace", write.replace] : ["merge", write.merge];
 }
 
-function expectDatingColumn(at: string, keys: readonly string[], declared: readonly Field[]): void {
+function expectDatingColumn(at: string, keys: readonly string[], declared: readonly Field[] | undefined): void {
   if (typeof at !== "string") refuse('at has to name a column, as { history: ["id"], at: "updated_at" }.');
   expectColumnNames(
     [at],
-    declared.map(({ name }) => name),
+    declared?.map(({ name }) => name),
     "at",
   );
-  const field = declared.find(({ name }) => name === at) as Field;
-  if (!isTime(field)) refuse(`at needs a time or a date, and "${at}" is ${typeName(field.type)}.`);
-  if (field.volatile) refuse(`"${at}" dates the history, so it cannot be volatile.`);
+  const field = declared?.find(({ name }) => name === at);
+  if (field && !isTime(field)) refuse(`at needs a time or a date, and "${at}" is ${typeName(field.type)}.`);
+  if (field?.volatile) refuse(`"${at}" dates the history, so it cannot be volatile.`);
   if (keys.includes(at)) refuse(`"${at}" tells the versions of a key apart, so take it out of the history's key.`);
 }
 
 export function defineWrite(
   write: WriteOption<string>,
-  declared: readonly Field[],
+  declared: readonly Field[] | undefined,
   partitions: Partitions | undefined,
 ): Write {
   if (!isRecord(write)) {
@@ -40,10 +40,10 @@ export function defineWrite(
   expectType(deleteMissing, "boolean", "deleteMissing");
   expectColumnNames(
     named,
-    declared.map(({ name }) => name),
+    declared?.map(({ name }) => name),
     mode,
   );
-  const volatile = declared.find((field) => field.volatile && named.includes(field.name));
+  const volatile = declared?.find((field) => field.volatile && named.includes(field.name));
   if (volatile) refuse(`the ${mode} key "${volatile.name}" cannot be volatile.`);
   // Rows only ever meet those of their own partition, so its column adds nothing to a key.
   const keys = named.filter((name) => name !== partitions?.column);

@@ -124,7 +124,12 @@ async function bind(
   asset: AssetDefinition,
   warn: (message: string) => void,
 ): Promise<unknown[]> {
-  const { body, tableColumns } = asset;
+  const { body, tableColumns, columnsProblem } = asset;
+  if (columnsProblem?.code === "TABLE_NOT_FOUND") {
+    warn(`it was not checked, since ${columnsProblem.message}`);
+    return [];
+  }
+  if (columnsProblem) return [columnsProblem];
   if (body.kind === "external") {
     const { columns, problem } = await storedColumns(project, asset);
     if (problem) warn(problem);

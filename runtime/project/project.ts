@@ -19,6 +19,7 @@ import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
 import { codeVersion } from "./code-version/code-version.js";
 import { isLocalFile } from "./code-version/local-files.js";
 import type { Hooks } from "./hooks.js";
+import { Inference } from "./inference/inference.js";
 import { Renames } from "./renames.js";
 import { rowWorkFor } from "./row-work.js";
 import { Scratch } from "./scratch.js";
@@ -60,6 +61,7 @@ export class Project {
   readonly writeRoot: Storage;
   readonly engine: Engine;
   readonly sqlAnswers: SqlAnswers;
+  readonly inference: Inference;
   readonly engineOptions: EngineOptions;
   /** Inside the lake, or beside a store's cache, so that a finished file moves there without being copied. */
   readonly staging: Scratch;
@@ -102,6 +104,7 @@ export class Project {
     };
     this.engine = new Engine(this.engineOptions);
     this.sqlAnswers = new SqlAnswers(this.lake, this.engine);
+    this.inference = new Inference(this);
     this.#declared = new Graph(config.assets.filter((member): member is Asset => !isSupplier(member)));
     expectKnownPools(this.#declared.assets, config);
     this.#latest = { supplied: [], graph: this.#declared };
@@ -133,7 +136,10 @@ export class Project {
     await Promise.all([...new Set([this.renames, this.mainRenames])].map((renames) => renames.refresh()));
   }
 
-  /** The same object until a supplier's assets change. It locates the tables too, since all work begins by asking for it. */
+  /**
+   * The same object until a supplier's assets or some inferred columns change. It locates the tables too, since all work
+   * begins by asking for it.
+   */
   async graph(): Promise<Graph> {
     await this.locateTables();
     const supplied = (await Promise.all(this.suppliers.map((supplier) => supplier.assets()))).flat();
@@ -141,7 +147,7 @@ export class Project {
     if (supplied.length !== known.length || supplied.some((asset, index) => asset !== known[index])) {
       this.#latest = { supplied, graph: new Graph([...this.#declared.assets, ...supplied]) };
     }
-    return this.#latest.graph;
+    return this.inference.resolve(this.#latest.graph);
   }
 
   codeOf(asset: AssetDefinition): CodeVersion {

@@ -136,6 +136,7 @@ export class Runs {
         recorder.finish(),
         this.#alerts.afterRun(runRecord(run), origin.earlier ? [] : fullyCheckedAssets(scope)),
         project.branch === undefined && project.sqlAnswers.save(),
+        project.branch === undefined && project.inference.save(),
       ]);
       await project.settle();
       if (result.steps.length === 0) this.#empty.set(run.id, runRecord(run));

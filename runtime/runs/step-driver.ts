@@ -2,7 +2,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { LogLevel, Progress } from "../define/body.js";
 import { redact } from "../define/secrets.js";
 import { messageOf } from "../errors.js";
-import { codeId } from "../project/code-version/code-version.js";
 import type { Project } from "../project/project.js";
 import { failedResult } from "../step/step-result.js";
 import type { StepResult } from "../step/step-types.js";
@@ -12,6 +11,7 @@ import type { Scope } from "./planning.js";
 import { retryDelay } from "./retries.js";
 import type { RunStep } from "./step-graph.js";
 import type { Job, JobEvent } from "./workers/job.js";
+import { jobCode } from "./workers/job.js";
 
 /** A worker that dies is not the step's fault, so the step survives this many even if it has no retries. */
 const ALLOWED_WORKER_LOSSES = 3;
@@ -47,7 +47,7 @@ function jobFor({ planned }: RunStep, { project, scope, run, next }: StepContext
   const limit = asset.pool === undefined ? undefined : project.config.pools?.[asset.pool]?.concurrency;
   return {
     request: { run, now, asset: key, partition, force, fromScratch, entryVersion, params: params[key] ?? {}, ...flags },
-    code: codeId(project.codeOf(asset)),
+    code: jobCode(project, asset),
     pool: asset.pool === undefined || limit === undefined ? undefined : { name: asset.pool, limit },
     timeoutMs: asset.timeoutMs,
     mostLosses: Math.max(ALLOWED_WORKER_LOSSES, asset.retries),

@@ -50,6 +50,7 @@ export async function attempt(
   hooks: StepHooks,
   checks: CheckResult[],
 ): Promise<Outcome> {
+  if (asset.columnsProblem) throw asset.columnsProblem;
   const survey = await surveyLake(project, asset, planned);
   const { request, state, record } = survey;
   const committed = committedResult(request, record);

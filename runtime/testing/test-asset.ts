@@ -2,6 +2,7 @@ import { type Asset, type AssetDefinition, definitionOf, type RowOf } from "../d
 import type { Log } from "../define/body.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
+import { Graph } from "../define/graph.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import { expectOptions } from "../define/validation.js";
 import { type LocalFile, parquetScan } from "../engines/duckdb/parquet-scan.js";
@@ -82,6 +83,14 @@ function expectTestable(asset: AssetDefinition, input: AnyInput): void {
   }
 }
 
+async function withColumns(project: Project, declared: AssetDefinition): Promise<AssetDefinition> {
+  const asset = (await project.inference.resolve(new Graph([declared]))).get(declared.key);
+  // A dependency's problem is the cause of the asset's own.
+  for (const { key, columnsProblem } of [...asset.inputs.map((input) => input.asset), asset])
+    if (columnsProblem) throw toMedallionError(columnsProblem, "SQL_INVALID", key);
+  return asset;
+}
+
 async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput): Promise<Step> {
   const now = Date.now();
   const params = resolveParams([asset], input.params ?? {}, now, project.timezone)[asset.key] ?? {};
@@ -158,7 +167,7 @@ async function runTest(asset: AssetDefinition, input: AnyInput): Promise<TestRes
   try {
     expectTestable(asset, input);
     project = new Sandbox(input.timezone);
-    step = await stepFor(project, asset, input);
+    step = await stepFor(project, await withColumns(project, asset), input);
     return await build(step, input.self?.length ? await storeSelf(step) : []);
   } catch (error) {
     throw toMedallionError(explainSqlError(error), "INTERNAL", asset.key);

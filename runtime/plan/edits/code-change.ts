@@ -73,6 +73,9 @@ function hasOtherParameters({ params }: AssetDefinition, entry: LedgerEntry): bo
 export function compareCode(facts: Facts, own: AssetFacts, key: string, entry: LedgerEntry): CodeChange | undefined {
   const { asset, code: now } = own;
   const built = own.ledger?.codes.get(entry.code);
+  // Its columns are unknown, so nothing can be said of the stored rows. Its steps fail before they touch them.
+  if (asset.columnsProblem)
+    return { ...NO_CHANGE, runs: [`its columns cannot be inferred: ${asset.columnsProblem.message}`] };
   if (!built) return { ...NO_CHANGE, runs: ["the code that built it is not on record"] };
   const keeps = keepsBuiltRows(asset);
   const before = builtRules(own, entry);

@@ -51,11 +51,11 @@ const byName = <T extends { readonly name: string }>(items: readonly T[]): T[] =
   items.toSorted((a, b) => (a.name < b.name ? -1 : 1));
 
 /** Remembered for each declaration: its files may change later, while this process goes on running what it loaded. */
-const bodyVersions = new WeakMap<AssetDefinition, BodyVersion>();
+const bodyVersions = new WeakMap<Body, BodyVersion>();
 
 export function bodyVersionOf(asset: AssetDefinition): BodyVersion {
-  const version = bodyVersions.get(asset) ?? bodyVersion(asset, asset.body);
-  bodyVersions.set(asset, version);
+  const version = bodyVersions.get(asset.body) ?? bodyVersion(asset, asset.body);
+  bodyVersions.set(asset.body, version);
   return version;
 }
 

@@ -1,14 +1,13 @@
 import type { Progress } from "../../define/body.js";
 import type { Graph } from "../../define/graph.js";
 import { MedallionError } from "../../errors.js";
-import { codeId } from "../../project/code-version/code-version.js";
 import type { Project } from "../../project/project.js";
 import { describeAhead } from "../../step/describe-ahead.js";
 import { failureLine } from "../../step/failure/stack.js";
 import { buildStep } from "../../step/step.js";
 import { failedResult } from "../../step/step-result.js";
 import type { StepResult } from "../../step/step-types.js";
-import { type Job, type JobHooks, type StepRunner, timedOut } from "./job.js";
+import { type Job, type JobHooks, jobCode, type StepRunner, timedOut } from "./job.js";
 
 const PROGRESS_EVERY_MS = 200;
 const SETTLE_AFTER_MS = 2000;
@@ -61,7 +60,7 @@ export class InProcessRunner implements StepRunner {
       if (!asset) {
         throw new MedallionError("CODE_MISMATCH", "it was switched off or removed after the run was planned.");
       }
-      if (codeId(this.#project.codeOf(asset)) !== code) {
+      if (jobCode(this.#project, asset) !== code) {
         throw new MedallionError(
           "CODE_MISMATCH",
           "its definition has changed since the run was planned. Start another run.",

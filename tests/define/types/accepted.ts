@@ -117,3 +117,17 @@ bronze("changed_since", {
   since: { column: "at", lookback: "2d" },
   run: ({ since }) => [{ id: 1n, at: since?.toUpperCase() satisfies string | undefined }],
 });
+
+const inferred = silver("inferred", {
+  deps: { orders },
+  write: { merge: ["id"] },
+  partitionBy: ["state"],
+  checks: { once: { unique: ["id"] } },
+  sql: "from orders",
+});
+gold("reads_inferred", {
+  deps: { inferred },
+  columns: { id: t.int() },
+  checks: { known: { references: { column: "id", in: "inferred", key: "id" } } },
+  run: async ({ deps }) => (await deps.inferred.all()).map((row) => ({ id: Number(row.id) })),
+});

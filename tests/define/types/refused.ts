@@ -97,3 +97,9 @@ t.int().default("5");
 silver("a", { deps: { orders: added(orders) }, columns, sql });
 // A gold asset cannot read 'orders', which is bronze
 gold("a", { deps: { orders: added(orders) }, columns, write: "append", sql });
+// A run body needs columns
+bronze("a", { run: async () => [{ id: 1 }] });
+// A run body needs columns
+bronze("a", { run: async () => JSON.parse("[]") });
+// A run body needs columns
+bronze("a", { run: () => [] });

@@ -1,0 +1,224 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { bronze, daily, fromTable, gold, silver, t } from "medallion";
+import { testAsset } from "medallion/testing";
+import { describe, expect, test, vi } from "vitest";
+import { Engine } from "../../runtime/engines/duckdb/engine.js";
+import { openLake, tempFolder, writeFiles } from "../support/lake.js";
+import { build, days, failure, feed, run } from "../support/projects.js";
+
+const ORDER = { id: t.int(), amount: t.decimal(10, 2) };
+const ORDERS = [
+  { id: 1, amount: "2.50" },
+  { id: 2, amount: "4.00" },
+];
+const orders = (columns = {}) => feed("raw", ORDERS, { columns: { ...ORDER, ...columns } }).asset;
+
+async function typesOf(lake, key) {
+  const described = await lake.query(`select column_name, column_type from (describe from ${key})`);
+  return Object.fromEntries(described.map(Object.values));
+}
+
+const statesOf = async (lake) => Object.fromEntries((await lake.status()).assets.map(({ key, state }) => [key, state]));
+const errorsOf = async (lake) => (await lake.check()).errors.map(({ code, message }) => `${code} ${message}`);
+
+function chain(raw) {
+  const all = silver("everything", { deps: { raw }, sql: "select *, amount * 2 as twice from raw" });
+  const copy = gold("copy", { deps: { all }, sql: 'from "all"' });
+  const total = gold("total", { deps: { all }, sql: 'select sum(id) as ids from "all"' });
+  return [copy, total];
+}
+
+describe("a sql asset with no columns", () => {
+  test("takes them from its query, and passes them on before any table exists", async () => {
+    const [copy, total] = chain(orders());
+    const lake = await openLake([copy, total]);
+    expect(await lake.check()).toMatchObject({ ok: true, warnings: [] });
+    expect(JSON.stringify(await lake.lineage("gold.copy.twice"))).toContain('"asset":"bronze.raw","column":"amount"');
+    await build(lake);
+    expect(await typesOf(lake, "gold.copy")).toEqual({
+      id: "INTEGER",
+      amount: "DECIMAL(10,2)",
+      twice: "DECIMAL(18,2)",
+    });
+    expect(await lake.read(copy)).toContainEqual({ id: 1, amount: "2.50", twice: "5.00" });
+    expect(await lake.read(total)).toEqual([{ ids: 3n }]);
+    expect(await run(lake)).toEqual({});
+    expect(await lake.verify()).toMatchObject({ ok: true });
+  });
+
+  test("is judged by a status that does not start DuckDB", async () => {
+    const { path, ...lake } = await openLake(chain(orders()));
+    await build(lake);
+    const acquire = vi.spyOn(Engine.prototype, "acquire");
+    const states = await statesOf(await openLake(chain(orders()), { lake: path }));
+    expect(new Set(Object.values(states))).toEqual(new Set(["current"]));
+    expect(acquire).not.toHaveBeenCalled();
+    acquire.mockRestore();
+    rmSync(join(path, "_cache"), { recursive: true, force: true });
+    expect(await statesOf(await openLake(chain(orders()), { lake: path }))).toEqual(states);
+  });
+
+  test("is stale for a new column upstream only if it takes that column", async () => {
+    const declare = (raw) => [
+      silver("star", { deps: { raw }, sql: "from raw" }),
+      silver("named", { deps: { raw }, sql: "select id from raw" }),
+    ];
+    const source = feed("raw", ORDERS, { columns: ORDER, write: "append" });
+    const first = await openLake(declare(source.asset));
+    await build(first);
+    const wider = source.declare({ columns: { ...ORDER, note: t.string().nullable() } });
+    const lake = await openLake(declare(wider), { lake: first.path });
+    expect(await statesOf(lake)).toEqual({
+      "bronze.raw": "current",
+      "silver.star": "stale",
+      "silver.named": "current",
+    });
+    expect(await run(lake)).toEqual({ "silver.star": "written" });
+    expect(await typesOf(lake, "silver.star")).toHaveProperty("note");
+  });
+
+  test("is read by a body, gives partition keys, and is built on a branch", async () => {
+    const clean = silver("clean", { deps: { raw: orders() }, sql: "from raw" });
+    const each = gold("each", {
+      deps: { clean },
+      partitions: fromTable({ column: "key", asset: clean, key: "id" }),
+      columns: { amount: t.decimal(10, 2) },
+      run: async ({ deps, partition }) =>
+        (await deps.clean.all()).filter(({ id }) => String(id) === partition.key).map(({ amount }) => ({ amount })),
+    });
+    const lake = await openLake([each]);
+    await build(lake);
+    expect(await lake.query("from gold.each order by key")).toEqual([
+      { amount: "2.50", key: "1" },
+      { amount: "4.00", key: "2" },
+    ]);
+  });
+
+  test("has the types that its parameters give, and leaves the partition column to Medallion", async () => {
+    const raw = feed("raw", { "2024-01-01": ORDERS }, { columns: ORDER, partitions: days("2024-01-02") }).asset;
+    const priced = silver("priced", {
+      deps: { raw },
+      partitions: days("2024-01-02"),
+      params: { rate: t.decimal(4, 2).default("1.10"), unit: t.string().default("month") },
+      sql: "select *, amount * $rate as gross, 'd' || $partition as label, date_trunc($unit, $partition_start) as since from raw",
+    });
+    const lake = await openLake([priced]);
+    await build(lake);
+    expect((await lake.read(priced))[0]).toMatchObject({ gross: "2.7500", label: "d2024-01-01", day: "2024-01-01" });
+  });
+
+  test("is tested with inline rows for dependencies that declare none either", async () => {
+    const [, total] = chain(orders());
+    expect((await testAsset(total, { deps: { all: [{ id: 4 }, { id: 5 }] } })).rows).toEqual([{ ids: 9n }]);
+    await expect(testAsset(total, { deps: { all: [{ di: 4 }] } })).rejects.toThrow('"di"');
+  });
+});
+
+describe("a table that accumulates", () => {
+  test.each([["append"], ["append-new"], [{ merge: ["id"] }], [{ history: ["id"] }], ["ignore"], ["error"]])(
+    "with %j is widened, and refuses to lose a column",
+    async (write) => {
+      const raw = orders();
+      const { path } = await openLake([]);
+      const withSql = (sql) => openLake([silver("kept", { deps: { raw }, write, sql })], { lake: path });
+      const editOf = async (lake) => (await lake.status()).assets.at(-1).edit;
+      await build(await withSql("from raw"));
+      expect(await editOf(await withSql("select id::bigint as id, amount from raw"))).toMatchObject({
+        result: "migrate",
+      });
+      const narrower = await withSql("select id from raw");
+      expect(await failure(narrower)).toMatch(/SCHEMA_CHANGED .*"amount".*2 stored rows/);
+      const broken = await withSql("select nope from raw");
+      expect(JSON.stringify(await broken.status())).toMatch(/its columns cannot be inferred: .*nope/);
+      expect(JSON.stringify(await broken.status())).not.toMatch(/from-scratch/);
+      expect(await failure(broken, { select: "silver.kept", fromScratch: true })).toMatch(/SQL_INVALID .*nope/);
+      expect(await broken.query("select id, amount from silver.kept order by id")).toEqual(ORDERS);
+      expect(await run(await withSql("from raw"))).toEqual({});
+    },
+  );
+});
+
+describe("a result that Delta has no type for", () => {
+  test("is stored exactly", async () => {
+    const sql = `select 18446744073709551615::ubigint as big, 4294967295::uinteger as wide, sum(9007199254740993) as total,
+      '6f1e5c1a-0000-4000-8000-000000000001'::uuid as id, time '10:11:12.5' as clock, null as blank, 'b'::enum('a', 'b') as pick,
+      '2024-01-01 10:00:00.123456'::timestamp_ns as fine, [{'n': 1::hugeint}] as nested, map {'k': [1, 2]::int[2]} as pairs`;
+    const odd = bronze("odd", { sql });
+    const lake = await openLake([odd]);
+    await build(lake);
+    expect(await lake.read(odd)).toMatchObject([
+      {
+        big: "18446744073709551615",
+        wide: 4294967295n,
+        total: 9007199254740993n,
+        id: "6f1e5c1a-0000-4000-8000-000000000001",
+        clock: "10:11:12.5",
+        blank: null,
+        pick: "b",
+        fine: expect.stringContaining("10:00:00.123456"),
+        nested: [{ n: 1n }],
+      },
+    ]);
+  });
+
+  test.each([
+    ["select 9223372036854775808::hugeint as x", /VALUE_INVALID .*9223372036854775808/],
+    ["select '2024-01-01 10:00:00.123456789'::timestamp_ns as x", /VALUE_INVALID .*123456789/],
+    ["select union_value(n := 1) as x", /COLUMN_MISMATCH .*"x" as UNION.*Cast it/],
+    ["select [(1, 2)] as x", /COLUMN_MISMATCH .*a name for each field/],
+    ["select count(*) from range(3)", /COLUMN_MISMATCH .*no name: count_star\(\)/],
+    ["select * from range(2) a(id) join range(2) b(id) on a.id = b.id", /COLUMN_MISMATCH .*two columns named "id"/],
+    ["from read_csv('a' || '.csv')", /COLUMN_MISMATCH .*computed name.*Declare them/],
+  ])("or fails clearly: %s", async (sql, message) => {
+    expect(await failure(await openLake([bronze("odd", { sql })]))).toMatch(message);
+  });
+});
+
+test("check finds the names that the query does not give, and goes on to other assets", async () => {
+  const raw = orders();
+  const lake = await openLake([
+    silver("keyed", { deps: { raw }, write: { merge: ["di"] }, sql: "from raw" }),
+    silver("checked", { deps: { raw }, checks: { once: { unique: ["amuont"] } }, sql: "from raw" }),
+    silver("fine", { deps: { raw }, sql: "select id, id as id_1 from raw" }),
+  ]);
+  expect(await errorsOf(lake)).toEqual([
+    expect.stringMatching(/^DEFINITION_INVALID silver.keyed: merge names "di"/),
+    expect.stringMatching(/^DEFINITION_INVALID silver.checked: .*"amuont".*amount/),
+  ]);
+  expect(await run(lake)).toMatchObject({ "silver.keyed": "DEFINITION_INVALID", "silver.fine": "written" });
+});
+
+test("a query that reads a file follows the file's columns", async () => {
+  const folder = tempFolder();
+  const raw = bronze("raw", { sql: `from '${join(folder, "a.csv")}'` });
+  const copy = silver("copy", { deps: { raw }, sql: "from raw" });
+  const lake = await openLake([copy]);
+  expect(await run(lake)).toEqual({ "bronze.raw": "SQL_INVALID", "silver.copy": "blocked" });
+  writeFiles(folder, { "a.csv": "id\n1\n" });
+  await build(lake);
+  writeFiles(folder, { "a.csv": "id,name\n1,Ada\n" });
+  await build(lake);
+  expect(await lake.read(copy)).toEqual([{ id: 1n, name: "Ada" }]);
+});
+
+test("a query may read self or earlier where their columns follow from its inputs", async () => {
+  const raw = orders();
+  const sql = "from raw where id > (select coalesce(max(id), 0) from self)";
+  const partitions = daily({ column: "day", start: "2024-01-01", end: "2024-01-03" });
+  const counted = silver("counted", { deps: { raw }, partitions, sql: "select count(*) as days_before from earlier" });
+  const lake = await openLake([
+    silver("newer", { deps: { raw }, write: "append", sql }),
+    counted,
+    silver("running", { deps: { raw }, sql: "select max(total) + 1 as total from self" }),
+  ]);
+  expect(await errorsOf(lake)).toEqual([
+    expect.stringMatching(/silver.running: it reads its own table.*Declare its columns/),
+  ]);
+  await build(lake, { select: ["silver.newer", "silver.counted"] });
+  expect(await lake.read(counted)).toContainEqual({ days_before: 1n, day: "2024-01-02" });
+});
+
+test("a Spark asset has to declare its columns", () => {
+  expect(() => bronze("big", { engine: "spark", sql: "select 1 as id" })).toThrow("Declare them");
+});
