@@ -9,6 +9,7 @@ export { checkpoint } from "./define/checkpoint.js";
 export { type Column, t } from "./define/columns.js";
 export { type Config, defineConfig } from "./define/config.js";
 export { bronze, gold, silver } from "./define/declare.js";
+export type { JsonValue } from "./define/json-value.js";
 export type { Alert } from "./define/operations.js";
 export { daily, fromTable, hourly, monthly, type Partition, trailing, values } from "./define/partitions.js";
 export type { Report } from "./define/reports.js";

@@ -37,7 +37,7 @@ export interface Lake {
   check(options?: Pick<StatusOptions, "select">): Promise<CheckReport>;
   /** Tests what is shown as current: its files, its checks, and its rows against its query. It changes nothing. */
   verify(options?: VerifyOptions): Promise<VerifyReport>;
-  /** One read-only query. Values are as the column types spell them, but a bigint is a string. */
+  /** One read-only query. Values are as the column types spell them, but a bigint is a string, and JSON is its text. */
   query(sql: string, options?: Pick<QueryOptions, "asOf">): Promise<Record<string, unknown>[]>;
   /** All the rows of an asset's table, typed by its columns. */
   read<A extends Asset>(asset: A, options?: Pick<QueryOptions, "asOf">): Promise<RowOf<A>[]>;
@@ -84,10 +84,15 @@ export async function open(config: Config, options: OpenOptions = {}): Promise<L
     if (closing) throw new MedallionError("USAGE", "This lake has been closed. Open it again.");
     return opened;
   };
-  const rowsOf = (sql: string, options: QueryOptions, convert: (row: Row) => Row): Promise<Row[]> => {
+  const rowsOf = (
+    sql: string,
+    options: QueryOptions,
+    convert: (row: Row) => Row,
+    parsesJson = false,
+  ): Promise<Row[]> => {
     // A misspelt `asOf` would otherwise mean now.
     asCall(() => expectOptions(options, ["asOf"], "The call"));
-    return runQuery(workspace().project, sql, options, async ({ batches }) => {
+    return runQuery(workspace().project, sql, { ...options, parsesJson }, async ({ batches }) => {
       const rows: Row[] = [];
       for await (const batch of batches) rows.push(...batch.map(convert));
       return rows;
@@ -135,7 +140,12 @@ export async function open(config: Config, options: OpenOptions = {}): Promise<L
       const { layer, name, tableColumns = [] } = definitionOf(asset, "What was given to read()");
       // A nullable column that was declared after the last build is not in the table yet.
       const blank = Object.fromEntries(tableColumns.map((column) => [column.name, null]));
-      return (await rowsOf(`SELECT * FROM ${layer}."${name}"`, options, (row) => ({ ...blank, ...row }))) as RowOf<A>[];
+      return (await rowsOf(
+        `SELECT * FROM ${layer}."${name}"`,
+        options,
+        (row) => ({ ...blank, ...row }),
+        true,
+      )) as RowOf<A>[];
     },
 
     close() {

@@ -1,4 +1,5 @@
 import { type ReadRow, t } from "../define/columns.js";
+import { splitNames } from "../define/name-list.js";
 import { expectOptions, expectTexts, expectType, expectWhole, refuse } from "../define/validation.js";
 import { LONGEST_FILTER, parametersIn } from "../sources/database/filter.js";
 import { MOST_RANGES } from "../sources/database/ranges.js";
@@ -33,7 +34,7 @@ export const identityOf = ({ schema_name, table_name }: RowName): string =>
 export const isIncremental = ({ filter }: ControlRow): boolean => parametersIn(filter ?? "").includes("since");
 
 export function listIn(text: string | null): string[] | undefined {
-  return text === null || text === "*" ? undefined : text.split(",").map((name) => name.trim());
+  return text === null || text === "*" ? undefined : splitNames(text);
 }
 
 /** Refuses a field that a row does not have, or a value of the wrong type. Any may be left out. */

@@ -1,5 +1,6 @@
 import { MedallionError } from "../errors.js";
 import { type DataType, type Field, isNested, type ScalarKind, type Slot } from "./data-type.js";
+import type { JsonValue } from "./json-value.js";
 
 /** What a parameter's default may depend on. `today` is the date in the config's time zone. */
 export interface RunClock {
@@ -46,7 +47,9 @@ export type WrittenValue<C extends SomeColumn> = NonNullable<C["~types"]>["writt
 export type Flatten<T> = { [K in keyof T]: T[K] } & {};
 
 export type ReadRow<C extends Columns> = { -readonly [K in keyof C]: ReadValue<C[K]> } & {};
-export type RequiredNames<C extends Columns> = { [K in keyof C]: null extends ReadValue<C[K]> ? never : K }[keyof C];
+export type RequiredNames<C extends Columns> = {
+  [K in keyof C]: undefined extends WrittenValue<C[K]> ? never : K;
+}[keyof C];
 export type WrittenRow<C extends Columns> = Flatten<
   { [K in RequiredNames<C>]: WrittenValue<C[K]> } & { [K in Exclude<keyof C, RequiredNames<C>>]?: WrittenValue<C[K]> }
 >;
@@ -116,10 +119,16 @@ function slotOf(value: unknown, what: string): Slot {
 export const t = {
   string: (): Column<string> => scalar("string"),
   boolean: (): Column<boolean> => scalar("boolean"),
+  /** 8 bits: -128 to 127. */
+  tinyint: (): Column<number> => scalar("tinyint"),
+  /** 16 bits: -32,768 to 32,767. */
+  smallint: (): Column<number> => scalar("smallint"),
   /** 32 bits. */
   int: (): Column<number> => scalar("int"),
   /** 64 bits. */
   bigint: (): Column<bigint> => scalar("bigint"),
+  /** 32 bits, about 7 digits. A number with more digits than that does not fit: round it with `Math.fround`. */
+  float: (): Column<number> => scalar("float"),
   double: (): Column<number> => scalar("double"),
   /** As `"2024-01-31"`. */
   date: (): Column<string> => scalar("date"),
@@ -128,6 +137,13 @@ export const t = {
   /** A wall-clock time with no zone, as `"2024-01-31T05:00:00.000700"`. */
   timestampNtz: (): Column<string> => scalar("timestampNtz"),
   binary: (): Column<Uint8Array> => scalar("binary"),
+  /**
+   * Any JSON value, stored as its text. A whole number past 2^53 is a `bigint`.
+   *
+   * @example
+   * columns: { payload: t.json(), settings: t.json<{ theme: string }>() }
+   */
+  json: <Value = JsonValue>(): Column<Value> => scalar("json"),
 
   /** As `"12.50"`. Text has to fit exactly; a number is rounded to the scale. */
   decimal(precision: number, scale: number): Column<string, string | number> {
@@ -154,7 +170,8 @@ export const t = {
     value: V,
   ): Column<Map<ReadValue<K>, ReadValue<V>>, ReadonlyMap<WrittenValue<K>, WrittenValue<V>>> {
     const keySlot = slotOf(key, "The key of t.map");
-    if (keySlot.nullable || isNested(keySlot.type)) invalid("The key of t.map has to be a required, plain type.");
+    if (keySlot.nullable || isNested(keySlot.type) || keySlot.type.kind === "json")
+      invalid("The key of t.map has to be a required, plain type.");
     return required({ kind: "map", key: keySlot, value: slotOf(value, "The value of t.map") });
   },
 };

@@ -1,5 +1,15 @@
 export type ScalarKind =
-  "string" | "boolean" | "int" | "bigint" | "double" | "date" | "timestamp" | "timestampNtz" | "binary";
+  WholeKind | "float" | "double" | "string" | "json" | "boolean" | "date" | "timestamp" | "timestampNtz" | "binary";
+
+export type WholeKind = "tinyint" | "smallint" | "int" | "bigint";
+
+/** The bits of each whole number, and the most digits that it has. */
+export const WHOLE_SIZES: Readonly<Record<WholeKind, { readonly bits: number; readonly digits: number }>> = {
+  tinyint: { bits: 8, digits: 3 },
+  smallint: { bits: 16, digits: 5 },
+  int: { bits: 32, digits: 10 },
+  bigint: { bits: 64, digits: 19 },
+};
 
 export type DataType =
   | { readonly kind: ScalarKind }
@@ -56,3 +66,21 @@ export function containsKind(type: DataType, kind: DataType["kind"]): boolean {
 export function isNested(type: DataType): boolean {
   return innerSlots(type).length > 0;
 }
+
+export const isWhole = (type: DataType): type is { readonly kind: WholeKind } => Object.hasOwn(WHOLE_SIZES, type.kind);
+
+export const isFloating = ({ kind }: DataType): boolean => kind === "float" || kind === "double";
+
+export const isNumeric = (type: DataType): boolean => isWhole(type) || isFloating(type) || type.kind === "decimal";
+
+/** The type with each plain type in it, at any depth, replaced. */
+export function mapPlainTypes(type: DataType, replace: (plain: DataType) => DataType): DataType {
+  const inner = <S extends Slot>(slot: S): S => ({ ...slot, type: mapPlainTypes(slot.type, replace) });
+  if (type.kind === "array") return { ...type, element: inner(type.element) };
+  if (type.kind === "map") return { ...type, key: inner(type.key), value: inner(type.value) };
+  return type.kind === "struct" ? { ...type, fields: type.fields.map(inner) } : replace(type);
+}
+
+/** The type as files hold it: JSON is text there. */
+export const jsonAsText = (type: DataType): DataType =>
+  mapPlainTypes(type, (plain) => (plain.kind === "json" ? { kind: "string" } : plain));

@@ -19,7 +19,7 @@ export function defineParams(params: Columns): Record<string, ColumnSpec> {
     }
     const spec = specOf(value, `parameter "${name}"`);
     const plain = spec.type.kind === "array" ? spec.type.element.type : spec.type;
-    if (isNested(plain) || plain.kind === "binary") {
+    if (isNested(plain) || plain.kind === "binary" || plain.kind === "json") {
       refuse(`parameter "${name}" has to be text, a number, a boolean, a date or a time, or an array of those.`);
     }
     return [name, spec] as const;

@@ -66,9 +66,18 @@ export function exactDecimal(value: unknown, precision: number, scale: number): 
   return sign === "-" && /[1-9]/.test(digits) ? `-${digits}` : digits;
 }
 
-export function exactInt(value: unknown): number | undefined {
+export function exactInt(value: unknown, bits = 32): number | undefined {
   const number = typeof value === "bigint" ? Number(value) : value;
-  return typeof number === "number" && (number | 0) === number ? number | 0 : undefined;
+  const spare = 32 - bits;
+  return typeof number === "number" && (number << spare) >> spare === number ? number | 0 : undefined;
+}
+
+/** The nearest float, if it agrees with every digit of the number: it does for 0.1, and not for 0.123456789. */
+export function exactFloat(value: number): number | undefined {
+  const float = Math.fround(value);
+  if (Object.is(float, value)) return float;
+  const digits = value.toExponential().replace(/e.*|\D/g, "").length;
+  return digits <= 9 && Number(float.toPrecision(digits)) === value ? float : undefined;
 }
 
 export function exactBigint(value: unknown): bigint | undefined {

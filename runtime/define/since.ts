@@ -47,7 +47,7 @@ export function defineSince(option: SinceOption<string>, body: Body, write: Writ
     "since",
   );
   const field = columns.find(({ name }) => name === option.column) as Field;
-  if (isNested(field.type) || field.type.kind === "boolean" || field.type.kind === "binary")
+  if (isNested(field.type) || ["boolean", "binary", "json"].includes(field.type.kind))
     refuse(`since needs a time, a date, a number or text, and "${field.name}" is ${typeName(field.type)}.`);
   return { column: field.name, lookback: defineLookback(option.lookback ?? 0, field) };
 }

@@ -56,8 +56,8 @@ function expectStorableNames(fields: readonly Field[]): void {
     else for (const slot of innerSlots(type)) expectInside(slot.type);
   };
   for (const { name, type } of fields) {
-    if (name === "" || /[\s,;{}()=\0]/.test(name)) {
-      refuse(`Delta cannot store a column named "${name}". Leave out spaces and the characters , ; { } ( ) =`);
+    if (name === "" || /[\0\t\r\n]|\p{Surrogate}/u.test(name)) {
+      refuse(`a column cannot be named ${JSON.stringify(name)}. Give it a name of one line, with no tab in it.`);
     }
     if (name.startsWith("__") || QUARANTINE_COLUMNS.some((reserved) => reserved.name === name.toLowerCase())) {
       refuse(`the column name "${name}" is reserved. Choose another.`);

@@ -1,10 +1,12 @@
 import { inspect } from "node:util";
-import { type DataType, type Field, type Slot, typeName } from "./data-type.js";
+import { type DataType, type Field, type Slot, typeName, WHOLE_SIZES } from "./data-type.js";
+import { exactJson } from "./json-value.js";
 import { isLongNumber, plainDigits } from "./number-text.js";
 import {
   exactBigint,
   exactDate,
   exactDecimal,
+  exactFloat,
   exactInt,
   exactString,
   exactTimestamp,
@@ -31,6 +33,10 @@ function encodeDouble(value: unknown): string | undefined {
     return isLongNumber(value) && Number.isFinite(Number(value)) ? String(Number(value)) : undefined;
   if (!Number.isFinite(value)) return `"${value}"`;
   return Object.is(value, -0) ? "-0.0" : String(value);
+}
+
+function encodeFloat(value: unknown): string | undefined {
+  return encodeDouble(typeof value === "number" ? exactFloat(value) : undefined);
 }
 
 function bigintOfLongNumber(value: unknown): bigint | undefined {
@@ -103,8 +109,17 @@ function typeEncoder(type: DataType, leaveOut: LeaveOut): Encoder {
       return (value) => (exactString(value) === undefined ? undefined : JSON.stringify(value));
     case "boolean":
       return (value) => (typeof value === "boolean" ? String(value) : undefined);
-    case "int":
-      return (value) => exactInt(value)?.toString();
+    case "json":
+      // The text goes as a string, so that DuckDB does not spell it in its own way.
+      return (value) => JSON.stringify(exactJson(value));
+    case "tinyint":
+    case "smallint":
+    case "int": {
+      const { bits } = WHOLE_SIZES[type.kind];
+      return (value) => exactInt(value, bits)?.toString();
+    }
+    case "float":
+      return encodeFloat;
     case "bigint":
       return (value) => quoted(exactBigint(value) ?? bigintOfLongNumber(value));
     case "double":
@@ -136,10 +151,16 @@ function typeEncoder(type: DataType, leaveOut: LeaveOut): Encoder {
 export function encoderFor({ type, nullable }: Slot, leaveOut?: LeaveOut): Encoder {
   const encode = typeEncoder(type, leaveOut);
   const absent = nullable ? "null" : undefined;
+  // Where a value is required, null is JSON's own.
+  if (type.kind === "json" && !nullable) return encode;
   return (value) => (value === null || value === undefined ? absent : encode(value));
 }
 
 const EXPECTED: Partial<Record<DataType["kind"], string>> = {
+  tinyint: "a whole number from -128 to 127",
+  smallint: "a whole number from -32768 to 32767",
+  float: "a number of about 7 digits, as Math.fround or a cast to FLOAT gives",
+  json: "a JSON value, with no NaN, Date or Map in it; in SQL and CSV, its text",
   int: "a whole number of at most 32 bits",
   bigint: "a whole number of at most 64 bits",
   date: 'a real day, as "2024-01-31"',

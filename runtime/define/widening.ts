@@ -1,15 +1,33 @@
-import type { DataType, Field } from "./data-type.js";
+import { type DataType, type Field, isWhole, mapPlainTypes, WHOLE_SIZES } from "./data-type.js";
 
-const DIGITS = { int: 10, bigint: 19 } as const;
+/** The bits of a whole number that each can hold. */
+const MANTISSAS = { float: 24, double: 53 } as const;
 
 /** Whether every value of one plain type is exactly a value of another. */
 export function widens(from: DataType, to: DataType): boolean {
-  if (from.kind === "int" && (to.kind === "bigint" || to.kind === "double")) return true;
   if (from.kind === "date") return to.kind === "timestampNtz";
-  if (to.kind !== "decimal") return false;
-  const wholeDigits = to.precision - to.scale;
-  if (from.kind === "int" || from.kind === "bigint") return wholeDigits >= DIGITS[from.kind];
-  return from.kind === "decimal" && to.scale >= from.scale && wholeDigits >= from.precision - from.scale;
+  if (from.kind === "float") return to.kind === "double";
+  if (from.kind === "json") return to.kind === "string";
+  if (isWhole(from)) {
+    const { bits, digits } = WHOLE_SIZES[from.kind];
+    if (isWhole(to)) return WHOLE_SIZES[to.kind].bits > bits;
+    if (to.kind === "float" || to.kind === "double") return MANTISSAS[to.kind] >= bits;
+    return to.kind === "decimal" && to.precision - to.scale >= digits;
+  }
+  if (from.kind !== "decimal" || to.kind !== "decimal") return false;
+  return to.scale >= from.scale && to.precision - to.scale >= from.precision - from.scale;
+}
+
+/**
+ * Columns as SQL sees them in an external table that declares none. The small numbers are read as `int` and `double`, so
+ * that arithmetic on them does not overflow.
+ */
+export function withWideNumbers(columns: readonly Field[]): Field[] {
+  const wide = (plain: DataType): DataType => {
+    if (plain.kind === "tinyint" || plain.kind === "smallint") return { kind: "int" };
+    return plain.kind === "float" ? { kind: "double" } : plain;
+  };
+  return columns.map((column) => ({ ...column, type: mapPlainTypes(column.type, wide) }));
 }
 
 /**

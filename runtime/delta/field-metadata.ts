@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { type DataType, type Field, innerSlots } from "../define/data-type.js";
 import { storedSources } from "../define/widening.js";
 import type { MetaData } from "./actions.js";
-import { type DeltaStruct, type DeltaType, fromSchemaString, REQUIRED } from "./schema.js";
+import { type DeltaStruct, type DeltaType, fromSchemaString, JSON_TEXT, REQUIRED } from "./schema.js";
 
 export interface StoredField {
   readonly path: readonly string[];
@@ -58,6 +58,9 @@ export function foreignCommentsAfter(
 /** These say something about a column's type, and would be wrong for another. */
 const OF_THE_TYPE = ["__CHAR_VARCHAR_TYPE_STRING", "delta.typeChanges", "CURRENT_DEFAULT", "EXISTS_DEFAULT"];
 
+/** These are part of a declared type, so they are never carried from another schema. */
+const OWN = [REQUIRED, JSON_TEXT];
+
 /** The stored type with its nullability and its fields' metadata left out. */
 const bare = (type: DeltaType): string =>
   JSON.stringify(type, ["type", "fields", "name", "elementType", "keyType", "valueType"]);
@@ -75,14 +78,9 @@ function carry(target: DeltaType, declared: DataType, stored: DeltaType, foreign
     if (!source) continue;
     const isKept = ([key, value]: [string, unknown]): boolean => {
       if (key === "comment") return foreign.includes(value as string);
-      return key !== REQUIRED && (!OF_THE_TYPE.includes(key) || bare(source.type) === bare(field.type));
+      return !OWN.includes(key) && (!OF_THE_TYPE.includes(key) || bare(source.type) === bare(field.type));
     };
-    const { comment, [REQUIRED]: required } = field.metadata ?? {};
-    field.metadata = {
-      ...Object.fromEntries(Object.entries(source.metadata ?? {}).filter(isKept)),
-      ...(comment !== undefined && { comment }),
-      ...(required && { [REQUIRED]: required }),
-    };
+    field.metadata = { ...Object.fromEntries(Object.entries(source.metadata ?? {}).filter(isKept)), ...field.metadata };
     carry(field.type, (declared.fields[index] as Field).type, source.type, foreign);
   }
 }
@@ -101,6 +99,6 @@ export function withForeignMetadata(schemaString: string, columns: readonly Fiel
 export function restoredSchema(then: Noted, now: Noted): string {
   const schema = JSON.parse(then.metaData.schemaString) as DeltaStruct;
   for (const { metadata } of storedFields(schema))
-    for (const key of Object.keys(metadata)) if (key !== "comment" && key !== REQUIRED) delete metadata[key];
+    for (const key of Object.keys(metadata)) if (key !== "comment" && !OWN.includes(key)) delete metadata[key];
   return withForeignMetadata(JSON.stringify(schema), fromSchemaString(then.metaData.schemaString), now);
 }

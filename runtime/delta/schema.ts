@@ -1,8 +1,11 @@
-import type { DataType, Field, ScalarKind } from "../define/data-type.js";
+import { type DataType, type Field, innerSlots, type ScalarKind } from "../define/data-type.js";
 import { MedallionError } from "../errors.js";
 
 /** Marks a required field that Delta is told is nullable. */
 export const REQUIRED = "medallion.required";
+
+/** Marks a field whose text is JSON: its own, or that of its elements or its map's values. */
+export const JSON_TEXT = "medallion.json";
 
 export type DeltaType =
   | string
@@ -17,6 +20,7 @@ export interface DeltaField {
   metadata?: {
     comment?: string;
     [REQUIRED]?: boolean;
+    [JSON_TEXT]?: boolean;
     "delta.columnMapping.physicalName"?: string;
     "delta.columnMapping.id"?: number;
   };
@@ -30,8 +34,12 @@ export interface DeltaStruct {
 const DECIMAL = /^decimal\((\d+), ?(\d+)\)$/;
 
 const DELTA_NAMES: Readonly<Record<ScalarKind, string>> = {
+  json: "string",
   string: "string",
   boolean: "boolean",
+  tinyint: "byte",
+  smallint: "short",
+  float: "float",
   int: "integer",
   bigint: "long",
   double: "double",
@@ -46,12 +54,15 @@ const bytes = (name: string): Field => ({ name, type: { kind: "binary" }, nullab
 /** Other writers have types that we do not. Each is read as the nearest one that holds all its values. */
 const READ_AS = new Map<string, DataType>([
   ...Object.entries(DELTA_NAMES).map(([kind, name]) => [name, { kind: kind as ScalarKind }] as const),
-  ["byte", { kind: "int" }],
-  ["short", { kind: "int" }],
-  ["float", { kind: "double" }],
+  ["string", { kind: "string" }],
   ["void", { kind: "string" }],
   ["variant", { kind: "struct", fields: [bytes("metadata"), bytes("value")] }],
 ]);
+
+function holdsJson(type: DataType): boolean {
+  const inner = type.kind === "struct" ? undefined : innerSlots(type).at(-1);
+  return inner ? holdsJson(inner.type) : type.kind === "json";
+}
 
 /** Under a null struct pyarrow takes every field for null, and refuses the table if one of them is required. */
 function toDeltaStruct(fields: readonly Field[], mayBeNull = false): DeltaStruct {
@@ -64,6 +75,7 @@ function toDeltaStruct(fields: readonly Field[], mayBeNull = false): DeltaStruct
       metadata: {
         ...(description !== undefined && { comment: description }),
         ...(mayBeNull && !nullable && { [REQUIRED]: true }),
+        ...(holdsJson(type) && { [JSON_TEXT]: true }),
       },
     })),
   };
@@ -96,13 +108,14 @@ function toDeltaType(type: DataType, nullable = false): DeltaType {
 function fromDeltaStruct({ fields }: DeltaStruct): Field[] {
   return fields.map(({ name, type, nullable, metadata }) => ({
     name,
-    type: fromDeltaType(type),
+    type: fromDeltaType(type, metadata?.[JSON_TEXT]),
     nullable: nullable && !metadata?.[REQUIRED],
     description: metadata?.comment,
   }));
 }
 
-export function fromDeltaType(type: DeltaType): DataType {
+export function fromDeltaType(type: DeltaType, isJson = false): DataType {
+  if (type === "string" && isJson) return { kind: "json" };
   if (typeof type === "string") {
     const decimal = DECIMAL.exec(type);
     if (decimal) return { kind: "decimal", precision: Number(decimal[1]), scale: Number(decimal[2]) };
@@ -115,9 +128,9 @@ export function fromDeltaType(type: DeltaType): DataType {
   }
   if (type.type === "struct") return { kind: "struct", fields: fromDeltaStruct(type) };
   if (type.type === "array")
-    return { kind: "array", element: { type: fromDeltaType(type.elementType), nullable: type.containsNull } };
+    return { kind: "array", element: { type: fromDeltaType(type.elementType, isJson), nullable: type.containsNull } };
   const key = { type: fromDeltaType(type.keyType), nullable: false };
-  return { kind: "map", key, value: { type: fromDeltaType(type.valueType), nullable: type.valueContainsNull } };
+  return { kind: "map", key, value: { type: fromDeltaType(type.valueType, isJson), nullable: type.valueContainsNull } };
 }
 
 export function toSchemaString(fields: readonly Field[]): string {
@@ -152,5 +165,5 @@ export function readableColumns(schemaString: string): Field[] {
 
 /** Whether the schema has a type that is read as another, and so cannot be written back as it is. */
 export function hasForeignTypes(schemaString: string): boolean {
-  return /"(type|elementType|keyType|valueType)": ?"(byte|short|float|void|variant)"/.test(schemaString);
+  return /"(type|elementType|keyType|valueType)": ?"(void|variant)"/.test(schemaString);
 }

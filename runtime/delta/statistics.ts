@@ -1,4 +1,4 @@
-import { type DataType, type Field, isNested } from "../define/data-type.js";
+import { type DataType, type Field, isFloating, isNested } from "../define/data-type.js";
 import { exactDate, exactTimestampNtz } from "../define/scalar-values.js";
 
 /** One column of one file, as its engine reports it. */
@@ -25,15 +25,21 @@ function timestampBound(text: string, side: "min" | "max", zone: string): string
 function bound(type: DataType, text: string | undefined, side: "min" | "max"): string | undefined {
   if (text === undefined) return undefined;
   switch (type.kind) {
+    case "tinyint":
+    case "smallint":
     case "int":
     case "bigint":
     case "decimal":
+    case "float":
     case "double": {
       const number = text.replace(/^(-?)\./, "$10.");
       if (!/^-?\d+(\.\d+)?(e[+-]?\d+)?$/.test(number)) return undefined;
       // The two zeros are equal to DuckDB, but not to every reader.
-      return type.kind === "double" && Number(number) === 0 ? (side === "min" ? "-0.0" : "0.0") : number;
+      if (isFloating(type) && Number(number) === 0) return side === "min" ? "-0.0" : "0.0";
+      // A float's short text is not its value to a reader that takes it for a double.
+      return type.kind === "float" ? Math.fround(Number(number)).toExponential() : number;
     }
+    case "json":
     case "string":
       return Buffer.byteLength(text) <= LONGEST_STRING_BOUND ? JSON.stringify(text) : undefined;
     case "boolean":

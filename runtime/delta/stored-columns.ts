@@ -1,6 +1,6 @@
 import type { DataType } from "../define/data-type.js";
 import type { PartitionValues } from "./actions.js";
-import { type DeltaField, type DeltaStruct, type DeltaType, fromDeltaType, lackingType } from "./schema.js";
+import { type DeltaField, type DeltaStruct, type DeltaType, fromDeltaType, JSON_TEXT, lackingType } from "./schema.js";
 import type { Head } from "./table-state.js";
 
 /** How a table's files and log hold one of its columns. */
@@ -11,7 +11,7 @@ export interface StoredColumn {
   readonly fieldId: number | undefined;
   /** With column mapping, its type under the files' names for the fields of structs. */
   readonly type: DataType | undefined;
-  /** It is read as a double, but a partition value has only the digits of a float. */
+  /** It may be read as a double, but a partition value has only the digits of a float. */
   readonly isFloat: boolean;
   /** Its type in the table's schema. Undefined if that may have been widened, so that some files hold a narrower one. */
   readonly typeInEveryFile: DataType | undefined;
@@ -49,12 +49,13 @@ export function storedColumnsOf(head: Head): StoredColumns {
   const mayWiden = hasFeature("typeWidening");
   const columns = new Map<string, StoredColumn>();
   for (const field of (JSON.parse(metaData.schemaString) as DeltaStruct).fields) {
+    const isJson = field.metadata?.[JSON_TEXT];
     columns.set(field.name.toLowerCase(), {
       name: isMapped ? physicalName(field) : field.name,
       fieldId: mode === "id" ? field.metadata?.["delta.columnMapping.id"] : undefined,
-      type: isMapped && !lackingType(field.type) ? fromDeltaType(physicalType(field.type)) : undefined,
+      type: isMapped && !lackingType(field.type) ? fromDeltaType(physicalType(field.type), isJson) : undefined,
       isFloat: field.type === "float",
-      typeInEveryFile: mayWiden || lackingType(field.type) ? undefined : fromDeltaType(field.type),
+      typeInEveryFile: mayWiden || lackingType(field.type) ? undefined : fromDeltaType(field.type, isJson),
       isShredded: mayShred && /(^|ype":)"variant"/.test(JSON.stringify(field.type)),
     });
   }

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import type { AssetDefinition } from "../define/asset.js";
 import { partitionColumnsOf } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
@@ -28,7 +29,7 @@ export function reshape(
   const description = declared ?? present?.foreignComments?.find((text) => text === old?.description);
   const same =
     old?.schemaString === schemaString &&
-    old.partitionColumns.join() === partitionColumns.join() &&
+    isDeepStrictEqual(old.partitionColumns, partitionColumns) &&
     (old.description ?? undefined) === description;
   const protocol = protocolFor(columns, present?.protocol);
   if (same) return protocol ? { protocol } : {};

@@ -35,6 +35,7 @@ export class Converter {
       return `map_from_entries(${mapElements(`map_entries(${value})`, item, entry)})`;
     }
     if (widens(from, to) || (to.kind === "string" && from.kind !== "binary")) return `CAST(${value} AS ${sqlType(to)})`;
+    if (to.kind === "json" && this.#narrowing === "leave") return value;
     if (isNested(from) || isNested(to)) return typedLiteral(null, to);
     return this.#narrowing === "try" ? `TRY_CAST(${value} AS ${sqlType(to)})` : value;
   }

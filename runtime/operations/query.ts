@@ -4,13 +4,13 @@ import { asDiskFailure } from "../delta/storage/faults.js";
 import { asMisfit } from "../engines/duckdb/conform.js";
 import { Engine, type ResultColumn, type Session, sqlMessage } from "../engines/duckdb/engine.js";
 import { exactPath, identifier, literal } from "../engines/duckdb/sql-text.js";
-import type { Row } from "../engines/duckdb/values.js";
+import type { Row, RowOptions } from "../engines/duckdb/values.js";
 import { isMedallionError, MedallionError } from "../errors.js";
 import type { Project } from "../project/project.js";
 import { Catalog, SCHEMAS } from "./catalog.js";
 import { inspectQuery, qualifySystemSchema } from "./query-guard.js";
 
-export interface QueryOptions {
+export interface QueryOptions extends RowOptions {
   /** Reads every table as it was then. A time with no offset is in the config's time zone. */
   readonly asOf?: string | Date | undefined;
   readonly signal?: AbortSignal | undefined;
@@ -85,7 +85,7 @@ export async function runQuery<T>(
   try {
     return await engine.use(async (session) => {
       await session.all(await sandboxFor(project, session, query, spill, asOf));
-      return consume(await session.stream(query));
+      return consume(await session.stream(query, options));
     }, signal);
   } catch (error) {
     throw signal?.aborted ? error : queryFailure(error);

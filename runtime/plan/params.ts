@@ -1,7 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { periodKey, wallTime } from "../define/calendar.js";
 import type { ColumnSpec, RunClock } from "../define/columns.js";
-import type { DataType, Slot } from "../define/data-type.js";
+import { type DataType, isFloating, type Slot } from "../define/data-type.js";
 import { suggest } from "../define/suggest.js";
 import { encoderFor, expectation, showValue } from "../define/value-encoding.js";
 import { MedallionError, messageOf } from "../errors.js";
@@ -16,7 +16,10 @@ export type RunParams = Readonly<Record<string, ParamValues>>;
 function fromText(text: string, { type, nullable }: Slot): unknown {
   if (nullable && type.kind !== "string" && (text === "" || text === "null")) return null;
   switch (type.kind) {
+    case "tinyint":
+    case "smallint":
     case "int":
+    case "float":
     case "double":
       return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text) : text;
     case "bigint":
@@ -115,7 +118,7 @@ function revive(value: unknown, type: DataType): unknown {
   if (value === null) return null;
   if (type.kind === "array") return (value as unknown[]).map((item) => revive(item, type.element.type));
   if (type.kind === "bigint") return BigInt(value as string);
-  return type.kind === "double" ? Number(value) : value;
+  return isFloating(type) ? Number(value) : value;
 }
 
 /** The values as a body sees them. */

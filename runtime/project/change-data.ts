@@ -1,5 +1,7 @@
 /* The files from which other engines read a table's change data feed. */
+
 import { stat } from "node:fs/promises";
+import { isDeepStrictEqual } from "node:util";
 import type { Write } from "../define/asset.js";
 import type { DataType, Field } from "../define/data-type.js";
 import type { Change, DataFile, MetaData } from "../delta/actions.js";
@@ -93,7 +95,7 @@ export async function writeChangeData(
   const note = change.note as CommitNote;
   const identity = identityOf(write, metaData, note.scheme);
   const isReshaped =
-    changesColumns(state.metaData, metaData) || layout.join() !== state.metaData.partitionColumns.join();
+    changesColumns(state.metaData, metaData) || !isDeepStrictEqual(layout, state.metaData.partitionColumns);
   const copiesRows = identity.length > 0 || note.migration !== undefined || change.operation !== "WRITE";
   if (!isReshaped && (!copiesRows || change.add.length === 0)) return [];
 

@@ -1,5 +1,6 @@
 import type { AssetDefinition } from "../define/asset.js";
-import { type DataType, type Field, typeName } from "../define/data-type.js";
+import { type DataType, type Field, isNumeric, typeName } from "../define/data-type.js";
+import { widens } from "../define/widening.js";
 import { readableColumns, unreadableColumns } from "../delta/schema.js";
 import { readableColumnsOf, type TableState } from "../delta/table-state.js";
 import { MedallionError } from "../errors.js";
@@ -12,6 +13,9 @@ const named = <Column extends { readonly name: string }>(
 export const unreadableMessage = ({ name, type }: { readonly name: string; readonly type: string }): string =>
   `column "${name}" is of the type ${type}, which Medallion cannot read. Leave it out of the query and of the declared columns.`;
 
+/** Another writer may drop the mark that a string is JSON. */
+const isText = ({ kind }: DataType): boolean => kind === "string" || kind === "json";
+
 /** Whether every value of one type can be read as the other, unchanged. */
 function fits(from: DataType, to: DataType): boolean {
   if (from.kind === "array" && to.kind === "array") return fits(from.element.type, to.element.type);
@@ -20,7 +24,9 @@ function fits(from: DataType, to: DataType): boolean {
   if (from.kind === "struct" && to.kind === "struct") return to.fields.every((field) => isHeld(from.fields, field));
   if (from.kind === "decimal" && to.kind === "decimal")
     return from.scale <= to.scale && from.precision - from.scale <= to.precision - to.scale;
-  return from.kind === to.kind || (from.kind === "int" && (to.kind === "bigint" || to.kind === "double"));
+  return (
+    from.kind === to.kind || (isNumeric(from) && to.kind !== "decimal" && widens(from, to)) || [from, to].every(isText)
+  );
 }
 
 function isHeld(stored: readonly Field[], { name, type }: Field): boolean {

@@ -1,6 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
+import { withWideNumbers } from "../define/widening.js";
 import type { DataFile } from "../delta/actions.js";
 import type { AddedFile } from "../delta/added-files.js";
 import type { ExternalTable } from "../delta/external-table.js";
@@ -89,12 +90,17 @@ function scanOf(files: readonly LocalFile[], query: (files: readonly LocalFile[]
 }
 
 /** A query for these files of a table. Without `columns` it has all, and one that we cannot read fails only if it is used. */
-function tableQuery(state: TableState, files: readonly LocalFile[], columns: readonly Field[] | undefined): string {
+function tableQuery(
+  table: AnyTable,
+  state: TableState,
+  files: readonly LocalFile[],
+  columns: readonly Field[] | undefined,
+): string {
   const { partitionColumns, schemaString } = state.metaData;
   const stored = storedColumnsOf(state);
   const isMapped = [...stored.values()].some(({ type }) => type);
   if (columns && !isMapped) return parquetScan(files, columns, partitionColumns, { stored });
-  const present = readableColumnsOf(state);
+  const present = table instanceof Table ? readableColumnsOf(state) : withWideNumbers(readableColumnsOf(state));
   const all = parquetScan(files, present, partitionColumns, { stored });
   if (columns) {
     const selected = columns.map(({ name, type }) => {
@@ -115,7 +121,7 @@ export async function scanFiles(
   files: readonly DataFile[],
   columns: readonly Field[] | undefined,
 ): Promise<Scan> {
-  return scanOf(await localFiles(table, files), (some) => tableQuery(state, some, columns));
+  return scanOf(await localFiles(table, files), (some) => tableQuery(table, state, some, columns));
 }
 
 export async function scanTable(

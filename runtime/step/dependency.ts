@@ -43,14 +43,14 @@ export function dependenciesOf({ project: { engine }, asset, tables, scratch, si
     const session = await engine.acquire(signal);
     streaming.add(session);
     try {
-      yield* (await session.stream(query)).batches;
+      yield* (await session.stream(query, { parsesJson: true })).batches;
     } finally {
       finish(session);
     }
   }
   const dependency = (query: string): Dependency => ({
     rows: () => oneByOne(batchesOf(query)),
-    all: () => engine.use((session) => session.all(query), signal),
+    all: () => engine.use((session) => session.all(query, { parsesJson: true }), signal),
     arrow: () => engine.use((session) => queryArrow(session, query, scratch.path(".parquet")), signal),
   });
   const queries = new Map(tables);

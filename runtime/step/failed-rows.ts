@@ -1,4 +1,4 @@
-import { type Field, typeName } from "../define/data-type.js";
+import { type Field, isNumeric, typeName } from "../define/data-type.js";
 import { digest } from "../define/digest.js";
 import { redactor } from "../define/secrets.js";
 import { messageOf } from "../errors.js";
@@ -30,8 +30,9 @@ interface CheckOfStep {
 const pathOf = ({ asset, run, partition, check }: CheckOfStep): string =>
   `${landingFolder(asset, run, partition)}/failed-rows-${digest(check).slice(0, 12)}.json`;
 
-function kindOf({ type: { kind } }: Field): FailedRows["columns"][number]["kind"] {
-  if (["int", "bigint", "double", "decimal"].includes(kind)) return "number";
+function kindOf({ type }: Field): FailedRows["columns"][number]["kind"] {
+  const { kind } = type;
+  if (isNumeric(type)) return "number";
   if (["date", "timestamp", "timestampNtz"].includes(kind)) return "time";
   if (["array", "map", "struct"].includes(kind)) return "nested";
   return kind === "boolean" ? kind : "text";

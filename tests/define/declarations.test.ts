@@ -16,7 +16,7 @@ test.each([
   [{ columns: {} }, "at least one"],
   [{ columns: { id: t.int } }, "with the parentheses"],
   [{ columns: { id: t.int(), ID: t.int() } }, "two columns"],
-  [{ columns: { "a b": t.int() } }, "cannot store"],
+  [{ columns: { "a\nb": t.int() } }, "cannot be named"],
   [{ columns: { _raw: t.int() } }, "reserved"],
   [{ columns: { ...ID, day: t.date() }, partitions: days() }, "partition column"],
   [{ write: "upsert" }, "write cannot be"],

@@ -4,8 +4,9 @@ import { silver, t } from "medallion";
 import { expect, test } from "vitest";
 import { EVERY_TYPE, EVERY_VALUE } from "../support/every-type.js";
 import { openLake, tempFolder } from "../support/lake.js";
+import { ODD_COLUMNS, ODD_ROWS } from "../support/odd-columns.js";
 import { build, failure, feed, run, verdicts } from "../support/projects.js";
-import { actionsOf, onSpark, rowsOf } from "./support.js";
+import { actionsOf, delta, onSpark, rowsOf, sparkSession } from "./support.js";
 
 test("every type passes through Spark unharmed, and the cut-off holds on it and across engines", async () => {
   const source = feed("source", EVERY_VALUE, { columns: EVERY_TYPE });
@@ -31,6 +32,17 @@ test("every type passes through Spark unharmed, and the cut-off holds on it and 
   // As many rows as before, and one of them a microsecond later.
   source.rows = EVERY_VALUE.map((row) => (row.id === 2 ? { ...row, wall: "2024-01-31T05:00:00.000701" } : row));
   expect(await run(lake)).toMatchObject({ [copy.key]: "written" });
+
+  const layout = { columns: ODD_COLUMNS, partitionBy: ["région, a=b/c%"] };
+  const odd = feed("odd", ODD_ROWS, layout).asset;
+  const sql = "select * from odd where `price.net [€]` <= float(0.1) or `Order ID` = 0";
+  const oddCopy = onSpark("odd", { ...layout, deps: { odd }, write: { merge: ["Order ID"] }, sql });
+  const named = await openLake([oddCopy], { lake: lake.path });
+  await build(named);
+  expect(await rowsOf(named, oddCopy)).toEqual(ODD_ROWS);
+  await sparkSession().run(`insert into ${delta(named, odd.key)} select * from ${delta(named, oddCopy.key)}`);
+  expect(await rowsOf(named, odd)).toEqual(ODD_ROWS.flatMap((row) => [row, row]));
+
   const staging = join(lake.path, "_staging");
   expect(readdirSync(staging, { recursive: true }).filter((name) => name.includes("spark__rows"))).toEqual([]);
 });
@@ -54,6 +66,21 @@ const CASTS = [
   ["4611686018427387904", t.double(), 2 ** 62],
   ["'1e999'", t.double(), MISFIT],
   ["'-Infinity'", t.double(), -Infinity],
+  ["-128", t.tinyint(), -128],
+  ["128", t.tinyint(), MISFIT],
+  ["32768D", t.smallint(), MISFIT],
+  ["0.1D", t.float(), Math.fround(0.1)],
+  ["'0.100000001'", t.float(), Math.fround(0.1)],
+  ["double('nan')", t.float(), Number.NaN],
+  ["16777217", t.float(), MISFIT],
+  ["1D / 3", t.float(), MISFIT],
+  ["1e39", t.float(), MISFIT],
+  [`'{"a": 1.10}'`, t.json(), '{"a": 1.10}'],
+  ["named_struct('a', array(1))", t.json(), '{"a":[1]}'],
+  ["'{} x'", t.json(), MISFIT],
+  ["'1, 2'", t.json(), MISFIT],
+  ["'NaN'", t.json(), MISFIT],
+  ["''", t.json(), MISFIT],
   ["1.230", t.decimal(10, 2), "1.23"],
   ["1.234", t.decimal(10, 2), MISFIT],
   ["'1.234'", t.decimal(10, 2), MISFIT],

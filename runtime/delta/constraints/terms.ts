@@ -22,6 +22,14 @@ export function sqlOf(term: Term, ...kinds: DataType["kind"][]): string {
   throw new Untranslatable(`a value of type ${nameOf(term)} in place of ${kinds.join(" or ")}`);
 }
 
+/** The small numbers and JSON are worked on as the wider types that hold them. */
+export function columnTerm(sql: string, type: DataType): Term {
+  if (type.kind === "tinyint" || type.kind === "smallint")
+    return { sql: `CAST(${sql} AS INTEGER)`, type: { kind: "int" } };
+  if (type.kind === "float") return { sql: `CAST(${sql} AS DOUBLE)`, type: { kind: "double" } };
+  return type.kind === "json" ? { sql: `CAST(${sql} AS VARCHAR)`, type: { kind: "string" } } : { sql, type };
+}
+
 const MOST_DIGITS = 38;
 
 function decimal(sql: string, precision: number, scale: number): Term {

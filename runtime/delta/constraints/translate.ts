@@ -4,6 +4,7 @@ import { call, like, rlike } from "./functions.js";
 import {
   arithmetic,
   boolean,
+  columnTerm,
   compare,
   numberLiteral,
   quoted,
@@ -206,7 +207,7 @@ class Parser {
     const sql = parent
       ? `struct_extract(${parent.sql}, ${quoted(field.name)})`
       : `"${field.name.replaceAll('"', '""')}"`;
-    const term = { sql, type: field.type };
+    const term = columnTerm(sql, field.type);
     return this.#take(".") ? this.#column(this.#tokens[this.#at++] ?? this.#refuse(), term) : term;
   }
 }

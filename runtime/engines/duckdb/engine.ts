@@ -3,7 +3,7 @@ import { messageOf } from "../../errors.js";
 import { duckdb } from "./library.js";
 import { RemoteFiles } from "./remote-files.js";
 import { literal } from "./sql-text.js";
-import { type Row, rowReader } from "./values.js";
+import { type Row, type RowOptions, rowReader } from "./values.js";
 
 export interface ResultColumn {
   readonly name: string;
@@ -66,10 +66,10 @@ export class Session {
   }
 
   /** Values are as a body would see them. */
-  async all<R = Row>(sql: string): Promise<R[]> {
+  async all<R = Row>(sql: string, options?: RowOptions): Promise<R[]> {
     const statement = await this.remoteFiles.provide(sql);
     const result = await this.#interruptible(() => this.connection.run(statement));
-    const read = rowReader(result);
+    const read = rowReader(result, options);
     return Array.from({ length: result.chunkCount }, (_, index) => read(result.getChunk(index))).flat() as R[];
   }
 
@@ -78,10 +78,13 @@ export class Session {
   }
 
   /** The result a few thousand rows at a time. `names` are known even if there are no rows. */
-  async stream(sql: string): Promise<{ columns: ResultColumn[]; batches: AsyncGenerator<Row[]> }> {
+  async stream(
+    sql: string,
+    options?: RowOptions,
+  ): Promise<{ columns: ResultColumn[]; batches: AsyncGenerator<Row[]> }> {
     const statement = await this.remoteFiles.provide(sql);
     const result = await this.#interruptible(() => this.connection.stream(statement));
-    const read = rowReader(result);
+    const read = rowReader(result, options);
     const next = (): Promise<DuckDB.DuckDBDataChunk | null> =>
       this.#interruptible(async () => {
         const chunk = await result.fetchChunk();

@@ -1,5 +1,5 @@
 import type * as DuckDB from "@duckdb/node-api";
-import type { DataType, Slot } from "../../define/data-type.js";
+import { type DataType, isWhole, type Slot } from "../../define/data-type.js";
 import { duckdb } from "./library.js";
 import { identifier, literal, sqlType } from "./sql-text.js";
 
@@ -37,11 +37,14 @@ const ZONE = String.raw`(Z| ?[+-]\d\d(:?\d\d)?| UTC)?`;
 
 export function textPattern(type: DataType): string | undefined {
   switch (type.kind) {
+    case "tinyint":
+    case "smallint":
     case "int":
     case "bigint":
       return String.raw`[+-]?\d+(\.0*)?`;
     case "decimal":
       return String.raw`[+-]?(\d+\.?|\d*\.\d{0,${type.scale}}0*)`;
+    case "float":
     case "double":
       return String.raw`(?i)[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)`;
     case "boolean":
@@ -60,8 +63,30 @@ export function textPattern(type: DataType): string | undefined {
 export const all = (...conditions: (string | undefined)[]): string | undefined =>
   conditions.filter(Boolean).join(" AND ") || undefined;
 
+/** A float has 6 digits that are sure, and needs 9 at most to be told from the next. */
+export const FLOAT_FORMATS = ["%.5e", "%.6e", "%.7e", "%.8e"];
+
+/** As `exactFloat`, for a double. */
+function floatCast({ value: double, fits, doubt }: ExactCast): ExactCast {
+  const value = `TRY_CAST(${double} AS FLOAT)`;
+  const texts = [`CAST(${value} AS VARCHAR)`, ...FLOAT_FORMATS.map((format) => `printf('${format}', ${value})`)];
+  const agrees = [value, ...texts].map((each) => `WHEN TRY_CAST(${each} AS DOUBLE) = ${double} THEN true`);
+  return { value, fits: all(fits, `CASE ${agrees.join(" ")} END`), doubt };
+}
+
+/** DuckDB takes NaN, Infinity and a comma before a bracket for JSON, and other readers do not. */
+function jsonCast(x: string, from: DuckDB.DuckDBType): ExactCast | undefined {
+  if (/BLOB/.test(String(from))) return undefined;
+  const text = `CAST(${familyOf(from) === "text" ? x : `to_json(${x})`} AS VARCHAR)`;
+  const isLoose = (json: string): string => String.raw`regexp_matches(${json}, '(?i),\s*[\]}]|nan|inf')`;
+  const outsideStrings = String.raw`regexp_replace(${text}, '"([^"\\]|\\.)*"', '0', 'g')`;
+  const isStrict = `CASE WHEN ${isLoose(text)} THEN NOT ${isLoose(outsideStrings)} ELSE true END`;
+  return { value: `TRY_CAST(${text} AS JSON)`, fits: `json_valid(${text}) AND ${isStrict}` };
+}
+
 /** Each `fits` here may be null, and may assume that the value is not. */
 function scalarCast(x: string, from: DuckDB.DuckDBType, to: DataType): ExactCast | undefined {
+  if (to.kind === "json") return jsonCast(x, from);
   const family = familyOf(from);
   const [source, target] = [from.toString().replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ"), sqlType(to)];
   const value = `TRY_CAST(${x} AS ${target})`;
@@ -71,6 +96,11 @@ function scalarCast(x: string, from: DuckDB.DuckDBType, to: DataType): ExactCast
     : undefined;
   const comesBack = `TRY_CAST(${value} AS ${source}) = ${x}`;
   if (source === target && !from.alias) return { value: x, fits: inRange };
+  if (to.kind === "float") {
+    if (family === "integer") return { value, fits: `TRY_CAST(CAST(${value} AS DOUBLE) AS ${source}) = ${x}` };
+    const double = scalarCast(x, from, { kind: "double" });
+    return double && floatCast(double);
+  }
   if (to.kind === "string") {
     const isPlain = family !== "binary" && !/^(STRUCT|MAP|UNION)|\]$/.test(source);
     return isPlain ? { value: `CAST(${x} AS VARCHAR)`, fits: undefined } : undefined;
@@ -85,7 +115,7 @@ function scalarCast(x: string, from: DuckDB.DuckDBType, to: DataType): ExactCast
   }
   if (isTime) return family === "date" || family === "time" ? { value, fits: all(comesBack, inRange) } : undefined;
   if (family !== "integer" && family !== "decimal" && family !== "float") return undefined;
-  if (to.kind === "int" || to.kind === "bigint") return { value, fits: comesBack };
+  if (isWhole(to)) return { value, fits: comesBack };
   // Through text, a double is rounded as it prints, and a long decimal becomes the nearest double.
   const throughText = `TRY_CAST(CAST(${x} AS VARCHAR) AS ${target})`;
   if (to.kind === "decimal") {

@@ -1,4 +1,4 @@
-import { type Field, isNested } from "../../define/data-type.js";
+import { type Field, isFloating, isNested } from "../../define/data-type.js";
 import type { ColumnStatistics } from "../../delta/statistics.js";
 import type { Session } from "./engine.js";
 import { identifier, pathList } from "./sql-text.js";
@@ -19,11 +19,11 @@ export async function completeStatistics(
   const path = pathList([file.path]);
   const valued = columns.filter(({ name, type }) => !isNested(type) && reported(name).null_count !== String(file.rows));
 
-  if (valued.some(({ type }) => type.kind === "double")) {
+  if (valued.some(({ type }) => isFloating(type))) {
     // A row group with a NaN is given no bounds.
     const unbounded = await session.all<{ name: string }>(
       `SELECT DISTINCT path_in_schema AS name FROM parquet_metadata(${path})
-       WHERE type = 'DOUBLE' AND stats_max_value IS NULL AND stats_null_count IS DISTINCT FROM num_values`,
+       WHERE type IN ('DOUBLE', 'FLOAT') AND stats_max_value IS NULL AND stats_null_count IS DISTINCT FROM num_values`,
     );
     for (const { name } of unbounded) amend(name, { has_nan: "true" });
   }

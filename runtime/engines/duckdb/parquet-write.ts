@@ -1,11 +1,11 @@
 import { basename, dirname } from "node:path";
-import type { Field } from "../../define/data-type.js";
+import { containsKind, type Field, jsonAsText } from "../../define/data-type.js";
 import { type ColumnStatistics, statsJson } from "../../delta/statistics.js";
 import { misfitError } from "./conform.js";
 import type { Session } from "./engine.js";
 import { completeStatistics } from "./file-statistics.js";
 import type { LocalFile } from "./parquet-scan.js";
-import { columnList, identifier, literal } from "./sql-text.js";
+import { identifier, literal, sqlType } from "./sql-text.js";
 
 /** A file that is written and not yet part of any table. */
 export interface StagedFile extends LocalFile {
@@ -66,6 +66,12 @@ function folderNames({ name, type }: Field): string[] {
   );
 }
 
+/** DuckDB would mark JSON as such in the file, and the table's schema says that it is a string. */
+function storedValue({ name, type }: Field): string {
+  const column = identifier(name);
+  return containsKind(type, "json") ? `CAST(${column} AS ${sqlType(jsonAsText(type))}) AS ${column}` : column;
+}
+
 function layoutValue(folders: readonly string[]): string | null {
   return folders[0] === "n" ? null : Buffer.from(folders.map((name) => name.slice(1)).join(""), "hex").toString();
 }
@@ -81,7 +87,7 @@ export async function writeParquet(
   const stored = columns.filter(({ name }) => !layout.includes(name));
   const keys = layout.flatMap((name) => folderNames(columns.find((column) => column.name === name) as Field));
   if (splitBy !== undefined) keys.push(splitBy);
-  const selected = [columnList(stored), ...keys.map((key, index) => `${key} AS __${index}`)];
+  const selected = [...stored.map(storedValue), ...keys.map((key, index) => `${key} AS __${index}`)];
   const [folder, division] =
     keys.length > 0
       ? [stem, `PARTITION_BY (${keys.map((_, index) => `__${index}`).join(", ")}), FILENAME_PATTERN '{uuid}'`]

@@ -1,6 +1,6 @@
 import { appendFileSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
-import type { Field } from "../../define/data-type.js";
+import { type Field, jsonAsText } from "../../define/data-type.js";
 import { stableJson } from "../../define/digest.js";
 import { isRecord } from "../../define/validation.js";
 import {
@@ -173,7 +173,7 @@ export function spoolScan(files: readonly SpoolFile[], columns: readonly Field[]
   const all = keepMisfits ? [...columns, ...MISFIT_COLUMNS] : columns;
   if (files.length === 0) return emptyScan(all);
   // The JSON reader would take a blob's escapes for its bytes, so blobs are read as text and then cast.
-  const types = all.map(({ type }, index) => `c${index}: ${literal(sqlType(type, "VARCHAR"))}`).join(", ");
+  const types = all.map(({ type }, index) => `c${index}: ${literal(sqlType(jsonAsText(type), "VARCHAR"))}`).join(", ");
   const selected = all.map(({ name, type }, index) => `CAST(c${index} AS ${sqlType(type)}) AS ${identifier(name)}`);
   // Some checkpoints count characters, each of up to three bytes.
   const longest = files.reduce((most, file) => Math.max(most, 3 * file.longestRow + 16), USUAL_ROW_BYTES);

@@ -29,6 +29,10 @@ export function pathList(paths: readonly string[]): string {
 const SQL_TYPES: Readonly<Record<ScalarKind, string>> = {
   string: "VARCHAR",
   boolean: "BOOLEAN",
+  json: "JSON",
+  tinyint: "TINYINT",
+  smallint: "SMALLINT",
+  float: "FLOAT",
   int: "INTEGER",
   bigint: "BIGINT",
   double: "DOUBLE",

@@ -4,11 +4,14 @@ import { duckdb } from "./library.js";
 
 /** By DuckDB's name for each type. The exact cast fails a step on the rare value that its column cannot hold. */
 const PLAIN_TYPES: readonly (readonly [RegExp, DataType])[] = [
-  [/^(U?TINYINT|U?SMALLINT|INTEGER|SQLNULL)$/, { kind: "int" }],
+  [/^TINYINT$/, { kind: "tinyint" }],
+  [/^(UTINYINT|SMALLINT)$/, { kind: "smallint" }],
+  [/^(USMALLINT|INTEGER|SQLNULL)$/, { kind: "int" }],
   // A sum of integers is a HUGEINT. As a decimal it would change the meaning of `//` in the queries that read it.
   [/^(UINTEGER|BIGINT|HUGEINT)$/, { kind: "bigint" }],
   [/^UBIGINT$/, { kind: "decimal", precision: 20, scale: 0 }],
-  [/^(FLOAT|DOUBLE)$/, { kind: "double" }],
+  [/^FLOAT$/, { kind: "float" }],
+  [/^DOUBLE$/, { kind: "double" }],
   [/^BOOLEAN$/, { kind: "boolean" }],
   [/^DATE$/, { kind: "date" }],
   [/^TIMESTAMP_TZ$/, { kind: "timestamp" }],
@@ -35,6 +38,7 @@ function structOf({ entryNames, entryTypes }: DuckDB.DuckDBStructType): DataType
 
 /** The column type that holds a query's values of this type. Undefined if Delta has none. */
 export function storedTypeOf(type: DuckDB.DuckDBType): DataType | undefined {
+  if (type.alias === "JSON") return { kind: "json" };
   const id = duckdb().DuckDBTypeId;
   switch (type.typeId) {
     case id.DECIMAL:

@@ -1,9 +1,15 @@
 import type * as DuckDB from "@duckdb/node-api";
 import { TWO_DIGITS } from "../../define/calendar.js";
+import { parseJsonValue } from "../../define/json-value.js";
 import { duckdb } from "./library.js";
 import { type Decode, isValid, numbers, strings, vectorAt } from "./vectors.js";
 
 export type Row = Record<string, unknown>;
+
+export interface RowOptions {
+  /** Gives JSON as its value, as a body sees it, and not as its text. */
+  readonly parsesJson?: boolean;
+}
 
 type Convert = (value: never) => unknown;
 
@@ -38,7 +44,8 @@ function decimalText({ value, scale }: DuckDB.DuckDBDecimalValue): string {
   return (value < 0n ? "-" : "") + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
 }
 
-function converter(type: DuckDB.DuckDBType): Convert {
+function converter(type: DuckDB.DuckDBType, options: RowOptions): Convert {
+  if (options.parsesJson && type.alias === "JSON") return parseJsonValue;
   const id = duckdb().DuckDBTypeId;
   switch (type.typeId) {
     case id.DECIMAL:
@@ -54,18 +61,18 @@ function converter(type: DuckDB.DuckDBType): Convert {
       return (blob: DuckDB.DuckDBBlobValue) => new Uint8Array(blob.bytes);
     case id.LIST:
     case id.ARRAY: {
-      const item = nullSafe(type.valueType);
+      const item = nullSafe(type.valueType, options);
       return (list: DuckDB.DuckDBListValue) => list.items.map(item);
     }
     case id.STRUCT: {
       const fields = type.entryNames.map(
-        (name, index) => [name, nullSafe(type.entryTypes[index] as DuckDB.DuckDBType)] as const,
+        (name, index) => [name, nullSafe(type.entryTypes[index] as DuckDB.DuckDBType, options)] as const,
       );
       return ({ entries }: DuckDB.DuckDBStructValue) =>
         Object.fromEntries(fields.map(([name, convert]) => [name, convert(entries[name])]));
     }
     case id.MAP: {
-      const [key, value] = [nullSafe(type.keyType), nullSafe(type.valueType)];
+      const [key, value] = [nullSafe(type.keyType, options), nullSafe(type.valueType, options)];
       return (map: DuckDB.DuckDBMapValue) => new Map(map.entries.map((entry) => [key(entry.key), value(entry.value)]));
     }
     default:
@@ -74,8 +81,8 @@ function converter(type: DuckDB.DuckDBType): Convert {
   }
 }
 
-function nullSafe(type: DuckDB.DuckDBType): (value: unknown) => unknown {
-  const convert = converter(type);
+function nullSafe(type: DuckDB.DuckDBType, options: RowOptions): (value: unknown) => unknown {
+  const convert = converter(type, options);
   return (value) => (value === null ? null : convert(value as never));
 }
 
@@ -87,6 +94,12 @@ function decoder({ typeId }: DuckDB.DuckDBType): Decode | undefined {
       return strings;
     case id.INTEGER:
       return (vector, count) => numbers(Int32Array, vector, count);
+    case id.SMALLINT:
+      return (vector, count) => numbers(Int16Array, vector, count);
+    case id.TINYINT:
+      return (vector, count) => numbers(Int8Array, vector, count);
+    case id.FLOAT:
+      return (vector, count) => numbers(Float32Array, vector, count);
     case id.BIGINT:
       return (vector, count) => numbers(BigInt64Array, vector, count);
     case id.DOUBLE:
@@ -112,10 +125,14 @@ function decoder({ typeId }: DuckDB.DuckDBType): Decode | undefined {
 }
 
 /** Turns a result's chunks into rows whose values are spelt as the column types say. */
-export function rowReader(result: DuckDB.DuckDBResult): (chunk: DuckDB.DuckDBDataChunk) => Row[] {
+export function rowReader(
+  result: DuckDB.DuckDBResult,
+  options: RowOptions = {},
+): (chunk: DuckDB.DuckDBDataChunk) => Row[] {
   const columns = result.deduplicatedColumnNames().map((name, index) => {
     const type = result.columnType(index);
-    return { name, decode: decoder(type), convert: nullSafe(type) };
+    const isParsed = options.parsesJson && type.alias === "JSON";
+    return { name, decode: isParsed ? undefined : decoder(type), convert: nullSafe(type, options) };
   });
   // Copying a blank row gives every row one shape, and makes even `__proto__` an ordinary member.
   const blank: Row = Object.fromEntries(columns.map(({ name }) => [name, null]));

@@ -1,7 +1,7 @@
-import { type DataType, isNested, type Slot } from "../../define/data-type.js";
-import { all, type ExactCast, inSlot, textPattern } from "../duckdb/exact-cast.js";
-import type { ResultType } from "./result-type.js";
-import { identifier, literal, sqlType } from "./sql-text.js";
+import { type DataType, isNested, isWhole, type Slot, WHOLE_SIZES } from "../../define/data-type.js";
+import { all, type ExactCast, FLOAT_FORMATS, inSlot, textPattern } from "../duckdb/exact-cast.js";
+import { type ResultType, resultTypeOf } from "./result-type.js";
+import { identifier, literal, sqlType, toJson } from "./sql-text.js";
 
 /* The rules of ../exact-cast.ts, in Spark's SQL. Spark's own casts round and truncate as well, even in ANSI mode. */
 
@@ -27,8 +27,7 @@ function parsed(x: string, to: DataType): ExactCast | undefined {
   const pattern = textPattern(to);
   if (pattern === undefined) return undefined;
   const text = `CAST(${x} AS string)`;
-  const isWhole = to.kind === "int" || to.kind === "bigint";
-  const value = `try_cast(${isWhole ? `substring_index(${text}, '.', 1)` : text} AS ${sqlType(to)})`;
+  const value = `try_cast(${isWhole(to) ? `substring_index(${text}, '.', 1)` : text} AS ${sqlType(to)})`;
   const finite = to.kind === "double" ? `(abs(${value}) < double('inf') OR NOT ${text} RLIKE '[0-9]')` : undefined;
   const range = inRange(value, to);
   const fits = all(`${text} RLIKE ${literal(`\\A(?:${pattern})\\z`)}`, `${value} IS NOT NULL`, range, finite);
@@ -44,9 +43,11 @@ function numberCast(x: string, source: string, to: DataType): ExactCast | undefi
   // Spark takes 2^63 and the largest bigint for one number, and so too 2^31 and the largest int.
   const below = (bits: number): string => `CAST(${x} AS double) < ${2n ** BigInt(bits)}D`;
   switch (to.kind) {
+    case "tinyint":
+    case "smallint":
     case "int":
     case "bigint":
-      return { value, fits: all(comesBack, isFloat ? below(to.kind === "int" ? 31 : 63) : undefined) };
+      return { value, fits: all(comesBack, isFloat ? below(WHOLE_SIZES[to.kind].bits - 1) : undefined) };
     case "decimal":
       return isFloat ? { value: throughText, fits: `${throughText} IS NOT NULL` } : { value, fits: comesBack };
     case "double":
@@ -58,8 +59,35 @@ function numberCast(x: string, source: string, to: DataType): ExactCast | undefi
   }
 }
 
+function floatCast(x: string, from: ResultType): ExactCast | undefined {
+  const double = scalarCast(x, from, { kind: "double" });
+  if (!double) return undefined;
+  const value = `CAST(${double.value} AS float)`;
+  const held = `CAST(${value} AS double)`;
+  const texts = [`CAST(${value} AS string)`, ...FLOAT_FORMATS.map((format) => `format_string('${format}', ${held})`)];
+  const agrees = [held, ...(FAMILIES.integer.test(from.text) ? [] : texts)].map(
+    (each) => `try_cast(${each} AS double) = ${double.value}`,
+  );
+  return { value, fits: all(double.fits, `(${agrees.join(" OR ")})`), doubt: double.doubt };
+}
+
+function jsonCast(x: string, from: ResultType): ExactCast | undefined {
+  if (/\bbinary\b/.test(from.text)) return undefined;
+  // to_json takes no plain value, so the value goes in an array, whose brackets are then cut off.
+  const value = FAMILIES.text.test(from.text)
+    ? x
+    : `regexp_replace(${toJson(`array(${x})`)}, ${literal("\\A.|.\\z")}, '')`;
+  // Spark ignores what follows the first value. Only a text that is one value parses both in an array and as a member.
+  const parses = (before: string, after: string): string =>
+    `try_parse_json(concat('${before}', ${value}, '${after}')) IS NOT NULL`;
+  return { value, fits: all(`is_valid_utf8(${value})`, parses("[", "]"), parses('{"":', "}")) };
+}
+
 /** Each `fits` here may be null, and may assume that the value is not. */
-function scalarCast(x: string, { text: source }: ResultType, to: DataType): ExactCast | undefined {
+function scalarCast(x: string, from: ResultType, to: DataType): ExactCast | undefined {
+  const source = from.text;
+  if (to.kind === "json") return jsonCast(x, from);
+  if (to.kind === "float" && source !== "float") return floatCast(x, from);
   const is = (...families: (keyof typeof FAMILIES)[]): boolean => families.some((name) => FAMILIES[name].test(source));
   const value = `try_cast(${x} AS ${sqlType(to)})`;
   // Spark's strings can hold any bytes, and other readers refuse a file with such a string.
@@ -108,6 +136,8 @@ export function exactCast(x: string, from: ResultType, slot: Slot, depth = 0): E
   const { type } = slot;
   const nothing = `CAST(NULL AS ${sqlType(type)})`;
   if (from.text === "void") return inSlot(x, { value: nothing, fits: undefined }, slot);
-  const cast = isNested(type) ? nestedCast(x, from, type, depth) : scalarCast(x, from, type);
+  // Spark's text for a struct does not show where a name with a comma ends, and the declared type does.
+  const known = from.text === sqlType(type, String) ? resultTypeOf(type) : from;
+  const cast = isNested(type) ? nestedCast(x, known, type, depth) : scalarCast(x, from, type);
   return inSlot(x, cast ?? { value: nothing, fits: "false", doubt: "never" }, slot);
 }

@@ -1,4 +1,4 @@
-import { type Field, isNested } from "../../define/data-type.js";
+import { type Field, isFloating, isNested } from "../../define/data-type.js";
 import { type ColumnStatistics, LONGEST_STRING_BOUND, statsJson } from "../../delta/statistics.js";
 import type { Storage } from "../../delta/storage.js";
 import { MedallionError } from "../../errors.js";
@@ -52,9 +52,9 @@ function boundsOf({ name, type }: Field): string {
   const bound = (side: string): string => {
     if (type.kind === "binary") return "NULL";
     // A string that is cut here is still too long to be a bound, so it is never taken for a whole one.
-    if (type.kind === "string") return `${side}(left(${column}, ${LONGEST_STRING_BOUND + 1}))`;
+    if (type.kind === "string" || type.kind === "json") return `${side}(left(${column}, ${LONGEST_STRING_BOUND + 1}))`;
     const text = `CAST(${side}(${column}) AS string)`;
-    return type.kind === "double" ? `lower(${text})` : text;
+    return isFloating(type) ? `lower(${text})` : text;
   };
   return `array(CAST(count_if(${column} IS NULL) AS string), ${bound("min")}, ${bound("max")})`;
 }

@@ -1,3 +1,6 @@
+import type { DataType } from "../../define/data-type.js";
+import { sqlType } from "./sql-text.js";
+
 /** The type of a value that Spark gives. `text` is as Spark prints it. */
 export type ResultType = { readonly text: string } & (
   | { readonly kind: "scalar" }
@@ -36,4 +39,13 @@ export function parseType(text: string): ResultType {
     return { name, type: parseType(type) };
   });
   return { text, kind, fields };
+}
+
+export function resultTypeOf(type: DataType): ResultType {
+  const text = sqlType(type, String);
+  if (type.kind === "array") return { text, kind: "array", element: resultTypeOf(type.element.type) };
+  if (type.kind === "map")
+    return { text, kind: "map", key: resultTypeOf(type.key.type), value: resultTypeOf(type.value.type) };
+  if (type.kind !== "struct") return { text, kind: "scalar" };
+  return { text, kind: "struct", fields: type.fields.map(({ name, type }) => ({ name, type: resultTypeOf(type) })) };
 }

@@ -27,6 +27,10 @@ export function columnList(columns: readonly (string | { readonly name: string }
 const SQL_TYPES: Readonly<Record<ScalarKind, string>> = {
   string: "string",
   boolean: "boolean",
+  json: "string",
+  tinyint: "tinyint",
+  smallint: "smallint",
+  float: "float",
   int: "int",
   bigint: "bigint",
   double: "double",

@@ -1,5 +1,13 @@
 import type { AssetDefinition } from "../../define/asset.js";
-import { containsKind, type DataType, type Field, slotName } from "../../define/data-type.js";
+import {
+  containsKind,
+  type DataType,
+  type Field,
+  isFloating,
+  isWhole,
+  slotName,
+  WHOLE_SIZES,
+} from "../../define/data-type.js";
 import { suggest } from "../../define/suggest.js";
 import { uniqueKeyOf } from "../../define/write.js";
 import { identifier, sqlType } from "../../engines/duckdb/sql-text.js";
@@ -50,7 +58,7 @@ function inOrder(value: string, type: DataType, depth = 0): string {
 
 function digitsOf(type: DataType): { whole: number; scale: number } | undefined {
   if (type.kind === "decimal") return { whole: type.precision - type.scale, scale: type.scale };
-  return type.kind === "int" ? { whole: 10, scale: 0 } : type.kind === "bigint" ? { whole: 19, scale: 0 } : undefined;
+  return isWhole(type) ? { whole: WHOLE_SIZES[type.kind].digits, scale: 0 } : undefined;
 }
 
 /** A type that holds the values of both, so that a wider type alone changes no row. Failing that, text. */
@@ -61,7 +69,7 @@ function commonType(a: DataType, b: DataType): string {
     const scale = Math.max(x.scale, y.scale);
     return Math.max(x.whole, y.whole) + scale <= 38 ? `DECIMAL(38,${scale})` : "VARCHAR";
   }
-  if ((x || a.kind === "double") && (y || b.kind === "double")) return "DOUBLE";
+  if ((x || isFloating(a)) && (y || isFloating(b))) return "DOUBLE";
   if ([a, b].every(({ kind }) => kind === "date" || kind.startsWith("timestamp"))) return "TIMESTAMPTZ";
   if (a.kind === "array" && b.kind === "array") return `${commonType(a.element.type, b.element.type)}[]`;
   if (a.kind === "map" && b.kind === "map")

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import type { AssetDefinition } from "../../define/asset.js";
 import { stableJson } from "../../define/digest.js";
 import type { Change, DataFile, NewFile } from "../../delta/actions.js";
@@ -157,7 +158,8 @@ class Restoration {
     const { metaData: present, protocol } = this.#now;
     const { partitionColumns } = this.#then.metaData;
     const schemaString = restoredSchema(this.#then, this.#now);
-    if (schemaString === present.schemaString && partitionColumns.join() === present.partitionColumns.join()) return {};
+    if (schemaString === present.schemaString && isDeepStrictEqual(partitionColumns, present.partitionColumns))
+      return {};
     return {
       protocol: protocolFor(columnsOf(this.#then), protocol),
       metaData: { ...present, schemaString, partitionColumns },

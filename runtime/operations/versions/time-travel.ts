@@ -1,4 +1,5 @@
 import { type Asset, type AssetDefinition, isAsset } from "../../define/asset.js";
+import { splitNames } from "../../define/name-list.js";
 import { suggest } from "../../define/suggest.js";
 import { asCall, expectOptions, expectTexts, expectWhole, refuse } from "../../define/validation.js";
 import { MedallionError } from "../../errors.js";
@@ -74,8 +75,7 @@ function diffSettings(options: DiffOptions): DiffSettings {
     if (options[name] !== undefined) expectWhole(options[name], 0, name);
   const { samples = 5 } = options;
   if (samples > MOST_SAMPLES) refuse(`samples can be at most ${MOST_SAMPLES}.`);
-  // Delta allows no comma in a column's name.
-  const key = typeof options.key === "string" ? options.key.split(",").map((name) => name.trim()) : options.key;
+  const key = typeof options.key === "string" ? splitNames(options.key) : options.key;
   if (key !== undefined) expectTexts(key, "key");
   if (key?.length === 0) refuse("key needs at least one column.");
   return { key, samples };

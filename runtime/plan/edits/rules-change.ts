@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { AssetDefinition, Input, Write } from "../../define/asset.js";
 import type { Grain } from "../../define/calendar.js";
 import { addPeriods, instantOf, periodStart } from "../../define/calendar.js";
@@ -105,7 +106,7 @@ function comparePartitioning(key: string, before: Rules, now: Rules, change: Rul
     if (hasSameInstants(key, now.periods[0], before.periods[1], now.periods[1])) change.harmless.push(message);
     else change.risks.push(`${message}, so its periods no longer begin and end where they did`);
   }
-  if (before.partitionBy.join() !== now.partitionBy.join())
+  if (!isDeepStrictEqual(before.partitionBy, now.partitionBy))
     change.migrations.push("its files are laid out in another way");
 }
 

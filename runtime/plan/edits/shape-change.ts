@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { AssetDefinition } from "../../define/asset.js";
 import { partitionColumnsOf } from "../../define/asset.js";
 import type { Field, Slot } from "../../define/data-type.js";
@@ -72,7 +73,7 @@ export function compareShapes(asset: AssetDefinition, stored: StoredShape): Shap
     change,
   );
   if (stored.hasForeignTypes) change.losses.push("it has a column of a type that only another writer has");
-  const hasSameLayout = stored.partitionColumns.join() === partitionColumnsOf(asset).join();
+  const hasSameLayout = isDeepStrictEqual(stored.partitionColumns, partitionColumnsOf(asset));
   const hasSameScheme = stored.scheme === null ? hasSameLayout : stableJson(stored.scheme) === stableJson(scheme);
   const isKeyStored = !scheme || stored.partitionColumns.includes(scheme.column);
   if (!hasSameScheme || !isKeyStored) {

@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import type { DataType } from "../../define/data-type.js";
+import { JsonText } from "../../define/json-value.js";
 import type { Mapping, SourceColumn } from "./dialect.js";
 
 type Convert = (value: unknown) => unknown;
@@ -50,6 +51,8 @@ function converter({ type, sourceType, array }: Mapping & { sourceType: string }
     };
   }
   if (type.kind === to.kind) return undefined;
+  if (to.kind === "json" && type.kind === "string")
+    return (value) => (typeof value === "string" ? new JsonText(value) : value);
   const isWhole = /int$/.test(to.kind);
   if (type.kind === "date" && to.kind === "timestampNtz") return (day) => `${day} 00:00`;
   if (type.kind === "boolean" && isWhole) return (value) => (typeof value === "boolean" ? Number(value) : value);
@@ -66,7 +69,8 @@ function converter({ type, sourceType, array }: Mapping & { sourceType: string }
 /** The column, giving its values in the type that an asset declares. One that would change is left to be refused. */
 export function asDeclared(column: SourceColumn, declared: DataType): SourceColumn {
   const convert = converter(column, declared);
-  if (!convert) return column;
+  const given = declared.kind === "json" ? { ...column, omitsNull: true } : column;
+  if (!convert) return given;
   const { parse } = column;
-  return { ...column, parse: (value: never) => convert(parse ? parse(value) : value) };
+  return { ...given, parse: (value: never) => convert(parse ? parse(value) : value) };
 }

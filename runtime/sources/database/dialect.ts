@@ -42,6 +42,8 @@ export interface Mapping {
 export interface SourceColumn extends Field, Mapping {
   /** As the database spells it. */
   readonly sourceType: string;
+  /** Its null is left out of the row, since a required `t.json()` would take it for JSON's own. */
+  readonly omitsNull?: boolean;
 }
 
 /** What the catalogue says of a table or a view. */

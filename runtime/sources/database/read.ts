@@ -65,8 +65,9 @@ function recordsOf(batch: readonly unknown[][], { columns }: Selection): object[
   return batch.map((cells) => {
     const record: Record<string, unknown> = {};
     for (let index = 0; index < cells.length; index++) {
-      const [name, { parse }] = columns[index] as Selection["columns"][number];
+      const [name, { parse, omitsNull }] = columns[index] as Selection["columns"][number];
       const cell = cells[index];
+      if (cell === null && omitsNull) continue;
       record[name] = cell === null || !parse ? cell : parse(cell as never);
     }
     return record;

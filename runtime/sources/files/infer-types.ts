@@ -14,6 +14,7 @@ const TEXT: DataType = { kind: "string" };
 export function dataTypeOf(type: DuckDB.DuckDBType): DataType {
   const id = duckdb().DuckDBTypeId;
   const slot = (inner: DuckDB.DuckDBType) => ({ type: dataTypeOf(inner), nullable: true });
+  if (type.alias === "JSON") return { kind: "json" };
   if (type.typeId === id.DECIMAL) return { kind: "decimal", precision: type.width, scale: type.scale };
   if (type.typeId === id.LIST || type.typeId === id.ARRAY) return { kind: "array", element: slot(type.valueType) };
   if (type.typeId === id.MAP)
@@ -25,9 +26,12 @@ export function dataTypeOf(type: DuckDB.DuckDBType): DataType {
     };
   }
   const kinds = [
-    [/^(U?TINYINT|U?SMALLINT|INTEGER)$/, "int"],
+    [/^TINYINT$/, "tinyint"],
+    [/^(UTINYINT|SMALLINT)$/, "smallint"],
+    [/^(USMALLINT|INTEGER)$/, "int"],
     [/^(UINTEGER|U?BIGINT)$/, "bigint"],
-    [/^(FLOAT|DOUBLE)$/, "double"],
+    [/^FLOAT$/, "float"],
+    [/^DOUBLE$/, "double"],
     [/^BOOLEAN$/, "boolean"],
     [/^DATE$/, "date"],
     [/^TIMESTAMP_TZ$/, "timestamp"],

@@ -1,5 +1,5 @@
 // A pattern of the JSON records that DuckDB reads exactly. It grows as a file shows new keys and new forms of value.
-import type { DataType, Field } from "../../define/data-type.js";
+import { type DataType, type Field, isFloating, isWhole } from "../../define/data-type.js";
 import { KeyMatcher } from "./json-keys.js";
 import type { Reading } from "./reading.js";
 
@@ -38,9 +38,8 @@ function decimalPattern(precision: number, scale: number): string {
 function formsOf(type: DataType): Form[] {
   const text: Form = { pattern: `${STRING}|true|false`, holds: "text" };
   const checked = (pattern: string, needsQuotes = false): Form => ({ pattern, holds: "checked", needsQuotes });
-  if (type.kind === "int" || type.kind === "bigint")
-    return [text, checked(WHOLE), checked(String.raw`${WHOLE}\.0`, true)];
-  if (type.kind === "double") {
+  if (isWhole(type)) return [text, checked(WHOLE), checked(String.raw`${WHOLE}\.0`, true)];
+  if (isFloating(type)) {
     // A double is far from overflowing at 10^199. DuckDB drops the sign of "-0".
     return [text, checked(String.raw`(?!-0[^.eE])-?(?:0|[1-9]\d{0,99})(?:\.\d+)?(?:[eE][+-]?\d\d?)?`)];
   }

@@ -3,7 +3,7 @@
 import { isUtf8 } from "node:buffer";
 import { createReadStream, createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
-import { isNested } from "../../define/data-type.js";
+import { type DataType, isNested } from "../../define/data-type.js";
 import { identifier, literal, sqlType } from "../../engines/duckdb/sql-text.js";
 import { isMedallionError } from "../../errors.js";
 import { bytesAt } from "./bytes.js";
@@ -62,7 +62,12 @@ async function withQuotedNumbers(path: string, uses: readonly KeyUse[], reading:
 /** Undefined unless the file is flat records that DuckDB reads just as the careful reader would. */
 export async function quickTable(file: TextFile, start: string, reading: Reading): Promise<Table | undefined> {
   const { columns, options, signal } = reading;
-  if (!columns || (options.records ?? OUTER) !== OUTER || columns.some(({ type }) => isNested(type))) return undefined;
+  if (
+    !columns ||
+    (options.records ?? OUTER) !== OUTER ||
+    columns.some(({ type }) => isNested(type) || type.kind === "json")
+  )
+    return undefined;
   const isArray = start.trimStart().startsWith("[");
   const pattern = new RecordPattern(file.label, isArray, reading);
   const count = await countRecords(file.path, pattern, signal).catch((error: unknown) => {
@@ -77,8 +82,10 @@ export async function quickTable(file: TextFile, start: string, reading: Reading
 
   const quoted = used.filter(({ needsQuotes }) => needsQuotes);
   const isCopied = quoted.length > 0 || startsWithMark(await bytesAt(file.path, 0, 3));
+  // DuckDB would round a number to a float unseen.
+  const readAs = (type: DataType): string => sqlType(type.kind === "float" ? { kind: "double" } : type);
   const types = used.map(
-    ({ key, column, holds }) => `${literal(key)}: ${literal(holds === "checked" ? sqlType(column.type) : "VARCHAR")}`,
+    ({ key, column, holds }) => `${literal(key)}: ${literal(holds === "checked" ? readAs(column.type) : "VARCHAR")}`,
   );
   const selected = used.map(({ key }, index) => `${identifier(key)} AS c${index}`);
   const settings = `format = '${isArray ? "array" : "newline_delimited"}', records = true, columns = {${types.join(", ")}},

@@ -1,5 +1,5 @@
 // Where a JSON file has its records: in its outer objects, or in an array inside them.
-import { isNested } from "../../define/data-type.js";
+import { type DataType, isNested } from "../../define/data-type.js";
 import { fillsRequired, matchHeaders } from "./headers.js";
 import { isJsonObject, type JsonObject } from "./nested-values.js";
 import { ambiguousFile, invalidFile, quotedList, type Reading } from "./reading.js";
@@ -8,6 +8,8 @@ import { ambiguousFile, invalidFile, quotedList, type Reading } from "./reading.
 export const OUTER = ".";
 
 export const SAVE_AS_RECORDS = 'Save it as an array of objects, as pandas does with orient="records"';
+
+const takesStructure = (type: DataType): boolean => isNested(type) || type.kind === "json";
 
 const isRecordList = (value: unknown): value is JsonObject[] => Array.isArray(value) && value.every(isJsonObject);
 
@@ -31,7 +33,9 @@ function wrappedPaths(object: JsonObject, reading: Reading): string[] {
   const own = matchHeaders(Object.keys(object), reading);
   const lists = listsIn(object).filter(
     ([path]) =>
-      !own.some(({ header, column }) => path.split(".")[0] === header && (isNested(column.type) || own.length > 1)),
+      !own.some(
+        ({ header, column }) => path.split(".")[0] === header && (takesStructure(column.type) || own.length > 1),
+      ),
   );
   const isOwn = fillsRequired(own, reading);
   const fitting = lists.filter(([, [first]]) => {
@@ -66,7 +70,7 @@ function isDeclaredAsOneRow(object: JsonObject, reading: Reading): boolean {
   const isNumbered = (value: unknown): boolean =>
     isJsonObject(value) && Object.keys(value).every((key) => /^\d+$/.test(key));
   const takesWhole = own.every(
-    ({ column: { type }, header }) => isNested(type) || (type.kind === "string" && !isNumbered(object[header])),
+    ({ column: { type }, header }) => takesStructure(type) || (type.kind === "string" && !isNumbered(object[header])),
   );
   return own.length > 0 && takesWhole;
 }

@@ -7,7 +7,7 @@ import { KeyMatcher, namesForKeys } from "./json-keys.js";
 import { quickTable } from "./json-quick.js";
 import { lineOfError, type RecordText, recordsByBracket, recordsByLine } from "./json-records.js";
 import { OUTER, pathInDocument, pathInSeries, recordsAt, SAVE_AS_RECORDS } from "./json-shape.js";
-import { isJsonObject, type JsonObject } from "./nested-values.js";
+import { isJsonObject, type JsonObject, jsonText } from "./nested-values.js";
 import { cutShort, invalidFile, type LocalFile, type Reading, type Table, type Tables } from "./reading.js";
 import { type Cell, Native, Spool } from "./spool.js";
 
@@ -97,8 +97,9 @@ async function carefulTable(file: TextFile, start: string, reading: Reading): Pr
     for (const { index, header, column } of matches) {
       const value = record[header];
       if (isNested(column.type)) keys.expectNestedKeys(column.name, value, column.type);
+      if (column.type.kind === "json") cells[index] = jsonText(value, column);
       // The mark lets infer tell true from "true".
-      cells[index] = typeof value === "boolean" && !reading.columns ? new Native(String(value)) : cellOf(value);
+      else cells[index] = typeof value === "boolean" && !reading.columns ? new Native(String(value)) : cellOf(value);
     }
     count++;
     return spool.add(place, cells, matches);

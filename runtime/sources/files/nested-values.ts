@@ -1,5 +1,5 @@
 import { isLosslessNumber, parse, stringify } from "lossless-json";
-import type { DataType, Field, Slot } from "../../define/data-type.js";
+import { type DataType, type Field, mapPlainTypes, type Slot } from "../../define/data-type.js";
 import { isRecord } from "../../define/validation.js";
 import { literal, sqlType } from "../../engines/duckdb/sql-text.js";
 import { squashed } from "./headers.js";
@@ -16,18 +16,25 @@ export function keysFor(name: string, object: JsonObject, fields: readonly Field
   );
 }
 
+/** For a `t.json()`. Where a value is required, null is JSON's own. */
+export const jsonText = (value: unknown, { nullable }: Slot): string | null =>
+  value === null && nullable ? null : (stringify(value) ?? null);
+
 /** Throws if the value has another shape. Plain values become text, which is then cast exactly like any other. */
-function shape(value: unknown, type: DataType): unknown {
+function shape(value: unknown, slot: Slot): unknown {
+  const { type } = slot;
+  if (type.kind === "json") return jsonText(value, slot);
   if (value === null || value === undefined) return null;
-  if (type.kind === "array" && Array.isArray(value)) return value.map((item) => shape(item, type.element.type));
+  if (type.kind === "array" && Array.isArray(value)) return value.map((item) => shape(item, type.element));
   if (type.kind === "map" && isJsonObject(value)) {
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shape(item, type.value.type)]));
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, shape(item, type.value)]));
   }
   if (type.kind === "struct" && isJsonObject(value)) {
-    const fields = type.fields.map(({ name, type: inner }) => {
+    const fields = type.fields.map((field) => {
+      const { name } = field;
       const [key, rival] = keysFor(name, value, type.fields);
       if (rival !== undefined) throw new TypeError("several keys for one field");
-      return [name, key === undefined ? null : shape(value[key], inner)];
+      return [name, key === undefined ? null : shape(value[key], field)];
     });
     return Object.fromEntries(fields);
   }
@@ -35,20 +42,13 @@ function shape(value: unknown, type: DataType): unknown {
   return typeof value === "string" ? value : stringify(value);
 }
 
-export function shapedJson(text: string, { type }: Slot): string | null {
+export function shapedJson(text: string, slot: Slot): string | null {
   try {
-    return JSON.stringify(shape(parse(text), type));
+    return JSON.stringify(shape(parse(text), slot));
   } catch {
     return null;
   }
 }
 
-function withTextLeaves(type: DataType): DataType {
-  const inner = <S extends Slot>(slot: S): S => ({ ...slot, type: withTextLeaves(slot.type) });
-  if (type.kind === "array") return { ...type, element: inner(type.element) };
-  if (type.kind === "map") return { ...type, key: inner(type.key), value: inner(type.value) };
-  return type.kind === "struct" ? { ...type, fields: type.fields.map(inner) } : { kind: "string" };
-}
-
 export const nestedValue = (shaped: string, type: DataType): string =>
-  `from_json(${shaped}, ${literal(JSON.stringify(sqlType(withTextLeaves(type))))})`;
+  `from_json(${shaped}, ${literal(JSON.stringify(sqlType(mapPlainTypes(type, () => ({ kind: "string" })))))})`;

@@ -1,5 +1,5 @@
 // SQL that reads numbers as people write them, exactly or not at all.
-import type { DataType } from "../../define/data-type.js";
+import { type DataType, isWhole } from "../../define/data-type.js";
 import { literal, sqlType } from "../../engines/duckdb/sql-text.js";
 import { bound, isNative, matches, replaced, trimmed, unmarked } from "./value-sql.js";
 
@@ -66,8 +66,7 @@ function exactly(number: string, type: DataType, isWritten: string): string {
 
 /** A cheap test that DuckDB's own cast, `cast`, read the text rightly. Most values need nothing else. */
 export function isPlainNumber(text: string, cast: string, type: DataType, { mark }: NumberStyle): string {
-  const hasNoPoint =
-    mark === "." || type.kind === "int" || type.kind === "bigint" ? "" : ` AND NOT contains(${text}, '.')`;
+  const hasNoPoint = mark === "." || isWhole(type) ? "" : ` AND NOT contains(${text}, '.')`;
   if (type.kind === "double") return `isfinite(${cast}) AND NOT contains(${text}, '_')${hasNoPoint}`;
   const printed = `CAST(${cast} AS VARCHAR)`;
   return type.kind === "decimal" ? `starts_with(${printed}, ${text})${hasNoPoint}` : `${printed} = ${text}`;

@@ -1,5 +1,5 @@
 import { appendFile, writeFile } from "node:fs/promises";
-import { type Field, isNested } from "../../define/data-type.js";
+import { type Field, isFloating, isNested } from "../../define/data-type.js";
 import type { Match } from "./headers.js";
 import { shapedJson } from "./nested-values.js";
 import { nullsFor } from "./options.js";
@@ -9,7 +9,7 @@ import { NATIVE } from "./value-sql.js";
 /** A number or a date that the file holds as such, so that no habit of writing applies to it. */
 export class Native {
   readonly text: string;
-  /** For any column but a double, if that differs. */
+  /** For any column but a double or a float, if that differs. */
   readonly shown: string;
 
   constructor(text: string, shown = text) {
@@ -71,8 +71,8 @@ export class Spool {
 
   #textFor(cell: string | Native, { type }: Field): string {
     if (typeof cell === "string") return cell;
-    if (type.kind === "string" && this.#reading.columns) return cell.shown;
-    return NATIVE + (type.kind === "double" ? cell.text : cell.shown);
+    if ((type.kind === "string" || type.kind === "json") && this.#reading.columns) return cell.shown;
+    return NATIVE + (isFloating(type) ? cell.text : cell.shown);
   }
 
   /** An error that stands for null goes on as its text, which is how `infer` learns of it. */

@@ -1,5 +1,5 @@
 // How a file writes its numbers and dates, decided from the values.
-import type { DataType } from "../../define/data-type.js";
+import { type DataType, isNumeric, isWhole } from "../../define/data-type.js";
 import { pathList } from "../../engines/duckdb/sql-text.js";
 import { orderOf } from "./date-format.js";
 import { type DateStyle, orderEvidence, shortYearEvidence } from "./dates.js";
@@ -23,8 +23,6 @@ interface Surveyed extends TableColumn {
   readonly tally: Tally;
 }
 
-export const isNumeric = ({ kind }: DataType): boolean => ["int", "bigint", "double", "decimal"].includes(kind);
-const isWholeNumber = ({ kind }: DataType): boolean => kind === "int" || kind === "bigint";
 export const isTemporal = ({ kind }: DataType): boolean => ["date", "timestamp", "timestampNtz"].includes(kind);
 
 async function survey(table: Table, reading: Reading, limit: number | undefined): Promise<Surveyed[]> {
@@ -80,7 +78,7 @@ const examples = ({ tally }: Surveyed, verdicts: readonly string[]): string =>
  * 980 with no decimals does not write 12 with three. A declared fraction is taken at its word.
  */
 function mayHaveThousands({ column, tally }: Surveyed, mark: string, table: Table, reading: Reading): boolean {
-  if (reading.columns && !isWholeNumber(column.type)) return false;
+  if (reading.columns && !isWhole(column.type)) return false;
   if (tally.has(`either${mark}000`)) return tally.has("bare") || !table.favoursPoint || mark === ",";
   return !reading.columns && !table.favoursPoint && tally.has(`either${mark}0`) && tally.has("bare");
 }
@@ -93,10 +91,10 @@ function numberStyle(own: Surveyed, all: readonly Surveyed[], table: Table, read
   const doubtful = [...tally.keys()].filter((verdict) => verdict.startsWith("either")).sort();
   const stated = forColumn(reading.options.decimal, column.name);
   const mark = stated ?? proven(own, all, [".", ","], doubtful.length > 0);
-  const isWhole = isWholeNumber(column.type);
+  const takesWhole = isWhole(column.type);
   if (!stated && !tally.has(".") && !tally.has(",")) {
     // No mark is lent to whole numbers, so that one beyond the sample is judged when it is met.
-    if (isWhole && doubtful.length === 0) return { mark: undefined, groups: false, currency };
+    if (takesWhole && doubtful.length === 0) return { mark: undefined, groups: false, currency };
     const lent = mark ?? (table.favoursPoint ? "." : undefined);
     if (lent && mayHaveThousands(own, lent, table, reading)) {
       const option = (value: string): string => `decimal: { ${JSON.stringify(column.name)}: "${value}" }`;
@@ -112,7 +110,7 @@ function numberStyle(own: Surveyed, all: readonly Surveyed[], table: Table, read
     if (doubtful.length === 0) return { mark: undefined, groups: false, currency };
     // In a whole number, "1,234" can only have thousands. "1,000" could still be 1.
     const separators = new Set(doubtful.map((verdict) => verdict[6]));
-    if (isWhole && separators.size === 1 && doubtful.some((verdict) => !verdict.endsWith("000"))) {
+    if (takesWhole && separators.size === 1 && doubtful.some((verdict) => !verdict.endsWith("000"))) {
       return { mark: separators.has(",") ? "." : ",", groups: true, currency };
     }
   }

@@ -29,6 +29,8 @@ export function parserFor(
   text: string,
   cast: string,
 ): Parser | undefined {
+  // The step's own cast then judges whether a float holds the double.
+  if (type.kind === "float") return parserFor(name, { kind: "double" }, styles, text, cast);
   const [number, date] = [styles.numbers.get(name), styles.dates.get(name)];
   const choice = (isPlain: string, plain: string, other: string): string =>
     `CASE WHEN ${isPlain} THEN ${plain} WHEN ${text} IS NOT NULL THEN ${other} END`;

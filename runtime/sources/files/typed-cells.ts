@@ -9,6 +9,10 @@ import { unmarked } from "./value-sql.js";
 /** The texts that DuckDB's cast takes to this type with nothing rounded or guessed. */
 function exactPattern(type: DataType): RegExp | undefined {
   switch (type.kind) {
+    case "tinyint":
+      return /^-?\d{1,2}$/;
+    case "smallint":
+      return /^-?\d{1,4}$/;
     case "int":
       return /^-?\d{1,9}$/;
     case "bigint":

@@ -1,7 +1,7 @@
 // DuckDB reads a Parquet decimal of over 38 digits as a double, and gets most sizes of them wrong. It reads them
 // exactly from a copy of the file whose footer states 38 digits, and then fails on a value that needs more.
 import { chmod, constants, copyFile, open } from "node:fs/promises";
-import type { DataType } from "../../define/data-type.js";
+import { type DataType, isFloating, isWhole } from "../../define/data-type.js";
 import { identifier, pathList } from "../../engines/duckdb/sql-text.js";
 import type { Match } from "./headers.js";
 import { invalidFile, type LocalFile, type Reading } from "./reading.js";
@@ -88,7 +88,7 @@ async function narrowedCopy(file: LocalFile, edit: (footer: Buffer) => void, rea
 function hasDouble(type: DataType): boolean {
   if (type.kind === "array") return hasDouble(type.element.type);
   if (type.kind === "map") return hasDouble(type.value.type);
-  return type.kind === "struct" ? type.fields.some((field) => hasDouble(field.type)) : type.kind === "double";
+  return type.kind === "struct" ? type.fields.some((field) => hasDouble(field.type)) : isFloating(type);
 }
 
 /** DuckDB's double is right for a multiple of 8 bytes, as BigQuery writes. It serves where no declared digit is lost. */
@@ -101,7 +101,7 @@ async function servesAsDouble(
   const { type } = match.column;
   if (!wide.every(({ bytes }) => bytes > 0 && bytes % 8 === 0)) return false;
   if (hasDouble(type)) return true;
-  if (type.kind !== "decimal" && type.kind !== "int" && type.kind !== "bigint") return false;
+  if (type.kind !== "decimal" && !isWhole(type)) return false;
   const limit = 10 ** (DOUBLE_DIGITS - (type.kind === "decimal" ? type.scale : 0));
   const beyond = `FROM ${scanOf(path)} WHERE abs(TRY_CAST(${identifier(match.header)} AS DOUBLE)) >= ${limit}`;
   return (await sql(`SELECT 1 ${beyond} LIMIT 1`)).length === 0;

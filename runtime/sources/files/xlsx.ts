@@ -1,3 +1,4 @@
+import { isNumeric } from "../../define/data-type.js";
 import { MedallionError } from "../../errors.js";
 import { expectHeader, findHeader, type GridRow, type Header, headRows, spoolGrid } from "./grid.js";
 import { fillsRequired } from "./headers.js";
@@ -46,11 +47,9 @@ async function chooseSheet(label: string, sheets: readonly Sheet[], reading: Rea
   return chosen;
 }
 
-const NUMBER_KINDS = ["int", "bigint", "decimal", "double", "boolean"];
-
 /** The sheet's rows, with each code as its column needs it. */
 async function* rowsFor({ sheet, header }: Candidate, typed: TypedColumns): AsyncGenerator<GridRow[]> {
-  const numeric = header.matches.filter(({ column }) => NUMBER_KINDS.includes(column.type.kind));
+  const numeric = header.matches.filter(({ column: { type } }) => isNumeric(type) || type.kind === "boolean");
   const takesNumber = new Set(numeric.map(({ index }) => index));
   function settled(row: GridRow): GridRow {
     if (!row.cells.some((cell) => cell instanceof Coded)) return row;

@@ -10,9 +10,9 @@ import { columnsOf, readableColumnsOf, type TableState } from "../../delta/table
 import { dialectOf } from "../../engines/dialect.js";
 import { FILE_NUMBER } from "../../engines/duckdb/parquet-scan.js";
 import { conform } from "../../engines/spark/conform.js";
-import { parseType } from "../../engines/spark/result-type.js";
+import { resultTypeOf } from "../../engines/spark/result-type.js";
 import { deltaScan, filesScan, type ScanOptions, type SparkScan } from "../../engines/spark/scans.js";
-import { columnList, emptyScan, sqlType } from "../../engines/spark/sql-text.js";
+import { columnList, emptyScan } from "../../engines/spark/sql-text.js";
 import { MedallionError } from "../../errors.js";
 import { convertingScan, needsConversion } from "../../project/added-scan.js";
 import { expectDeclaredColumns } from "../../project/foreign-columns.js";
@@ -97,7 +97,7 @@ export async function scanAssetOnSpark(
   if (asset.body.kind !== "external" || !asset.tableColumns) return scan(asset.tableColumns);
 
   const { sql, prelude } = await scan();
-  const given = readableColumnsOf(state).map(({ name, type }) => ({ name, type: parseType(sqlType(type, String)) }));
+  const given = readableColumnsOf(state).map(({ name, type }) => ({ name, type: resultTypeOf(type) }));
   const options = { subject: `the external table of ${asset.key}`, isSpare: () => true };
   return { sql: conform(`SELECT ${columnList(given)} FROM (${sql})`, given, asset.tableColumns, options).sql, prelude };
 }

@@ -14,6 +14,24 @@ for (const { product, present } of products().filter(({ product }) => product !=
   describe.runIf(present)(product, () => {
     const fresh = useServer(product);
 
+    it("reads the small numbers and JSON, under names with punctuation", async () => {
+      const { url, run } = await fresh();
+      await run(`create table "Sales".n ("Order ID" smallint, "a.b (c)" double precision, doc text, gone text)`);
+      await run(`insert into "Sales".n values (300, 0.1, '{"a": 1.10}', null)`);
+      const numbers = { "Order ID": t.smallint(), "a.b (c)": t.float() };
+      const lake = await openLake([
+        copy("lines", url, "n", numbers),
+        copy("rows", url, "n", { ...numbers, doc: t.json() }),
+      ]);
+      await build(lake);
+      expect(await lake.query(`from bronze.lines natural join bronze."rows"`)).toEqual([
+        { "Order ID": 300, "a.b (c)": Math.fround(0.1), doc: '{"a": 1.10}' },
+      ]);
+      const misfits = [{ "Order ID": t.tinyint() }, { gone: t.json() }];
+      const refused = await openLake(misfits.map((columns, at) => copy(`m${at}`, url, "n", columns)));
+      expect(await errorsOf(refused)).toEqual([expect.stringContaining("300"), expect.stringContaining("is required")]);
+    });
+
     it("takes a declared type that fits, and refuses a value that it would change", async () => {
       const { url, run } = await fresh();
       await run(`create table "Sales".n (id int, price numeric(30,2), whole numeric(20,0), flag int, big bigint)`);

@@ -1,5 +1,5 @@
 import type { ConnectorReadContext, QueryRows } from "../../../define/body.js";
-import { type DataType, type Field, typeName } from "../../../define/data-type.js";
+import { type Field, isWhole, typeName } from "../../../define/data-type.js";
 import { identifier } from "../../../engines/duckdb/sql-text.js";
 import type { Connection, SourceColumn } from "../dialect.js";
 import { checksumOfSum, linesHash } from "../observing/checksum.js";
@@ -20,13 +20,13 @@ export interface Part {
   connection(): Promise<Connection>;
 }
 
-const isInteger = ({ kind }: DataType): boolean => kind === "int" || kind === "bigint";
-
 /** Lines are not converted, so a column that is declared with another type than the source's needs JavaScript. */
 export function keepsTypes({ columns }: Selection, declared: readonly Field[]): boolean {
   return columns.every(([name, { type }]) => {
     const target = declared.find((column) => column.name === name)?.type;
-    return target && (typeName(target) === typeName(type) || (isInteger(target) && isInteger(type)));
+    if (!target) return false;
+    const isCastLater = (isWhole(target) && isWhole(type)) || (target.kind === "float" && type.kind === "double");
+    return isCastLater || typeName(target) === typeName(type);
   });
 }
 
