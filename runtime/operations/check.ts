@@ -1,12 +1,11 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { isRowCheck } from "../define/checks.js";
-import { type Field, typeName } from "../define/data-type.js";
+import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { readableColumnsOf } from "../delta/table-state.js";
 import { dialectOf } from "../engines/dialect.js";
 import { conform } from "../engines/duckdb/conform.js";
 import { type Session, sqlMessage } from "../engines/duckdb/engine.js";
-import type { ExactCast } from "../engines/duckdb/exact-cast.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import {
   type Diagnosis,
@@ -24,12 +23,10 @@ import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
 import { plannedRenames } from "../project/rename-edits.js";
 import { undeclaredTables } from "../project/undeclared-tables.js";
-import { givesBareNull } from "../sql/result-shape.js";
-import { sparkGivesBareNull } from "../sql/spark-shape.js";
-import { parseQuery } from "../sql/syntax.js";
-import { bindParameters, bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
+import { bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
 import { diagnose } from "../step/failure/diagnose.js";
 import { editsOf, factsForCheck } from "./check-edits.js";
+import { bodyColumnErrors, type Comparison, columnErrors } from "./column-findings.js";
 import { checkReports } from "./reports.js";
 import { partitionWarnings } from "./warnings/partitions.js";
 import { importWarnings } from "./warnings/unfollowed-imports.js";
@@ -50,27 +47,6 @@ export interface CheckReport {
   readonly edits?: readonly (Edit & { readonly asset: string })[];
 }
 
-/** Tells the columns that the query gives as an untyped NULL, which binds as an integer and fits any nullable column. */
-async function bareNulls(scope: SqlScope, text: string): Promise<(column: string) => boolean> {
-  if (scope.asset.engine === "spark") return (column) => sparkGivesBareNull(text, column);
-  const query = await parseQuery(scope.session, bindParameters(scope, text));
-  return (column) => query !== undefined && givesBareNull(query, column);
-}
-
-type Cast = ExactCast & { readonly column: Field; readonly given: { readonly type: unknown } | undefined };
-
-function typeErrors(
-  { casts }: { readonly casts: readonly Cast[] },
-  subject: string,
-  isBareNull = (_column: string): boolean => false,
-): MedallionError[] {
-  return casts.flatMap(({ doubt, column, given }) => {
-    if (!doubt || isBareNull(column.name)) return [];
-    const message = `column "${column.name}" is declared ${typeName(column.type)}, and ${subject} gives ${given?.type}. Cast it, or change the declared type.`;
-    return new MedallionError("COLUMN_MISMATCH", message);
-  });
-}
-
 /** An external table's columns come from its log. Undefined if that cannot be read. */
 async function storedColumns(
   project: Project,
@@ -83,7 +59,7 @@ async function storedColumns(
 /** The engine whose dialect an asset's SQL is in. */
 interface Binder {
   emptyScan(columns: readonly Field[]): string;
-  body(scope: SqlScope, text: string): Promise<{ readonly casts: readonly Cast[] }>;
+  body(scope: SqlScope, text: string): Promise<Comparison>;
   describe(query: string): Promise<unknown>;
   close?(): Promise<void>;
 }
@@ -98,13 +74,13 @@ async function sparkBinder(): Promise<Binder> {
   return (await import("../step/spark/body-query.js")).sparkBinder();
 }
 
-async function bindSql(scope: SqlScope, binder: Binder): Promise<unknown[]> {
+async function bindSql(scope: SqlScope, binder: Binder, warn: (message: string) => void): Promise<unknown[]> {
   const { asset, tables } = scope;
   const { body } = asset;
   const errors: unknown[] = [];
   if (body.kind === "sql") {
     await binder.body(scope, body.text).then(
-      async (conformed) => errors.push(...typeErrors(conformed, "the query", await bareNulls(scope, body.text))),
+      async (conformed) => errors.push(...(await bodyColumnErrors(scope, body.text, conformed, warn))),
       (error: unknown) => errors.push(error),
     );
   }
@@ -135,8 +111,12 @@ async function bind(
     if (problem) warn(problem);
     if (!columns || !tableColumns) return [];
     const [scan, subject] = [emptyScan(columns), "the table"];
-    return typeErrors(
-      conform(scan, await session.describe(scan), tableColumns, { subject, isSpare: () => true }),
+    return columnErrors(
+      conform(scan, await session.describe(scan), tableColumns, {
+        subject,
+        isSpare: () => true,
+        listsDifferences: true,
+      }),
       subject,
     );
   }
@@ -153,8 +133,16 @@ async function bind(
   }
   const binder = asset.engine === "spark" ? await sparkBinder() : duckDbBinder(session);
   const tables = shapes.map(([name, columns]) => [name, binder.emptyScan(columns)] as const);
-  const scope: SqlScope = { project, asset, partition: undefined, request: { params: {} }, tables, session };
-  const errors = await bindSql(scope, binder).finally(binder.close);
+  const scope: SqlScope = {
+    project,
+    asset,
+    partition: undefined,
+    request: { params: {} },
+    tables,
+    session,
+    isOnlyChecked: true,
+  };
+  const errors = await bindSql(scope, binder, warn).finally(binder.close);
   if (errors.length === 0) (await varyingResultWarnings(scope)).forEach(warn);
   const outOfReach = errors.find((error) => isMedallionError(error) && OUT_OF_REACH.includes(error.code));
   if (!outOfReach) return errors;

@@ -6,6 +6,7 @@ import type { Storage } from "../delta/storage.js";
 import type { Engine } from "../engines/duckdb/engine.js";
 import type { QueryShape } from "../sql/feeds.js";
 import type { Read } from "../sql/reads.js";
+import { AnswerStore } from "./answer-store.js";
 
 /** What an asset's SQL reads besides its dependencies. What feeds only volatile columns is left out. */
 export interface AssetReads {
@@ -63,35 +64,23 @@ async function answer(engine: Engine, question: ReturnType<typeof questionOf>): 
 
 /** Keeps the answers by the query's hash, in memory and in the lake, so that a status need not start DuckDB. */
 export class SqlAnswers {
-  readonly #lake: Storage;
   readonly #engine: Engine;
+  readonly #store: AnswerStore<Answers>;
   readonly #known = new WeakMap<AssetDefinition, Promise<AssetReads>>();
-  readonly #unsaved = new Map<string, Answers>();
-  #stored: Promise<Map<string, Answers>> | undefined;
 
   constructor(lake: Storage, engine: Engine) {
-    this.#lake = lake;
     this.#engine = engine;
-  }
-
-  /** A file that is absent or damaged costs only time. */
-  async #load(): Promise<Map<string, Answers>> {
-    try {
-      return new Map(JSON.parse((await this.#lake.read(STORED)) ?? "[]"));
-    } catch {
-      return new Map();
-    }
+    this.#store = new AnswerStore(lake, STORED);
   }
 
   async #find(asset: AssetDefinition): Promise<AssetReads> {
     const question = questionOf(asset);
     if (question.body === undefined && question.checks.length === 0) return NO_READS;
     const hash = digest(JSON.stringify([ANALYSIS, question]));
-    this.#stored ??= this.#load();
-    const stored = (await this.#stored).get(asset.key);
-    if (stored?.hash === hash) return stored.reads;
+    const stored = await this.#store.find(asset.key, hash);
+    if (stored) return stored.reads;
     const reads = await answer(this.#engine, question);
-    this.#unsaved.set(asset.key, { hash, reads });
+    this.#store.add(asset.key, { hash, reads });
     return reads;
   }
 
@@ -105,12 +94,7 @@ export class SqlAnswers {
     return reads;
   }
 
-  /** Stores the new answers. Of two processes one may lose its own, and works them out again. */
-  async save(): Promise<void> {
-    if (this.#unsaved.size === 0) return;
-    const unsaved = [...this.#unsaved];
-    this.#unsaved.clear();
-    const all = new Map([...(await this.#load()), ...unsaved]);
-    await this.#lake.write(STORED, JSON.stringify([...all])).catch(() => {});
+  save(): Promise<void> {
+    return this.#store.save();
   }
 }

@@ -11,7 +11,7 @@ import type { Scope } from "./planning.js";
 import { retryDelay } from "./retries.js";
 import type { RunStep } from "./step-graph.js";
 import type { Job, JobEvent } from "./workers/job.js";
-import { jobCode } from "./workers/job.js";
+import { jobCode } from "./workers/job-code.js";
 
 /** A worker that dies is not the step's fault, so the step survives this many even if it has no retries. */
 const ALLOWED_WORKER_LOSSES = 3;

@@ -1,5 +1,6 @@
 import type { AssetDefinition, CheckDefinition } from "../define/asset.js";
 import type { ColumnSpec } from "../define/columns.js";
+import { infersColumns } from "../define/inferred.js";
 import { locationParameter, sqlTextsOf } from "../define/params.js";
 import type { Partition } from "../define/partitions.js";
 import { localBounds } from "../define/period-bounds.js";
@@ -17,6 +18,7 @@ import { selectsStar } from "../sql/result-shape.js";
 import { sparkSelectsStar } from "../sql/spark-shape.js";
 import { parseQuery } from "../sql/syntax.js";
 import { describedAhead, isAlwaysDescribedAlike } from "./describe-ahead.js";
+import { expectInferredColumns } from "./inferred-columns.js";
 
 /** What an asset's SQL can refer to. A step and `check` both bind through here, so that they agree. */
 export interface SqlScope {
@@ -28,6 +30,8 @@ export interface SqlScope {
   readonly session: Session;
   /** Needed wherever the SQL is run, and not only bound. */
   readonly bounds?: BoundsReading | undefined;
+  /** The body will not run, so a difference between its columns and the asset's is listed, and not thrown. */
+  readonly isOnlyChecked?: boolean;
 }
 
 const selfReaders = new WeakMap<AssetDefinition, boolean>();
@@ -104,6 +108,7 @@ export async function bodyQuery(scope: SqlScope, text: string): Promise<Conforme
   const { asset, tables } = scope;
   const query = withTables(tables, bindParameters(scope, text));
   const columns = await describeBody(scope, text, query);
+  if (infersColumns(asset) && !scope.isOnlyChecked) expectInferredColumns(asset, columns);
   const names = columns.map(({ name }) => name);
   // DuckDB tells repeated names apart by a suffix, which would hide that a declared column was given twice.
   const given = columns.map((column) => {
@@ -115,6 +120,7 @@ export async function bodyQuery(scope: SqlScope, text: string): Promise<Conforme
   return conform(query, given, asset.columns, {
     subject: "the query",
     isSpare: await spareColumns(scope, scope.session, text, given),
+    listsDifferences: scope.isOnlyChecked === true,
     keepMisfits: asset.onInvalid === "quarantine",
     isCheckedLater: ({ name }) => !asset.partitionBy.includes(name),
   });

@@ -1,7 +1,7 @@
 import { type Field, isNested } from "../../define/data-type.js";
-import { suggest } from "../../define/suggest.js";
 import { expectation } from "../../define/value-encoding.js";
 import { MedallionError, messageOf } from "../../errors.js";
+import { type Match, type MatchOptions, matchColumns } from "../match-columns.js";
 import type { ResultColumn } from "./engine.js";
 import { type ExactCast, exactCast } from "./exact-cast.js";
 import type { StagedFile } from "./parquet-write.js";
@@ -20,19 +20,13 @@ const FAULT = "__fault";
 const WRITTEN = "__written:";
 const MISFIT_MARK = "medallion-misfit:";
 
-export interface ConformOptions {
-  /** Who gave the rows, for messages: "the query". */
-  readonly subject: string;
-  /** Whether a column that is not declared may be dropped. */
-  readonly isSpare: (name: string) => boolean;
-  /** Whether a nullable column may be absent. */
-  readonly mayOmitNullable?: boolean;
+export interface ConformOptions extends MatchOptions {
   readonly keepMisfits?: boolean;
   /** Whether a column that already has its type is checked later, by `expectFittingStatistics`, and not row by row. */
   readonly isCheckedLater?: (column: Field) => boolean;
 }
 
-export interface Conformed {
+export interface Conformed extends Match {
   readonly sql: string;
   readonly casts: readonly (ExactCast & { readonly column: Field; readonly given: ResultColumn | undefined })[];
 }
@@ -61,38 +55,6 @@ function raise(column: Field, value: string, origin: string): string {
   return `error(concat('${MISFIT_MARK}', ${origin}, ${message}))`;
 }
 
-/** The position of each declared column among those given. */
-export function matchColumns(
-  given: readonly { readonly name: string }[],
-  columns: readonly Field[],
-  options: ConformOptions,
-): number[] {
-  const mismatch = (message: string): MedallionError =>
-    new MedallionError("COLUMN_MISMATCH", `${options.subject} ${message}`);
-  const names = given.map(({ name }) => name.toLowerCase());
-  const declared = new Set(columns.map(({ name }) => name.toLowerCase()));
-  const undeclared = given
-    .map(({ name }) => name)
-    .filter((name) => !declared.has(name.toLowerCase()) && name !== ORIGIN);
-  const positions = columns.map(({ name, nullable }) => {
-    const position = names.indexOf(name.toLowerCase());
-    if (position !== names.lastIndexOf(name.toLowerCase()))
-      throw mismatch(`gives two columns named "${name}". Drop or rename one.`);
-    if (position >= 0 || (nullable && options.mayOmitNullable)) return position;
-    throw mismatch(
-      `has no column "${name}", which is declared. It has: ${given.map((column) => column.name).join(", ")}.`,
-    );
-  });
-  const extra = undeclared.find((name) => !options.isSpare(name));
-  if (extra === undefined) return positions;
-  throw mismatch(
-    `gives "${extra}", which is not a declared column. Declare it, or leave it out. ${suggest(
-      extra,
-      columns.map(({ name }) => name),
-    )}`,
-  );
-}
-
 /** Wraps a query so that it gives exactly the declared columns, and fails on a value that does not fit one. */
 export function conform(
   query: string,
@@ -100,7 +62,9 @@ export function conform(
   columns: readonly Field[],
   options: ConformOptions,
 ): Conformed {
-  const positions = matchColumns(given, columns, options);
+  const isSpare = (name: string): boolean => name === ORIGIN || options.isSpare(name);
+  const match = matchColumns(given, columns, { ...options, isSpare });
+  const { positions } = match;
   const originAt = given.findIndex(({ name }) => name === ORIGIN);
   const origin = originAt < 0 ? "''" : `g${originAt} || ': '`;
   const faultAt = given.findIndex(({ name }) => name === FAULT);
@@ -150,7 +114,7 @@ export function conform(
     fault && !options.keepMisfits
       ? ` WHERE CASE WHEN ${fault} IS NULL THEN true ELSE error(concat('${MISFIT_MARK}', ${origin}, ${fault})) END`
       : "";
-  return { sql: `SELECT ${selected.join(", ")} FROM (\n${query}\n) AS given(${aliases})${whole}`, casts };
+  return { ...match, sql: `SELECT ${selected.join(", ")} FROM (\n${query}\n) AS given(${aliases})${whole}`, casts };
 }
 
 /** A value of the right type can still be null, or a time outside the years 1 to 9999. A file's statistics show both. */

@@ -1,12 +1,13 @@
 import type { Field } from "../../define/data-type.js";
-import { type ConformOptions, matchColumns, misfitLabel, misfitMessage } from "../duckdb/conform.js";
+import { type ConformOptions, misfitLabel, misfitMessage } from "../duckdb/conform.js";
 import type { ExactCast } from "../duckdb/exact-cast.js";
+import { type Match, matchColumns } from "../match-columns.js";
 import { misfitError } from "./errors.js";
 import { exactCast } from "./exact-cast.js";
 import type { ResultColumn } from "./result-type.js";
 import { identifier, literal, toJson } from "./sql-text.js";
 
-export interface Conformed {
+export interface Conformed extends Match {
   readonly sql: string;
   readonly casts: readonly (ExactCast & { readonly column: Field; readonly given: { readonly type: string } })[];
 }
@@ -30,9 +31,12 @@ export function conform(
   query: string,
   given: readonly ResultColumn[],
   columns: readonly Field[],
-  options: Pick<ConformOptions, "subject" | "isSpare" | "keepMisfits">,
+  options: Pick<ConformOptions, "subject" | "isSpare" | "keepMisfits" | "listsDifferences">,
 ): Conformed {
-  const casts = matchColumns(given, columns, options).map((position, index) => {
+  const spelt = given.map(({ name, type }) => ({ name, type: type.text }));
+  const match = matchColumns(spelt, columns, options);
+  const casts = match.positions.flatMap((position, index) => {
+    if (position < 0) return [];
     const [column, { type }, raw] = [columns[index] as Field, given[position] as ResultColumn, `g${position}`];
     return { ...exactCast(raw, type, column), column, given: { type: type.text }, raw };
   });
@@ -52,5 +56,5 @@ export function conform(
     );
   }
   const aliases = given.map((_, index) => `g${index}`).join(", ");
-  return { sql: `SELECT ${selected.join(", ")} FROM (\n${query}\n) AS given(${aliases})`, casts };
+  return { ...match, sql: `SELECT ${selected.join(", ")} FROM (\n${query}\n) AS given(${aliases})`, casts };
 }

@@ -42,9 +42,13 @@ export class Inference {
   readonly #project: Project;
   readonly #queries: QueryColumns;
   readonly #resolved = new WeakMap<AssetDefinition, Resolved>();
-  #latest: { readonly graph: Graph; readonly assets: readonly AssetDefinition[] } | undefined;
+  #latest:
+    | { readonly declared: Graph; readonly graph: Graph; readonly unsettled: readonly AssetDefinition[] }
+    | undefined;
   /** One pass runs at a time, so that two cannot make different copies of an asset. */
-  #pass: Promise<unknown> = Promise.resolve();
+  #running: Promise<unknown> = Promise.resolve();
+  /** The pass that waits for that one. All who ask before it starts can share it. */
+  #waiting: { readonly declared: Graph; readonly pass: Promise<Graph> } | undefined;
 
   constructor(project: Project) {
     this.#project = project;
@@ -65,30 +69,51 @@ export class Inference {
 
   #current = (declared: AssetDefinition): AssetDefinition => this.#resolved.get(declared)?.asset ?? declared;
 
-  async #resolve(declared: AssetDefinition): Promise<void> {
+  /** Tells whether the asset now has another copy. Its prerequisites have to be resolved first. */
+  async #resolve(declared: AssetDefinition): Promise<boolean> {
     const known = this.#resolved.get(declared);
     const isLinked = known && areSame(prerequisites(known.asset), prerequisites(declared).map(this.#current));
-    if (isLinked && known.isSettled) return;
+    if (isLinked && known.isSettled) return false;
     const linked = withPrerequisites(declared, this.#current);
     const fresh =
       infersColumns(declared) && declared.body.kind === "sql"
         ? await this.#infer(declared, linked, declared.body.text)
         : { asset: linked, isSettled: true };
-    if (!isLinked || known.outcome !== fresh.outcome) this.#resolved.set(declared, fresh);
+    if (isLinked && known.outcome === fresh.outcome) return false;
+    this.#resolved.set(declared, fresh);
+    return true;
   }
 
-  async #resolveAll(declared: Graph): Promise<Graph> {
-    for (const asset of declared.assets) await this.#resolve(asset);
-    const assets = declared.assets.map(this.#current);
-    if (!this.#latest || !areSame(this.#latest.assets, assets)) this.#latest = { graph: new Graph(assets), assets };
+  async #pass(declared: Graph): Promise<Graph> {
+    const latest = this.#latest;
+    if (latest?.declared === declared) {
+      const changes = await Promise.all(latest.unsettled.map((asset) => this.#resolve(asset)));
+      if (!changes.includes(true)) return latest.graph;
+    }
+    const resolving = new Map<AssetDefinition, Promise<boolean>>();
+    for (const asset of declared.assets) {
+      const before = Promise.all(prerequisites(asset).map((prerequisite) => resolving.get(prerequisite)));
+      resolving.set(
+        asset,
+        before.then(() => this.#resolve(asset)),
+      );
+    }
+    await Promise.all(resolving.values());
+    const unsettled = declared.assets.filter((asset) => !this.#resolved.get(asset)?.isSettled);
+    this.#latest = { declared, graph: new Graph(declared.assets.map(this.#current)), unsettled };
     return this.#latest.graph;
   }
 
   /** The same graph, with every asset's columns. An asset whose query does not bind has a `columnsProblem` instead. */
   async resolve(declared: Graph): Promise<Graph> {
     if (!declared.assets.some(infersColumns)) return declared;
-    const pass = this.#pass.then(() => this.#resolveAll(declared));
-    this.#pass = pass.catch(() => {});
+    if (this.#waiting?.declared === declared) return this.#waiting.pass;
+    const pass = this.#running.then(() => {
+      if (this.#waiting?.pass === pass) this.#waiting = undefined;
+      return this.#pass(declared);
+    });
+    this.#waiting = { declared, pass };
+    this.#running = pass.catch(() => {});
     return pass;
   }
 

@@ -7,7 +7,8 @@ import { failureLine } from "../../step/failure/stack.js";
 import { buildStep } from "../../step/step.js";
 import { failedResult } from "../../step/step-result.js";
 import type { StepResult } from "../../step/step-types.js";
-import { type Job, type JobHooks, jobCode, type StepRunner, timedOut } from "./job.js";
+import { type Job, type JobHooks, type StepRunner, timedOut } from "./job.js";
+import { jobCode } from "./job-code.js";
 
 const PROGRESS_EVERY_MS = 200;
 const SETTLE_AFTER_MS = 2000;
@@ -63,7 +64,7 @@ export class InProcessRunner implements StepRunner {
       if (jobCode(this.#project, asset) !== code) {
         throw new MedallionError(
           "CODE_MISMATCH",
-          "its definition has changed since the run was planned. Start another run.",
+          "its definition has changed, or the columns of an input have, since the run was planned. Start another run.",
         );
       }
       // Once the step has to wait for something. One that has nothing to do is over by then.

@@ -1,8 +1,7 @@
-import { type AssetDefinition, isAsset } from "../../define/asset.js";
+import { isAsset } from "../../define/asset.js";
 import type { LogLevel, Progress } from "../../define/body.js";
 import { digest } from "../../define/digest.js";
 import { Graph } from "../../define/graph.js";
-import { infersColumns } from "../../define/inferred.js";
 import { FORMAT } from "../../delta/ledger-format.js";
 import { MedallionError } from "../../errors.js";
 import { codeId } from "../../project/code-version/code-version.js";
@@ -50,12 +49,6 @@ export function timedOut(timeoutMs: number): MedallionError {
     "TIMEOUT",
     `it took longer than its timeout of ${timeoutMs / 1000} s. Raise timeout, or make the step smaller.`,
   );
-}
-
-/** What a run and its workers have to agree on. Inferred columns are left out, since they may change during the run. */
-export function jobCode(project: Project, asset: AssetDefinition): string {
-  const code = project.codeOf(asset);
-  return codeId(infersColumns(asset) ? { ...code, columns: {} } : code);
 }
 
 /** A digest of all of a project's declared code. Only workers that agree on it take a run's steps. */

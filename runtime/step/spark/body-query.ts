@@ -11,6 +11,7 @@ export async function bodyQueryOnSpark(scope: SqlScope, spark: SparkSession, tex
   return conform(query, given, asset.columns, {
     subject: "the query",
     isSpare: await spareColumns(scope, spark, text, given),
+    listsDifferences: scope.isOnlyChecked === true,
     keepMisfits: asset.onInvalid === "quarantine",
   });
 }
