@@ -11,7 +11,7 @@ export { type Config, defineConfig } from "./define/config.js";
 export { bronze, gold, silver } from "./define/declare.js";
 export type { JsonValue } from "./define/json-value.js";
 export type { Alert } from "./define/operations.js";
-export { daily, fromTable, hourly, monthly, type Partition, trailing, values } from "./define/partitions.js";
+export { daily, fromTable, hourly, monthly, type Partition, trailing, values, weekly } from "./define/partitions.js";
 export type { Report } from "./define/reports.js";
 export { type ErrorCode, MedallionError } from "./errors.js";
 export type { ColumnLineage } from "./lineage/column-lineage.js";

@@ -19,7 +19,7 @@ export { type Field, typeName } from "../define/data-type.js";
 export { digest } from "../define/digest.js";
 export { type Duration, parseDuration } from "../define/duration.js";
 export { type Graph, prerequisites } from "../define/graph.js";
-export { isPeriods } from "../define/partitions.js";
+export { grainOf, isPeriods } from "../define/partitions.js";
 export type {
   ChartBlock,
   FigureBlock,

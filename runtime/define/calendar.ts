@@ -1,10 +1,17 @@
-/** Periods and their keys. A wall time is a zone's clock reading, held as if it were UTC milliseconds. */
-export type Grain = "hourly" | "daily" | "monthly";
+/* Periods and their keys. A wall time is a zone's clock reading, held as if it were UTC milliseconds. */
+
+/** In the order of `Date.getUTCDay`. */
+export const WEEKDAYS = ["sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"] as const;
+export type Weekday = (typeof WEEKDAYS)[number];
+
+/** How time is divided. Weeks that start on different days are different grains. Ledgers store these texts. */
+export type Grain = "hourly" | "daily" | `weekly:${Weekday}` | "monthly";
+
+export const isWeekly = (grain: Grain): grain is `weekly:${Weekday}` => grain.startsWith("weekly:");
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
 const KEY_LENGTH = { monthly: 7, daily: 10, hourly: 13 } as const;
-export const EXAMPLE_KEY = { monthly: "2024-01", daily: "2024-01-31", hourly: "2024-01-31T05" } as const;
 
 const formats = new Map<string, Intl.DateTimeFormat>();
 
@@ -49,9 +56,13 @@ export function instantOf(wall: number, timezone: string): number {
 /** 0 to 59, as a date or a clock spells them. */
 export const TWO_DIGITS: readonly string[] = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, "0"));
 
-/** Status spells every key of every asset, and `toISOString` takes several times as long. */
+/** The key of the period that holds `wall`. Status spells every key, and `toISOString` takes several times as long. */
 export function periodKey(wall: number, grain: Grain): string {
   const date = new Date(wall);
+  if (isWeekly(grain)) {
+    const firstDay = WEEKDAYS.findIndex((day) => grain.endsWith(day));
+    return periodKey(wall - ((date.getUTCDay() - firstDay + 7) % 7) * DAY, "daily");
+  }
   const year = date.getUTCFullYear();
   if (!(year >= 1000 && year <= 9999)) return date.toISOString().slice(0, KEY_LENGTH[grain]);
   const month = `${year}-${TWO_DIGITS[date.getUTCMonth() + 1]}`;
@@ -67,6 +78,7 @@ export function periodStart(key: string, grain: Grain): number | undefined {
 }
 
 export function addPeriods(wall: number, grain: Grain, count: number): number {
+  if (isWeekly(grain)) return wall + count * 7 * DAY;
   if (grain !== "monthly") return wall + count * (grain === "daily" ? DAY : HOUR);
   const date = new Date(wall);
   return date.setUTCMonth(date.getUTCMonth() + count);

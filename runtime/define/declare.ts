@@ -155,7 +155,7 @@ function define(layer: Layer, name: string, options: Options, inferred?: readonl
   if (typeof options.version !== "number") expectType(options.version, "string", "version");
   const { partitions } = options;
   if (partitions !== undefined && !(isRecord(partitions) && "kind" in partitions)) {
-    refuse("partitions has to come from hourly(), daily(), monthly(), values() or fromTable().");
+    refuse("partitions has to come from hourly(), daily(), weekly(), monthly(), values() or fromTable().");
   }
 
   const { engine = "duckdb" } = options;

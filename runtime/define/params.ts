@@ -53,7 +53,7 @@ export function expectKnownParameters(asset: AssetDefinition): void {
     if (known.includes(name) || asset.inputs.some((input) => locationParameter(input) === name)) continue;
     if (all.includes(name)) {
       refuse(
-        `the SQL uses $${name}, which needs ${name === "partition" ? "" : "hourly, daily or monthly "}partitions.`,
+        `the SQL uses $${name}, which needs ${name === "partition" ? "" : "hourly, daily, weekly or monthly "}partitions.`,
       );
     }
     refuse(`the SQL uses $${name}, which is not in params. ${suggest(name, known)}`);

@@ -1,8 +1,9 @@
 import { type Asset, type AssetDefinition, definitionOf } from "./asset.js";
-import { EXAMPLE_KEY, type Grain, periodStart } from "./calendar.js";
+import { type Grain, isWeekly, periodKey, periodStart, WEEKDAYS, type Weekday } from "./calendar.js";
 import { isNested } from "./data-type.js";
 import {
   expectColumnNames,
+  expectOneOf,
   expectOptions,
   expectTexts,
   expectTimezone,
@@ -35,8 +36,15 @@ export interface PeriodOptions<Name extends string> extends ColumnOptions<Name> 
   readonly includeCurrent?: boolean;
 }
 
-export interface Periods<Name extends string = string> extends PeriodOptions<Name> {
-  readonly kind: Grain;
+export interface WeekOptions<Name extends string> extends PeriodOptions<Name> {
+  /** The day on which each week starts. By default `"monday"`. */
+  readonly weekStart?: Weekday;
+}
+
+const EXAMPLE_KEY = { hourly: "2024-01-31T05", daily: "2024-01-31", weekly: "2024-01-29", monthly: "2024-01" } as const;
+
+export interface Periods<Name extends string = string> extends WeekOptions<Name> {
+  readonly kind: keyof typeof EXAMPLE_KEY;
 }
 
 export interface ListedKeys<Name extends string = string> extends ColumnOptions<Name> {
@@ -56,6 +64,10 @@ export function isPeriods(partitions: Partitions | undefined): partitions is Per
   return partitions !== undefined && partitions.kind in EXAMPLE_KEY;
 }
 
+export function grainOf({ kind, weekStart = "monday" }: Periods): Grain {
+  return kind === "weekly" ? `weekly:${weekStart}` : kind;
+}
+
 /** The asset whose rows supply this one's keys, if there is one. */
 export function keyAssetOf(asset: AssetDefinition): AssetDefinition | undefined {
   return asset.partitions?.kind === "fromTable" ? (asset.partitions.asset as AssetDefinition) : undefined;
@@ -70,21 +82,32 @@ function expectColumnOptions(options: ColumnOptions<string>, others: readonly st
   if (typeof options.column !== "string") refuse(`${what} needs a column: the name under which its key is stored.`);
 }
 
-function periods<Name extends string>(kind: Grain, options: PeriodOptions<Name>): Periods<Name> {
+function expectKey(periods: Periods, bound: "start" | "end"): void {
+  const { kind, weekStart = "monday", [bound]: key } = periods;
+  const grain = grainOf(periods);
+  if (typeof key === "string" && periodStart(key, grain) !== undefined) return;
+  const problem = `${kind}() cannot have the ${bound} ${JSON.stringify(key)}.`;
+  if (!isWeekly(grain)) refuse(`${problem} Give a key such as "${EXAMPLE_KEY[kind]}".`);
+  const day = typeof key === "string" ? periodStart(key, "daily") : undefined;
+  const week = periodKey(day ?? Date.parse(EXAMPLE_KEY.weekly), grain);
+  const advice = day === undefined ? `such as "${week}"` : `which for that week is "${week}"`;
+  refuse(`${problem} A week's key is the date of its weekStart, a ${weekStart}, ${advice}.`);
+}
+
+function periods<Name extends string>(kind: Periods["kind"], options: WeekOptions<Name>): Periods<Name> {
   const what = `${kind}()`;
-  expectColumnOptions(options, ["start", "end", "timezone", "includeCurrent"], what);
+  const ofWeeks = kind === "weekly" ? ["weekStart"] : [];
+  expectColumnOptions(options, ["start", "end", "timezone", "includeCurrent", ...ofWeeks], what);
   expectTimezone(options.timezone, what);
   expectType(options.includeCurrent, "boolean", `${what}'s includeCurrent`);
-  for (const bound of options.end === undefined ? (["start"] as const) : (["start", "end"] as const)) {
-    const key = options[bound];
-    if (typeof key !== "string" || periodStart(key, kind) === undefined) {
-      refuse(`${what} cannot have the ${bound} ${JSON.stringify(key)}. Give a key such as "${EXAMPLE_KEY[kind]}".`);
-    }
-  }
+  expectOneOf(options.weekStart, WEEKDAYS, `${what}'s weekStart`);
+  const declared = { kind, ...options };
+  expectKey(declared, "start");
+  if (options.end !== undefined) expectKey(declared, "end");
   if (options.end !== undefined && options.end < options.start) {
     refuse(`${what} ends at ${options.end}, before it starts at ${options.start}.`);
   }
-  return { kind, ...options };
+  return declared;
 }
 
 /** One partition an hour, with keys such as `2024-01-31T05`. */
@@ -92,6 +115,9 @@ export const hourly = <Name extends string>(options: PeriodOptions<Name>): Perio
 
 /** One partition a day, with keys such as `2024-01-31`. */
 export const daily = <Name extends string>(options: PeriodOptions<Name>): Periods<Name> => periods("daily", options);
+
+/** One partition a week. Its key is the date of its first day, such as `2024-01-29`. */
+export const weekly = <Name extends string>(options: WeekOptions<Name>): Periods<Name> => periods("weekly", options);
 
 /** One partition a month, with keys such as `2024-01`. */
 export const monthly = <Name extends string>(options: PeriodOptions<Name>): Periods<Name> =>

@@ -1,6 +1,6 @@
 import type { AssetDefinition } from "./asset.js";
 import { addPeriods, periodStart, timestampText } from "./calendar.js";
-import { isPeriods } from "./partitions.js";
+import { grainOf, isPeriods } from "./partitions.js";
 
 export type Edge = "start" | "end";
 
@@ -18,9 +18,9 @@ export function localBounds(
   key: string | undefined,
 ): Record<Edge, string> | undefined {
   if (!isPeriods(partitions) || key === undefined) return undefined;
-  const wall = periodStart(key, partitions.kind) as number;
+  const wall = periodStart(key, grainOf(partitions)) as number;
   const spell = (time: number): string => timestampText(time).slice(0, -1);
-  return { start: spell(wall), end: spell(addPeriods(wall, partitions.kind, 1)) };
+  return { start: spell(wall), end: spell(addPeriods(wall, grainOf(partitions), 1)) };
 }
 
 /** The zone of an asset's periods. Undefined if it has none. */

@@ -1,7 +1,7 @@
 import type { AssetDefinition, Input, Write } from "../define/asset.js";
 import type { Grain } from "../define/calendar.js";
 import { digest, stableJson } from "../define/digest.js";
-import { isPeriods } from "../define/partitions.js";
+import { grainOf, isPeriods } from "../define/partitions.js";
 import type { CodeVersion } from "./ledger.js";
 
 /** How an asset's rows are gathered and divided. Ledgers compare the digest of this very shape, so it must not change. */
@@ -24,7 +24,7 @@ export function rulesOf({ write, partitionBy, inputs, partitions }: AssetDefinit
     partitionBy,
     inputs: Object.fromEntries(inputs.map((input) => [input.alias, [input.asset.key, windowOf(input)]])),
     column: partitions?.column,
-    periods: isPeriods(partitions) ? [partitions.kind, partitions.timezone ?? timezone] : undefined,
+    periods: isPeriods(partitions) ? [grainOf(partitions), partitions.timezone ?? timezone] : undefined,
   };
 }
 
@@ -37,9 +37,9 @@ export function withRules(code: CodeVersion, rules: Rules): CodeVersion {
 /** How a table's rows are divided into ledger entries. */
 export interface Scheme {
   readonly column: string;
-  readonly kind: "hourly" | "daily" | "monthly" | "keys";
+  readonly kind: Grain | "keys";
 }
 
 export function schemeOf({ partitions }: AssetDefinition): Scheme | undefined {
-  return partitions && { column: partitions.column, kind: isPeriods(partitions) ? partitions.kind : "keys" };
+  return partitions && { column: partitions.column, kind: isPeriods(partitions) ? grainOf(partitions) : "keys" };
 }

@@ -1,7 +1,7 @@
 import type { AssetDefinition, Input } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
-import { isPeriods } from "../define/partitions.js";
+import { grainOf, isPeriods } from "../define/partitions.js";
 import { readableColumnsOf } from "../delta/table-state.js";
 import type { Session } from "../engines/duckdb/engine.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
@@ -65,7 +65,7 @@ function relationOf({ key }: AssetDefinition, fields: readonly Field[]): Relatio
 function traceKey({ partitions: own }: AssetDefinition, { asset: { key, partitions }, trailing }: Input): Trace {
   if (!own || !partitions || (isPeriods(own) !== isPeriods(partitions) && own.column !== partitions.column))
     return NOTHING;
-  const isSame = trailing === 0 && (!isPeriods(own) || own.kind === partitions.kind);
+  const isSame = trailing === 0 && (!isPeriods(own) || (isPeriods(partitions) && grainOf(own) === grainOf(partitions)));
   return usedAs(isSame ? "copy" : "compute", copyOf({ asset: key, column: partitions.column }));
 }
 

@@ -1,10 +1,11 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { addPeriods, instantOf, periodKey, periodStart, wallTime } from "../define/calendar.js";
-import { isPeriods, type Periods } from "../define/partitions.js";
+import { grainOf, isPeriods, type Periods } from "../define/partitions.js";
 
 /** The instant at which the period `offset` after a key's starts. */
 export function instantAt(periods: Periods, key: string, offset: number, timezone: string): number {
-  const wall = addPeriods(periodStart(key, periods.kind) as number, periods.kind, offset);
+  const grain = grainOf(periods);
+  const wall = addPeriods(periodStart(key, grain) as number, grain, offset);
   return instantOf(wall, periods.timezone ?? timezone);
 }
 
@@ -21,7 +22,7 @@ export function coveredUntil(reader: AssetDefinition, now: number, timezone: str
     const { partitions } = asset;
     if (!isPeriods(partitions) || partitions.includeCurrent) return Infinity;
     const wall = wallTime(Math.min(now, ofInputs(asset)), partitions.timezone ?? timezone);
-    const next = periodKey(wall, partitions.kind);
+    const next = periodKey(wall, grainOf(partitions));
     // Nothing is waited for that will never come: before its start, or after its end.
     const isOver = partitions.end !== undefined && next > partitions.end;
     const starts = [next, partitions.start].map((key) => instantAt(partitions, key, 0, timezone));

@@ -9,16 +9,20 @@ export type PartitionSelection = string | readonly string[] | undefined;
 
 const PERIOD_PREFIX = /^(\d{4}(-\d\d(-\d\d(T\d\d)?)?)?)?$/;
 
+/** Periods are compared as far as both are spelt, so a month names its days, and a day its week and its month. */
+function periodsNamed(set: PartitionSet, keys: readonly string[], item: string): string[] {
+  const [from = "", to = from, ...more] = item.split("..");
+  if (more.length > 0 || !PERIOD_PREFIX.test(from) || !PERIOD_PREFIX.test(to)) return [];
+  return keys.filter((key) => set.lastPartOf(key) >= from.slice(0, key.length) && key.slice(0, to.length) <= to);
+}
+
 function matches(set: PartitionSet, item: string): readonly string[] {
   if (set.indexOf(item) >= 0) return [item];
   const bounds = item.split("..");
   const [from = "", to = from] = bounds;
   if (bounds.length > 2) return [];
-  // Periods are compared as far as both are spelt, so a month names its days, and a day its month.
-  if (set.isPeriods || (bounds.length === 2 && set.keys.every((key) => PERIOD_PREFIX.test(key)))) {
-    if (!PERIOD_PREFIX.test(from) || !PERIOD_PREFIX.test(to)) return [];
-    return set.keys.filter((key) => key >= from.slice(0, key.length) && key.slice(0, to.length) <= to);
-  }
+  if (set.isPeriods || (bounds.length === 2 && set.keys.every((key) => PERIOD_PREFIX.test(key))))
+    return periodsNamed(set, set.keys, item);
   const first = from === "" ? 0 : set.indexOf(from);
   const last = to === "" ? set.keys.length - 1 : set.indexOf(to);
   return first < 0 || last < 0 ? [] : set.keys.slice(first, last + 1);
@@ -53,7 +57,7 @@ export function filterPartitions(
       }
     }
     if (found) continue;
-    const waits = partitioned.find(({ partitions }) => partitions.waiting.some((key) => key.startsWith(item)));
+    const waits = partitioned.find(({ partitions }) => periodsNamed(partitions, partitions.waiting, item).length > 0);
     if (waits) {
       const message = `No partition matches "${item}" yet. In ${waits.asset.key} it waits until its inputs cover the whole period.`;
       throw new MedallionError("UNKNOWN_PARTITION", message);
@@ -68,23 +72,27 @@ export function filterPartitions(
   return chosen;
 }
 
-/** Whether the selection takes in all of a period. A day names its month too, but not the month's other days. */
+/** Whether the selection takes in all of a period. A day names its month too, but not the month's other days. A week is named whole by its key. */
 export function namesWhole(selection: string | readonly string[], { partitions }: AssetFacts, key: string): boolean {
   if (!partitions.isPeriods) return true;
   return itemsOf(selection, []).some((item) => {
     const [from = "", to = from] = item.split("..");
     const startsBefore = key >= from || periodStartsAt(key, from);
+    const last = partitions.lastPartOf(key);
     const endsAfter =
-      to.length <= key.length ? key.slice(0, to.length) <= to : key < to.slice(0, key.length) || periodEndsAt(key, to);
+      to === key ||
+      (to.length <= last.length
+        ? last.slice(0, to.length) <= to
+        : last < to.slice(0, last.length) || periodEndsAt(last, to));
     return startsBefore && endsAfter;
   });
 }
 
-const grainOf = (key: string): Grain => (key.length > 10 ? "hourly" : key.length > 7 ? "daily" : "monthly");
+const spelledGrain = (key: string): Grain => (key.length > 10 ? "hourly" : key.length > 7 ? "daily" : "monthly");
 
 /** The wall-clock time at which a key's period starts, or the period `offset` after it. */
 const wallOf = (key: string, offset: number): number =>
-  addPeriods(periodStart(key, grainOf(key)) ?? Number.NaN, grainOf(key), offset);
+  addPeriods(periodStart(key, spelledGrain(key)) ?? Number.NaN, spelledGrain(key), offset);
 
 const periodStartsAt = (key: string, finer: string): boolean => wallOf(key, 0) === wallOf(finer, 0);
 

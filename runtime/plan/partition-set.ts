@@ -1,7 +1,15 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { Grain } from "../define/calendar.js";
-import { addPeriods, instantOf, periodKey, periodStart, timestampText, wallTime } from "../define/calendar.js";
-import { isPeriods, type Partition, type Periods } from "../define/partitions.js";
+import {
+  addPeriods,
+  instantOf,
+  isWeekly,
+  periodKey,
+  periodStart,
+  timestampText,
+  wallTime,
+} from "../define/calendar.js";
+import { grainOf, isPeriods, type Partition, type Periods } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
 import { type Ledger, WHOLE } from "../ledger/ledger.js";
 import { coveredUntil } from "./coverage.js";
@@ -36,7 +44,8 @@ export class PartitionSet {
     this.#withKeys = (keys) => new PartitionSet(asset, now, timezone, tableKeys, keys);
     this.#column = partitions?.column;
     this.known = partitions?.kind !== "fromTable" || tableKeys !== undefined;
-    if (isPeriods(partitions)) this.#calendar = { grain: partitions.kind, timezone: partitions.timezone ?? timezone };
+    if (isPeriods(partitions))
+      this.#calendar = { grain: grainOf(partitions), timezone: partitions.timezone ?? timezone };
     if (exactKeys) {
       this.keys = exactKeys;
     } else if (isPeriods(partitions)) {
@@ -98,6 +107,12 @@ export class PartitionSet {
     return instantOf(addPeriods(periodStart(key, grain) as number, grain, offset), timezone);
   }
 
+  /** A week's key is its first day, so this gives its last. Any other key spells its whole period, and stays as it is. */
+  lastPartOf(key: string): string {
+    if (!this.#calendar || !isWeekly(this.#calendar.grain)) return key;
+    return periodKey(addPeriods(periodStart(key, "daily") as number, "daily", 6), "daily");
+  }
+
   isOpen(key: string, now: number): boolean {
     return this.isPeriods && this.#instant(key, 1) > now;
   }
@@ -145,18 +160,20 @@ export class PartitionSet {
   }
 }
 
-function periodKeys({ kind, start, end, includeCurrent }: Periods, now: number, timezone: string): string[] {
+function periodKeys(periods: Periods, now: number, timezone: string): string[] {
+  const { start, end, includeCurrent } = periods;
+  const grain = grainOf(periods);
   const keys: string[] = [];
-  const last = end === undefined ? Infinity : (periodStart(end, kind) as number);
-  let wall = periodStart(start, kind) as number;
+  const last = end === undefined ? Infinity : (periodStart(end, grain) as number);
+  let wall = periodStart(start, grain) as number;
   while (wall <= last && keys.length <= MOST_PARTITIONS) {
-    const next = addPeriods(wall, kind, 1);
+    const next = addPeriods(wall, grain, 1);
     const opens = instantOf(wall, timezone);
     const closes = instantOf(next, timezone);
     // An `end` in the future does not bring its periods any sooner.
     if ((includeCurrent ? opens : closes) > now) break;
     const skippedByClockChange = opens >= closes && wallTime(opens, timezone) !== wall;
-    if (!skippedByClockChange) keys.push(periodKey(wall, kind));
+    if (!skippedByClockChange) keys.push(periodKey(wall, grain));
     wall = next;
   }
   return keys;

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { openLake } from "../support/lake.js";
 import { setClock } from "../support/projects.js";
-import { HOUR, TimedWorld } from "../support/timed-world.js";
+import { HOUR, isPeriodic, TimedWorld } from "../support/timed-world.js";
 
 // The weekends on which Europe's clocks change. Those of the Azores and Beirut change at midnight.
 const start = fc.constantFrom("2024-03-30", "2024-10-26");
@@ -14,14 +14,23 @@ const zone = fc.constantFrom(
   "Asia/Beirut",
   "Asia/Kolkata",
 );
+// Each of these weeks ends within a few days of the start.
+const weekStart = fc.constantFrom("sunday", "monday", "tuesday");
 const index = fc.nat(20);
 // Most rows are within hours of a midnight, where the zones disagree.
 const row = fc.record({ day: fc.nat(2), hour: fc.constantFrom(0, 1, 3, 19, 21, 22, 23), k: fc.nat(2), v: fc.nat(9) });
 const rows = fc.array(row, { minLength: 3, maxLength: 8 });
-const source = fc.record({ grain: fc.constantFrom("whole", "daily"), zone, observed: fc.boolean(), rows });
-const derived = fc.record({
-  grain: fc.constantFrom("whole", "daily", "daily", "daily", "listed"),
+const source = fc.record({
+  grain: fc.constantFrom("whole", "whole", "daily", "daily", "weekly"),
   zone,
+  weekStart,
+  observed: fc.boolean(),
+  rows,
+});
+const derived = fc.record({
+  grain: fc.constantFrom("whole", "daily", "daily", "daily", "weekly", "weekly", "listed"),
+  zone,
+  weekStart,
   input: index,
   byDate: fc.boolean(),
   readsToday: fc.boolean(),
@@ -59,7 +68,7 @@ async function expectCurrentToBeRight(world, lake) {
     const keys = world.keysOf(node);
     const current = keys.filter((key) => !pending.has(`${node.key} ${key}`));
     expect(partitions, node.key).toMatchObject({ total: keys.length, current: current.length });
-    if (node.grain === "daily") expect(partitions.waiting ?? 0).toBe(world.endedDays(node).length - keys.length);
+    if (isPeriodic(node)) expect(partitions.waiting ?? 0).toBe(world.endedPeriods(node).length - keys.length);
     const stored = current.length > 0 ? await lake.read(node.asset) : [];
     for (const key of current) {
       const name = `${node.key} ${key}`;

@@ -1,6 +1,6 @@
 import fc from "fast-check";
-import { t } from "medallion";
-import { describe, expect, test } from "vitest";
+import { open, t } from "medallion";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { openLake } from "../support/lake.js";
 import { build, cells, failure, feed, setClock, statusOf } from "../support/projects.js";
 
@@ -81,6 +81,25 @@ describe("a history dated at a column", () => {
     expect(await load("")).toMatchObject({ table: "1a1-5 2a1-5 3a7-7", changes: { removed: 3 } });
     expect((await load("1a1 2b8")).table).toBe("1a1- 2a1-5 2b8- 3a7-7");
     expect((await load("1a1 2c3")).table).toBe("1a1- 2a1-3 2b8- 2c3-5 3a7-7");
+  });
+
+  test("takes since, and can be built on a branch, compared, read as it was and restored", async () => {
+    const sinces = [];
+    const run = ({ since }) => versions(sinces.push(since) === 1 ? "1a1 1c5" : "1b3 1c5");
+    const { asset } = feed("a", [], { columns: COLUMNS, write: DATED, since: { column: "at", lookback: "2d" }, run });
+    const lake = await openLake([asset]);
+    const [{ version }] = await build(lake);
+    const branch = await open({ assets: [asset], lake: lake.path }, { branch: "late" });
+    onTestFinished(() => branch.close());
+    await build(branch, { select: "bronze.a", force: true });
+    expect([sinces, await timeline(lake)]).toEqual([[undefined, "2024-01-03"], "1a1-5 1c5-"]);
+    const asOf = new Date();
+    await lake.promote("late");
+    expect(await timeline(lake)).toBe("1a1-3 1b3-5 1c5-");
+    expect(await lake.diff(asset, { from: version })).toMatchObject({ added: 1, changed: 1, removed: 0 });
+    expect(await lake.query("from bronze.a", { asOf })).toHaveLength(2);
+    await lake.restore(asset, { version });
+    expect(await timeline(lake)).toBe("1a1-5 1c5-");
   });
 
   test.each([

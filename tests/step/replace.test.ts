@@ -43,6 +43,13 @@ describe("replace", () => {
     expect(String(commit).match(/^\{"(add|remove)"/gm)).toHaveLength(2);
   });
 
+  test("is compared by whole rows, since its key is not unique", async () => {
+    const { lake, load } = await loader();
+    const { version } = await load("1a 1b");
+    await load("1a 1c 1d");
+    expect(await lake.diff("bronze.a", { from: version })).toMatchObject({ added: 2, removed: 1 });
+  });
+
   test("counts a quarantined row as not sent", async () => {
     const { lake, load } = await loader({ checks: { known: { expect: "value <> 'x'", otherwise: "quarantine" } } });
     await load("1a 1b 2a");

@@ -24,7 +24,7 @@ function source(options = {}, rows = [{ id: 1, at: 10 }]) {
   return { asset, rows, seen };
 }
 
-test.each([{ merge: ["id"] }, { history: ["id"] }, "append-new"])(
+test.each([{ merge: ["id"] }, { history: ["id"] }, { replace: ["id"] }, "append-new"])(
   "since follows the stored rows under %j, and is undefined from scratch",
   async (write) => {
     const { asset, rows, seen } = source({ write });

@@ -1,4 +1,4 @@
-import { bronze, daily, fromTable, silver, t } from "medallion";
+import { bronze, daily, fromTable, silver, t, weekly } from "medallion";
 
 export const HOUR = 3_600_000;
 const COLUMNS = { moment: t.timestamp(), d: t.date(), k: t.string(), v: t.int() };
@@ -9,8 +9,20 @@ function dayIn(timeZone, instant) {
   return formats.get(timeZone).format(instant);
 }
 
+const weekdays = new Intl.DateTimeFormat("en-US", { timeZone: "UTC", weekday: "long" });
+
+/** The key of the node's period that holds a date. */
+function periodOfDate({ grain, weekStart }, date) {
+  let day = Date.parse(date);
+  while (grain === "weekly" && weekdays.format(day).toLowerCase() !== weekStart) day -= 24 * HOUR;
+  return dayIn("UTC", day);
+}
+
+const periodIn = (node, instant) => periodOfDate(node, dayIn(node.zone, instant));
+export const isPeriodic = ({ grain }) => grain === "daily" || grain === "weekly";
+
 /**
- * A graph over one source of timed rows, with a model of what each partition should hold now. The model finds a day's
+ * A graph over one source of timed rows, with a model of what each partition should hold now. The model finds a period's
  * bounds by asking `Intl` about every half hour, so it shares no calendar arithmetic with Medallion.
  */
 export class TimedWorld {
@@ -19,7 +31,7 @@ export class TimedWorld {
 
   constructor({ start, source, derived }) {
     this.start = start;
-    this.halfHours = Array.from({ length: 14 * 48 }, (_, at) => Date.parse(start) + (at / 2 - 24) * HOUR);
+    this.halfHours = Array.from({ length: 20 * 48 }, (_, at) => Date.parse(start) + (at / 2 - 7 * 24) * HOUR);
     this.setRows(source.rows);
     this.source = this.add({ ...source, key: "bronze.n0", fetched: new Map() });
     this.keyTable = silver("keys", {
@@ -29,18 +41,19 @@ export class TimedWorld {
     });
     for (const [at, spec] of derived.entries()) {
       const input = this.nodes[spec.input % this.nodes.length];
-      const isDaily = spec.grain === "daily";
-      // Days of an input hold moments, so a filter on the date would need rows from outside them.
-      const byDate = spec.byDate && isDaily && input.grain !== "daily";
-      this.add({ ...spec, key: `silver.n${at + 1}`, input, byDate, readsEarlier: spec.readsEarlier && isDaily });
+      const hasPeriods = isPeriodic(spec);
+      // Periods of an input hold moments, so a filter on the date would need rows from outside them.
+      const byDate = spec.byDate && hasPeriods && !isPeriodic(input);
+      this.add({ ...spec, key: `silver.n${at + 1}`, input, byDate, readsEarlier: spec.readsEarlier && hasPeriods });
     }
   }
 
   add(spec) {
     const node = { ...spec, failed: new Set(), builtOn: new Map(), bounds: new Map() };
-    for (const instant of this.halfHours) {
-      const day = dayIn(node.zone, instant);
-      if (day >= this.start) node.bounds.set(day, [node.bounds.get(day)?.[0] ?? instant, instant + HOUR / 2]);
+    const first = periodOfDate(node, this.start);
+    for (const instant of isPeriodic(node) ? this.halfHours : []) {
+      const day = periodIn(node, instant);
+      if (day >= first) node.bounds.set(day, [node.bounds.get(day)?.[0] ?? instant, instant + HOUR / 2]);
     }
     node.asset = node.input ? this.declareDerived(node) : this.declareSource(node);
     this.nodes.push(node);
@@ -56,8 +69,10 @@ export class TimedWorld {
 
   today = () => dayIn("UTC", Date.now());
 
-  partitionsOf({ grain, zone }) {
-    if (grain === "daily") return daily({ column: "day", start: this.start, timezone: zone });
+  partitionsOf(node) {
+    const { grain, zone, weekStart } = node;
+    const options = { column: "day", start: periodOfDate(node, this.start), timezone: zone };
+    if (isPeriodic(node)) return grain === "daily" ? daily(options) : weekly({ ...options, weekStart });
     return grain === "listed" ? fromTable({ column: "item", asset: this.keyTable, key: "k" }) : undefined;
   }
 
@@ -84,7 +99,7 @@ export class TimedWorld {
     const filters = {
       whole: "true",
       listed: "k = $partition",
-      daily: `${time} >= $partition_start and ${time} < $partition_end`,
+      periods: `${time} >= $partition_start and ${time} < $partition_end`,
     };
     return silver(node.key.split(".")[1], {
       deps: { given: node.input.asset },
@@ -93,7 +108,7 @@ export class TimedWorld {
       // DuckDB's own clock cannot be set, so the model follows the day on which each partition was built.
       sql: `select ${node.byDate ? "$partition_start" : "moment"} as moment, d, k,
           v + ${node.readsEarlier ? "(select coalesce(max(v), 0) from earlier)" : 0} as v
-        from given where ${filters[node.grain]} ${node.readsToday ? "and current_date > '2000-01-01'" : ""}`,
+        from given where ${filters[isPeriodic(node) ? "periods" : node.grain]} ${node.readsToday ? "and current_date > '2000-01-01'" : ""}`,
     });
   }
 
@@ -104,23 +119,25 @@ export class TimedWorld {
     }
   }
 
-  endedDays(node) {
+  endedPeriods(node) {
     return [...node.bounds].filter(([, [, end]]) => end <= Date.now()).map(([day]) => day);
   }
 
   keysOf(node) {
     if (node.grain === "whole") return [null];
     if (node.grain === "listed") return [...new Set(this.allOf(this.source).map(({ k }) => k))];
-    if (node.input?.grain !== "daily") return this.endedDays(node);
+    if (!node.input || !isPeriodic(node.input)) return this.endedPeriods(node);
     const given = this.keysOf(node.input);
-    return this.endedDays(node).filter((day) => given.includes(dayIn(node.input.zone, node.bounds.get(day)[1] - 1)));
+    return this.endedPeriods(node).filter((day) => given.includes(periodIn(node.input, node.bounds.get(day)[1] - 1)));
   }
 
   select(node, key, rows) {
     if (node.grain === "whole") return rows;
     if (node.grain === "listed") return rows.filter(({ k }) => k === key);
-    if (!node.byDate) return rows.filter(({ moment }) => dayIn(node.zone, moment) === key);
-    return rows.filter(({ d }) => d === key).map((row) => ({ ...row, moment: node.bounds.get(key)[0] }));
+    if (!node.byDate) return rows.filter(({ moment }) => periodIn(node, moment) === key);
+    return rows
+      .filter(({ d }) => periodOfDate(node, d) === key)
+      .map((row) => ({ ...row, moment: node.bounds.get(key)[0] }));
   }
 
   allOf(node, keys = this.keysOf(node)) {

@@ -69,6 +69,12 @@ describe("the grid of partitions", () => {
     expect(keys.at(keys.below(keys.indexOf("2024-01-31"), 1))).toBe("2024-02-29");
   });
 
+  it("gives each month the weeks that start in it", () => {
+    const keys = new PartitionKeys("weekly", [["2024-01-22", 15]]);
+    expect(keys.rows.map(({ count }) => count)).toEqual([2, 4, 4, 5]);
+    expect(keys.at(keys.below(keys.indexOf("2024-01-29"), 1))).toBe("2024-02-26");
+  });
+
   it("sets out listed months as a calendar, and other keys as they come", () => {
     const listed = (...keys: string[]) =>
       new PartitionKeys(

@@ -43,7 +43,7 @@ export const TraceStep = object({
 });
 export type TraceStep = Static<typeof TraceStep>;
 
-const partitionKind = oneOf("hourly", "daily", "monthly", "values", "fromTable", "none");
+const partitionKind = oneOf("hourly", "daily", "weekly", "monthly", "values", "fromTable", "none");
 
 export const AssetView = object({
   node: GraphNode,

@@ -1,6 +1,7 @@
 import type { AssetDefinition, Input } from "../../define/asset.js";
+import { periodKey } from "../../define/calendar.js";
 import { readsEarlier } from "../../define/earlier.js";
-import { isPeriods, type Periods } from "../../define/partitions.js";
+import { grainOf, isPeriods, type Periods } from "../../define/partitions.js";
 import { sqlParameters } from "../../define/sql-tokens.js";
 import { instantAt } from "../../plan/coverage.js";
 import { PartitionSet } from "../../plan/partition-set.js";
@@ -8,17 +9,22 @@ import { readBounds } from "../../project/period-bounds.js";
 import type { Project } from "../../project/project.js";
 import { readsSelf } from "../../step/asset-sql.js";
 
-const COARSENESS = { hourly: 0, daily: 1, monthly: 2 } as const;
+const COARSENESS = { hourly: 0, daily: 1, weekly: 2, monthly: 3 } as const;
 const YEAR_MS = 366 * 86_400_000;
+
+/** Weeks fit neither into months nor into weeks that start on another day. */
+const hasUnalignedWeeks = (own: Periods, theirs: Periods): boolean =>
+  theirs.kind === "weekly" && grainOf(theirs) !== grainOf(own);
 
 /** Whether one of the input's periods lies across a boundary of the asset's, in the asset's first year. */
 function straddles(asset: AssetDefinition, own: Periods, theirs: Periods, timezone: string): boolean {
   if (COARSENESS[theirs.kind] > COARSENESS[own.kind]) return true;
+  if (hasUnalignedWeeks(own, theirs)) return true;
   if ((theirs.timezone ?? timezone) === (own.timezone ?? timezone)) return false;
   const until = instantAt(own, own.start, 0, timezone) + YEAR_MS;
   const setOf = (partitions: Periods): PartitionSet =>
     new PartitionSet({ ...asset, inputs: [], partitions }, until, timezone, undefined);
-  const start = `${Number(own.start.slice(0, 4)) - 1}-12-01T00`.slice(0, theirs.start.length);
+  const start = periodKey(Date.parse(`${Number(own.start.slice(0, 4)) - 1}-12-01`), grainOf(theirs));
   const given = setOf({ ...theirs, start, end: undefined, includeCurrent: true });
   const starts = new Set(given.keys.map((key) => instantAt(theirs, key, 0, timezone)));
   return setOf(own)
@@ -46,8 +52,10 @@ function copiedRows(asset: AssetDefinition, timezone: string): string[] {
       isPeriods(theirs) && isPeriods(partitions) && COARSENESS[theirs.kind] <= COARSENESS[partitions.kind],
   );
   if (overlapping) {
+    const isUnaligned = hasUnalignedWeeks(partitions as Periods, overlapping.asset.partitions as Periods);
+    const mismatch = isUnaligned ? "lie across the ends of its own" : "are in another time zone";
     return [
-      `the periods of ${overlapping.asset.key} are in another time zone, and the query never mentions its partition, so it copies their rows into two partitions. ${advice}`,
+      `the periods of ${overlapping.asset.key} ${mismatch}, and the query never mentions its partition, so it copies their rows into two partitions. ${advice}`,
     ];
   }
   if (inputs.length === 0 || shared.length < inputs.length) return [];

@@ -1,4 +1,4 @@
-import { added, bronze, daily, gold, hourly, monthly, silver, t, values } from "medallion";
+import { added, bronze, daily, gold, hourly, monthly, silver, t, values, weekly } from "medallion";
 
 /*
  * A project is a source, a reader of it, and a total above the reader. It is described by plain data, so that a
@@ -14,21 +14,30 @@ export const WRITES = {
   history: { history: ["id"] },
   "history by two": { history: ["id", "day"] },
   "history, deleting": { history: ["id"], deleteMissing: true },
+  "history at changed": { history: ["id"], at: "changed" },
+  "history at checked": { history: ["id"], at: "checked" },
+  "history at changed, deleting": { history: ["id"], at: "changed", deleteMissing: true },
+  replace: { replace: ["id"] },
+  "replace by two": { replace: ["id", "day"] },
   ignore: "ignore",
   error: "error",
 };
 
-/** Each pair of periods lies on either side of midnight on January 31. */
+/** The first of each pair of periods holds the end of January, and the second starts in February. */
 const KEYS = {
   whole: [null],
   hourly: ["2024-01-31T23", "2024-02-01T00"],
   daily: ["2024-01-31", "2024-02-01"],
+  weekly: ["2024-01-29", "2024-02-05"],
+  "weekly from Sunday": ["2024-01-28", "2024-02-04"],
   monthly: ["2024-01", "2024-02"],
   values: ["north", "south"],
 };
 const BOUNDS = {
   hourly: ["2024-01-31T23:00Z", "2024-02-01T00:00Z", "2024-02-01T01:00Z"],
   daily: ["2024-01-31", "2024-02-01", "2024-02-02"],
+  weekly: ["2024-01-29", "2024-02-05", "2024-02-12"],
+  "weekly from Sunday": ["2024-01-28", "2024-02-04", "2024-02-11"],
   monthly: ["2024-01-01", "2024-02-01", "2024-03-01"],
 };
 export const HOURS_AHEAD = { UTC: 0, "Europe/London": 0, "Europe/Paris": 1 };
@@ -46,15 +55,24 @@ export function spanOf({ grain, zone }, key) {
 export function modeOf({ write }) {
   const option = WRITES[write];
   if (typeof option === "string") return { mode: option };
-  const mode = option.merge ? "merge" : "history";
-  return { mode, keys: option[mode], deleteMissing: option.deleteMissing };
+  const mode = ["merge", "history", "replace"].find((name) => name in option);
+  return { mode, keys: option[mode], at: option.at, deleteMissing: option.deleteMissing };
+}
+
+/** The two dates of a record put its versions in opposite orders. The amounts 1 and -1 share theirs, so they tie. */
+function datesOf(day, amount) {
+  const step = 2 * day + (amount === 2 ? 1 : 0);
+  const dateAt = (days) => new Date(Date.UTC(2023, 5, days)).toISOString().slice(0, 10);
+  return { changed: dateAt(step), checked: dateAt(-step) };
 }
 
 function partitionsOf(table, column, timezone?) {
   const keys = keysOf(table);
   if (table.grain === "whole") return undefined;
   if (table.grain === "values") return values({ column, keys });
-  return { hourly, daily, monthly }[table.grain]({ column, start: keys[0], end: keys.at(-1), timezone });
+  const options = { column, start: keys[0], end: keys.at(-1), timezone };
+  if (table.grain === "weekly from Sunday") return weekly({ ...options, weekStart: "sunday" });
+  return { hourly, daily, weekly, monthly }[table.grain](options);
 }
 
 function columnsOf(source) {
@@ -62,6 +80,8 @@ function columnsOf(source) {
   return {
     id: t.int(),
     day: t.int(),
+    changed: t.date(),
+    checked: t.date(),
     [source.amount]: source.amountWas ? amount.renamedFrom(source.amountWas) : amount,
     place: t.struct({ x: t.int(), ...(source.hasY && { y: t.int().nullable() }) }),
     ...(source.note && { note: source.note === "required" ? t.string() : t.string().nullable() }),
@@ -70,10 +90,19 @@ function columnsOf(source) {
 
 /** The rows of a load under a declaration. A column that is not declared is not fetched. */
 export function rowsOf(source, load, day) {
-  const isKeyed = modeOf(source).keys !== undefined;
-  return load.rows
-    .filter(({ id }, at) => !isKeyed || load.rows.findIndex((other) => other.id === id) === at)
-    .map(({ id, amount }) => ({ id, day, amount, y: source.hasY ? id : null, note: source.note ? `n${id}` : null }));
+  const { mode, keys, at } = modeOf(source);
+  const rows = load.rows.map(({ id, amount }) => {
+    return {
+      id,
+      day,
+      amount,
+      ...datesOf(day, amount),
+      y: source.hasY ? id : null,
+      note: source.note ? `n${id}` : null,
+    };
+  });
+  if (!keys || mode === "replace") return rows;
+  return rows.filter((row) => rows.find((other) => other.id === row.id && other[at] === row[at]) === row);
 }
 
 export const tokenOf = (load, day) => `${load.serial} of day ${day}`;
@@ -102,9 +131,11 @@ function declareSource(source, vendor) {
       ...(source.observes && { observe }),
       async *read(context) {
         const load = vendor.fetch(context.partition?.key ?? null);
-        yield rowsOf(source, load, dayOf(context)).map(({ id, day, amount, y, note }) => ({
+        yield rowsOf(source, load, dayOf(context)).map(({ id, day, changed, checked, amount, y, note }) => ({
           id,
           day,
+          changed,
+          checked,
           [source.amount]: source.amountType === "bigint" && Number.isInteger(amount) ? BigInt(amount) : amount,
           place: { x: id, ...(source.hasY && { y }) },
           ...(source.note && { note }),

@@ -6,9 +6,24 @@ const sometimes = (value = true, otherwise = false) => oneOf(value, otherwise, o
 const seldom = (value) => oneOf(value, ...Array(7).fill(false));
 const zone = oneOf(...Object.keys(HOURS_AHEAD));
 
+const WEEKS = ["weekly", "weekly from Sunday"];
+
 const SOURCE = {
   write: oneOf(...Object.keys(WRITES), "overwrite", "append", "append", "append", "append", "append-new", "merge"),
-  grain: oneOf("whole", "whole", "whole", "whole", "whole", "daily", "daily", "hourly", "monthly", "values"),
+  grain: oneOf(
+    "whole",
+    "whole",
+    "whole",
+    "whole",
+    "whole",
+    "whole",
+    "daily",
+    "daily",
+    "hourly",
+    "monthly",
+    "values",
+    ...WEEKS,
+  ),
   zone,
   observes: oneOf(true, true, false),
   hasParam: fc.boolean(),
@@ -23,7 +38,7 @@ const SOURCE = {
 };
 const READER = {
   exists: fc.boolean(),
-  grain: sometimes("daily", "whole"),
+  grain: oneOf(...Array(8).fill("whole"), "daily", "daily", ...WEEKS),
   zone,
   alias: oneOf("loads", "given"),
 };

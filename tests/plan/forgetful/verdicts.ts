@@ -18,8 +18,11 @@ function strictest(verdicts, rows) {
 function ofWrite(was, now, rows) {
   if (was.write === now.write) return ACCEPT;
   const [from, to] = [modeOf(was), modeOf(now)];
-  if (to.mode === "overwrite" || (from.mode === "history") !== (to.mode === "history")) return REFUSE;
-  if (to.keys && repeatsKey(rows, to.keys)) return REFUSE;
+  if (to.mode === "overwrite") return REFUSE;
+  // Only a history that its rows date can take over rows that have no versions.
+  if (from.mode === "history" ? to.mode !== "history" || from.at !== to.at : to.mode === "history" && !to.at)
+    return REFUSE;
+  if (to.keys && repeatsKey(rows, to)) return REFUSE;
   if (to.deleteMissing) return to.mode === "merge" && from.mode !== "overwrite" ? REFUSE : EITHER;
   return ACCEPT;
 }

@@ -17,9 +17,45 @@ export function without(rows, others, isSame = isSameRecord) {
   });
 }
 
-export function repeatsKey(rows, keys) {
-  const present = rows.filter(({ isClosed }) => !isClosed).map((row) => keys.map((key) => row[key]).join());
-  return new Set(present).size < present.length;
+const keyOf = (row, keys) => keys.map((key) => row[key]).join();
+
+export function repeatsKey(rows, { mode, keys, at }) {
+  if (mode === "replace") return false;
+  const unique = at
+    ? rows.map((row) => keyOf(row, [...keys, at]))
+    : rows.filter(({ isClosed }) => !isClosed).map((row) => keyOf(row, keys));
+  return new Set(unique).size < unique.length;
+}
+
+function replaced(stored, fresh, { keys }) {
+  const isChanged = (row) => {
+    const [old, given] = [stored, fresh].map((rows) => rows.filter((other) => keyOf(other, keys) === keyOf(row, keys)));
+    return given.length > 0 && (given.length !== old.length || without(given, old, isSameRow).length > 0);
+  };
+  return [...stored.filter((row) => !isChanged(row)), ...fresh.filter(isChanged)];
+}
+
+/** Each version lasts until the next one of its key. A row that need not be written again stays the same object. */
+function chained(rows, { keys, at }) {
+  return rows.map((row) => {
+    const later = rows.filter((other) => keyOf(other, keys) === keyOf(row, keys) && other[at] > row[at]);
+    const until = later.map((other) => other[at]).sort()[0];
+    const isClosed = until !== undefined || Boolean(row.isMissing);
+    return until === row.until && isClosed === Boolean(row.isClosed) ? row : { ...row, until, isClosed };
+  });
+}
+
+function withVersions(stored, fresh, write) {
+  const { keys, at, deleteMissing } = write;
+  const unseen = without(fresh, stored, isSameRow);
+  const kept = stored
+    .filter((old) => !unseen.some((row) => keyOf(row, [...keys, at]) === keyOf(old, [...keys, at])))
+    .map((old) => {
+      const isSent = fresh.some((row) => keyOf(row, keys) === keyOf(old, keys));
+      const isMissing = !isSent && Boolean(old.isMissing || (deleteMissing && !old.isClosed));
+      return isMissing === Boolean(old.isMissing) ? old : { ...old, isMissing };
+    });
+  return chained([...kept, ...unseen], write);
 }
 
 function upserted(stored, fresh, { mode, keys, deleteMissing }) {
@@ -43,13 +79,15 @@ export function loaded({ rows, quarantined }, source, load) {
   );
   const setAside = [...marked, ...without(bad, quarantined)];
   if (write.mode === "append-new") return { rows: [...rows, ...without(good, rows)], quarantined: setAside };
+  if (write.mode === "replace") return { rows: replaced(rows, good, write), quarantined: setAside };
+  if (write.at) return { rows: withVersions(rows, good, write), quarantined: setAside };
   if (write.keys) return { rows: upserted(rows, good, write), quarantined: setAside };
   const isUnchanged = good.length === rows.length && without(good, rows, isSameRow).length === 0;
   return { rows: isUnchanged ? rows : good, quarantined: bad };
 }
 
-/** What the partition may hold once its stored rows have been audited. A loosened check may let quarantined rows in. */
-export function audited({ rows, quarantined }, { check, write }) {
+/** A loosened check may let quarantined rows in. */
+function checked({ rows, quarantined }, { check, write }) {
   if (check === "quarantine") {
     return [
       { rows: rows.filter((row) => !isNegative(row)), quarantined: [...quarantined, ...rows.filter(isNegative)] },
@@ -58,4 +96,11 @@ export function audited({ rows, quarantined }, { check, write }) {
   const held = quarantined.filter((row) => isNegative(row) && !row.cameAgain);
   const readmitted = { rows: [...rows, ...held], quarantined: quarantined.filter((row) => !held.includes(row)) };
   return [{ rows, quarantined }, ...(/^(append|overwrite)$/.test(write) ? [readmitted] : [])];
+}
+
+/** What the partition may hold once its stored rows have been audited and carried over. */
+export function audited(partition, source) {
+  const write = modeOf(source);
+  const outcomes = checked(partition, source);
+  return write.at ? outcomes.map((outcome) => ({ ...outcome, rows: chained(outcome.rows, write) })) : outcomes;
 }

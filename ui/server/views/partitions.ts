@@ -4,6 +4,7 @@ import {
   addPeriods,
   type Cause,
   type Grain,
+  grainOf,
   isPeriods,
   MedallionError,
   periodKey,
@@ -46,7 +47,7 @@ export function partitionsView(snapshot: Snapshot, { key, partitions }: AssetDef
   return {
     kind: partitions.kind,
     total: keys.length,
-    keys: isPeriods(partitions) ? stretchesOf(keys, partitions.kind) : keys.map((each) => [each, 1]),
+    keys: isPeriods(partitions) ? stretchesOf(keys, grainOf(partitions)) : keys.map((each) => [each, 1]),
     states: keys.map(letterOf).join(""),
   };
 }

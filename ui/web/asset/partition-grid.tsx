@@ -113,13 +113,14 @@ export function PartitionGrid({ keys, states, span, onChoose }: Props): ReactNod
       >
         {/* Of hundreds of small cells, most are drawn by CSS alone. */}
         {(roomy || (state !== "current" && state !== "missing")) && <StateIcon state={state} size={roomy ? 15 : 12} />}
-        {keys.headings.length === 0 && <span className="clip">{key}</span>}
+        {keys.needsLabels && <span className="clip">{key}</span>}
       </div>
     );
   }
 
   const items = windowed.getVirtualItems();
-  const gridTemplateColumns = `${keys.headings.length === 0 ? 0 : roomy ? 44 : 82}px repeat(${keys.width}, minmax(0, 1fr))`;
+  const labelWidth = keys.headings.length === 0 ? 0 : keys.width === 12 ? 44 : 82;
+  const gridTemplateColumns = `${labelWidth}px repeat(${keys.width}, minmax(0, 1fr))`;
   const endInSight = end !== undefined && items.some(({ index }) => index === keys.rowOf(end));
   return (
     <div className="partitions">

@@ -6,8 +6,8 @@ interface Calendar {
   readonly keyLength: number;
   readonly rowLength: number;
   readonly headings: readonly string[];
-  /** The number of a row's first period: hours start at 0, days and months at 1. */
-  readonly first: number;
+  /** The column of a key, from the number that it ends in. */
+  column(number: number): number;
   advance(date: Date, periods: number): void;
   inRow(date: Date): number;
 }
@@ -15,12 +15,15 @@ interface Calendar {
 const numbered = (length: number, first: number): string[] =>
   Array.from({ length }, (_, index) => String(index + first));
 
+const daysInMonth = (date: Date): number =>
+  new Date(Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + 1, 0)).getUTCDate();
+
 const CALENDARS: Partial<Record<PartitionsView["kind"], Calendar>> = {
   hourly: {
     keyLength: 13,
     rowLength: 10,
     headings: numbered(24, 0),
-    first: 0,
+    column: (hour) => hour,
     advance: (date, periods) => date.setUTCHours(date.getUTCHours() + periods),
     inRow: () => 24,
   },
@@ -28,15 +31,23 @@ const CALENDARS: Partial<Record<PartitionsView["kind"], Calendar>> = {
     keyLength: 10,
     rowLength: 7,
     headings: numbered(31, 1),
-    first: 1,
+    column: (day) => day - 1,
     advance: (date, periods) => date.setUTCDate(date.getUTCDate() + periods),
-    inRow: (date) => new Date(Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + 1, 0)).getUTCDate(),
+    inRow: daysInMonth,
+  },
+  weekly: {
+    keyLength: 10,
+    rowLength: 7,
+    headings: ["1–7", "8–14", "15–21", "22–28", "29–31"],
+    column: (day) => Math.floor((day - 1) / 7),
+    advance: (date, periods) => date.setUTCDate(date.getUTCDate() + 7 * periods),
+    inRow: (date) => Math.ceil(date.getUTCDate() / 7) + Math.floor((daysInMonth(date) - date.getUTCDate()) / 7),
   },
   monthly: {
     keyLength: 7,
     rowLength: 4,
     headings: "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" "),
-    first: 1,
+    column: (month) => month - 1,
     advance: (date, periods) => date.setUTCMonth(date.getUTCMonth() + periods),
     inRow: () => 12,
   },
@@ -53,13 +64,15 @@ export interface GridRow {
   count: number;
 }
 
-/** An asset's partition keys, set out in rows: a day of hours, a month of days, a year of months, or a few listed keys. */
+/** An asset's partition keys, set out in rows: a day of hours, a month of days or weeks, a year of months, or a few listed keys. */
 export class PartitionKeys {
   readonly total: number;
   readonly rows: GridRow[] = [];
   /** Empty for listed keys. */
   readonly headings: readonly string[];
   readonly width: number;
+  /** A cell's row and column do not tell its key. */
+  readonly needsLabels: boolean;
   readonly #stretches: { readonly first: string; readonly start: number; readonly count: number }[] = [];
   readonly #calendar: Calendar | undefined;
 
@@ -71,6 +84,7 @@ export class PartitionKeys {
     this.#calendar = CALENDARS[kind] ?? (areMonths ? CALENDARS.monthly : undefined);
     this.headings = this.#calendar?.headings ?? [];
     this.width = this.headings.length || LISTED_IN_ROW;
+    this.needsLabels = !this.#calendar || kind === "weekly";
     let start = 0;
     for (const [first, count] of keys) {
       this.#stretches.push({ first, start, count });
@@ -96,7 +110,7 @@ export class PartitionKeys {
   }
 
   columnOf(key: string, index: number): number {
-    return this.#calendar ? Number(key.slice(-2)) - this.#calendar.first : index % LISTED_IN_ROW;
+    return this.#calendar ? this.#calendar.column(Number(key.slice(-2))) : index % LISTED_IN_ROW;
   }
 
   at(index: number): string {
