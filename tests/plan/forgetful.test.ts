@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { DuckDBInstance } from "@duckdb/node-api";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { tempFolder } from "../support/lake.js";
+import { shareOneDuckDB } from "../support/shared-duckdb.js";
 import { historyOf } from "./forgetful/histories.js";
 import { Player } from "./forgetful/play.js";
 
@@ -13,18 +13,6 @@ import { Player } from "./forgetful/play.js";
 const SEED = Number(process.env.SEED ?? 1);
 const RUNS = Number(process.env.RUNS ?? 60);
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
-
-/** Every command opens the lake anew, and starting a DuckDB for each would take a third of the time. */
-async function shareOneDuckDB() {
-  const options = { threads: "1", autoinstall_known_extensions: "false", enable_external_file_cache: "false" };
-  const shared = await DuckDBInstance.create(":memory:", options);
-  const borrowed = { connect: () => shared.connect(), closeSync() {} };
-  const create = vi.spyOn(DuckDBInstance, "create").mockResolvedValue(borrowed);
-  onTestFinished(() => {
-    create.mockRestore();
-    shared.closeSync();
-  });
-}
 
 test(
   "no edit or command loses or doubles a row of a source that forgets",

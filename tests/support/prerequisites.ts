@@ -1,5 +1,5 @@
 import { appendFileSync, existsSync } from "node:fs";
-import { relative, resolve } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import { expect, inject } from "vitest";
 import { findChromium } from "../../runtime/sources/browser/find-chromium.mjs";
 import { findMariaDb, findPostgres } from "../../scripts/setup/database-servers.mjs";
@@ -13,6 +13,9 @@ export const sharedData: string | undefined = existsSync(dataFolder) ? dataFolde
 
 /** An interpreter that has `deltalake` and `pyarrow`. */
 export const python: string | undefined = testPython();
+
+/** The path of `tpchgen-cli`, which is installed beside that interpreter. */
+export const tpchgen: string | undefined = python && join(dirname(python), "tpchgen-cli");
 
 /** The path of a Chromium, for Playwright's `executablePath`. */
 export const chromium: string | undefined = findChromium();

@@ -1,11 +1,11 @@
 import { setTimeout } from "node:timers/promises";
 import { open } from "medallion";
 import { expect } from "vitest";
+import { storedTables } from "../../support/stored-tables.js";
 import { declare, keysOf } from "./declarations.js";
 import { edited } from "./histories.js";
 import { followReader } from "./reader-model.js";
 import { followSource, isRefusal } from "./source-model.js";
-import { storedTables } from "./stored-tables.js";
 
 /** A source that forgets: it has one load for each partition, and the next one replaces it. */
 class Vendor {

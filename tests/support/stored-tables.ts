@@ -1,6 +1,6 @@
-import { columnsOf } from "../../../runtime/delta/table-state.js";
-import { Project } from "../../../runtime/project/project.js";
-import { scanTable } from "../../../runtime/project/table-scan.js";
+import { columnsOf } from "../../runtime/delta/table-state.js";
+import { Project } from "../../runtime/project/project.js";
+import { scanTable } from "../../runtime/project/table-scan.js";
 
 /** Reads a lake's tables under the columns that they are stored with, whatever is declared. */
 export function storedTables(lake, branch?) {
@@ -28,5 +28,7 @@ export function storedTables(lake, branch?) {
     return { ...contents, name, quarantined: quarantine?.rows ?? [] };
   }
 
-  return { read, close: () => project.close() };
+  const version = async (layer, name) => (await project.table(`${layer}.${name}`).refresh())?.version;
+
+  return { read, version, close: () => project.close() };
 }
