@@ -1,9 +1,12 @@
 import { createHash, subtle } from "node:crypto";
+import { type BigIntStats, statSync } from "node:fs";
 import { open, stat } from "node:fs/promises";
+import { setImmediate } from "node:timers/promises";
 import type { ConnectorContext } from "../define/body.js";
 
 const BLOCK = 2 ** 20;
 const LANES = 4;
+const LONGEST_TURN_MS = 10;
 
 /** A hash of the hashes of a file's blocks, so that several cores can share the work. Ledgers hold these. */
 export async function contentHash(path: string, signal: AbortSignal): Promise<string> {
@@ -28,11 +31,14 @@ export async function contentHash(path: string, signal: AbortSignal): Promise<st
 }
 
 /** Changes with every write, since a program can set a file's modification time but not its change time. */
-export async function stampOf(path: string): Promise<{ stamp: string; isSettled: boolean }> {
-  const { ino, size, mtimeNs, ctimeNs, ctimeMs } = await stat(path, { bigint: true });
+function stampFrom({ ino, size, mtimeNs, ctimeNs, ctimeMs }: BigIntStats): { stamp: string; isSettled: boolean } {
   // A second write within one tick of the file system's clock would leave the same stamp.
   const tick = ctimeNs % 1_000_000_000n === 0n ? 2500 : 50;
   return { stamp: `${ino} ${size} ${mtimeNs} ${ctimeNs}`, isSettled: Math.abs(Date.now() - Number(ctimeMs)) > tick };
+}
+
+export async function stampOf(path: string): Promise<string> {
+  return stampFrom(await stat(path, { bigint: true })).stamp;
 }
 
 export interface Hashed {
@@ -57,9 +63,16 @@ export async function hashFiles(
   const known = parseHashes(await cache.read());
   const kept = new Map<string, string>();
   const hashed: Hashed[] = [];
+  let turnBegan = performance.now();
   try {
     for (const path of paths) {
-      const { stamp, isSettled } = await stampOf(path);
+      // A folder may hold years of files, and a trip to the thread pool for each would cost ten times its `stat`.
+      // On a slow disk the rest of the process still gets its turns.
+      if (performance.now() - turnBegan > LONGEST_TURN_MS) {
+        await setImmediate();
+        turnBegan = performance.now();
+      }
+      const { stamp, isSettled } = stampFrom(statSync(path, { bigint: true }));
       const key = `${stamp} ${path}`;
       const hash = known.get(key) ?? (await contentHash(path, signal));
       if (isSettled) kept.set(key, hash);

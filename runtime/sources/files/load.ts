@@ -53,6 +53,9 @@ async function* newFiles(
   const fresh = fetched.filter(({ id, hash }) => isNew(id, hash));
   let skipped = fetched.length - fresh.length;
   await Promise.all(fresh.map((file) => file.bring?.()));
+  context.afterQueries(async () => {
+    for (const file of fresh) await file.confirm?.();
+  });
   for (const file of fresh) {
     for (const inner of await unpack(file, reading)) {
       // An archive's bytes change with its time stamps, and with any one of its files.
@@ -157,8 +160,5 @@ export async function* load(
       yield* queriesFor(files);
     });
   }
-  context.afterQueries(async () => {
-    for (const file of fetched) await file.confirm?.();
-  });
   yield* queriesFor(files);
 }

@@ -47,7 +47,7 @@ export function localOrigin(location: string, context: OriginContext): Origin {
     return hashed.map(({ path, stamp, hash }) => {
       const label = labelOf(path);
       const confirm = async (): Promise<void> => {
-        if ((await stampOf(path).catch(() => undefined))?.stamp === stamp) return;
+        if ((await stampOf(path).catch(() => undefined)) === stamp) return;
         throw invalidFile(label, "changed while it was being read. Run it again when the file is complete.");
       };
       return { path, label, id: label, hash, confirm };
