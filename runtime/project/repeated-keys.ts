@@ -1,11 +1,11 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { wasHistory } from "../define/table-columns.js";
-import { showValue } from "../define/value-encoding.js";
 import { storedSources } from "../define/widening.js";
 import { isDated, uniqueKeyOf } from "../define/write.js";
 import type { TableState } from "../delta/table-state.js";
 import { columnsOf } from "../delta/table-state.js";
 import { identifier } from "../engines/duckdb/sql-text.js";
+import { countRepeats } from "../engines/repeats.js";
 import type { Rules } from "../ledger/rules.js";
 import { builtRules } from "../plan/edits/code-change.js";
 import { mayNeedMigration } from "../plan/edits/table-edit.js";
@@ -51,12 +51,9 @@ async function findRepeatedKey(
     if (rows > 0) return { rows, example: `it is null in ${rows} of them`, isUndated: true };
   }
   const isPresentOnly = wasHistory(stored, asset.columns) && !isDated(write);
-  const groups = `SELECT ${values.join(", ")}, count(*) AS __count FROM (${sql}) ${isPresentOnly ? "WHERE valid_to IS NULL" : ""} GROUP BY ALL HAVING count(*) > 1`;
-  const query = `SELECT *, sum(__count - 1) OVER () AS __rows FROM (${groups}) ORDER BY ALL LIMIT 1`;
-  const [first] = await project.engine.use((session) => session.all(query));
-  if (!first) return undefined;
-  const { __count, __rows, ...key } = first;
-  return { rows: Number(__rows), example: `${showValue(key)} is there ${__count} times` };
+  const rows = isPresentOnly ? `SELECT * FROM (${sql}) WHERE valid_to IS NULL` : sql;
+  const repeats = await project.engine.use((session) => countRepeats(session, rows, values));
+  return repeats.rows > 0 ? repeats : undefined;
 }
 
 const answers = new WeakMap<TableState, { asset: AssetDefinition; found: Promise<RepeatedKey | undefined> }>();

@@ -3,6 +3,7 @@ import { isRowCheck } from "../define/checks.js";
 import { showValue } from "../define/value-encoding.js";
 import { dialectOf } from "../engines/dialect.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
+import { countRepeats, type Repeats } from "../engines/repeats.js";
 import { MedallionError } from "../errors.js";
 import { passes } from "./asset-sql.js";
 import { keepFailedRows } from "./failed-rows.js";
@@ -110,15 +111,10 @@ export async function findRepeats(
   engine: RowEngine,
   query: string,
   keys: readonly string[],
-): Promise<{ rows: number; example: string }> {
+): Promise<Repeats> {
   const { identifier } = dialectOf(step.asset);
   const values = keys.map((key) => `${comparableKey(step, key)} AS ${identifier(key)}`);
-  const groups = `SELECT ${values.join(", ")}, count(*) AS __count FROM (${query}) GROUP BY ALL HAVING count(*) > 1`;
-  const [first] = await engine.all(
-    `SELECT *, sum(__count - 1) OVER () AS __rows FROM (${groups}) ORDER BY ALL LIMIT 1`,
-  );
-  const { __count, __rows = 0, ...key } = first ?? {};
-  return { rows: Number(__rows), example: `${showValue(key)} is there ${__count} times` };
+  return countRepeats(engine, query, values);
 }
 
 /** The checks on the partition as it would be after the write. `query` gives those rows, if they are needed. */

@@ -67,19 +67,16 @@ export function carriedEntry(
     { ...built, columns, volatile, checks },
     { ...rules, inputs: isJoined ? {} : (before ?? rules).inputs },
   );
-  const late = accumulates(asset.write)
-    ? lateColumnsOf(entry, built, own.storedShape?.().columns ?? [], asset.columns)
-    : [];
-  const lacksValues =
-    entry.rows > 0 &&
-    lateColumnsOf({ ...entry, lateColumns: [] }, built, own.storedShape?.().columns ?? [], asset.columns).length > 0;
+  const late = lateColumnsOf(entry, built, own.storedShape?.().columns ?? [], asset.columns);
+  // Each edit that adds columns adds one item to the list.
+  const lacksValues = entry.rows > 0 && late.length > (entry.lateColumns?.length ?? 0);
   return {
     code,
     entry: {
       ...entry,
       code: codeId(code),
       fingerprint: undefined,
-      lateColumns: late.length > 0 ? late : undefined,
+      lateColumns: accumulates(asset.write) && late.length > 0 ? late : undefined,
       olderCode: entry.olderCode || lacksValues || undefined,
       runDue: entry.runDue ?? runDueAfter(own, entry, before, built.checks !== checks),
     },
