@@ -38,8 +38,9 @@ const REMOVABLE = new Map([
 
 /** In lower case, since other writers store a value as the user typed it. */
 export function propertyOf({ configuration }: MetaData, name: string): string | undefined {
-  const found = Object.entries(configuration).find(([key]) => key.toLowerCase() === name.toLowerCase());
-  return found?.[1]?.trim().toLowerCase();
+  const wanted = name.toLowerCase();
+  const key = Object.keys(configuration).find((each) => each.toLowerCase() === wanted);
+  return key === undefined ? undefined : configuration[key]?.trim().toLowerCase();
 }
 
 export const isOn = (metaData: MetaData, name: string): boolean => propertyOf(metaData, name) === "true";

@@ -2,7 +2,6 @@ import { stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { glob } from "tinyglobby";
 import { digest } from "../define/digest.js";
 import { messageOf } from "../errors.js";
 import type { AssetFacts, Observation } from "../plan/facts.js";
@@ -19,6 +18,7 @@ interface Match {
 /** DuckDB's globs have `*`, `?` and brackets, and no other special character. */
 async function filesUnder(folder: string, pattern: string): Promise<Match[]> {
   const escaped = pattern.replace(/[(){}|]|^!/g, "\\$&");
+  const { glob } = await import("tinyglobby");
   const paths = await glob(escaped, { cwd: folder, absolute: true, dot: true, expandDirectories: false });
   return paths.sort().map((path) => ({ path, id: relative(folder, path).replaceAll(sep, "/") }));
 }

@@ -88,7 +88,7 @@ export class Run {
   readonly #graph = new StepGraph();
   readonly #controller = new AbortController();
   readonly #listeners = new Set<(event: RunEvent) => void>();
-  /** For each asset, how many of its steps have not ended. */
+  /** For each asset, how many of its steps have not ended. One that has none is left out. */
   readonly #unfinished = new Map<string, number>();
   /** Steps that read `self` go one after another, in the order of their keys. */
   readonly #lastOfAsset = new Map<string, PlannedStep>();
@@ -184,7 +184,7 @@ export class Run {
       this.error ??= { code, message: redact(message) };
     };
     await (this.#work ? this.#perform(this.#work) : this.#dispatchPlan(plan, executor)).catch(fail);
-    await this.#until(() => [...this.#unfinished.values()].every((count) => count === 0));
+    await this.#until(() => this.#unfinished.size === 0);
     if (!this.#controller.signal.aborted) await this.#finishKeptEdits?.().catch(fail);
     await this.#channel?.close();
     const failed = this.error !== undefined || this.steps.some(hasFailed);
@@ -295,6 +295,7 @@ export class Run {
     const left = (this.#unfinished.get(result.asset) as number) - 1;
     this.#unfinished.set(result.asset, left);
     if (left === 0) {
+      this.#unfinished.delete(result.asset);
       this.#wake();
       // Its summary is written while the next steps work, rather than with all the others at the end.
       setImmediate(() => void this.#project.table(result.asset).settle());

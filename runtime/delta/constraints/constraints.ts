@@ -33,6 +33,8 @@ function readConstraints(metaData: MetaData): Constraint[] {
     const name = key.slice(PREFIX.length);
     if (key.toLowerCase().startsWith(PREFIX)) add(`the CHECK constraint "${name}"`, expression, { name });
   }
+  // Few tables have rules on their columns, and a status reads every table's schema. An escape could hide a rule's name.
+  if (![INVARIANT, TEXT_TYPE, "\\u"].some((text) => metaData.schemaString.includes(text))) return found;
   for (const { path, metadata } of storedFields(JSON.parse(metaData.schemaString))) {
     const column = `column "${path.join(".")}"`;
     if (INVARIANT in metadata) add(`the invariant of ${column}`, invariantText(metadata[INVARIANT]), { path });

@@ -1,13 +1,13 @@
 import { stat } from "node:fs/promises";
 import { basename, isAbsolute, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { convertPathToPattern, glob } from "tinyglobby";
 import { hashFiles, stampOf } from "../../project/content-hash.js";
 import { isInPartitionFolders, isJobFile } from "./job-folders.js";
 import type { FetchedFile, Origin, OriginContext } from "./origin.js";
 import { invalidFile } from "./reading.js";
 
 async function filesUnder(folder: string, pattern: string): Promise<string[]> {
+  const { glob } = await import("tinyglobby");
   const paths = await glob(pattern, { cwd: folder, expandDirectories: false });
   // Excel leaves a lock file beside an open workbook.
   return paths.filter((path) => !basename(path).startsWith("~$") && !isJobFile(path));
@@ -15,6 +15,7 @@ async function filesUnder(folder: string, pattern: string): Promise<string[]> {
 
 /** The longest start of a path that exists is taken as written, so folders may have brackets in their names. */
 async function matches(path: string): Promise<string[]> {
+  const { convertPathToPattern } = await import("tinyglobby");
   const parts = path.split(sep);
   for (let count = parts.length; count > 0; count--) {
     const start = parts.slice(0, count).join(sep) || sep;
