@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import type { LogLevel } from "../define/body.js";
 import { keyAssetOf } from "../define/partitions.js";
@@ -19,6 +18,7 @@ import type { StepResult } from "../step/step-types.js";
 import type { Channel, Executor } from "./executor.js";
 import { finishKeptEdits, gatherScopeFacts, planScope, type Scope } from "./planning.js";
 import type { LogLine, RunError, RunStatus } from "./records/run-record.js";
+import { newRunId } from "./run-id.js";
 import type { RecordedOptions } from "./run-options.js";
 import { runStepWithRetries } from "./step-driver.js";
 import { hasFailed, type Released, type RunStep, StepGraph, stepId } from "./step-graph.js";
@@ -57,18 +57,6 @@ export interface RunOrigin {
 }
 
 const LONGEST_LOG_LINE = 16_000;
-let lastStart = 0;
-
-/** As `20240131T050000123-9f3a1c`. Within one process no two have the same time, so they sort in the order made. */
-export function newRunId(): string {
-  lastStart = Math.max(Date.now(), lastStart + 1);
-  return `${runIdsFrom(lastStart)}-${randomBytes(3).toString("hex")}`;
-}
-
-/** Sorts after the id of every run that began before `time`, and before all the others. */
-export const runIdsFrom = (time: number): string => new Date(time).toISOString().replace(/[-:.Z]/g, "");
-
-export const isRunId = (text: string): boolean => /^\d{8}T\d{9}-[0-9a-f]{6}$/.test(text);
 
 /** Drives one plan: starts each step when its own inputs are ready, and blocks only what a failure feeds. */
 export class Run {

@@ -24,7 +24,8 @@ import {
 } from "./records/run-record.js";
 import { listRuns, searchRuns } from "./records/run-search.js";
 import { runRecord } from "./records/run-view.js";
-import { isRunId, Run, type RunEvent, type RunOrigin, type RunResult, type WorkContext } from "./run.js";
+import { Run, type RunEvent, type RunOrigin, type RunResult, type WorkContext } from "./run.js";
+import { isRunId } from "./run-id.js";
 import type { RecordedOptions, RunOptions } from "./run-options.js";
 import { stepId } from "./step-graph.js";
 

@@ -9,7 +9,7 @@ import type { Project } from "../project/project.js";
 import type { Alerts } from "../runs/alerts.js";
 import { isLost } from "../runs/records/live-runs.js";
 import { isOver, type RunStatus, type ScheduleRecord } from "../runs/records/run-record.js";
-import { newRunId } from "../runs/run.js";
+import { newRunId } from "../runs/run-id.js";
 import type { RecordedOptions } from "../runs/run-options.js";
 import type { Runs, StartedRun } from "../runs/runs.js";
 import { SharedValue } from "../runs/shared-value.js";

@@ -9,7 +9,7 @@ import { MAIN } from "../../project/branch-place.js";
 import { readState } from "../../project/partition-keys.js";
 import type { Project } from "../../project/project.js";
 import { renameAssets } from "../../project/rename-assets.js";
-import { newRunId } from "../../runs/run.js";
+import { newRunId } from "../../runs/run-id.js";
 import { type StatusOptions, validateRunOptions } from "../../runs/run-options.js";
 import { onBranch } from "./manage.js";
 import { recordPromotion } from "./promotion-run.js";

@@ -5,7 +5,7 @@ import { type Project, STAGING_FOLDER } from "../../project/project.js";
 import { isOwnerRunning } from "../../project/scratch.js";
 import { localFiles } from "../../project/table-scan.js";
 import { SYSTEM_TABLES } from "../../runs/records/system-tables.js";
-import { isRunId, runIdsFrom } from "../../runs/run.js";
+import { isRunId, runIdsFrom } from "../../runs/run-id.js";
 import { commitSwaps, rewrite } from "./rewrite.js";
 
 /** What runs leave behind: their records, their landing files, and the staged files of those that were killed. */

@@ -1,7 +1,7 @@
 import type { Storage } from "../../delta/storage.js";
 import { isRunning, type ProcessIdentity } from "../../process-identity.js";
 import type { Project } from "../../project/project.js";
-import { isRunId } from "../run.js";
+import { isRunId } from "../run-id.js";
 import type { LogLine, RunRecord } from "./run-record.js";
 
 /** A run that is going on, as its process last wrote it down. It is in the lake, so that any process can see it. */

@@ -1,7 +1,7 @@
 import { parseInstant } from "../../define/instant.js";
 import { literal } from "../../engines/duckdb/sql-text.js";
 import { MedallionError } from "../../errors.js";
-import { isRunId } from "../run.js";
+import { isRunId } from "../run-id.js";
 import { type RunStatus, type RunSummary, SCHEDULE_PREFIX } from "./run-record.js";
 
 /** Which runs to list, as a user writes it. A run has to meet all that is given. */
