@@ -132,6 +132,18 @@ export function values<Name extends string>(options: Omit<ListedKeys<Name>, "kin
   return { kind: "values", ...options, keys: [...options.keys] };
 }
 
+/** Refuses a column that cannot give `fromTable()` its keys. Any passes while the asset's columns are unknown. */
+export function expectKeyColumn({ tableColumns }: AssetDefinition, key: string): void {
+  expectColumnNames(
+    [key],
+    tableColumns?.map(({ name }) => name),
+    "fromTable()'s key",
+  );
+  if (tableColumns?.some(({ name, type }) => name === key && isNested(type))) {
+    refuse(`fromTable()'s key "${key}" has to be a column of a plain type.`);
+  }
+}
+
 /** One partition for each distinct value of another asset's column. That asset is built first, but is not an input. */
 export function fromTable<Name extends string, Row>(
   options: ColumnOptions<Name> & {
@@ -140,17 +152,7 @@ export function fromTable<Name extends string, Row>(
   },
 ): TableKeys<Name> {
   expectColumnOptions(options, ["asset", "key"], "fromTable()");
-  const { tableColumns } = definitionOf(options.asset, "fromTable()'s asset");
-  if (tableColumns) {
-    expectColumnNames(
-      [options.key],
-      tableColumns.map(({ name }) => name),
-      "fromTable()'s key",
-    );
-    if (tableColumns.some(({ name, type }) => name === options.key && isNested(type))) {
-      refuse(`fromTable()'s key "${options.key}" has to be a column of a plain type.`);
-    }
-  }
+  expectKeyColumn(definitionOf(options.asset, "fromTable()'s asset"), options.key);
   return { kind: "fromTable", ...options };
 }
 

@@ -146,7 +146,9 @@ export function columnsOfUnbuilt({ key, tableColumns, body }: AssetDefinition): 
   if (tableColumns && body.kind !== "external") return tableColumns;
   throw new MedallionError(
     "TABLE_NOT_FOUND",
-    `The external table of ${key} could not be read. "medallion status" says why.`,
+    body.kind === "external"
+      ? `The external table of ${key} could not be read. "medallion status" says why.`
+      : `${key} has no table yet, and its columns are unknown. "medallion check" says why.`,
   );
 }
 

@@ -29,7 +29,9 @@ function hasUnnamedExpression(query: Query): boolean {
 /** DuckDB names an expression by its text, which may change with a parameter's value or with an upgrade. */
 async function expectNamedExpressions(session: Session, sql: string, given: readonly ResultColumn[]): Promise<void> {
   const written = sqlNames(sql);
-  const suspects = given.filter(({ name }) => /^[-\d']|[([]/.test(name) && !written.has(name.toLowerCase()));
+  const suspects = given.filter(
+    ({ name }) => name === "NULL" || (/^[-\d']|[([]/.test(name) && !written.has(name.toLowerCase())),
+  );
   const query = suspects.length > 0 && (await parseQuery(session, sql));
   if (!query || !hasUnnamedExpression(query)) return;
   throw mismatch(`gives a column with no name: ${suspects.at(-1)?.name}. Name it with AS.`);

@@ -1,10 +1,10 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { bronze, daily, fromTable, gold, silver, t } from "medallion";
+import { bronze, daily, fromTable, gold, open, silver, t } from "medallion";
 import { testAsset } from "medallion/testing";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Engine } from "../../runtime/engines/duckdb/engine.js";
-import { openLake, tempFolder, writeFiles } from "../support/lake.js";
+import { cli, openLake, tempFolder, writeFiles } from "../support/lake.js";
 import { build, days, failure, feed, run } from "../support/projects.js";
 
 const ORDER = { id: t.int(), amount: t.decimal(10, 2) };
@@ -78,7 +78,7 @@ describe("a sql asset with no columns", () => {
     expect(await typesOf(lake, "silver.star")).toHaveProperty("note");
   });
 
-  test("is read by a body, gives partition keys, and is built on a branch", async () => {
+  test("is read by a body, and gives partition keys", async () => {
     const clean = silver("clean", { deps: { raw: orders() }, sql: "from raw" });
     const each = gold("each", {
       deps: { clean },
@@ -93,6 +93,44 @@ describe("a sql asset with no columns", () => {
       { amount: "2.50", key: "1" },
       { amount: "4.00", key: "2" },
     ]);
+  });
+
+  test("has other columns on a branch than on main, until it is promoted", async () => {
+    const main = await openLake(chain(orders()));
+    await build(main);
+    const edited = await open(
+      { assets: chain(orders({ note: t.string().nullable() })), lake: main.path },
+      { branch: "b" },
+    );
+    onTestFinished(() => edited.close());
+    await build(edited);
+    const { assets } = await edited.diffBranch();
+    expect(assets.find(({ asset }) => asset === "gold.copy").columns).toEqual([
+      { name: "note", from: null, to: "string?" },
+    ]);
+    expect(await run(main)).toEqual({});
+    await edited.promote("b");
+    expect(await typesOf(main, "gold.copy")).toHaveProperty("note");
+  });
+
+  test("follows the table of an external asset that declares none", async () => {
+    const source = (more = {}) => orders({ share: t.float().nullable(), ...more });
+    const theirs = await openLake([source()]);
+    await build(theirs);
+    const ext = bronze("ext", { external: `${theirs.path}/bronze/raw` });
+    const lake = await openLake([silver("copy", { deps: { ext }, sql: "from ext" })]);
+    await build(lake);
+    await build(await openLake([source({ note: t.string().nullable() })], { lake: theirs.path }));
+    await build(lake);
+    expect(await typesOf(lake, "silver.copy")).toHaveProperty("note");
+  });
+
+  test("fails where a parameter's value gives other columns", async () => {
+    const sql = "select round(amount, $places) as amount from raw";
+    const rounded = silver("rounded", { deps: { raw: orders() }, params: { places: t.int().default(2) }, sql });
+    expect(await failure(await openLake([rounded]))).toMatch(
+      /COLUMN_MISMATCH .*decimal\(10,2\) in place of.*declare them/,
+    );
   });
 
   test("has the types that its parameters give, and leaves the partition column to Medallion", async () => {
@@ -200,6 +238,36 @@ test("a query that reads a file follows the file's columns", async () => {
   writeFiles(folder, { "a.csv": "id,name\n1,Ada\n" });
   await build(lake);
   expect(await lake.read(copy)).toEqual([{ id: 1n, name: "Ada" }]);
+});
+
+test("a reader is not built under columns that a file gained after its asset was", async () => {
+  const folder = tempFolder({ "a.csv": "id\n1\n" });
+  const raw = bronze("raw", { sql: `from '${join(folder, "a.csv")}'` });
+  const meddler = silver("meddler", {
+    deps: { raw },
+    columns: { id: t.int() },
+    run: () => {
+      writeFiles(folder, { "a.csv": "id,name\n1,Ada\n" });
+      return [];
+    },
+  });
+  const copy = silver("copy", { deps: { raw, meddler }, write: "append", sql: "from raw" });
+  const lake = await openLake([copy]);
+  expect(await run(lake)).toMatchObject({ "bronze.raw": "written", "silver.copy": "CODE_MISMATCH" });
+  await build(lake);
+  expect(await lake.read(copy)).toEqual([{ id: 1n, name: "Ada" }]);
+});
+
+test("what infer prints is a declaration under which the asset stays current", async () => {
+  const config = (columns) => `import { bronze, defineConfig, t } from "medallion";
+    export default defineConfig({ assets: [bronze("odd", { ${columns}
+      sql: \`select 1.5 as "a b", [{'n': 1}] as nested, map {'k': current_timestamp} as pairs\` })] });`;
+  const folder = tempFolder({ "medallion.config.ts": config("") });
+  expect((await cli(folder, ["materialize"])).status).toBe(0);
+  const { stdout } = await cli(folder, ["infer", "bronze.odd"]);
+  expect(stdout).toContain('"a b": t.decimal(2, 1).nullable(),');
+  writeFiles(folder, { "medallion.config.ts": config(stdout) });
+  expect((await cli(folder, ["status", "--json"])).json().assets).toMatchObject([{ state: "current" }]);
 });
 
 test("a query may read self or earlier where their columns follow from its inputs", async () => {

@@ -1,8 +1,9 @@
+import { isDeepStrictEqual } from "node:util";
 import type { AssetDefinition } from "../../define/asset.js";
 import type { Field } from "../../define/data-type.js";
-import { stableJson } from "../../define/digest.js";
 import { Graph, prerequisites } from "../../define/graph.js";
 import { infersColumns, withInferredColumns, withPrerequisites } from "../../define/inferred.js";
+import { withWideNumbers } from "../../define/widening.js";
 import { readableColumnsOf } from "../../delta/table-state.js";
 import { MedallionError, toMedallionError } from "../../errors.js";
 import type { Project } from "../project.js";
@@ -12,8 +13,8 @@ import { QueryColumns } from "./query-columns.js";
 /** An asset with its columns, and with prerequisites that have theirs. */
 interface Resolved {
   readonly asset: AssetDefinition;
-  /** Its inferred columns or its problem, as text. */
-  readonly outcome?: string;
+  /** What its query gives, or why that is not known. */
+  readonly outcome?: readonly Field[] | string;
   /** Whether the outcome holds for as long as the prerequisites are the same: it rests on no file and no stored table. */
   readonly isSettled: boolean;
 }
@@ -25,7 +26,8 @@ async function columnsOfInput(project: Project, input: AssetDefinition): Promise
   if (input.tableColumns) return input.tableColumns;
   const table = project.tableOf(input);
   const state = await table.refresh().catch(() => undefined);
-  if (state) return readableColumnsOf(state);
+  if (state)
+    return input.body.kind === "external" ? withWideNumbers(readableColumnsOf(state)) : readableColumnsOf(state);
   throw new MedallionError("TABLE_NOT_FOUND", `the columns of ${input.key} are unknown.`);
 }
 
@@ -55,14 +57,17 @@ export class Inference {
     this.#queries = new QueryColumns(project);
   }
 
-  async #infer(declared: AssetDefinition, linked: AssetDefinition, text: string): Promise<Resolved> {
+  /** `known` is the last result, if the prerequisites are still the same. It is given back while it holds. */
+  async #infer(declared: AssetDefinition, text: string, known: Resolved | undefined): Promise<Resolved> {
+    const linked = withPrerequisites(declared, this.#current);
     try {
-      const inputs = await inputShapes(this.#project, linked);
-      const { columns, files } = await this.#queries.of(declared, text, inputs);
+      const { columns, files } = await this.#queries.of(declared, text, await inputShapes(this.#project, linked));
+      if (known && isDeepStrictEqual(known.outcome, columns)) return known;
       const isSettled = files.length === 0 && linked.inputs.every(({ asset }) => asset.tableColumns);
-      return { asset: withInferredColumns(linked, columns), outcome: stableJson(columns), isSettled };
+      return { asset: withInferredColumns(linked, columns), outcome: columns, isSettled };
     } catch (error) {
       const columnsProblem = toMedallionError(error, "SQL_INVALID");
+      if (known?.outcome === columnsProblem.message) return known;
       return { asset: Object.freeze({ ...linked, columnsProblem }), outcome: columnsProblem.message, isSettled: false };
     }
   }
@@ -74,14 +79,12 @@ export class Inference {
     const known = this.#resolved.get(declared);
     const isLinked = known && areSame(prerequisites(known.asset), prerequisites(declared).map(this.#current));
     if (isLinked && known.isSettled) return false;
-    const linked = withPrerequisites(declared, this.#current);
     const fresh =
       infersColumns(declared) && declared.body.kind === "sql"
-        ? await this.#infer(declared, linked, declared.body.text)
-        : { asset: linked, isSettled: true };
-    if (isLinked && known.outcome === fresh.outcome) return false;
+        ? await this.#infer(declared, declared.body.text, isLinked ? known : undefined)
+        : { asset: withPrerequisites(declared, this.#current), isSettled: true };
     this.#resolved.set(declared, fresh);
-    return true;
+    return fresh !== known;
   }
 
   async #pass(declared: Graph): Promise<Graph> {
