@@ -74,8 +74,10 @@ export function compareCode(facts: Facts, own: AssetFacts, key: string, entry: L
   const { asset, code: now } = own;
   const built = own.ledger?.codes.get(entry.code);
   // Its columns are unknown, so nothing can be said of the stored rows. Its steps fail before they touch them.
-  if (asset.columnsProblem)
-    return { ...NO_CHANGE, runs: [`its columns cannot be inferred: ${asset.columnsProblem.message}`] };
+  if (asset.columnsProblem) {
+    const [firstLine] = asset.columnsProblem.message.split("\n");
+    return { ...NO_CHANGE, runs: [`its columns cannot be inferred: ${firstLine}`] };
+  }
   if (!built) return { ...NO_CHANGE, runs: ["the code that built it is not on record"] };
   const keeps = keepsBuiltRows(asset);
   const before = builtRules(own, entry);

@@ -9,7 +9,7 @@ import type { Edit } from "./table-edit.js";
 export function describeEdit(own: AssetFacts, judge: Judge): Edit | undefined {
   const table = judge.tableEdit();
   if (table) return { result: table.refusal ? "refuse" : "migrate", message: table.message };
-  if (!isIrreplaceable(own.asset)) return undefined;
+  if (!isIrreplaceable(own.asset) || own.asset.columnsProblem) return undefined;
   const runs = new Set<string>();
   const kept = new Set<string>();
   let pending = false;
