@@ -51,6 +51,18 @@ interface OnPartition {
 export type CheckOption<Key extends string, D extends Deps> =
   | (OnNewRows & { readonly expect: string })
   | (OnNewRows & { readonly references: Reference<Key, D> })
+  | (OnNewRows & {
+      /** The row that it refers to has to be in the table after the write, and so cannot be one that is quarantined. */
+      readonly references: { readonly column: Key; readonly in: "self"; readonly key: Key };
+    })
+  | (OnNewRows & {
+      /** The values that a column may have. Null passes. */
+      readonly oneOf: { readonly column: Key; readonly values: readonly (string | number | bigint | boolean | Date)[] };
+    })
+  | (OnPartition & {
+      /** A query for the rows that fail. `staged` is the partition after the write, and `deps` can be read too. */
+      readonly sql: string;
+    })
   | (OnPartition & { readonly unique: readonly Key[] })
   | (OnPartition & { readonly minRows: number })
   | (OnPartition & {

@@ -1,9 +1,17 @@
-import type { CheckDefinition, CheckRule, Input, Severity } from "./asset.js";
+import type { AssetDefinition, CheckDefinition, CheckRule, Input, Severity } from "./asset.js";
+import { isNested } from "./data-type.js";
 import { type EngineName, isOneExpression } from "./sql-tokens.js";
 import { suggest } from "./suggest.js";
 import { expectColumnNames, expectOneOf, expectOptions, expectWhole, isRecord, refuse } from "./validation.js";
+import { encoderFor, expectation, showValue } from "./value-encoding.js";
 
-const RULES = ["expect", "references", "unique", "minRows", "maxDrop"] as const;
+const RULES = ["expect", "oneOf", "references", "unique", "minRows", "maxDrop", "sql"] as const;
+
+/** The table in a `sql` check that holds the partition as it would be after the write. */
+export const STAGED = "staged";
+
+export type Reference = Extract<CheckDefinition, { kind: "references" }>;
+type OneOf = Extract<CheckDefinition, { kind: "oneOf" }>;
 
 export function expectShare(share: unknown, what: string): void {
   if (share !== undefined && !(typeof share === "number" && share >= 0 && share <= 1)) {
@@ -20,13 +28,18 @@ function reference(
   expectOptions(option, ["column", "in", "key"], `${what}'s references`);
   const { column, in: alias, key } = option as Record<"column" | "in" | "key", string>;
   expectColumnNames([column], columns, what);
+  if (alias === "self") {
+    expectColumnNames([key], columns, `${what}'s key in self`);
+    if (key === column) refuse(`${what} looks for "${column}" in itself, so it cannot fail. Name another key.`);
+    return { kind: "references", column, alias, key };
+  }
   const input = inputs.find((candidate) => candidate.alias === alias);
   if (!input) {
     refuse(
-      `${what} looks in "${alias}", which is not in deps. ${suggest(
-        String(alias),
-        inputs.map((i) => i.alias),
-      )}`,
+      `${what} looks in "${alias}", which is not in deps. ${suggest(String(alias), [
+        ...inputs.map((i) => i.alias),
+        "self",
+      ])}`,
     );
   }
   expectColumnNames(
@@ -35,6 +48,26 @@ function reference(
     `${what}'s key in ${alias}`,
   );
   return { kind: "references", column, alias, key };
+}
+
+function oneOf(option: unknown, columns: readonly string[] | undefined, what: string): CheckRule {
+  expectOptions(option, ["column", "values"], `${what}'s oneOf`);
+  const { column, values } = option as { column: string; values: unknown };
+  expectColumnNames([column], columns, what);
+  if (!Array.isArray(values) || values.length === 0) refuse(`${what} needs values, an array of at least one.`);
+  if (values.includes(null) || values.includes(undefined)) {
+    refuse(`${what} has null among its values. Null always passes, so leave it out.`);
+  }
+  return { kind: "oneOf", column, values: [...values] };
+}
+
+function query(sql: unknown, inputs: readonly Input[], what: string, engine: EngineName): CheckRule {
+  if (typeof sql !== "string" || !isOneExpression(sql, engine)) {
+    refuse(`${what} has to have one query as its sql, such as "select * from staged where amount < 0".`);
+  }
+  const clash = inputs.find(({ alias }) => alias.toLowerCase() === STAGED);
+  if (clash) refuse(`${what} reads the new rows as "${STAGED}", so dependency "${clash.alias}" needs another name.`);
+  return { kind: "sql", sql, text: sql };
 }
 
 function rule(
@@ -47,6 +80,8 @@ function rule(
   const kinds = RULES.filter((kind) => check[kind] !== undefined);
   if (kinds.length !== 1) refuse(`${what} needs exactly one of ${RULES.join(", ")}.`);
   if (check.references !== undefined) return reference(check.references, columns, inputs, what);
+  if (check.oneOf !== undefined) return oneOf(check.oneOf, columns, what);
+  if (check.sql !== undefined) return query(check.sql, inputs, what, engine);
   if (check.unique !== undefined) {
     expectColumnNames(check.unique, columns, what);
     return { kind: "unique", columns: [...(check.unique as string[])] };
@@ -66,7 +101,33 @@ function rule(
 }
 
 export function isRowCheck(check: CheckRule): boolean {
-  return check.kind === "expect" || check.kind === "references";
+  return check.kind === "expect" || check.kind === "oneOf" || check.kind === "references";
+}
+
+export function looksInSelf(check: CheckDefinition): check is Reference & { readonly alias: "self" } {
+  return check.kind === "references" && check.alias === "self";
+}
+
+/** The values of a `oneOf`, spelt as its column's type has them. Undefined while that type is not known. */
+export function allowedValues({ tableColumns }: AssetDefinition, check: OneOf): unknown[] | undefined {
+  const column = tableColumns?.find(({ name }) => name === check.column);
+  if (!column) return undefined;
+  const what = `check "${check.name}"`;
+  if (isNested(column.type) || column.type.kind === "binary") {
+    refuse(`${what} cannot list the values of "${column.name}", which is of the type ${column.type.kind}. Use expect.`);
+  }
+  const encode = encoderFor(column);
+  return check.values.map((value) => {
+    const json = encode(value);
+    if (json === undefined)
+      refuse(`${what} lists ${showValue(value)}, but "${column.name}" is ${expectation(column.type)}.`);
+    // A whole number may have more digits than JSON.parse keeps.
+    return json.startsWith('"') ? JSON.parse(json) : json;
+  });
+}
+
+export function expectFittingValues(asset: AssetDefinition): void {
+  for (const check of asset.checks) if (check.kind === "oneOf") allowedValues(asset, check);
 }
 
 export function defineChecks(

@@ -1,11 +1,9 @@
 import type { AssetDefinition } from "../define/asset.js";
-import { isRowCheck } from "../define/checks.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { readableColumnsOf } from "../delta/table-state.js";
-import { dialectOf } from "../engines/dialect.js";
 import { conform } from "../engines/duckdb/conform.js";
-import { type Session, sqlMessage } from "../engines/duckdb/engine.js";
+import type { Session } from "../engines/duckdb/engine.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import {
   type Diagnosis,
@@ -23,8 +21,9 @@ import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
 import { plannedRenames } from "../project/rename-edits.js";
 import { undeclaredTables } from "../project/undeclared-tables.js";
-import { bodyQuery, passes, type SqlScope } from "../step/asset-sql.js";
+import { bodyQuery, type SqlScope } from "../step/asset-sql.js";
 import { diagnose } from "../step/failure/diagnose.js";
+import { bindChecks } from "./bind-checks.js";
 import { editsOf, factsForCheck } from "./check-edits.js";
 import { bodyColumnErrors, type Comparison, columnErrors } from "./column-findings.js";
 import { checkReports } from "./reports.js";
@@ -75,7 +74,7 @@ async function sparkBinder(): Promise<Binder> {
 }
 
 async function bindSql(scope: SqlScope, binder: Binder, warn: (message: string) => void): Promise<unknown[]> {
-  const { asset, tables } = scope;
+  const { asset } = scope;
   const { body } = asset;
   const errors: unknown[] = [];
   if (body.kind === "sql") {
@@ -84,13 +83,7 @@ async function bindSql(scope: SqlScope, binder: Binder, warn: (message: string) 
       (error: unknown) => errors.push(error),
     );
   }
-  for (const check of asset.checks.filter(isRowCheck)) {
-    await binder
-      .describe(dialectOf(asset).withTables(tables, `SELECT ${passes(scope, check)} FROM (SELECT * FROM self)`))
-      .catch((error: unknown) => {
-        errors.push(new MedallionError("SQL_INVALID", `check "${check.name}": ${sqlMessage(error)}`, { cause: error }));
-      });
-  }
+  errors.push(...(await bindChecks(scope, (query) => binder.describe(query), warn)));
   return errors;
 }
 

@@ -1,4 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
+import { STAGED } from "../define/checks.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { isPeriods } from "../define/partitions.js";
@@ -39,6 +40,7 @@ async function tablesOf(project: Project, asset: AssetDefinition): Promise<[stri
     if (columns) tables.push([alias, columns]);
   }
   for (const name of readsEarlier(asset) ? ["self", EARLIER] : ["self"]) tables.push([name, asset.tableColumns ?? []]);
+  if (asset.checks.some(({ kind }) => kind === "sql")) tables.push([STAGED, asset.tableColumns ?? []]);
   return tables;
 }
 
@@ -53,8 +55,8 @@ async function read(project: Project, asset: AssetDefinition, zone: string): Pro
   const parts = [
     ...(body.kind === "sql" ? [{ text: body.text, isCondition: false, decidesRows: true }] : []),
     ...checks.flatMap((check) =>
-      check.kind === "expect"
-        ? { text: check.sql, isCondition: true, decidesRows: check.otherwise === "quarantine" }
+      "sql" in check
+        ? { text: check.sql, isCondition: check.kind === "expect", decidesRows: check.otherwise === "quarantine" }
         : [],
     ),
   ].filter(({ text }) => sqlParameters(text, engine).some(edgeOf));

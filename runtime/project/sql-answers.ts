@@ -1,4 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
+import { STAGED } from "../define/checks.js";
 import { digest } from "../define/digest.js";
 import { EARLIER } from "../define/earlier.js";
 import { substituteParameters } from "../define/sql-tokens.js";
@@ -41,7 +42,9 @@ function questionOf({ body, checks, engine, inputs, columns, tableColumns }: Ass
     tables,
     columns: columns.filter((column) => !column.volatile).map(({ name }) => name),
     body: body.kind === "sql" ? plain(body.text) : undefined,
-    checks: checks.flatMap((check) => (check.kind === "expect" ? { name: check.name, sql: plain(check.sql) } : [])),
+    checks: checks.flatMap((check) =>
+      "sql" in check ? { name: check.name, sql: plain(check.sql), isQuery: check.kind === "sql" || undefined } : [],
+    ),
   };
 }
 
@@ -54,8 +57,11 @@ async function answer(engine: Engine, question: ReturnType<typeof questionOf>): 
   return engine.use(async (session) => {
     const body = question.body === undefined ? [] : await read(session, question.body, { tables, columns });
     const checks: [string, Read[]][] = [];
-    for (const { name, sql } of question.checks) {
-      const found = await read(session, `SELECT 1 FROM self WHERE (${sql})`, { tables, columns: [] });
+    for (const { name, sql, isQuery } of question.checks) {
+      const found = await read(session, `SELECT 1 FROM self WHERE ${isQuery ? "EXISTS " : ""}(${sql})`, {
+        tables: isQuery ? [...tables, [STAGED, new Map(tables).get("self")]] : tables,
+        columns: [],
+      });
       if (found.length > 0) checks.push([name, found]);
     }
     return { body: body.filter(({ feeds }) => feeds.length > 0), checks: Object.fromEntries(checks) };

@@ -6,22 +6,25 @@ interface Catalogue {
   readonly unstable: ReadonlyMap<string, { readonly isVolatile: boolean }>;
   /** Each macro's definitions, one for each overload. */
   readonly macros: ReadonlyMap<string, readonly string[]>;
+  readonly aggregates: ReadonlySet<string>;
 }
 
 let builtIn: Promise<Catalogue> | undefined;
 
 async function readCatalogue(session: Session): Promise<Catalogue> {
-  const all = await session.all<{ name: string; stability: string | null; macro: string | null }>(
-    `SELECT DISTINCT function_name AS name, stability, macro_definition AS macro
-     FROM duckdb_functions() WHERE function_type = 'macro' OR stability <> 'CONSISTENT'`,
+  const all = await session.all<{ name: string; type: string; stability: string | null; macro: string | null }>(
+    `SELECT DISTINCT function_name AS name, function_type AS type, stability, macro_definition AS macro
+     FROM duckdb_functions() WHERE function_type IN ('macro', 'aggregate') OR stability <> 'CONSISTENT'`,
   );
   const unstable = new Map<string, { isVolatile: boolean }>();
   const macros = new Map<string, string[]>();
   for (const { name, stability, macro } of all) {
-    if (macro === null) unstable.set(name, { isVolatile: stability === "VOLATILE" });
-    else macros.set(name, [...(macros.get(name) ?? []), macro]);
+    if (macro !== null) macros.set(name, [...(macros.get(name) ?? []), macro]);
+    else if (stability !== null && stability !== "CONSISTENT")
+      unstable.set(name, { isVolatile: stability === "VOLATILE" });
   }
-  return { unstable, macros };
+  const aggregates = new Set(all.filter(({ type }) => type === "aggregate").map(({ name }) => name));
+  return { unstable, macros, aggregates };
 }
 
 export function catalogueOf(session: Session): Promise<Catalogue> {

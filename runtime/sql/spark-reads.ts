@@ -25,7 +25,7 @@ function readAt(tokens: readonly SqlToken[], index: number): Omit<Read, "feeds">
 }
 
 /** Only the query's structure matters, so a string's escapes are left as they are. */
-function inDuckDbSpelling({ kind, text }: SqlToken): string {
+export function inDuckDbSpelling({ kind, text }: SqlToken): string {
   if (kind === "identifier") return identifier(text.slice(1, -1).replaceAll("``", "`"));
   if (kind === "number") return "1";
   return kind === "string" ? literal(text.slice(1, -1).replaceAll("\0", "")) : text;

@@ -1,4 +1,5 @@
-import type { AssetDefinition, CheckDefinition } from "../define/asset.js";
+import type { AssetDefinition } from "../define/asset.js";
+import { looksInSelf } from "../define/checks.js";
 import type { ColumnSpec } from "../define/columns.js";
 import { infersColumns } from "../define/inferred.js";
 import { locationParameter, sqlTextsOf } from "../define/params.js";
@@ -36,10 +37,15 @@ export interface SqlScope {
 
 const selfReaders = new WeakMap<AssetDefinition, boolean>();
 
-export function readsSelf(asset: AssetDefinition): boolean {
+export function sqlNamesSelf(asset: AssetDefinition): boolean {
   const reads = selfReaders.get(asset) ?? sqlTextsOf(asset).some((sql) => sqlNames(sql, asset.engine).has("self"));
   selfReaders.set(asset, reads);
   return reads;
+}
+
+/** Whether a step needs `self`. A `references` in `self` does only for the other partitions. */
+export function readsSelf(asset: AssetDefinition): boolean {
+  return sqlNamesSelf(asset) || (asset.partitions !== undefined && asset.checks.some(looksInSelf));
 }
 
 export function bindParameters({ project, asset, partition, request, bounds }: SqlScope, sql: string): string {
@@ -124,14 +130,4 @@ export async function bodyQuery(scope: SqlScope, text: string): Promise<Conforme
     keepMisfits: asset.onInvalid === "quarantine",
     isCheckedLater: ({ name }) => !asset.partitionBy.includes(name),
   });
-}
-
-/** A condition, never null, that holds for a row that passes. It needs the scope's tables around it. */
-export function passes(scope: SqlScope, check: CheckDefinition): string {
-  if (check.kind === "expect") return `(CAST((${bindParameters(scope, check.sql)}) AS BOOLEAN) IS TRUE)`;
-  if (check.kind !== "references") return "true";
-  const { identifier } = dialectOf(scope.asset);
-  const column = identifier(check.column);
-  const keys = `SELECT __known.${identifier(check.key)} FROM ${identifier(check.alias)} AS __known`;
-  return `(${column} IS NULL OR (${column} IN (${keys})) IS TRUE)`;
 }

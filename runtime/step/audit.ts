@@ -1,14 +1,17 @@
 import type { CheckDefinition } from "../define/asset.js";
-import { isRowCheck } from "../define/checks.js";
+import type { Reference } from "../define/checks.js";
+import { isRowCheck, looksInSelf } from "../define/checks.js";
 import { showValue } from "../define/value-encoding.js";
 import { dialectOf } from "../engines/dialect.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
 import { countRepeats, type Repeats } from "../engines/repeats.js";
+import { unionAll } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
-import { passes } from "./asset-sql.js";
-import { keepFailedRows } from "./failed-rows.js";
+import { keysIn, passes, queryOfCheck, rowsFailing } from "./check-sql.js";
+import { countFailing, keepFailedRows } from "./failed-rows.js";
 import { countPresent } from "./max-drop.js";
 import type { NewRows, RowEngine } from "./row-engine.js";
+import { otherPartitions } from "./self-references.js";
 import { quarantiningChecks, withKey } from "./stage.js";
 import type { CheckResult, Step } from "./step-types.js";
 
@@ -63,7 +66,9 @@ export async function auditNewRows(step: Step, engine: RowEngine, staged: NewRow
     return resultOf(check, failed, () => `${failed} of ${total} rows were quarantined`);
   });
 
-  const counted = step.asset.checks.filter((check) => isRowCheck(check) && check.otherwise !== "quarantine");
+  const counted = step.asset.checks.filter(
+    (check) => isRowCheck(check) && !looksInSelf(check) && check.otherwise !== "quarantine",
+  );
   if (counted.length > 0) {
     const rows = withKey(step, staged.fitting());
     const verdicts = `SELECT ${counted.map((check, index) => `${passes(step, check)} AS p${index}`).join(", ")} FROM (${rows})`;
@@ -83,13 +88,8 @@ export async function auditNewRows(step: Step, engine: RowEngine, staged: NewRow
   const isRefused = overLimit.length > 0 || failed.some(({ otherwise }) => otherwise === "fail");
   for (const check of step.asset.checks) {
     if (!failed.some(({ name }) => name === check.name) || (check.otherwise === "quarantine" && !isRefused)) continue;
-    const judged = `SELECT *, ${passes(step, check)} AS __passes FROM (${withKey(step, staged.fitting())})`;
-    await keepFailedRows(
-      step,
-      engine,
-      check.name,
-      withTables(step.tables, `SELECT * FROM (${judged}) WHERE NOT __passes`),
-    );
+    const condition = passes(step, check, staged.parents);
+    await keepFailedRows(step, engine, check.name, rowsFailing(step, condition, withKey(step, staged.fitting())));
   }
   conclude(step, results, overLimit);
 }
@@ -115,6 +115,36 @@ export async function findRepeats(
   const { identifier } = dialectOf(step.asset);
   const values = keys.map((key) => `${comparableKey(step, key)} AS ${identifier(key)}`);
   return countRepeats(engine, query, values);
+}
+
+/** The result of a check whose failing rows a query gives. They are kept, to be shown. */
+async function judgeByQuery(
+  step: Step,
+  engine: RowEngine,
+  check: CheckDefinition,
+  query: string,
+): Promise<CheckResult> {
+  const { rows, message } = await countFailing(engine, query);
+  if (rows > 0) await keepFailedRows(step, engine, check.name, query, check.kind === "sql");
+  return resultOf(check, rows, () => message);
+}
+
+/** The rows of the partition after the write that refer to a row which the table would not have. */
+async function auditSelfReference(
+  step: Step,
+  engine: RowEngine,
+  check: Reference,
+  rows: string,
+): Promise<CheckResult[]> {
+  const keys = unionAll([rows, ...otherPartitions(step)].map((each) => keysIn(step, check, each)));
+  const orphans = rowsFailing(step, passes(step, check, { keys: new Map([[check.name, keys]]) }), rows);
+  if (check.otherwise !== "quarantine") return [await judgeByQuery(step, engine, check, orphans)];
+  // The new orphans are in quarantine by now. Only new rows can go there, so a stored orphan fails the step.
+  const result = await judgeByQuery(step, engine, { ...check, otherwise: "fail" }, orphans);
+  if (result.passed) return [];
+  const earlier = step.checks.findIndex(({ name }) => name === check.name);
+  if (earlier >= 0) step.checks.splice(earlier, 1);
+  return [{ ...result, message: `the write takes away rows that stored rows refer to, so ${result.message}` }];
 }
 
 /** The checks on the partition as it would be after the write. `query` gives those rows, if they are needed. */
@@ -152,6 +182,11 @@ export async function auditPartition(
       const repeats = await findRepeats(step, engine, rows, check.columns);
       if (repeats.rows > 0) await keepFailedRows(step, engine, check.name, repeatedRows(step, rows, check.columns));
       results.push(resultOf(check, repeats.rows, () => repeats.example));
+    } else if (check.kind === "sql") {
+      const failing = queryOfCheck(step, check.sql, withKey(step, await query()));
+      results.push(await judgeByQuery(step, engine, check, failing));
+    } else if (looksInSelf(check)) {
+      results.push(...(await auditSelfReference(step, engine, check, withKey(step, await present()))));
     }
   }
   conclude(step, results);

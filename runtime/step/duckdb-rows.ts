@@ -11,6 +11,7 @@ import { parquetScan } from "../engines/duckdb/parquet-scan.js";
 import { type StagedFile, totalRows, writeParquet } from "../engines/duckdb/parquet-write.js";
 import { columnList } from "../engines/duckdb/sql-text.js";
 import { localFiles } from "../project/table-scan.js";
+import type { ParentKeys } from "./check-sql.js";
 import type { BodyRows, NewRows, RowEngine, StoredScan } from "./row-engine.js";
 import { runBody } from "./run-body.js";
 import { keyValues, quarantineQuery, quarantiningChecks, type Staged, scanFiles, stage, writeFiles } from "./stage.js";
@@ -27,6 +28,10 @@ export class DuckDbRows implements RowEngine {
 
   all<Row>(query: string): Promise<Row[]> {
     return this.#step.session.all<Row>(query);
+  }
+
+  describe(query: string): ReturnType<RowEngine["describe"]> {
+    return this.#step.session.describe(query);
   }
 
   #newRows(staged: Staged): NewRows {
@@ -69,10 +74,15 @@ export class DuckDbRows implements RowEngine {
     };
   }
 
-  async stageRows(query: string, columns: readonly Field[], mayMisfit: boolean): Promise<NewRows> {
+  async stageRows(
+    query: string,
+    columns: readonly Field[],
+    mayMisfit: boolean,
+    parents?: ParentKeys,
+  ): Promise<NewRows> {
     const options = { subject: "the stored table", isSpare: () => false, keepMisfits: true };
     const rows = mayMisfit ? conform(query, await this.#step.session.describe(query), columns, options).sql : query;
-    return this.#newRows(await stage(this.#step, rows, columns, mayMisfit));
+    return this.#newRows(await stage(this.#step, rows, columns, mayMisfit, parents));
   }
 
   writeQuarantine(query: string, columns: readonly Field[]): Promise<StagedFile[]> {

@@ -1,6 +1,7 @@
-import { type Field, isNumeric, typeName } from "../define/data-type.js";
+import { type Field, typeName } from "../define/data-type.js";
 import { digest } from "../define/digest.js";
 import { redactor } from "../define/secrets.js";
+import { showValue } from "../define/value-encoding.js";
 import { messageOf } from "../errors.js";
 import type { Project } from "../project/project.js";
 import { landingFolder } from "./landing.js";
@@ -30,12 +31,14 @@ interface CheckOfStep {
 const pathOf = ({ asset, run, partition, check }: CheckOfStep): string =>
   `${landingFolder(asset, run, partition)}/failed-rows-${digest(check).slice(0, 12)}.json`;
 
-function kindOf({ type }: Field): FailedRows["columns"][number]["kind"] {
-  const { kind } = type;
-  if (isNumeric(type)) return "number";
-  if (["date", "timestamp", "timestampNtz"].includes(kind)) return "time";
-  if (["array", "map", "struct"].includes(kind)) return "nested";
-  return kind === "boolean" ? kind : "text";
+type Column = FailedRows["columns"][number];
+
+/** Takes a type's name as it is declared, or as an engine spells it. */
+function kindOf(type: string): Column["kind"] {
+  if (/^(array|map|struct|union)|]$/i.test(type)) return "nested";
+  if (/^(u?(tiny|small|big|huge)?int(eger)?$|double|float|decimal)/i.test(type)) return "number";
+  if (/^(date|time)/i.test(type)) return "time";
+  return /^boolean/i.test(type) ? "boolean" : "text";
 }
 
 function jsonOf(value: unknown, hide: (text: string) => string): unknown {
@@ -48,8 +51,9 @@ function jsonOf(value: unknown, hide: (text: string) => string): unknown {
   return Object.fromEntries(entries.map(([key, item]) => [hide(String(key)), jsonOf(item, hide)]));
 }
 
-function withinLimits(found: readonly Record<string, unknown>[], declared: readonly Field[]): FailedRows {
-  const fields = declared.filter(({ name }) => name in (found[0] ?? {}));
+/** `all` may name more columns than the rows have. */
+function withinLimits(found: readonly Record<string, unknown>[], all: readonly Omit<Column, "kind">[]): FailedRows {
+  const fields = all.filter(({ name }) => name in (found[0] ?? {}));
   const hide = redactor();
   const rows: unknown[][] = [];
   let characters = 0;
@@ -59,17 +63,46 @@ function withinLimits(found: readonly Record<string, unknown>[], declared: reado
     if (characters > MOST_CHARACTERS) break;
     rows.push(values);
   }
-  const columns = fields.map((field) => ({ name: field.name, type: typeName(field.type), kind: kindOf(field) }));
+  const columns = fields.map((field) => ({ ...field, kind: kindOf(field.type) }));
   return { columns, rows, truncated: rows.length < found.length };
 }
 
-/** Keeps the rows that `query` gives. It never fails, since the check's own verdict matters more. */
-export async function keepFailedRows(step: Step, engine: RowEngine, check: string, query: string): Promise<void> {
+type Reader = Pick<RowEngine, "all" | "describe">;
+
+/** How many rows a check's query gives, and a sentence that shows one. */
+export async function countFailing(engine: Reader, query: string): Promise<{ rows: number; message: string }> {
+  const [counted] = await engine.all(`SELECT count(*) AS n FROM (${query})`);
+  const rows = Number(counted?.n);
+  // The verdict stands even if the query gives something that cannot be shown, such as two columns of one name.
+  const [first] = rows > 0 ? await engine.all(`SELECT * FROM (${query}) LIMIT 1`).catch(() => []) : [];
+  const example = first ? `${rows === 1 ? ":" : ", such as"} ${showValue(first)}` : "";
+  return { rows, message: `${rows} ${rows === 1 ? "row does" : "rows do"} not pass${example}` };
+}
+
+/** The first of the rows that a query gives. Their columns are among `declared`, if that is given. */
+export async function firstRows(engine: Reader, query: string, declared?: readonly Field[]): Promise<FailedRows> {
+  const limited = `SELECT * FROM (${query}) LIMIT ${MOST_ROWS + 1}`;
+  const columns = declared
+    ? declared.map(({ name, type }) => ({ name, type: typeName(type) }))
+    : (await engine.describe(limited)).map(({ name, type }) => ({ name, type: String(type).toLowerCase() }));
+  return withinLimits(await engine.all(limited), columns);
+}
+
+/**
+ * Keeps the rows that `query` gives, which are the asset's unless it `hasOwnColumns`.
+ * It never fails, since the check's own verdict matters more.
+ */
+export async function keepFailedRows(
+  step: Step,
+  engine: RowEngine,
+  check: string,
+  query: string,
+  hasOwnColumns = false,
+): Promise<void> {
   const { project, asset, request, partition, log } = step;
   const path = pathOf({ asset: asset.key, run: request.run, partition: partition?.key, check });
   try {
-    const found = await engine.all(`SELECT * FROM (${query}) LIMIT ${MOST_ROWS + 1}`);
-    const kept = withinLimits(found, asset.tableColumns ?? []);
+    const kept = await firstRows(engine, query, hasOwnColumns ? undefined : asset.tableColumns);
     await project.writeRoot.write(path, JSON.stringify(kept));
     const which = kept.truncated ? `the first ${kept.rows.length} rows` : "the rows";
     // A check that only warns has a line in the log already.

@@ -5,11 +5,13 @@ import { totalRows } from "../engines/duckdb/parquet-write.js";
 import { unionAll } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { auditNewRows, auditPartition } from "./audit.js";
+import { explainCheckError, selfWarnings } from "./check-advice.js";
 import type { Checkpoints } from "./checkpoints.js";
 import { compareWithStored } from "./cut-off.js";
 import { newQuarantineFiles } from "./held-rows.js";
 import { rowsBeforeBuild } from "./max-drop.js";
 import type { NewRows, RowEngine } from "./row-engine.js";
+import { setOrphansAside } from "./self-references.js";
 import { sinceOf } from "./since.js";
 import type { Step } from "./step-types.js";
 import {
@@ -89,7 +91,7 @@ export async function buildRows(
     );
   }
 
-  for (const warning of step.bounds.warnings) step.log.warn(warning);
+  for (const warning of [...step.bounds.warnings, ...(await selfWarnings(step))]) step.log.warn(warning);
   const body = await engine.runBody(await sinceOf(step, engine, stored)).catch((error: unknown) => {
     if (!isSourceGone(error) || discards) throw error;
     step.log.warn(error.message);
@@ -99,11 +101,12 @@ export async function buildRows(
   const rowsBefore = (): Promise<number> =>
     rowsBeforeBuild(step, engine, discards, async () => (mode === "overwrite" ? readStored(step) : stored));
   try {
-    const prepared = await prepareRows(step, engine, await stage(), stored, discards, whole, rowsBefore);
+    const [staged] = await setOrphansAside(step, engine, [await stage()], whole ? undefined : stored);
+    const prepared = await prepareRows(step, engine, staged, stored, discards, whole, rowsBefore);
     return { ...prepared, memory, token, checkpoints };
   } catch (error) {
     if (checkpoints?.inUse) step.log.warn("the rows up to its checkpoint are kept. To fetch them again, use --restart");
-    throw error;
+    throw await explainCheckError(step, error);
   }
 }
 

@@ -4,6 +4,7 @@ import type { DataFile } from "../delta/actions.js";
 import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
 import type { StagedFile } from "../engines/duckdb/parquet-write.js";
+import type { ParentKeys } from "./check-sql.js";
 import type { Checkpoints } from "./checkpoints.js";
 import type { StoredPartition } from "./stored-partition.js";
 
@@ -16,6 +17,8 @@ export interface NewRows {
   fitting(): string;
   /** How many rows failed each check that quarantines. */
   readonly failures: readonly number[];
+  /** What a `references` in `self` judged them against, where it set any aside. */
+  readonly parents?: ParentKeys | undefined;
   readonly misfits: number;
   /** The misfits, and the rows that failed any of those checks. */
   readonly quarantined: number;
@@ -47,10 +50,12 @@ export interface StoredScan {
  */
 export interface RowEngine {
   all<Row = Record<string, unknown>>(query: string): Promise<Row[]>;
+  /** The names of a query's columns, and their types as the engine spells them. */
+  describe(query: string): Promise<readonly { readonly name: string; readonly type: unknown }[]>;
   /** `since` is for the context of a `run` body. */
   runBody(since: unknown): Promise<BodyRows>;
   /** Stages a query's rows as if a body had given them. With `mayMisfit`, those that do not fit `columns` are set aside. */
-  stageRows(query: string, columns: readonly Field[], mayMisfit: boolean): Promise<NewRows>;
+  stageRows(query: string, columns: readonly Field[], mayMisfit: boolean, parents?: ParentKeys): Promise<NewRows>;
   /** Writes rows that are in the form of the quarantine table. `columns` leaves out the two that it adds. */
   writeQuarantine(query: string, columns: readonly Field[]): Promise<readonly StagedFile[]>;
   /** A query for some files of a table, under its stored columns unless others are given. It ends in `FILE_NUMBER`. */

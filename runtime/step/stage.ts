@@ -6,7 +6,8 @@ import { type LocalFile, parquetScan } from "../engines/duckdb/parquet-scan.js";
 import { type StagedFile, writeParquet } from "../engines/duckdb/parquet-write.js";
 import { columnList, literal, unionAll, withTables } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
-import { passes } from "./asset-sql.js";
+import type { ParentKeys } from "./check-sql.js";
+import { passes } from "./check-sql.js";
 import type { Step } from "./step-types.js";
 
 /** A step's new rows, in files, sorted into those to keep and those to set aside. */
@@ -73,8 +74,13 @@ export const quarantiningChecks = ({ asset }: Pick<Step, "asset">): Step["asset"
 const BITS_IN_A_BIGINT = 63;
 
 /** Sorts rows into files by the checks that they fail. DuckDB splits on a number far faster than on text. */
-async function writeJudged(step: Step, rows: string, columns: readonly Field[]): Promise<StagedFile[]> {
-  const conditions = quarantiningChecks(step).map((check) => passes(step, check));
+async function writeJudged(
+  step: Step,
+  rows: string,
+  columns: readonly Field[],
+  parents?: ParentKeys,
+): Promise<StagedFile[]> {
+  const conditions = quarantiningChecks(step).map((check) => passes(step, check, parents));
   const count = conditions.length;
   const asNumber = count <= BITS_IN_A_BIGINT;
   const verdict = asNumber
@@ -100,6 +106,7 @@ export async function stage(
   query: string,
   columns: readonly Field[],
   hasMisfits: boolean,
+  parents?: ParentKeys,
 ): Promise<Staged> {
   let rows = query;
   let misfits: StagedFile[] = [];
@@ -117,7 +124,7 @@ export async function stage(
   }
 
   const files = await (quarantiningChecks(step).length > 0
-    ? writeJudged(step, rows, columns)
+    ? writeJudged(step, rows, columns, parents)
     : writeFiles(step, rows, columns));
   const good = files.filter((file) => !file.split?.includes("1"));
   for (const file of files) expectFittingStatistics(file, columns);

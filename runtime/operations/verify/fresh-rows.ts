@@ -1,9 +1,11 @@
 import { isIrreplaceable, readsAdded } from "../../define/asset.js";
+import { looksInSelf } from "../../define/checks.js";
 import { sqlNames } from "../../define/sql-tokens.js";
 import { showValue } from "../../define/value-encoding.js";
 import { columnList, withTables } from "../../engines/duckdb/sql-text.js";
 import { type Variation, variationsOf } from "../../sql/variations.js";
-import { bindParameters, bodyQuery, passes, readsSelf, type SqlScope } from "../../step/asset-sql.js";
+import { bindParameters, bodyQuery, readsSelf, type SqlScope } from "../../step/asset-sql.js";
+import { keysIn, passes } from "../../step/check-sql.js";
 import { quarantiningChecks, withKey } from "../../step/stage.js";
 import { remedy, type Subject } from "./subject.js";
 
@@ -18,13 +20,14 @@ function columnsBesides(columns: readonly string[], doubts: readonly Doubt[]): s
 const namesOf = (doubts: readonly Doubt[]): string => [...new Set(doubts.map(({ name }) => name))].join(" and ");
 
 /** The rows that a step would publish: the query's, less those that it would quarantine. */
-async function freshRows(scope: SqlScope, key: string, text: string): Promise<string> {
+async function freshRows(scope: SqlScope, key: string, text: string, stored: string): Promise<string> {
   const { asset, tables } = scope;
   const step = { asset, request: { partition: key } };
   const { sql } = await bodyQuery(scope, text);
   const fitting =
     asset.onInvalid === "quarantine" ? `SELECT ${columnList(asset.columns)} FROM (${sql}) WHERE __raw IS NULL` : sql;
-  const conditions = quarantiningChecks(step).map((check) => passes(scope, check));
+  const keys = new Map(asset.checks.filter(looksInSelf).map((check) => [check.name, keysIn(scope, check, stored)]));
+  const conditions = quarantiningChecks(step).map((check) => passes(scope, check, { keys }));
   if (conditions.length === 0) return fitting;
   const judged = `SELECT *, ${conditions.join(" AND ")} AS __passes FROM (${withKey(step, fitting)})`;
   return withTables(tables, `SELECT * FROM (${judged}) WHERE __passes`);
@@ -66,7 +69,11 @@ export async function verifyRows(subject: Subject, scope: SqlScope, key: string,
   const all = asset.columns.map(({ name }) => name);
   const quarantining = quarantiningChecks(subject);
   // A check that quarantines turns a doubtful value into a doubtful row.
-  const judged = new Set(quarantining.flatMap((check) => [...sqlNames(passes(scope, check))]));
+  const judged = new Set(
+    quarantining.flatMap((check) =>
+      looksInSelf(check) ? [check.column.toLowerCase(), check.key.toLowerCase()] : [...sqlNames(passes(scope, check))],
+    ),
+  );
   const widened = <Each extends Doubt>(doubt: Each): Each[] => {
     const { feeds } = doubt;
     if (feeds === "rows" || feeds.some((name) => judged.has(name.toLowerCase()))) return [{ ...doubt, feeds: "rows" }];
@@ -89,7 +96,7 @@ export async function verifyRows(subject: Subject, scope: SqlScope, key: string,
     );
   }
   if (!columns) return;
-  const fresh = await freshRows(scope, key, text);
+  const fresh = await freshRows(scope, key, text, stored);
   let found = await difference(scope, stored, fresh, columns);
   const ties = variations.filter(({ kind }) => kind === "ties");
   if (found && ties.length > 0) {

@@ -1,4 +1,4 @@
-import type { AssetDefinition, Body } from "../../define/asset.js";
+import type { AssetDefinition, Body, CheckDefinition } from "../../define/asset.js";
 import { slotName } from "../../define/data-type.js";
 import { digest, stableJson } from "../../define/digest.js";
 import { type EngineName, sqlTokens } from "../../define/sql-tokens.js";
@@ -47,6 +47,13 @@ function bodyVersion(asset: AssetDefinition, body: Body): BodyVersion {
   }
 }
 
+function checkOutline(check: CheckDefinition, engine: EngineName): object {
+  if ("sql" in check) return { ...check, text: undefined, sql: sqlOutline(check.sql, engine) };
+  if (check.kind !== "oneOf") return check;
+  const values = check.values.map((value) => (value instanceof Date ? value.toISOString() : String(value)));
+  return { ...check, values: [...new Set(values)].sort() };
+}
+
 const byName = <T extends { readonly name: string }>(items: readonly T[]): T[] =>
   items.toSorted((a, b) => (a.name < b.name ? -1 : 1));
 
@@ -62,9 +69,7 @@ export function bodyVersionOf(asset: AssetDefinition): BodyVersion {
 export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersion {
   const { body, formerBodies } = bodyVersionOf(asset);
   const { onInvalid, maxQuarantined } = asset;
-  const checks = byName(asset.checks).map((check) =>
-    check.kind === "expect" ? { ...check, sql: sqlOutline(check.sql, asset.engine) } : check,
-  );
+  const checks = byName(asset.checks).map((check) => checkOutline(check, asset.engine));
   const rules = rulesOf(asset, timezone);
   const columns = byName(asset.columns);
   // An external table has no ledger of ours, so what it is declared to show counts for its readers.

@@ -16,8 +16,10 @@ import { keyColumns, valuesIn } from "../keyed/matching.js";
 import { countPresent } from "../max-drop.js";
 import { placeFiles } from "../proposal.js";
 import type { NewRows, RowEngine } from "../row-engine.js";
+import { setOrphansAside } from "../self-references.js";
 import type { CheckResult, Step } from "../step-types.js";
 import { storedColumns } from "../stored-partition.js";
+import { expectNoOrphansElsewhere } from "./orphans-elsewhere.js";
 import { redated, withDeletionsOnly } from "./redate.js";
 
 /** What the checks found in one partition's stored rows. */
@@ -89,12 +91,19 @@ async function stageStoredRows(step: Step, engine: RowEngine, scan: string, mayL
   // A row with no time has no place in the history, so it does not fit.
   const required = columns.map((column) => (column.name === write.at ? { ...column, nullable: false } : column));
   const staged = await engine.stageRows(rows, required, mayLose);
-  return { ...staged, good: await engine.write(redated(step, write, engine.scan(staged.good, columns)), columns) };
+  const good = await engine.write(redated(step, write, engine.scan(staged.good, columns)), columns);
+  // A `references` in `self` stages these again, so they need their new dates too.
+  const held = staged.quarantineQuery();
+  const rejected = held
+    ? [`SELECT ${dialectOf(step.asset).columnList(columns)} FROM (${held}) WHERE _raw IS NULL`]
+    : [];
+  return { ...staged, good, fitting: () => unionAll([engine.scan(good, columns), ...rejected]) };
 }
 
 function together(first: NewRows, second: NewRows): NewRows {
   return {
     ...first,
+    parents: first.parents ?? second.parents,
     good: [...first.good, ...second.good],
     fitting: () => unionAll([first.fitting(), second.fitting()]),
     failures: first.failures.map((count, index) => count + (second.failures[index] ?? 0)),
@@ -120,7 +129,7 @@ export async function carryRows(
   const files = await table.files(state, storedKeys);
   const scan = await engine.scanTable(table, state, files);
   const [counted] = await engine.all(`SELECT count(*) AS n FROM (${scan})`);
-  const kept = await stageStoredRows(step, engine, scan, mayLose);
+  const converted = await stageStoredRows(step, engine, scan, mayLose);
 
   const found = rewrites || readmits ? await scanHeldRows(step, engine, storedKeys) : undefined;
   const held = found && new Converter(dialect, "try").rows(found.query, found.columns, heldColumns(columns));
@@ -131,7 +140,8 @@ export async function carryRows(
   ].join(" AND ");
   const candidates =
     held && readmits ? `SELECT ${dialect.columnList(columns)} FROM (${held}) WHERE ${isWhole}` : undefined;
-  const judgedAgain = candidates ? await engine.stageRows(candidates, columns, false) : undefined;
+  const returning = candidates ? [await engine.stageRows(candidates, columns, false)] : [];
+  const [kept, judgedAgain] = await setOrphansAside(step, engine, [converted, ...returning]);
   const staged = judgedAgain ? together(kept, judgedAgain) : kept;
 
   await auditNewRows(step, engine, staged);
@@ -146,6 +156,8 @@ export async function carryRows(
   audit.quarantined = staged.quarantined;
 
   const lostRows = totalRows(kept.good) < Number(counted?.n);
+  if (lostRows)
+    await expectNoOrphansElsewhere(step, engine, convertedRows(step, scan, false), engine.scan(staged.good, columns));
   const swaps = rewrites || lostRows;
   const stillHeld = held
     ? await engine.writeQuarantine(`SELECT * FROM (${held}) WHERE ${readmits ? `NOT (${isWhole})` : "true"}`, columns)

@@ -1,4 +1,5 @@
 import { canQuarantine, quarantineKey } from "../../define/asset.js";
+import { sqlNames } from "../../define/sql-tokens.js";
 import { isDated } from "../../define/write.js";
 import type { Change, NewFile } from "../../delta/actions.js";
 import { commitOnto, LOST_RACE } from "../../delta/commit-loop.js";
@@ -17,6 +18,7 @@ import type { Slice } from "../../plan/causes.js";
 import type { TableEdit } from "../../plan/edits/table-edit.js";
 import { factsOf } from "../../plan/facts.js";
 import { quarantineColumns } from "../../project/table-scan.js";
+import { explainCheckError } from "../check-advice.js";
 import { fitsTable } from "../evolution.js";
 import { withStep } from "../open-step.js";
 import { pinTables } from "../pin.js";
@@ -110,7 +112,10 @@ class Migration {
         survey,
         { ...pinned, basis: { inputs: {} }, checks: audit.checks },
         hooks,
-        (step, engine) => carryRows(step, engine, request, audit),
+        (step, engine) =>
+          carryRows(step, engine, request, audit).catch(async (error: unknown) =>
+            Promise.reject(await explainCheckError(step, error)),
+          ),
       ).catch((error: unknown) => Promise.reject(inStoredRows(error, key)));
       this.#parts.push({ key, record, carried, audit: isAudited ? audit : undefined });
     }
@@ -209,11 +214,15 @@ class Migration {
   }
 }
 
-/** Against a table that is not there yet, a `references` check would fail every stored row. */
+/** Against a table that is not there yet, a check that looks in it would misjudge every stored row. */
 function expectBuiltLookUps({ asset, facts, own, request }: Survey, slices: readonly Slice[]): void {
   if (own.partitions.indexOf(request.partition) < 0) return;
   for (const { input, keys } of slices) {
-    const check = asset.checks.find((each) => each.kind === "references" && each.alias === input.alias);
+    const check = asset.checks.find((each) =>
+      each.kind === "sql"
+        ? sqlNames(each.sql, asset.engine).has(input.alias.toLowerCase())
+        : each.kind === "references" && each.alias === input.alias,
+    );
     const { ledger } = factsOf(facts, input.asset);
     if (!check || keys.every((key) => ledger?.partitions.has(key))) continue;
     const command = advisedCommand(`materialize ${asset.key}`, facts.branch);

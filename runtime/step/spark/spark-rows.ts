@@ -22,7 +22,8 @@ import {
   withTables,
 } from "../../engines/spark/sql-text.js";
 import { keyFilter } from "../../project/table-scan.js";
-import { passes } from "../asset-sql.js";
+import type { ParentKeys } from "../check-sql.js";
+import { passes } from "../check-sql.js";
 import type { BodyRows, NewRows, RowEngine, StoredScan } from "../row-engine.js";
 import { expectStorableLayout, keyValues, quarantiningChecks, withKey } from "../stage.js";
 import type { Step } from "../step-types.js";
@@ -50,6 +51,10 @@ export class SparkRows implements RowEngine {
 
   all<Row>(query: string): Promise<Row[]> {
     return this.#session.all<Row>(query);
+  }
+
+  describe(query: string): ReturnType<RowEngine["describe"]> {
+    return this.#session.describe(query);
   }
 
   async #prepared(scan: Promise<SparkScan>): Promise<string> {
@@ -89,11 +94,11 @@ export class SparkRows implements RowEngine {
    * Writes good and bad rows in one pass, as the quarantine table has them, so the good files have its two columns too,
    * empty. `rows` ends in `MISFIT_COLUMNS`.
    */
-  #writeJudged(rows: string, columns: readonly Field[]): Promise<SparkFile[]> {
+  #writeJudged(rows: string, columns: readonly Field[], parents?: ParentKeys): Promise<SparkFile[]> {
     const step = this.#step;
     const checks = quarantiningChecks(step);
     const verdicts = checks.map(
-      (check, index) => `CASE WHEN __raw IS NULL THEN NOT ${passes(step, check)} END AS __fails${index}`,
+      (check, index) => `CASE WHEN __raw IS NULL THEN NOT ${passes(step, check, parents)} END AS __fails${index}`,
     );
     const failed = labelsWhere(checks.map(({ name }, index) => [name, `__fails${index}`]));
     const judged = `SELECT ${columnList(columns)}, coalesce(__invalid, ${failed}) AS _failed_checks, __raw AS _raw
@@ -105,9 +110,9 @@ export class SparkRows implements RowEngine {
   }
 
   /** With `hasMisfits`, `rows` ends in `MISFIT_COLUMNS`. */
-  async #stage(rows: string, columns: readonly Field[], hasMisfits: boolean): Promise<NewRows> {
+  async #stage(rows: string, columns: readonly Field[], hasMisfits: boolean, parents?: ParentKeys): Promise<NewRows> {
     const files = await (hasMisfits || canQuarantine(this.#step.asset)
-      ? this.#writeJudged(hasMisfits ? rows : allFit(rows), columns)
+      ? this.#writeJudged(hasMisfits ? rows : allFit(rows), columns, parents)
       : this.write(rows, columns));
     const [good, rejected] = [files.filter(({ split }) => !split), files.filter(({ split }) => split === "rejected")];
     const misfits = totalRows(files.filter(({ split }) => split === "misfit"));
@@ -138,9 +143,14 @@ export class SparkRows implements RowEngine {
     };
   }
 
-  async stageRows(query: string, columns: readonly Field[], mayMisfit: boolean): Promise<NewRows> {
+  async stageRows(
+    query: string,
+    columns: readonly Field[],
+    mayMisfit: boolean,
+    parents?: ParentKeys,
+  ): Promise<NewRows> {
     for (const prelude of this.#step.preludes ?? []) await this.#session.run(prelude);
-    if (!mayMisfit) return this.#stage(query, columns, false);
+    if (!mayMisfit) return this.#stage(query, columns, false, parents);
     const options = { subject: "the stored table", isSpare: () => false, keepMisfits: true };
     return this.#stage(conform(query, await this.#session.describe(query), columns, options).sql, columns, true);
   }

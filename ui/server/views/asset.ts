@@ -42,7 +42,12 @@ export function freshnessRule({ freshness }: AssetDefinition, timezone: string):
 function checkRule(check: CheckRule): string {
   switch (check.kind) {
     case "expect":
+    case "sql":
       return redact(check.sql);
+    case "oneOf":
+      return redact(
+        `${check.column} in (${check.values.map((value) => (value instanceof Date ? value.toISOString() : String(value))).join(", ")})`,
+      );
     case "references":
       return `${check.column} in ${check.alias}.${check.key}`;
     case "unique":
