@@ -5,11 +5,14 @@ import type { UndeclaredTable } from "../plan/undeclared-table.js";
 import type { Project } from "../project/project.js";
 import { discardedBy, plannedRenames, type RenameEdit } from "../project/rename-edits.js";
 import { tableRows } from "../project/table-scan.js";
+import type { CrossCheckStatus } from "../runs/cross-checks/verdicts.js";
 import type { Scope } from "../runs/planning.js";
 
 type Edit = NonNullable<AssetStatus["edit"]>;
 
 export interface Status extends AssetStatuses {
+  /** The checks across tables that read any of those assets. Absent if there are none. */
+  readonly checks?: readonly CrossCheckStatus[];
   /** The tables in the lake that no asset declares. Absent if there are none. */
   readonly undeclared?: readonly UndeclaredTable[];
 }

@@ -12,6 +12,7 @@ import { renameEdit } from "../project/rename-edits.js";
 import { rowsOrProblem } from "../project/table-scan.js";
 import { undeclaredTables } from "../project/undeclared-tables.js";
 import { Alerts } from "../runs/alerts.js";
+import { crossCheckStatuses, plannedCrossChecks } from "../runs/cross-checks/verdicts.js";
 import { type Executor, LocalExecutor } from "../runs/executor.js";
 import { ChildHooks } from "../runs/hooks/child-hooks.js";
 import { gatherScopeFacts, planScope, resolveScope, type Scope } from "../runs/planning.js";
@@ -36,6 +37,8 @@ export interface Plan {
   }[];
   /** Assets that may get more steps once the table that supplies their keys has been built. */
   readonly awaitingKeys: readonly string[];
+  /** The checks across tables that are due, or will be if a step changes one of their tables. Absent if there are none. */
+  readonly checks?: readonly string[];
   /** What comes of each edit to a table whose rows cannot be made again. Absent if there is none. */
   readonly edits?: readonly (Edit & { readonly asset: string })[];
   /** The tables on which another writer's settings forbid a planned step, or may. Absent if there is none. */
@@ -93,11 +96,12 @@ export class Workspace {
 
   async status(options: StatusOptions = {}): Promise<Status> {
     const scope = await resolveScope(this.project, options);
-    const [status, undeclared] = await Promise.all([
+    const [status, checks, undeclared] = await Promise.all([
       gatherScopeFacts(this.project, scope).then((facts) => this.statusFrom(facts, scope)),
+      crossCheckStatuses(this.project, scope.selected),
       undeclaredTables(this.project),
     ]);
-    return { ...status, ...(undeclared.length > 0 && { undeclared }) };
+    return { ...status, ...(checks.length > 0 && { checks }), ...(undeclared.length > 0 && { undeclared }) };
   }
 
   async statusFrom(facts: LakeFacts, { selected, options }: Scope, assessments = assess(facts)): Promise<Status> {
@@ -119,6 +123,7 @@ export class Workspace {
     const plan = planScope(facts, scope);
     const writeLimits = limitsOn(facts, plan.steps);
     const { steps, awaitingKeys, edits } = await withRenameSteps(this.project, scope, plan);
+    const checks = await plannedCrossChecks(this.project, scope.assets, new Set(steps.map(({ asset }) => asset)));
     return {
       steps: steps.map(({ asset, partition, reasons, stored }) => ({
         asset,
@@ -127,6 +132,7 @@ export class Workspace {
         stored,
       })),
       awaitingKeys: [...awaitingKeys.keys()],
+      ...(checks.length > 0 && { checks }),
       ...(edits.size > 0 && { edits: [...edits].map(([asset, edit]) => ({ asset, ...edit })) }),
       ...(writeLimits.length > 0 && { writeLimits }),
     };

@@ -2,18 +2,19 @@ import { MedallionError } from "../errors.js";
 import type { Run, RunResult } from "../runs/run.js";
 import type { StartedRun } from "../runs/runs.js";
 import { mayDiscard } from "./confirm-discard.js";
+import { checksTally } from "./cross-check-text.js";
 import type { ExitStatus, GlobalFlags, RunFlags, WorkerFlag } from "./flags.js";
 import { runOptions, withWorkspace } from "./open-workspace.js";
 import { Progress } from "./progress.js";
 import { onStopSignal } from "./stop-signal.js";
 import { colour, formatCount, formatDuration, print, printableLines, printJson } from "./terminal.js";
 
-function summary({ id, status, steps, error }: RunResult, milliseconds: number): string {
-  if (steps.length === 0 && !error) return "Nothing to do: everything is current.";
+function summary({ id, status, steps, checks = [], error }: RunResult, milliseconds: number): string {
+  if (steps.length === 0 && checks.length === 0 && !error) return "Nothing to do: everything is current.";
   const counts = new Map<string, number>();
   for (const { outcome } of steps) counts.set(outcome, (counts.get(outcome) ?? 0) + 1);
-  const tally = [...counts].map(([outcome, count]) => `${formatCount(count)} ${outcome}`).join(", ");
-  const line = `Run ${id} ${(status === "succeeded" ? colour.green : colour.red)(status)} in ${formatDuration(milliseconds)}: ${tally}.`;
+  const tally = [...counts].map(([outcome, count]) => `${formatCount(count)} ${outcome}`).join(", ") || "no steps";
+  const line = `Run ${id} ${(status === "succeeded" ? colour.green : colour.red)(status)} in ${formatDuration(milliseconds)}: ${tally}.${checks.length > 0 ? ` ${checksTally(checks)}` : ""}`;
   return error ? `${line}\n[${error.code}] ${printableLines(error.message, "  ")}` : line;
 }
 

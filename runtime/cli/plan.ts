@@ -34,14 +34,15 @@ function grouped(steps: readonly Step[]): string[][] {
 export function plan(select: string[], flags: RunFlags): ExitStatus {
   return withWorkspace(flags, async (workspace) => {
     const result = await workspace.plan(runOptions(select, flags));
-    const { steps, awaitingKeys, edits = [], writeLimits = [] } = result;
+    const { steps, awaitingKeys, checks = [], edits = [], writeLimits = [] } = result;
     if (flags.json) {
       printJson(result);
       return 0;
     }
     if (steps.length === 0) {
       const isPending = edits.some(({ pending }) => pending);
-      print(isPending ? "No body runs. A run only records the edits below." : "Nothing to do: everything is current.");
+      if (isPending) print("No body runs. A run only records the edits below.");
+      else if (checks.length === 0) print("Nothing to do: everything is current.");
     } else {
       const terminal = isTerminal(process.stdout);
       const rows = terminal
@@ -53,6 +54,7 @@ export function plan(select: string[], flags: RunFlags): ExitStatus {
       if (awaitingKeys.length > 0)
         print(`The plan may grow for ${awaitingKeys.join(", ")}, whose keys come from a table that is built first.`);
     }
+    if (checks.length > 0) print(`Checks across tables to run: ${printable(checks.join(", "))}.`);
     for (const { asset, message } of writeLimits) print(`${asset}: ${printable(message)}`);
     for (const edit of edits) {
       const isTold = ({ asset, reasons }: Step): boolean =>

@@ -1,5 +1,6 @@
 import { advisedCommand } from "../plan/advised-command.js";
 import type { AssetStatus } from "../plan/status.js";
+import { checkLines } from "./cross-check-text.js";
 import type { ExitStatus, StatusFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { editResult, editText } from "./stored-text.js";
@@ -95,12 +96,18 @@ export function status(select: string[], flags: StatusFlags): ExitStatus {
       const fields = [key, "undeclared", "none", rows ?? "", "0/0", message];
       print(terminal ? `${colour.yellow("warning")} ${message}` : fields.join("\t"));
     }
+    const { checks = [] } = result;
+    for (const line of checkLines(checks, terminal)) print(line);
+    const command = colour.bold(advisedCommand("materialize", workspace.project.branch));
+    const upToDate = checks.some(({ state }) => state !== "current")
+      ? `Every asset is current. To bring the checks up to date, run ${command}.`
+      : "Everything is current.";
     const behind = result.assets.filter(({ state, freshness }) => state !== "current" || freshness === "late").length;
     if (terminal)
       print(
         behind === 0
-          ? "\nEverything is current."
-          : `\n${behind} of ${counted(result.assets.length, "asset")} to bring up to date: run ${colour.bold(advisedCommand("materialize", workspace.project.branch))}.`,
+          ? `\n${upToDate}`
+          : `\n${behind} of ${counted(result.assets.length, "asset")} to bring up to date: run ${command}.`,
       );
     return 0;
   });

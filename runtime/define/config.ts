@@ -1,6 +1,8 @@
 import { MedallionError, messageOf } from "../errors.js";
 import { type Asset, definitionOf } from "./asset.js";
 import { callerFiles } from "./call-stack.js";
+import type { CrossCheckOption } from "./cross-checks.js";
+import { defineCrossChecks } from "./cross-checks.js";
 import { type Duration, parseDuration } from "./duration.js";
 import { OPERATIONS_OPTIONS, type OperationsConfig, validateOperations } from "./operations.js";
 import { type Report, validateReports } from "./reports.js";
@@ -21,6 +23,8 @@ export interface Config extends OperationsConfig {
   readonly lake?: string;
   /** Their dependencies come along. */
   readonly assets: readonly (Asset | AssetSupplier)[];
+  /** Checks across tables, by name. The assets that they read come along. */
+  readonly checks?: Readonly<Record<string, CrossCheckOption>>;
   /** For periods, deadlines and `today`. By default UTC. */
   readonly timezone?: string;
   /** How many steps a process runs at once. By default 4, or one for each core if that is more. */
@@ -38,6 +42,7 @@ export interface Config extends OperationsConfig {
 const OPTIONS = [
   "lake",
   "assets",
+  "checks",
   "timezone",
   "concurrency",
   "memoryLimit",
@@ -54,6 +59,7 @@ export function validateConfig(config: Config): void {
     if (!Array.isArray(config.assets)) refuse("The config needs assets: an array of declared assets.");
     for (const [index, asset] of config.assets.entries())
       if (!isSupplier(asset)) definitionOf(asset, `assets[${index}]`);
+    defineCrossChecks(config.checks);
     expectTimezone(config.timezone, "The config");
     if (config.concurrency !== undefined) expectWhole(config.concurrency, 1, "concurrency");
     if (config.memoryLimit !== undefined && !/^\d+(\.\d+)? ?[MGT]i?B$/.test(config.memoryLimit)) {

@@ -5,14 +5,7 @@ import { readableColumnsOf } from "../delta/table-state.js";
 import { conform } from "../engines/duckdb/conform.js";
 import type { Session } from "../engines/duckdb/engine.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
-import {
-  type Diagnosis,
-  type ErrorCode,
-  isMedallionError,
-  MedallionError,
-  messageOf,
-  toMedallionError,
-} from "../errors.js";
+import { type Diagnosis, type ErrorCode, isMedallionError, messageOf, toMedallionError } from "../errors.js";
 import type { Edit } from "../plan/edits/table-edit.js";
 import { factsOf } from "../plan/facts.js";
 import { type Selection, select, selectionTerms } from "../plan/selection.js";
@@ -24,6 +17,7 @@ import { undeclaredTables } from "../project/undeclared-tables.js";
 import { bodyQuery, type SqlScope } from "../step/asset-sql.js";
 import { diagnose } from "../step/failure/diagnose.js";
 import { bindChecks } from "./bind-checks.js";
+import { bindCrossChecks } from "./bind-cross-checks.js";
 import { editsOf, factsForCheck } from "./check-edits.js";
 import { bodyColumnErrors, type Comparison, columnErrors } from "./column-findings.js";
 import { checkReports } from "./reports.js";
@@ -181,7 +175,9 @@ export async function checkProject(project: Project, selection: Selection): Prom
     if (refusal) errors.push({ asset, code: refusal, message: `${asset}: ${edit.message}.` });
   const edits = edited.map(({ asset, edit }) => ({ asset, ...edit }));
   const reports = await checkReports(project, selectionTerms(selection).length > 0 ? assets : undefined);
-  errors.push(...reports.errors);
-  warnings.push(...reports.warnings);
+  for (const found of [await bindCrossChecks(project, assets), reports]) {
+    errors.push(...found.errors);
+    warnings.push(...found.warnings);
+  }
   return { ok: errors.length === 0, assets: assets.length, errors, warnings, ...(edits.length > 0 && { edits }) };
 }

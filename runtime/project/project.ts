@@ -105,7 +105,10 @@ export class Project {
     this.engine = new Engine(this.engineOptions);
     this.sqlAnswers = new SqlAnswers(this.lake, this.engine);
     this.inference = new Inference(this);
-    this.#declared = new Graph(config.assets.filter((member): member is Asset => !isSupplier(member)));
+    this.#declared = new Graph([
+      ...config.assets.filter((member): member is Asset => !isSupplier(member)),
+      ...Object.values(config.checks ?? {}).flatMap(({ deps }) => Object.values(deps)),
+    ]);
     expectKnownPools(this.#declared.assets, config);
     this.#latest = { supplied: [], graph: this.#declared };
     this.mainRenames = new Renames(this.lake, this.#declared.assets);

@@ -1,5 +1,6 @@
 import type { Asset, AssetDefinition } from "../define/asset.js";
 import { type AssetSupplier, isSupplier } from "../define/config.js";
+import type { CrossCheck } from "../define/cross-checks.js";
 import type { Graph } from "../define/graph.js";
 import type { RunParams } from "../plan/params.js";
 import type { Project } from "./project.js";
@@ -11,6 +12,8 @@ export interface OpenedSupplier {
    * lake, and gives the same objects while nothing has changed.
    */
   assets(): Promise<readonly Asset[]>;
+  /** Its checks across tables, from `defineCrossCheck`. It is asked after `assets`, and as often. */
+  checks?(): Promise<readonly CrossCheck[]>;
   /** The keys of the tables that it owns, among them those that it supplies no asset for at present. */
   ownedKeys?(): Promise<readonly string[]>;
   /**

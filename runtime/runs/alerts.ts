@@ -7,6 +7,7 @@ import { listKeys } from "../plan/reasons.js";
 import { gatherFacts } from "../project/gather-facts.js";
 import type { Project } from "../project/project.js";
 import { callAlertHook, isAbandoned, sentFromHere, type Unsent } from "./alert-delivery.js";
+import { crossCheckStatuses } from "./cross-checks/verdicts.js";
 import type { RunRecord, StepRecord } from "./records/run-record.js";
 import { SharedValue } from "./shared-value.js";
 import { stepId } from "./step-graph.js";
@@ -64,6 +65,23 @@ function checkFindings({ id: run, steps }: EndedRun): Finding[] {
       },
     };
   });
+}
+
+const CROSS_CHECK = "cross check ";
+
+/** They come from the stored verdicts, so an alert that was not delivered is tried again, though the check is not. */
+async function crossCheckFindings(project: Project): Promise<Finding[]> {
+  const failing = (await crossCheckStatuses(project)).filter(({ passed }) => passed === false);
+  return failing.map(({ name, assets, message, run }) => ({
+    incidents: [{ name: CROSS_CHECK + name }],
+    alert: {
+      kind: "check_failed",
+      message: `Check "${name}" failed: ${message}`,
+      assets,
+      run: run as string,
+      check: name,
+    },
+  }));
 }
 
 function runFindings(run: EndedRun): Finding[] {
@@ -155,10 +173,15 @@ export class Alerts {
       for (const { name, passed } of step.checks ?? []) if (passed) mended.add(checkIncident(step, name));
     }
     const [seen, planned] = [new Set(run.error ? [] : surveyed), new Set(steps.map(stepId))];
+    // If the verdicts cannot be read, the run has failed for that, and their incidents stay as they are.
+    const across = await crossCheckFindings(this.#project).catch(() => undefined);
+    const failing = across && new Set(across.flatMap(({ incidents }) => incidents.map(({ name }) => name)));
     await this.#report(
-      [...runFindings(run), ...checkFindings(run)],
+      [...runFindings(run), ...checkFindings(run), ...(across ?? [])],
       ({ name, stale }) =>
-        mended.has(name) || (stale !== undefined && seen.has(stale.asset) && !planned.has(stepId(stale))),
+        mended.has(name) ||
+        (name.startsWith(CROSS_CHECK) && failing?.has(name) === false) ||
+        (stale !== undefined && seen.has(stale.asset) && !planned.has(stepId(stale))),
     );
   }
 

@@ -15,6 +15,8 @@ import { readsSelf } from "../step/asset-sql.js";
 import { catchUpWithMain } from "../step/catch-up.js";
 import { blockedResult, failedResult } from "../step/step-result.js";
 import type { StepResult } from "../step/step-types.js";
+import { runCrossChecks } from "./cross-checks/evaluate.js";
+import type { CrossCheckStatus } from "./cross-checks/verdicts.js";
 import type { Channel, Executor } from "./executor.js";
 import { finishKeptEdits, gatherScopeFacts, planScope, type Scope } from "./planning.js";
 import type { LogLine, RunError, RunStatus } from "./records/run-record.js";
@@ -28,6 +30,8 @@ export interface RunResult {
   readonly status: "succeeded" | "failed" | "cancelled";
   /** One for each planned partition; none if all was current. */
   readonly steps: readonly StepResult[];
+  /** The checks across tables that it ran. They have no bearing on `status`. Absent if there are none. */
+  readonly checks?: readonly CrossCheckStatus[] | undefined;
   /** Why the run as a whole failed, where no step says. */
   readonly error?: RunError | undefined;
 }
@@ -69,6 +73,7 @@ export class Run {
   endedAt: number | undefined;
   error: RunError | undefined;
   waiting: string | undefined;
+  checks: readonly CrossCheckStatus[] = [];
   readonly #project: Project;
   readonly #scope: Scope;
   readonly #earlier: RunOrigin["earlier"];
@@ -175,22 +180,37 @@ export class Run {
     await this.#until(() => this.#unfinished.size === 0);
     if (!this.#controller.signal.aborted) await this.#finishKeptEdits?.().catch(fail);
     await this.#channel?.close();
+    if (!this.#controller.signal.aborted && !this.#work) await this.#checkAcrossTables().catch(fail);
     const failed = this.error !== undefined || this.steps.some(hasFailed);
     const status = !failed ? "succeeded" : this.#controller.signal.aborted ? "cancelled" : "failed";
     this.status = status;
     this.endedAt = Date.now();
     this.waiting = undefined;
     const steps = this.steps.map(({ result }) => result as StepResult);
-    const result: RunResult = { id: this.id, status, steps, ...(this.error && { error: this.error }) };
+    const result: RunResult = {
+      id: this.id,
+      status,
+      steps,
+      ...(this.checks.length > 0 && { checks: this.checks }),
+      ...(this.error && { error: this.error }),
+    };
     await record(result);
     this.#emit({ type: "finished" });
     return result;
   }
 
+  get #context(): WorkContext {
+    return { signal: this.#controller.signal, log: (level, text) => this.#log(undefined, level, text) };
+  }
+
+  async #checkAcrossTables(): Promise<void> {
+    this.checks = await runCrossChecks(this.#project, this.#scope.assets, this.id, this.#context);
+  }
+
   async #perform(work: NonNullable<RunOrigin["work"]>): Promise<void> {
     this.status = "running";
     this.#emit({ type: "planned" });
-    return work({ signal: this.#controller.signal, log: (level, text) => this.#log(undefined, level, text) });
+    return work(this.#context);
   }
 
   /** A retry leaves out what succeeded; and what the earlier run never planned, unless it was still waiting for keys. */

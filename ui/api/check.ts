@@ -1,7 +1,9 @@
+import type { Static } from "@sinclair/typebox";
 import type { CheckReport, ErrorCode } from "../../runtime/api/internal.js";
-import { boolean, integer, list, object, objectOf, optional, text, textOf } from "./json-schema.js";
+import { boolean, integer, list, object, objectOf, optional, orNull, text, textOf } from "./json-schema.js";
 import { diagnosisMembers } from "./problems.js";
-import { edits } from "./status.js";
+import { Rows } from "./queries.js";
+import { crossCheckMembers, edits } from "./status.js";
 
 export type { CheckReport };
 
@@ -12,3 +14,12 @@ export const checkReport = objectOf<CheckReport>()({
   warnings: list(object({ asset: text, message: text })),
   edits: optional(edits),
 });
+
+export const CrossCheckView = object({
+  ...crossCheckMembers,
+  sql: text,
+  description: orNull(text),
+  /** The first rows behind its last verdict. No columns if there are none. */
+  rows: Rows,
+});
+export type CrossCheckView = Static<typeof CrossCheckView>;

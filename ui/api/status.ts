@@ -1,5 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
-import type { AssetStatus, Layer, Reason, Status, UndeclaredTable } from "../../runtime/api/internal.js";
+import type { AssetStatus, ErrorCode, Layer, Reason, Status, UndeclaredTable } from "../../runtime/api/internal.js";
 import {
   boolean,
   integer,
@@ -16,6 +16,8 @@ import {
 } from "./json-schema.js";
 
 export type { AssetStatus, Layer, Reason, Status };
+
+export type CrossCheckStatus = NonNullable<Status["checks"]>[number];
 
 export const AssetState = oneOf("current", "stale", "missing");
 export type AssetState = Static<typeof AssetState>;
@@ -72,8 +74,24 @@ export const assetStatus = objectOf<AssetStatus>()({
 
 export const undeclaredTables = list(objectOf<UndeclaredTable>()({ key: text, rows: orNull(integer), message: text }));
 
+export const crossCheckMembers = {
+  name: text,
+  assets: texts,
+  otherwise: oneOf("fail", "warn"),
+  state: AssetState,
+  passed: orNull(boolean),
+  failedRows: integer,
+  message: optional(text),
+  error: optional(object({ code: textOf<ErrorCode>(), message: text })),
+  run: orNull(text),
+  checkedAt: orNull(time),
+};
+
+export const crossChecks = list(objectOf<CrossCheckStatus>()(crossCheckMembers));
+
 export const status = objectOf<Status>()({
   branch: optional(text),
   assets: list(assetStatus),
+  checks: optional(crossChecks),
   undeclared: optional(undeclaredTables),
 });

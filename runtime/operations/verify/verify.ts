@@ -14,6 +14,7 @@ import { scanAsset } from "../../project/table-scan.js";
 import { gatherScopeFacts, resolveScope } from "../../runs/planning.js";
 import type { StatusOptions } from "../../runs/run-options.js";
 import type { SqlScope } from "../../step/asset-sql.js";
+import { verifyCrossChecks } from "./cross-checks.js";
 import { verifyFiles } from "./data-files.js";
 import { isComparable, verifyRows } from "./fresh-rows.js";
 import { verifyChecks } from "./stored-checks.js";
@@ -124,6 +125,10 @@ export async function verify(project: Project, options: VerifyOptions = {}): Pro
     if (scope.selected.includes(asset)) await verifyAsset(subject, damage);
     // An input's damage must not be blamed on the asset that reads it.
     else damage.set(asset.key, await verifyFiles({ ...subject, problem: () => {} }));
+  }
+  for (const { asset, message, isProblem } of await verifyCrossChecks(project, scope.assets)) {
+    if (isProblem) problems.push({ asset, partition: null, message });
+    else notCompared.set(message, { asset, message });
   }
   return {
     ok: problems.length === 0,

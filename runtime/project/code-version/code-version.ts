@@ -15,7 +15,7 @@ const KEYWORDS = new Set(
    then true union unpivot user using values when where window with`.split(/\s+/),
 );
 
-function sqlOutline(sql: string, engine: EngineName): string[] {
+export function sqlOutline(sql: string, engine: EngineName): string[] {
   const outline = sqlTokens(sql, engine).map(({ kind, text }, index, tokens) => {
     if (kind === "string" && /^"[^"'\\]*"$/.test(text)) return `'${text.slice(1, -1)}'`;
     if (kind === "word" && KEYWORDS.has(text.toLowerCase())) return text.toLowerCase();

@@ -79,7 +79,7 @@ export class Recorder {
 
   /** A run with nothing to do is not recorded. */
   async finish(): Promise<void> {
-    if (!this.#timer && !this.#run.error) return;
+    if (!this.#timer && !this.#run.error && this.#run.checks.length === 0) return;
     clearInterval(this.#timer);
     this.#writer.addRun(runSummary(this.#run));
     await Promise.all([this.#writer.flush(), this.#writing]);

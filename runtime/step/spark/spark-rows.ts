@@ -53,8 +53,8 @@ export class SparkRows implements RowEngine {
     return this.#session.all<Row>(query);
   }
 
-  describe(query: string): ReturnType<RowEngine["describe"]> {
-    return this.#session.describe(query);
+  async describe(query: string): ReturnType<RowEngine["describe"]> {
+    return (await this.#session.describe(query)).map(({ name, type }) => ({ name, type: type.text }));
   }
 
   async #prepared(scan: Promise<SparkScan>): Promise<string> {
