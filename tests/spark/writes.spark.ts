@@ -56,6 +56,31 @@ test("a history closes what changed or left, and the same rows again change noth
   expect(await run(lake, given("1 a x", "2 a y"))).toEqual({ "silver.a": "unchanged" });
 });
 
+test("replace gives each key its new rows, and the same rows again change nothing", async () => {
+  const lake = await openLake([onSpark("a", { ...fromParameter, write: { replace: ["shelf"] } })]);
+  await build(lake, given("1 a x", "2 a x", "3 - x", "4 b x"));
+  const [step] = await build(lake, given("1 a y", "3 - x", "3 - x"));
+  expect(step).toMatchObject({ rows: 4, changes: { added: 1, updated: 2, removed: 1 } });
+  expect(await stored(lake)).toEqual(["1 a y", "3 - x", "3 - x", "4 b x"]);
+  expect(await run(lake, given("1 a y"))).toEqual({ "silver.a": "unchanged" });
+});
+
+test("an append becomes a history dated by its rows, in which a late version takes its place", async () => {
+  const declare = (write) =>
+    onSpark("a", {
+      ...fromParameter,
+      columns: { ...COLUMNS, day: t.date().nullable() },
+      sql: `select *, make_date(2024, 1, cast(shelf as int)) as day from (${fromParameter.sql})`,
+      write,
+    });
+  const { path } = await openLake([]);
+  await build(await openLake([declare("append")], { lake: path }), given("1 1 x", "1 5 z", "2 1 x"));
+  const lake = await openLake([declare({ history: ["id"], at: "day", deleteMissing: true })], { lake: path });
+  await build(lake, given("1 3 y", "1 3 y", "1 5 z"));
+  const ends = ", hour(valid_from), if(year(valid_to) > 2024, 'missing', day(valid_to)::text)";
+  expect(await stored(lake, ends)).toEqual(["1 1 x 0 3", "1 3 y 0 5", "1 5 z 0", "2 1 x 0 missing"]);
+});
+
 test("ignore and error leave a built partition alone", async () => {
   const lake = await openLake(["ignore", "error"].map((write) => onSpark(write, { ...fromParameter, write })));
   await build(lake, given("1 a x"));
