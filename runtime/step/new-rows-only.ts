@@ -8,7 +8,7 @@ import type { LedgerEntry } from "../ledger/ledger.js";
 import type { Step } from "./step-types.js";
 
 /** The rows of `fresh` that `stored` does not have as often, by `compared`. It is EXCEPT ALL that keeps the other columns. */
-function exceptAll(
+export function exceptAll(
   { asset }: Step,
   fresh: string,
   stored: string,

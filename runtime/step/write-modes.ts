@@ -2,17 +2,15 @@ import type { KeyedWrite } from "../define/asset.js";
 import type { WholeLoad } from "../define/body.js";
 import { timestampText } from "../define/calendar.js";
 import { isDated } from "../define/write.js";
-import { generationOf } from "../delta/file-names.js";
 import { dialectOf } from "../engines/dialect.js";
-import { FILE_NUMBER } from "../engines/duckdb/parquet-scan.js";
 import { type StagedFile, totalRows } from "../engines/duckdb/parquet-write.js";
 import { unionAll } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
+import { writeUnseenRows } from "./append-new.js";
 import { findRepeats } from "./audit.js";
 import { addVersions } from "./keyed/dated-history.js";
 import { comparedColumns, countByFile, keyColumns, same } from "./keyed/matching.js";
 import { replaceKeys } from "./keyed/replace-keys.js";
-import { newRowsOnly } from "./new-rows-only.js";
 import type { RowEngine } from "./row-engine.js";
 import type { Step } from "./step-types.js";
 import { type Effect, type StoredPartition, storedColumns } from "./stored-partition.js";
@@ -29,14 +27,7 @@ async function appendNew(
   stored: StoredPartition,
 ): Promise<Effect> {
   if (stored.rows === 0 || fresh.length === 0) return appending(fresh, stored);
-  const { columns } = step.asset;
-  const marked = stored.files.flatMap((file, position) =>
-    generationOf(file) > 0 ? `WHEN ${position} THEN ${generationOf(file)}` : [],
-  );
-  const byFile = marked.length > 0 ? `CASE o.${FILE_NUMBER} ${marked.join(" ")} ELSE 0 END` : undefined;
-  const present = await engine.scanStored(stored, columns, { fileNumbers: byFile !== undefined });
-  const query = newRowsOnly(step, engine.scan(fresh, columns), present, columns, byFile);
-  return appending(await engine.write(query, columns), stored);
+  return appending(await writeUnseenRows(step, engine, fresh, stored), stored);
 }
 
 /** Merge, and a history that is dated by its loads. Only the files that hold an updated or removed key are written again. */

@@ -1,9 +1,10 @@
-import { cpSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { bronze, daily, gold, silver, t } from "medallion";
 import { expect, test } from "vitest";
 import { root } from "../../scripts/setup/places.mjs";
 import { openLake, tempFolder } from "../support/lake.js";
+import { build, cells, feed } from "../support/projects.js";
 
 // The first release stored only a digest of these tables' rules, so each edit here has to work them out again.
 
@@ -64,6 +65,30 @@ test("an overwrite that read a window of an asset which is no longer declared is
   const status = await statusAfter(tonnage, { timezone: "Asia/Tokyo" });
   expect([status.state, status.edit]).toEqual(["stale", undefined]);
 });
+
+test.each([false, true])(
+  "append-new knows which rows predate a column that is not on record; optimized: %s",
+  async (optimized) => {
+    const lake = tempFolder();
+    const load = async (columns, ...rows) => {
+      const opened = await openLake([feed("a", rows, { write: "append-new", columns }).asset], { lake });
+      await build(opened);
+      return opened;
+    };
+    const before = { id: t.int(), place: t.struct({ note: t.string() }).nullable() };
+    const after = { ...before, note: t.string().nullable() };
+    for (const id of [1, 2]) await load(before, { id });
+    await load(after, { id: 3 });
+    // The first release kept no record of a column that it added.
+    const log = join(lake, "bronze/a/_delta_log");
+    for (const path of readdirSync(log).map((name) => join(log, name)))
+      writeFileSync(path, readFileSync(path, "utf8").replaceAll("lateColumns", "unread"));
+    if (optimized) expect((await (await load(after, { id: 3 })).optimize()).tables[0].filesRemoved).toBe(2);
+
+    const loaded = await load(after, ...[1, 1, 3].map((id) => ({ id, note: "n" })));
+    expect(await cells(loaded, "select concat(id, note) from bronze.a")).toEqual(["1", "1n", "2", "3", "3n"]);
+  },
+);
 
 async function statusAfter(asset, config) {
   const folder = tempFolder();

@@ -1,9 +1,11 @@
+import type { AssetDefinition } from "../../define/asset.js";
 import { type DataFile, layoutOf } from "../../delta/actions.js";
 import { generationOf } from "../../delta/file-names.js";
 import { hasForeignTypes } from "../../delta/schema.js";
 import type { TableState } from "../../delta/table-state.js";
 import { totalRows } from "../../engines/duckdb/parquet-write.js";
 import { MedallionError } from "../../errors.js";
+import { absentColumns, nullableInFiles } from "../../project/absent-columns.js";
 import type { Project } from "../../project/project.js";
 import { discardFiles } from "../../step/proposal.js";
 import { MERGED_FILE_BYTES } from "../../step/stage.js";
@@ -34,12 +36,31 @@ const TARGET_BYTES = 128_000_000;
 /** Commits are made this often, since vacuum removes a file that stays uncommitted, and a crash loses uncommitted work. */
 const COMMIT_EVERY_MS = 60_000;
 
+const isSmall = ({ size }: DataFile, targetBytes: number): boolean => size < targetBytes / 2;
+
+/** `append-new` compares a row only on the columns that its file has, so joining files must not add any. */
+async function absentIn(
+  project: Project,
+  asset: AssetDefinition | undefined,
+  files: readonly DataFile[],
+): Promise<Map<DataFile, string[]>> {
+  const small = files.filter((file) => isSmall(file, TARGET_BYTES) && generationOf(file) === 0);
+  if (asset?.write.mode !== "append-new" || small.length < 2) return new Map();
+  return project.engine.use((session) =>
+    absentColumns(session, project.table(asset.key), small, nullableInFiles(asset)),
+  );
+}
+
 /** Groups the small files of each folder, in the order in which they came, which keeps their bounds narrow. */
-function binsOf(files: readonly DataFile[], targetBytes: number): DataFile[][] {
+function binsOf(
+  files: readonly DataFile[],
+  targetBytes: number,
+  absent: ReadonlyMap<DataFile, string[]>,
+): DataFile[][] {
   const bins: DataFile[][] = [];
   const filling = new Map<string, { files: DataFile[]; bytes: number }>();
-  for (const file of files.filter(({ size }) => size < targetBytes / 2)) {
-    const kind = `${layoutOf(file)} ${generationOf(file)}`;
+  for (const file of files.filter((each) => isSmall(each, targetBytes))) {
+    const kind = `${layoutOf(file)} ${generationOf(file)} ${JSON.stringify(absent.get(file))}`;
     let bin = filling.get(kind);
     if (!bin || bin.bytes + file.size > targetBytes) {
       bin = { files: [], bytes: 0 };
@@ -65,10 +86,11 @@ async function compact(
   { dryRun, signal }: UpkeepOptions,
 ): Promise<void> {
   const table = project.table(key);
-  const write = (await project.graph()).find(key)?.write;
+  const asset = (await project.graph()).find(key);
   // Files that are only cited, as a branch cites main's, are their owner's to compact.
   const own = (await table.files(state)).filter(({ path }) => table.storage.nameOf(path) !== undefined);
-  const bins = binsOf(own, write && "keys" in write ? MERGED_FILE_BYTES : TARGET_BYTES);
+  const absent = await absentIn(project, asset, own);
+  const bins = binsOf(own, asset && "keys" in asset.write ? MERGED_FILE_BYTES : TARGET_BYTES, absent);
   if (bins.length > 0 && hasForeignTypes(state.metaData.schemaString))
     throw new MedallionError("TABLE_UNSUPPORTED", "it has a column of a type that only another writer has");
   const count = (removed: readonly DataFile[], added: number): void => {
@@ -80,7 +102,7 @@ async function compact(
 
   let [swaps, committedAt]: [Swap[], number] = [[], Date.now()];
   for (const bin of bins) {
-    const swap = await rewrite(project, key, state, bin, { signal });
+    const swap = await rewrite(project, key, state, bin, { without: absent.get(bin[0] as DataFile), signal });
     if (!hasSameRows(swap)) {
       await discardFiles(table, swap.add);
       throw new MedallionError("DELTA_FAILED", `The files of ${key} do not hold as many rows as its log says.`);

@@ -16,17 +16,24 @@ export interface Swap {
   readonly add: readonly NewFile[];
 }
 
+interface RewriteOptions {
+  readonly where?: string;
+  /** Columns that none of the files has, and that the new ones should not have either. */
+  readonly without?: readonly string[] | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
 /** Writes the rows of files from one folder of the layout again, as few files: all, or those that `where` keeps. */
 export async function rewrite(
   project: Project,
   key: string,
   state: TableState,
   files: readonly DataFile[],
-  { where = "true", signal }: { readonly where?: string; readonly signal?: AbortSignal | undefined },
+  { where = "true", without = [], signal }: RewriteOptions,
 ): Promise<Swap> {
   const table = project.table(key);
   const { partitionColumns } = state.metaData;
-  const columns = columnsOf(state).filter(({ name }) => !partitionColumns.includes(name));
+  const columns = columnsOf(state).filter(({ name }) => !partitionColumns.includes(name) && !without.includes(name));
   const partitionValues = Object.fromEntries(
     partitionColumns.map((name) => [name, files[0]?.partitionValues[name] || null]),
   );
