@@ -95,6 +95,7 @@ export function PartitionGrid({ keys, states, span, onChoose }: Props): ReactNod
   function cell(index: number): ReactNode {
     const key = keys.at(index);
     const state = STATE_OF_LETTER[states.charAt(index)] ?? "missing";
+    const text = keys.textOf(key);
     const label = `${key}: ${labelOf(state).toLowerCase()}`;
     return (
       // biome-ignore lint/a11y/useFocusableInteractive: the list has the focus, and names its active option
@@ -113,7 +114,7 @@ export function PartitionGrid({ keys, states, span, onChoose }: Props): ReactNod
       >
         {/* Of hundreds of small cells, most are drawn by CSS alone. */}
         {(roomy || (state !== "current" && state !== "missing")) && <StateIcon state={state} size={roomy ? 15 : 12} />}
-        {keys.needsLabels && <span className="clip">{key}</span>}
+        {text && <span className="clip">{text}</span>}
       </div>
     );
   }

@@ -71,8 +71,6 @@ export class PartitionKeys {
   /** Empty for listed keys. */
   readonly headings: readonly string[];
   readonly width: number;
-  /** A cell's row and column do not tell its key. */
-  readonly needsLabels: boolean;
   readonly #stretches: { readonly first: string; readonly start: number; readonly count: number }[] = [];
   readonly #calendar: Calendar | undefined;
 
@@ -84,7 +82,6 @@ export class PartitionKeys {
     this.#calendar = CALENDARS[kind] ?? (areMonths ? CALENDARS.monthly : undefined);
     this.headings = this.#calendar?.headings ?? [];
     this.width = this.headings.length || LISTED_IN_ROW;
-    this.needsLabels = !this.#calendar || kind === "weekly";
     let start = 0;
     for (const [first, count] of keys) {
       this.#stretches.push({ first, start, count });
@@ -111,6 +108,12 @@ export class PartitionKeys {
 
   columnOf(key: string, index: number): number {
     return this.#calendar ? this.#calendar.column(Number(key.slice(-2))) : index % LISTED_IN_ROW;
+  }
+
+  /** What a cell has to say of its key, beyond what its row and column do. */
+  textOf(key: string): string | undefined {
+    if (!this.#calendar) return key;
+    return this.#calendar === CALENDARS.weekly ? key.slice(-2) : undefined;
   }
 
   at(index: number): string {
