@@ -7,7 +7,8 @@ import { audited, isMisfit, isNegative, loaded } from "./write-modes.js";
  * The model of the source's table is a Map of its partitions. Each has its rows, the declarations that it may be
  * stored under, and what its last fetch saw. A run that passes a partition by, or fails in it, may or may not record
  * a declaration or a baseline there, so the model keeps all the values that are possible. `failedDays` has the
- * parameter of each refresh that has failed since the last fetch.
+ * parameter of each refresh that has failed since the last fetch. `mayStartOver` marks the partitions of a table that
+ * held no row when it met an edit that need not be accepted. Nothing is at risk then, so it may be built from scratch.
  */
 export const isRefusal = ({ error }) => /ROWS_AT_RISK|SCHEMA_CHANGED/.test(error?.code);
 const EMPTY = { rows: [], quarantined: [] };
@@ -115,9 +116,10 @@ function followPartition(old, key, run, choose) {
   });
   const declared = isDone ? [source] : [...old.declared, source];
   const lastPlain = old.lastPlain && rebased(old.lastPlain);
-  return { rows, quarantined, declared, last: rebased(old.last), lastPlain, failedDays };
+  return { ...old, rows, quarantined, declared, last: rebased(old.last), lastPlain, failedDays };
 }
 
+/** Gives whether the edit had to be accepted. */
 function expectRightVerdict(partitions, { source, steps, columns, covers, isThrough }) {
   const verdicts = [...partitions].map(([key, { declared, rows }]) => ({
     key,
@@ -133,18 +135,26 @@ function expectRightVerdict(partitions, { source, steps, columns, covers, isThro
     const isInSet = keysOf(source).includes(key) || !isDividedAlike(partitions.get(key).declared[0], source);
     expect(isHarmful && isInSet && isAccepted(key), `an edit that harms ${key} was accepted`).toBe(false);
   }
+  return isHarmless;
 }
 
 export function followSource(partitions, run, choose) {
   const { source, steps, vendor } = run;
-  expectRightVerdict(partitions, run);
-  const hasWritten = steps.some(({ error, partition }) => !error && vendor.fetched.includes(partition));
+  const isHarmless = expectRightVerdict(partitions, run);
+  const loadedKeys = steps
+    .filter(({ error }) => !error)
+    .map(({ partition }) => partition)
+    .filter((key) => vendor.fetched.includes(key));
+  const hasWritten = loadedKeys.length > 0;
   const isReplaced = ({ declared, rows }) =>
     hasWritten &&
     !declared.some((was) => isDividedAlike(was, source)) &&
     (rows.length === 0 || declared.some(isOrdinary));
   const stored = [...partitions.values()].flatMap(({ rows, quarantined }) => [...rows, ...quarantined]);
   const next = new Map([...partitions].filter(([, partition]) => !isReplaced(partition)));
+  if (hasWritten && !isHarmless && stored.length === 0)
+    for (const [key, partition] of next) next.set(key, { ...partition, mayStartOver: true });
+  for (const key of loadedKeys) if (next.get(key)?.mayStartOver) next.delete(key);
   for (const key of new Set([...keysOf(source), ...next.keys()])) {
     const partition = followPartition(next.get(key), key, { ...run, stored }, (outcomes) => choose(key, outcomes));
     if (partition) next.set(key, partition);
