@@ -63,10 +63,14 @@ export function expectColumnNames(names: unknown, known: readonly string[] | und
   }
 }
 
+/** Asking Intl is slow, and most assets of a project name the same zone. */
+const validTimezones = new Set<unknown>(["UTC"]);
+
 export function expectTimezone(timezone: unknown, what: string): void {
-  if (timezone === undefined || timezone === "UTC") return;
+  if (timezone === undefined || validTimezones.has(timezone)) return;
   try {
     new Intl.DateTimeFormat("en-US", { timeZone: timezone as string });
+    validTimezones.add(timezone);
   } catch {
     refuse(`${what} has the unknown time zone ${JSON.stringify(timezone)}. Use a name such as "America/Sao_Paulo".`);
   }
