@@ -1,14 +1,19 @@
 import { DuckDBInstance } from "@duckdb/node-api";
-import { onTestFinished, vi } from "vitest";
+import { onTestFinished } from "vitest";
+
+/** Every lake uses the same DuckDB until the function that this gives is called. */
+export async function startSharingDuckDB() {
+  const { create } = DuckDBInstance;
+  const options = { threads: "1", autoinstall_known_extensions: "false", enable_external_file_cache: "false" };
+  const shared = await DuckDBInstance.create(":memory:", options);
+  DuckDBInstance.create = async () => ({ connect: () => shared.connect(), closeSync() {} });
+  return () => {
+    DuckDBInstance.create = create;
+    shared.closeSync();
+  };
+}
 
 /** For a test that opens many lakes, where starting a DuckDB for each would take a third of the time. */
 export async function shareOneDuckDB() {
-  const options = { threads: "1", autoinstall_known_extensions: "false", enable_external_file_cache: "false" };
-  const shared = await DuckDBInstance.create(":memory:", options);
-  const borrowed = { connect: () => shared.connect(), closeSync() {} };
-  const create = vi.spyOn(DuckDBInstance, "create").mockResolvedValue(borrowed);
-  onTestFinished(() => {
-    create.mockRestore();
-    shared.closeSync();
-  });
+  onTestFinished(await startSharingDuckDB());
 }
