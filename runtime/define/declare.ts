@@ -118,7 +118,7 @@ function defineLayout(options: Options, columns: readonly Field[] | undefined): 
     );
   if (layout.length === columns?.length) refuse("partitionBy has to leave at least one column for the files to hold.");
   const unfit = columns?.find(
-    ({ name, type }) => layout.includes(name) && (isNested(type) || type.kind === "binary" || type.kind === "double"),
+    ({ name, type }) => layout.includes(name) && (isNested(type) || ["binary", "json", "float", "double"].includes(type.kind)),
   );
   if (unfit) refuse(`files cannot be laid out by "${unfit.name}", which is of the type ${unfit.type.kind}.`);
   return layout;

@@ -7,6 +7,7 @@ import { givesBareNull } from "../sql/result-shape.js";
 import { sparkGivesBareNull } from "../sql/spark-shape.js";
 import { parseQuery } from "../sql/syntax.js";
 import { bindParameters, type SqlScope } from "../step/asset-sql.js";
+import { storedAsTextWarnings } from "./warnings/stored-as-text.js";
 
 type Cast = ExactCast & { readonly column: Field; readonly given: { readonly type: unknown } | undefined };
 
@@ -43,6 +44,7 @@ export async function bodyColumnErrors(
   warn: (message: string) => void,
 ): Promise<MedallionError[]> {
   const { asset } = scope;
+  storedAsTextWarnings(comparison.casts).forEach(warn);
   if (infersColumns(asset)) return [];
   const dropped = comparison.dropped.filter(({ name }) => name !== asset.partitions?.column);
   if (dropped.length > 0) {

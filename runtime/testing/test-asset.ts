@@ -131,7 +131,7 @@ async function storeSelf(step: Step): Promise<StagedFile[]> {
 /** A table has no order, and a test needs one. */
 function sortedRows(step: Step, query: string, columns: readonly Field[]): Promise<Row[]> {
   const order = columns.toSorted((a, b) => Number(a.volatile ?? false) - Number(b.volatile ?? false));
-  return step.session.all(`${withKey(step, query)} ORDER BY ${columnList(order)}`);
+  return step.session.all(`${withKey(step, query)} ORDER BY ${columnList(order)}`, { parsesJson: true });
 }
 
 async function build(step: Step, own: readonly StagedFile[]): Promise<TestResult<Row>> {
