@@ -18,6 +18,7 @@ export type { ColumnLineage } from "./lineage/column-lineage.js";
 export type { Diff } from "./operations/diff/tables.js";
 export type { History } from "./operations/versions/history.js";
 export type { AssetStatus } from "./plan/status.js";
+export { sqlFile } from "./project/sql-file.js";
 export type { RunResult } from "./runs/run.js";
 export type { BrowserPage } from "./sources/browser/page-types.js";
 export { browser } from "./sources/browser.js";

@@ -19,6 +19,7 @@ export { type Field, typeName } from "../define/data-type.js";
 export { digest } from "../define/digest.js";
 export { type Duration, parseDuration } from "../define/duration.js";
 export { type Graph, prerequisites } from "../define/graph.js";
+export { sqlTextsOf } from "../define/params.js";
 export { grainOf, isPeriods } from "../define/partitions.js";
 export type {
   ChartBlock,
@@ -30,6 +31,7 @@ export type {
   ValueFormat,
 } from "../define/reports.js";
 export { declareSecret, HIDDEN, isSecretName, redact } from "../define/secrets.js";
+export { sqlOrigins } from "../define/sql-origins.js";
 export { suggest } from "../define/suggest.js";
 export { asCall, expectWhole, refuse } from "../define/validation.js";
 export { FileLease, remotePathsIn } from "../delta/storage/file-cache.js";

@@ -4,6 +4,7 @@ import { callerFiles } from "./call-stack.js";
 import type { CrossCheckOption } from "./cross-checks.js";
 import { defineCrossChecks } from "./cross-checks.js";
 import { type Duration, parseDuration } from "./duration.js";
+import { defineMacros } from "./macros.js";
 import { OPERATIONS_OPTIONS, type OperationsConfig, validateOperations } from "./operations.js";
 import { type Report, validateReports } from "./reports.js";
 import { type Retention, validateRetention } from "./retention.js";
@@ -25,6 +26,13 @@ export interface Config extends OperationsConfig {
   readonly assets: readonly (Asset | AssetSupplier)[];
   /** Checks across tables, by name. The assets that they read come along. */
   readonly checks?: Readonly<Record<string, CrossCheckOption>>;
+  /**
+   * CREATE MACRO statements, for all of the project's DuckDB SQL. A macro is code of the assets that call it.
+   *
+   * @example
+   * macros: [sqlFile("sql/macros.sql"), "create macro cents(x) as round(x * 100)::bigint"]
+   */
+  readonly macros?: readonly string[];
   /** For periods, deadlines and `today`. By default UTC. */
   readonly timezone?: string;
   /** How many steps a process runs at once. By default 4, or one for each core if that is more. */
@@ -43,6 +51,7 @@ const OPTIONS = [
   "lake",
   "assets",
   "checks",
+  "macros",
   "timezone",
   "concurrency",
   "memoryLimit",
@@ -60,6 +69,7 @@ export function validateConfig(config: Config): void {
     for (const [index, asset] of config.assets.entries())
       if (!isSupplier(asset)) definitionOf(asset, `assets[${index}]`);
     defineCrossChecks(config.checks);
+    defineMacros(config.macros);
     expectTimezone(config.timezone, "The config");
     if (config.concurrency !== undefined) expectWhole(config.concurrency, 1, "concurrency");
     if (config.memoryLimit !== undefined && !/^\d+(\.\d+)? ?[MGT]i?B$/.test(config.memoryLimit)) {

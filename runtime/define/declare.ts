@@ -22,7 +22,8 @@ import { defineParams, expectKnownParameters } from "./params.js";
 import type { Partitions } from "./partitions.js";
 import { defineRenamedFrom } from "./renamed-from.js";
 import { defineSince } from "./since.js";
-import { isOneExpression } from "./sql-tokens.js";
+import { placeNote } from "./sql-origins.js";
+import { breakIn } from "./sql-tokens.js";
 import { defineTableColumns } from "./table-columns.js";
 import {
   expectColumnNames,
@@ -72,8 +73,9 @@ function defineBody(options: Options): Body {
   expectType(options.run, "function", "run");
   expectType(options.external, "string", "external");
   if (options.sql !== undefined) {
-    if (!isOneExpression(options.sql, options.engine))
-      refuse("sql has to be one query, with its parentheses and quotes closed.");
+    const fault = breakIn(options.sql, options.engine);
+    if (fault !== undefined)
+      refuse(`sql has to be one query, with its parentheses and quotes closed${placeNote(options.sql, fault)}.`);
     return { kind: "sql", text: options.sql };
   }
   if (options.run) return { kind: "run", run: options.run as (context: unknown) => unknown };
@@ -118,7 +120,8 @@ function defineLayout(options: Options, columns: readonly Field[] | undefined): 
     );
   if (layout.length === columns?.length) refuse("partitionBy has to leave at least one column for the files to hold.");
   const unfit = columns?.find(
-    ({ name, type }) => layout.includes(name) && (isNested(type) || ["binary", "json", "float", "double"].includes(type.kind)),
+    ({ name, type }) =>
+      layout.includes(name) && (isNested(type) || ["binary", "json", "float", "double"].includes(type.kind)),
   );
   if (unfit) refuse(`files cannot be laid out by "${unfit.name}", which is of the type ${unfit.type.kind}.`);
   return layout;

@@ -2,7 +2,8 @@ import type { AssetDefinition, Input } from "./asset.js";
 import { type ColumnSpec, type Columns, specOf } from "./columns.js";
 import { type DataType, isNested } from "./data-type.js";
 import { isPeriods } from "./partitions.js";
-import { sqlParameters } from "./sql-tokens.js";
+import { placeNote } from "./sql-origins.js";
+import { sqlTokens } from "./sql-tokens.js";
 import { suggest } from "./suggest.js";
 import { refuse } from "./validation.js";
 
@@ -49,13 +50,18 @@ export function expectKnownParameters(asset: AssetDefinition): void {
   const all = [...PARTITION_PARAMETERS, ...LOCAL_BOUNDS];
   const builtIn = isPeriods(asset.partitions) ? all : asset.partitions ? ["partition"] : [];
   const known = [...Object.keys(asset.params), ...builtIn];
-  for (const name of sqlTextsOf(asset).flatMap((sql) => sqlParameters(sql, asset.engine))) {
+  const used = sqlTextsOf(asset).flatMap((sql) =>
+    sqlTokens(sql, asset.engine).flatMap(({ kind, text, start }) =>
+      kind === "parameter" ? { name: text.slice(1), sql, start } : [],
+    ),
+  );
+  for (const { name, sql, start } of used) {
     if (known.includes(name) || asset.inputs.some((input) => locationParameter(input) === name)) continue;
     if (all.includes(name)) {
       refuse(
-        `the SQL uses $${name}, which needs ${name === "partition" ? "" : "hourly, daily, weekly or monthly "}partitions.`,
+        `the SQL uses $${name}${placeNote(sql, start)}, which needs ${name === "partition" ? "" : "hourly, daily, weekly or monthly "}partitions.`,
       );
     }
-    refuse(`the SQL uses $${name}, which is not in params. ${suggest(name, known)}`);
+    refuse(`the SQL uses $${name}${placeNote(sql, start)}, which is not in params. ${suggest(name, known)}`);
   }
 }

@@ -65,16 +65,18 @@ export function sqlTokens(sql: string, engine?: EngineName): SqlToken[] {
   return tokens;
 }
 
-/** Whether the text can stand between parentheses without ending them, or the statement. */
-export function isOneExpression(sql: string, engine?: EngineName): boolean {
+/** Where the text ends its statement, or fails to pair a parenthesis. Undefined if it can stand between parentheses. */
+export function breakIn(sql: string, engine?: EngineName): number | undefined {
   const tokens = sqlTokens(sql, engine);
-  let depth = 0;
-  for (const { text } of tokens) {
-    if (text === "(") depth++;
-    if (text === ";" || (text === ")" && --depth < 0)) return false;
+  const open: number[] = [];
+  for (const { text, start } of tokens) {
+    if (text === "(") open.push(start);
+    if (text === ";" || (text === ")" && open.pop() === undefined)) return start;
   }
-  return tokens.length > 0 && depth === 0;
+  return tokens.length > 0 ? open.at(-1) : 0;
 }
+
+export const isOneExpression = (sql: string, engine?: EngineName): boolean => breakIn(sql, engine) === undefined;
 
 export function sqlParameters(sql: string, engine?: EngineName): string[] {
   return sqlTokens(sql, engine).flatMap(({ kind, text }) => (kind === "parameter" ? [text.slice(1)] : []));

@@ -37,7 +37,7 @@ function bound(type: DataType, text: string | undefined, side: "min" | "max"): s
       // The two zeros are equal to DuckDB, but not to every reader.
       if (isFloating(type) && Number(number) === 0) return side === "min" ? "-0.0" : "0.0";
       // A float's short text is not its value to a reader that takes it for a double.
-      return type.kind === "float" ? Math.fround(Number(number)).toExponential() : number;
+      return type.kind === "float" ? String(Math.fround(Number(number))) : number;
     }
     case "json":
     case "string":

@@ -9,9 +9,10 @@ import { withTables } from "../engines/duckdb/sql-text.js";
 import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
 import { Binder } from "../sql/binder.js";
+import { parseExpanded } from "../sql/expand-macros.js";
 import { traceQuery } from "../sql/queries.js";
 import { NO_TABLES, resolve, type Scope } from "../sql/scope.js";
-import { folded, parseQuery } from "../sql/syntax.js";
+import { folded } from "../sql/syntax.js";
 import {
   asTable,
   type Column,
@@ -85,7 +86,7 @@ async function traceBody(project: Project, session: Session, asset: AssetDefinit
   const sqlScope: SqlScope = { project, asset, partition: undefined, request: { params: {} }, tables, session };
   const sql = bindParameters(sqlScope, body.text);
   const bound = await session.describe(withTables(tables, sql)).catch(() => undefined);
-  const query = bound && (await parseQuery(session, sql));
+  const query = bound && (await parseExpanded(session, sql));
   if (!query) throw new Untraceable('its query does not bind; "medallion check" says why');
 
   return Binder.use(session, (binder) => {

@@ -1,6 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
+import { withWideNumbers } from "../define/widening.js";
 import { readableColumnsOf } from "../delta/table-state.js";
 import { conform } from "../engines/duckdb/conform.js";
 import type { Session } from "../engines/duckdb/engine.js";
@@ -19,6 +20,7 @@ import { diagnose } from "../step/failure/diagnose.js";
 import { bindChecks } from "./bind-checks.js";
 import { bindCrossChecks } from "./bind-cross-checks.js";
 import { editsOf, factsForCheck } from "./check-edits.js";
+import { macroErrors } from "./check-macros.js";
 import { bodyColumnErrors, type Comparison, columnErrors } from "./column-findings.js";
 import { checkReports } from "./reports.js";
 import { partitionWarnings } from "./warnings/partitions.js";
@@ -46,7 +48,7 @@ async function storedColumns(
   asset: AssetDefinition,
 ): Promise<{ columns?: readonly Field[]; problem?: string | undefined }> {
   const { state, problem } = await readState(project, asset);
-  return state ? { columns: readableColumnsOf(state) } : { problem };
+  return state ? { columns: withWideNumbers(readableColumnsOf(state)) } : { problem };
 }
 
 /** The engine whose dialect an asset's SQL is in. */
@@ -143,6 +145,7 @@ export async function checkProject(project: Project, selection: Selection): Prom
   const errors: CheckReport["errors"][number][] = [];
   const warnings: CheckReport["warnings"][number][] = [];
   await project.engine.use(async (session) => {
+    if (selectionTerms(selection).length === 0) errors.push(...(await macroErrors(session)));
     for (const asset of assets) {
       const warn = (message: string): void =>
         void warnings.push({ asset: asset.key, message: `${asset.key}: ${message}` });

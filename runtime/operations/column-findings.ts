@@ -3,9 +3,9 @@ import { infersColumns } from "../define/inferred.js";
 import type { ExactCast } from "../engines/duckdb/exact-cast.js";
 import type { Match } from "../engines/match-columns.js";
 import { MedallionError } from "../errors.js";
+import { parseExpanded } from "../sql/expand-macros.js";
 import { givesBareNull } from "../sql/result-shape.js";
 import { sparkGivesBareNull } from "../sql/spark-shape.js";
-import { parseQuery } from "../sql/syntax.js";
 import { bindParameters, type SqlScope } from "../step/asset-sql.js";
 import { storedAsTextWarnings } from "./warnings/stored-as-text.js";
 
@@ -19,7 +19,7 @@ export interface Comparison extends Match {
 /** Tells the columns that the query gives as an untyped NULL, which binds as an integer and fits any nullable column. */
 async function bareNulls(scope: SqlScope, text: string): Promise<(column: string) => boolean> {
   if (scope.asset.engine === "spark") return (column) => sparkGivesBareNull(text, column);
-  const query = await parseQuery(scope.session, bindParameters(scope, text));
+  const query = await parseExpanded(scope.session, bindParameters(scope, text));
   return (column) => query !== undefined && givesBareNull(query, column);
 }
 

@@ -3,6 +3,7 @@ import { isRecord } from "../define/validation.js";
 import type { Session } from "../engines/duckdb/engine.js";
 import { literal } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
+import { expandMacros } from "../sql/expand-macros.js";
 
 /** Table functions that make rows out of nothing, or list the tables. The rest can touch files or settings. */
 const HARMLESS_FUNCTIONS =
@@ -77,7 +78,7 @@ export async function inspectQuery(session: Session, sql: string): Promise<Query
     );
   }
 
-  const nodes = [...nodesIn(parsed.statements)];
+  const nodes = [...nodesIn(await expandMacros(session, parsed.statements, sql))];
   const own = new Set(
     nodes.flatMap(
       ({ cte_map }) => (cte_map as { map?: { key: string }[] })?.map?.map(({ key }) => key.toLowerCase()) ?? [],
@@ -94,7 +95,7 @@ export async function inspectQuery(session: Session, sql: string): Promise<Query
     } else if (node.type === "SHOW_REF") {
       listsTables ||= !node.query;
     } else if (node.type === "BASE_TABLE") {
-      const [schema, name] = [node.schema_name as string, node.table_name as string];
+      const [schema, name] = [(node.schema_name ?? "") as string, node.table_name as string];
       if (schema.toLowerCase() === "information_schema") listsTables = true;
       else if (schema !== "" || !own.has(name.toLowerCase())) tables.add(schema ? `${schema}.${name}` : name);
     }

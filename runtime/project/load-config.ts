@@ -5,7 +5,12 @@ import type { Config } from "../define/config.js";
 import { isMedallionError, MedallionError, messageOf } from "../errors.js";
 import { typescriptLoader } from "./typescript-loader.js";
 
-const DEFAULT_NAMES = ["ts", "mts", "js", "mjs"].map((extension) => `medallion.config.${extension}`);
+export const CONFIG_NAMES = ["ts", "mts", "js", "mjs"].map((extension) => `medallion.config.${extension}`);
+
+const loading: string[] = [];
+
+/** The files whose code is being run now, the latest last. */
+export const configsBeingLoaded = (): readonly string[] => loading;
 
 export interface LoadedConfig {
   readonly config: Config;
@@ -13,7 +18,7 @@ export interface LoadedConfig {
 }
 
 export function findConfig(path: string | undefined): string {
-  const candidates = path === undefined ? DEFAULT_NAMES : [path, ...DEFAULT_NAMES.map((name) => join(path, name))];
+  const candidates = path === undefined ? CONFIG_NAMES : [path, ...CONFIG_NAMES.map((name) => join(path, name))];
   const file = candidates.map((name) => resolve(name)).find((name) => existsSync(name) && statSync(name).isFile());
   if (file) return file;
   const message = `There is no ${resolve(candidates[0] as string)}. Name a config with --config, or start a project with "medallion init".`;
@@ -54,10 +59,13 @@ export async function loadConfig(path: string | undefined, api: object): Promise
   readDotEnv([dirname(file), process.cwd()]);
   const loader = typescriptLoader(dirname(file), { medallion: api });
   let config: Config | undefined;
+  loading.push(file);
   try {
     config = await loader.import<Config>(file, { default: true });
   } catch (error) {
     throw loadFailure(error, file);
+  } finally {
+    loading.splice(loading.lastIndexOf(file), 1);
   }
   if (config?.assets === undefined) {
     throw new MedallionError(

@@ -4,6 +4,7 @@ import { type Asset, type AssetDefinition, quarantineKey, quarantineKeyOf } from
 import { type Config, configOrigin, isSupplier, validateConfig } from "../define/config.js";
 import { parseDuration } from "../define/duration.js";
 import { Graph } from "../define/graph.js";
+import { defineMacros, type Macros } from "../define/macros.js";
 import { expectKnownPools } from "../define/operations.js";
 import { DEFAULT_RETENTION, retentionMs } from "../define/retention.js";
 import { BranchTable, type MainTable, ReadOnlyTable } from "../delta/branch-table.js";
@@ -59,6 +60,7 @@ export class Project {
   readonly lake: Storage;
   /** Where this project writes: the whole lake, or its branch's folder. */
   readonly writeRoot: Storage;
+  readonly macros: Macros;
   readonly engine: Engine;
   readonly sqlAnswers: SqlAnswers;
   readonly inference: Inference;
@@ -97,13 +99,15 @@ export class Project {
     this.staging = Scratch.under(
       this.writeRoot.isLocal ? this.writeRoot.pathOf(STAGING_FOLDER) : join(cacheRoot(), "staging"),
     );
+    this.macros = sibling?.macros ?? defineMacros(config.macros);
     this.engineOptions = {
+      macros: this.macros.all,
       memoryLimit: config.memoryLimit ?? "2GB",
       spillFolder: `${this.temporary.folder}-spill`,
       root: this.root,
     };
     this.engine = new Engine(this.engineOptions);
-    this.sqlAnswers = new SqlAnswers(this.lake, this.engine);
+    this.sqlAnswers = new SqlAnswers(this.lake, this.engine, this.macros);
     this.inference = new Inference(this);
     this.#declared = new Graph([
       ...config.assets.filter((member): member is Asset => !isSupplier(member)),
@@ -154,7 +158,7 @@ export class Project {
   }
 
   codeOf(asset: AssetDefinition): CodeVersion {
-    const code = this.#codes.get(asset) ?? codeVersion(asset, this.timezone);
+    const code = this.#codes.get(asset) ?? codeVersion(asset, this.timezone, this.macros);
     this.#codes.set(asset, code);
     return code;
   }

@@ -2,6 +2,7 @@ import type { AssetDefinition } from "../define/asset.js";
 import { STAGED } from "../define/checks.js";
 import { digest } from "../define/digest.js";
 import { EARLIER } from "../define/earlier.js";
+import type { Macros } from "../define/macros.js";
 import { substituteParameters } from "../define/sql-tokens.js";
 import type { Storage } from "../delta/storage.js";
 import type { Engine } from "../engines/duckdb/engine.js";
@@ -71,10 +72,12 @@ async function answer(engine: Engine, question: ReturnType<typeof questionOf>): 
 /** Keeps the answers by the query's hash, in memory and in the lake, so that a status need not start DuckDB. */
 export class SqlAnswers {
   readonly #engine: Engine;
+  readonly #macros: Macros;
   readonly #store: AnswerStore<Answers>;
   readonly #known = new WeakMap<AssetDefinition, Promise<AssetReads>>();
 
-  constructor(lake: Storage, engine: Engine) {
+  constructor(lake: Storage, engine: Engine, macros: Macros) {
+    this.#macros = macros;
     this.#engine = engine;
     this.#store = new AnswerStore(lake, STORED);
   }
@@ -82,7 +85,10 @@ export class SqlAnswers {
   async #find(asset: AssetDefinition): Promise<AssetReads> {
     const question = questionOf(asset);
     if (question.body === undefined && question.checks.length === 0) return NO_READS;
-    const hash = digest(JSON.stringify([ANALYSIS, question]));
+    const macros = Object.values(this.#macros.of(asset))
+      .flat()
+      .map(({ definition }) => definition);
+    const hash = digest(JSON.stringify([ANALYSIS, question, ...macros]));
     const stored = await this.#store.find(asset.key, hash);
     if (stored) return stored.reads;
     const reads = await answer(this.#engine, question);

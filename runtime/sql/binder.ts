@@ -19,7 +19,7 @@ async function listFunctions(session: Session): Promise<Functions> {
   const all = await session.all<{ name: string; kind: string; macro: string | null; lambda: boolean }>(
     `SELECT DISTINCT function_name AS name, function_type AS kind, macro_definition AS macro,
        list_contains(parameter_types, 'LAMBDA') AS lambda
-     FROM duckdb_functions() WHERE kind IN ('aggregate', 'macro') OR "lambda"`,
+     FROM duckdb_functions() WHERE internal AND (kind IN ('aggregate', 'macro') OR "lambda")`,
   );
   const withMacros = (names: readonly string[]): Set<string> => {
     const found = new Set(names);

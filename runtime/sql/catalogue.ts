@@ -14,7 +14,7 @@ let builtIn: Promise<Catalogue> | undefined;
 async function readCatalogue(session: Session): Promise<Catalogue> {
   const all = await session.all<{ name: string; type: string; stability: string | null; macro: string | null }>(
     `SELECT DISTINCT function_name AS name, function_type AS type, stability, macro_definition AS macro
-     FROM duckdb_functions() WHERE function_type IN ('macro', 'aggregate') OR stability <> 'CONSISTENT'`,
+     FROM duckdb_functions() WHERE internal AND (function_type IN ('macro', 'aggregate') OR stability <> 'CONSISTENT')`,
   );
   const unstable = new Map<string, { isVolatile: boolean }>();
   const macros = new Map<string, string[]>();

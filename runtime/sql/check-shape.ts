@@ -1,10 +1,11 @@
 import type { Session } from "../engines/duckdb/engine.js";
 import { catalogueOf, throughMacros } from "./catalogue.js";
-import { folded, isQuery, nodesIn, parseQuery, type TableRef, withParts } from "./syntax.js";
+import { parseExpanded } from "./expand-macros.js";
+import { folded, isQuery, nodesIn, type TableRef, withParts } from "./syntax.js";
 
 /** The tables that a query names, less its own CTEs. Undefined if it does not parse. */
 export async function tablesNamed(session: Session, sql: string): Promise<Set<string> | undefined> {
-  const query = await parseQuery(session, sql);
+  const query = await parseExpanded(session, sql);
   if (!query) return undefined;
   const nodes = nodesIn(query);
   const tables = (nodes as TableRef[]).filter(({ type, schema_name }) => type === "BASE_TABLE" && !schema_name);
@@ -18,7 +19,7 @@ export async function callOverRows(
   session: Session,
   condition: string,
 ): Promise<{ readonly kind: "aggregate" | "window"; readonly name: string } | undefined> {
-  const query = await parseQuery(session, `SELECT (${condition})`);
+  const query = await parseExpanded(session, `SELECT (${condition})`);
   const calls = (query?.select_list ?? []).flatMap(withParts).filter(({ function_name }) => function_name);
   let window: string | undefined;
   for (const call of calls) {

@@ -1,8 +1,9 @@
 import type { Session } from "../engines/duckdb/engine.js";
 import { type ClockKind, clockCalls } from "./clock-calls.js";
+import { parseExpanded } from "./expand-macros.js";
 import { type Feeds, feedsOf, type QueryShape } from "./feeds.js";
 import { tableReads } from "./file-reads.js";
-import { folded, parseQuery, type Query } from "./syntax.js";
+import { folded, type Query } from "./syntax.js";
 
 /** Something that a query reads besides its dependencies. It is plain data, and is stored. */
 export interface Read {
@@ -22,7 +23,7 @@ async function find(session: Session, query: Query, columns: ReadonlySet<string>
     if (read.kind === "file") found.push({ at, kind: "file", name: read.path });
     else if (read.kind === "unseen") found.push(read);
     else {
-      const inner = await parseQuery(session, read.sql);
+      const inner = await parseExpanded(session, read.sql);
       for (const each of inner ? await find(session, inner, columns) : []) found.push({ ...each, at });
     }
   }
@@ -46,7 +47,7 @@ export async function withFeeds(
 
 /** What a query reads besides the shape's tables. Text that does not parse cannot run, and so reads nothing. */
 export async function readsOf(session: Session, sql: string, shape: QueryShape): Promise<Read[]> {
-  const query = await parseQuery(session, sql);
+  const query = await parseExpanded(session, sql);
   if (!query) return [];
   const columns = new Set(shape.tables.flatMap(([, names = []]) => names.map(folded)));
   return withFeeds(session, query, shape, await find(session, query, columns));

@@ -1,9 +1,10 @@
 import type { Session } from "../engines/duckdb/engine.js";
 import { type NamedQueries, withTables } from "../engines/duckdb/sql-text.js";
 import { throughMacros } from "./catalogue.js";
+import { parseExpanded } from "./expand-macros.js";
 import { type Feeds, feedsOf, type QueryShape } from "./feeds.js";
 import { floatCalls, ROUNDS } from "./float-calls.js";
-import { type Expression, isExpression, isQuery, nodesIn, parseQuery, type Query, type TableRef } from "./syntax.js";
+import { type Expression, isExpression, isQuery, nodesIn, type Query, type TableRef } from "./syntax.js";
 
 /** A part of a query whose result can differ between two runs on the same rows. */
 export interface Variation {
@@ -48,7 +49,7 @@ export async function variationsOf(
   text: string,
   columns: QueryShape["columns"],
 ): Promise<Variation[]> {
-  const query = await parseQuery(session, withTables(tables, text));
+  const query = await parseExpanded(session, withTables(tables, text));
   if (!query) return [];
   const nodes = nodesIn(query);
   const expressions = nodes.filter(isExpression);

@@ -14,10 +14,10 @@ import { MedallionError } from "../errors.js";
 import type { ParamValues } from "../plan/params.js";
 import type { BoundsReading } from "../project/period-bounds.js";
 import type { Project } from "../project/project.js";
+import { parseExpanded } from "../sql/expand-macros.js";
 import { wallParameter } from "../sql/local-bounds.js";
 import { selectsStar } from "../sql/result-shape.js";
 import { sparkSelectsStar } from "../sql/spark-shape.js";
-import { parseQuery } from "../sql/syntax.js";
 import { describedAhead, isAlwaysDescribedAlike } from "./describe-ahead.js";
 import { expectInferredColumns } from "./inferred-columns.js";
 
@@ -74,7 +74,7 @@ export function bindParameters({ project, asset, partition, request, bounds }: S
 
 async function takesUnnamedColumns(scope: SqlScope, text: string): Promise<boolean> {
   if (scope.asset.engine === "spark") return sparkSelectsStar(text);
-  const query = await parseQuery(scope.session, bindParameters(scope, text));
+  const query = await parseExpanded(scope.session, bindParameters(scope, text));
   return query !== undefined && selectsStar(query);
 }
 

@@ -4,8 +4,8 @@ import type { ResultColumn, Session } from "../engines/duckdb/engine.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import { withTables } from "../engines/duckdb/sql-text.js";
 import type { Project } from "../project/project.js";
+import { parseExpanded } from "../sql/expand-macros.js";
 import { hasFixedColumns } from "../sql/result-shape.js";
-import { parseQuery } from "../sql/syntax.js";
 
 type Columns = readonly ResultColumn[] | undefined;
 
@@ -13,7 +13,7 @@ const answers = new WeakMap<AssetDefinition, { readonly text: string; readonly c
 
 /** Whether the query's columns follow from declarations alone, and so are the same for every partition and run. */
 export async function isAlwaysDescribedAlike(session: Session, asset: AssetDefinition, text: string): Promise<boolean> {
-  const query = asset.inputs.every((input) => input.asset.tableColumns) && (await parseQuery(session, text));
+  const query = asset.inputs.every((input) => input.asset.tableColumns) && (await parseExpanded(session, text));
   return query ? hasFixedColumns(query) : false;
 }
 

@@ -28,6 +28,7 @@ interface AnyInput {
   readonly params?: Readonly<Record<string, unknown>>;
   readonly self?: readonly object[];
   readonly timezone?: string;
+  readonly macros?: readonly string[];
 }
 
 type DepsInput<Deps> = [keyof Deps] extends [never]
@@ -48,6 +49,8 @@ export type TestInput<A extends Asset> =
           readonly self?: readonly Own[];
           /** The config's. By default UTC. */
           readonly timezone?: string;
+          /** The config's, if the asset calls any. */
+          readonly macros?: readonly string[];
         }
     : AnyInput;
 
@@ -72,7 +75,7 @@ function expectTestable(asset: AssetDefinition, input: AnyInput): void {
       "its SQL is in Spark's dialect, and testAsset() runs only DuckDB. Build it into a temporary lake, with open().",
     );
   try {
-    expectOptions(input, ["deps", "partition", "params", "self", "timezone"], "testAsset()'s input");
+    expectOptions(input, ["deps", "partition", "params", "self", "timezone", "macros"], "testAsset()'s input");
     expectOptions(
       input.deps ?? {},
       asset.inputs.map(({ alias }) => alias),
@@ -166,7 +169,7 @@ async function runTest(asset: AssetDefinition, input: AnyInput): Promise<TestRes
   let step: Step | undefined;
   try {
     expectTestable(asset, input);
-    project = new Sandbox(input.timezone);
+    project = new Sandbox(input);
     step = await stepFor(project, await withColumns(project, asset), input);
     return await build(step, input.self?.length ? await storeSelf(step) : []);
   } catch (error) {

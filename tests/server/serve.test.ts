@@ -104,6 +104,36 @@ test("--watch follows saved files, and keeps the last good graph while one is br
   await expect.poll(async () => (await graph()).definitionError, PATIENCE).not.toBeNull();
 });
 
+test("--watch follows a sqlFile(), from before it is there", async () => {
+  const folder = tempFolder({
+    "medallion.config.ts": `import { bronze, defineConfig, sqlFile } from "medallion";
+      const assets = [bronze("one", { sql: sqlFile("queries/one.txt") })];
+      export default defineConfig({ assets, macros: [sqlFile("shared/macros.sql")] });`,
+    "queries/one.txt": "select answer() as n",
+    "shared/macros.sql": "create macro answer() as 1",
+  });
+  const server = await startServer(folder, ["--watch"]);
+  const graph = async () => (await server.get("/api/graph")).json;
+  await server.events();
+  await server.run();
+  writeFiles(folder, { "shared/macros.sql": "create macro answer() as 2" });
+  await expect.poll(graph, PATIENCE).toMatchObject({ nodes: [{ state: "stale" }] });
+  rmSync(join(folder, "queries/one.txt"));
+  await expect
+    .poll(graph, PATIENCE)
+    .toMatchObject({ definitionError: { message: expect.stringContaining("one.txt") } });
+  writeFiles(folder, { "queries/one.txt": "select answer() + 1 as n" });
+  await expect.poll(graph, PATIENCE).toMatchObject({ definitionError: null });
+  await server.run();
+  expect((await server.get("/api/assets/bronze.one/code")).json.parts[1]).toMatchObject({
+    line: 1,
+    lines: ["select answer() + 1 as n"],
+  });
+  expect((await server.post("/api/query", { sql: "select n, answer() as m from bronze.one" })).json).toEqual([
+    { n: 3, m: 2 },
+  ]);
+});
+
 test("under --watch a run ends with the code that it began with", async () => {
   const folder = project(`async run() {
     writeFileSync("begun", "");

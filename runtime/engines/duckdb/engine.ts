@@ -1,6 +1,10 @@
 import type * as DuckDB from "@duckdb/node-api";
+import type { Macro } from "../../define/macro-statements.js";
+import { Macros } from "../../define/macros.js";
 import { messageOf } from "../../errors.js";
+import { CreatedMacros, expectOwnNames } from "./created-macros.js";
 import { duckdb } from "./library.js";
+import { explainOpenPivot } from "./open-pivot.js";
 import { RemoteFiles } from "./remote-files.js";
 import { literal } from "./sql-text.js";
 import { type Row, type RowOptions, rowReader } from "./values.js";
@@ -16,6 +20,7 @@ export interface EngineOptions {
   readonly spillFolder: string;
   /** Where a query's relative paths start. */
   readonly root: string;
+  readonly macros?: readonly Macro[] | undefined;
 }
 
 /** DuckDB's message without its excerpt of the query, which is mostly text of ours. */
@@ -31,8 +36,10 @@ export class Session {
   readonly connection: DuckDB.DuckDBConnection;
   readonly #signal: AbortSignal | undefined;
   readonly remoteFiles: RemoteFiles;
+  readonly createdMacros: CreatedMacros;
 
-  constructor(connection: DuckDB.DuckDBConnection, signal: AbortSignal | undefined) {
+  constructor(connection: DuckDB.DuckDBConnection, signal: AbortSignal | undefined, createdMacros: CreatedMacros) {
+    this.createdMacros = createdMacros;
     this.connection = connection;
     this.#signal = signal;
     const ask = (sql: string) =>
@@ -65,10 +72,18 @@ export class Session {
     }
   }
 
+  /** Has the macros and the files that a statement needs ready, and starts it. */
+  async #start<T>(sql: string, start: (statement: string) => Promise<T>): Promise<T> {
+    await this.createdMacros.provide(sql);
+    const statement = await this.remoteFiles.provide(sql);
+    return this.#interruptible(() => start(statement)).catch((error: unknown) => {
+      throw this.createdMacros.refusalBehind(error) ?? error;
+    });
+  }
+
   /** Values are as a body would see them. */
   async all<R = Row>(sql: string, options?: RowOptions): Promise<R[]> {
-    const statement = await this.remoteFiles.provide(sql);
-    const result = await this.#interruptible(() => this.connection.run(statement));
+    const result = await this.#start(sql, (statement) => this.connection.run(statement));
     const read = rowReader(result, options);
     return Array.from({ length: result.chunkCount }, (_, index) => read(result.getChunk(index))).flat() as R[];
   }
@@ -82,8 +97,7 @@ export class Session {
     sql: string,
     options?: RowOptions,
   ): Promise<{ columns: ResultColumn[]; batches: AsyncGenerator<Row[]> }> {
-    const statement = await this.remoteFiles.provide(sql);
-    const result = await this.#interruptible(() => this.connection.stream(statement));
+    const result = await this.#start(sql, (statement) => this.connection.stream(statement));
     const read = rowReader(result, options);
     const next = (): Promise<DuckDB.DuckDBDataChunk | null> =>
       this.#interruptible(async () => {
@@ -107,7 +121,12 @@ export class Session {
 
   /** Binds a query without running it. */
   async describe(sql: string): Promise<ResultColumn[]> {
-    const statement = await this.remoteFiles.bind(sql, () => this.connection.prepare(sql));
+    await this.createdMacros.provide(sql);
+    const statement = await this.remoteFiles
+      .bind(sql, () => this.connection.prepare(sql))
+      .catch((error: unknown) => {
+        throw this.createdMacros.refusalBehind(error) ?? explainOpenPivot(error, sql) ?? error;
+      });
     try {
       return Array.from({ length: statement.columnCount }, (_, index) => ({
         name: statement.columnName(index),
@@ -119,17 +138,22 @@ export class Session {
   }
 }
 
+interface Started {
+  readonly instance: DuckDB.DuckDBInstance;
+  readonly createdMacros: CreatedMacros;
+}
+
 /** An in-memory DuckDB, started on first use, with a pool of connections. */
 export class Engine {
   readonly #options: EngineOptions;
-  #instance: Promise<DuckDB.DuckDBInstance> | undefined;
+  #instance: Promise<Started> | undefined;
   readonly #idle: DuckDB.DuckDBConnection[] = [];
 
   constructor(options: EngineOptions) {
     this.#options = options;
   }
 
-  async #start(): Promise<DuckDB.DuckDBInstance> {
+  async #start(): Promise<Started> {
     const { memoryLimit, spillFolder, root } = this.#options;
     const instance = await duckdb().DuckDBInstance.create(":memory:", {
       autoinstall_known_extensions: "false",
@@ -142,15 +166,21 @@ export class Engine {
     await connection.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
     // The setting is a list, split at commas.
     if (!root.includes(",")) await connection.run(`SET GLOBAL file_search_path = ${literal(root)}`);
+    const macros = new Macros(this.#options.macros);
+    await expectOwnNames(connection, macros).catch((error: unknown) => {
+      connection.closeSync();
+      instance.closeSync();
+      throw error;
+    });
     this.#idle.push(connection);
-    return instance;
+    return { instance, createdMacros: new CreatedMacros(macros, () => instance.connect()) };
   }
 
   /** The caller gives it back with `release`. */
   async acquire(signal?: AbortSignal): Promise<Session> {
     this.#instance ??= this.#start();
-    const instance = await this.#instance;
-    return new Session(this.#idle.pop() ?? (await instance.connect()), signal);
+    const { instance, createdMacros } = await this.#instance;
+    return new Session(this.#idle.pop() ?? (await instance.connect()), signal, createdMacros);
   }
 
   release({ connection, remoteFiles }: Session): void {
@@ -169,9 +199,9 @@ export class Engine {
   }
 
   async close(): Promise<void> {
-    const instance = await this.#instance?.catch(() => undefined);
+    const started = await this.#instance?.catch(() => undefined);
     this.#instance = undefined;
     for (const connection of this.#idle.splice(0)) connection.closeSync();
-    instance?.closeSync();
+    started?.instance.closeSync();
   }
 }

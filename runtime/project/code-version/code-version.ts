@@ -1,6 +1,8 @@
 import type { AssetDefinition, Body, CheckDefinition } from "../../define/asset.js";
 import { slotName } from "../../define/data-type.js";
 import { digest, stableJson } from "../../define/digest.js";
+import type { Macro } from "../../define/macro-statements.js";
+import { Macros } from "../../define/macros.js";
 import { type EngineName, sqlTokens } from "../../define/sql-tokens.js";
 import type { CodeVersion } from "../../ledger/ledger.js";
 import { rulesDigest, rulesOf } from "../../ledger/rules.js";
@@ -66,7 +68,14 @@ export function bodyVersionOf(asset: AssetDefinition): BodyVersion {
   return version;
 }
 
-export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersion {
+/** A hash of SQL, with the macros that the SQL calls. Without any it stays as it is. */
+export function withMacros(hash: string, macros: readonly Macro[]): string {
+  if (macros.length === 0) return hash;
+  return digest(JSON.stringify([hash, ...macros.map(({ definition }) => sqlOutline(definition, "duckdb"))]));
+}
+
+export function codeVersion(asset: AssetDefinition, timezone: string, macros = new Macros()): CodeVersion {
+  const called = macros.of(asset);
   const { body, formerBodies } = bodyVersionOf(asset);
   const { onInvalid, maxQuarantined } = asset;
   const checks = byName(asset.checks).map((check) => checkOutline(check, asset.engine));
@@ -81,11 +90,11 @@ export function codeVersion(asset: AssetDefinition, timezone: string): CodeVersi
     );
   const withShown = (hash: string): string => (shown.length === 0 ? hash : digest(`${hash} ${shown.sort()}`));
   return {
-    body: withShown(body),
+    body: withMacros(withShown(body), called.body),
     ...(formerBodies && { formerBodies: formerBodies.map(withShown) }),
     columns: Object.fromEntries(columns.map((column) => [column.name, slotName(column)])),
     volatile: columns.filter((column) => column.volatile).map(({ name }) => name),
-    checks: digest(stableJson({ checks, onInvalid, maxQuarantined })),
+    checks: withMacros(digest(stableJson({ checks, onInvalid, maxQuarantined })), called.checks),
     rules: rulesDigest(rules),
     declared: rules,
     version: asset.version ?? null,

@@ -10,9 +10,10 @@ import { type Session, sqlMessage } from "../../engines/duckdb/engine.js";
 import { emptyScan } from "../../engines/duckdb/parquet-scan.js";
 import { typedLiteral } from "../../engines/duckdb/sql-text.js";
 import { isMedallionError, MedallionError } from "../../errors.js";
+import { parseExpanded } from "../../sql/expand-macros.js";
 import { tableReads } from "../../sql/file-reads.js";
 import { resultColumns } from "../../sql/result-columns.js";
-import { folded, parseQuery } from "../../sql/syntax.js";
+import { folded } from "../../sql/syntax.js";
 
 /** The columns of each table that a query can name. */
 export type TableShapes = readonly (readonly [name: string, columns: readonly Field[]])[];
@@ -75,7 +76,7 @@ async function bindToItself(
 
 /** The local files that the query names. It fails on a file that cannot be watched for a change of its columns. */
 export async function filesReadBy(session: Session, asset: AssetDefinition, text: string): Promise<string[]> {
-  const query = await parseQuery(session, withSamples(asset, text, true));
+  const query = await parseExpanded(session, withSamples(asset, text, true));
   const files: string[] = [];
   for (const read of query ? tableReads(query) : []) {
     if (read.kind === "file") files.push(read.path);

@@ -5,7 +5,7 @@ import { digest, stableJson } from "../../define/digest.js";
 import { refuse } from "../../define/validation.js";
 import type { TableState } from "../../delta/table-state.js";
 import { citationOf } from "../../ledger/inheritance.js";
-import { sqlOutline } from "../../project/code-version/code-version.js";
+import { sqlOutline, withMacros } from "../../project/code-version/code-version.js";
 import { readState } from "../../project/partition-keys.js";
 import type { Project } from "../../project/project.js";
 
@@ -66,7 +66,8 @@ export async function pinCrossChecks(project: Project, only?: readonly AssetDefi
       const columns = asset.tableColumns?.map((column) => [column.name, slotName(column)]);
       return [alias, { rows: state && rowStampOf(state), columns: columns && Object.fromEntries(columns) }];
     });
-    const stamp = digest(stableJson([sqlOutline(check.sql, "duckdb"), Object.fromEntries(tables)]));
+    const own = digest(stableJson([sqlOutline(check.sql, "duckdb"), Object.fromEntries(tables)]));
+    const stamp = withMacros(own, project.macros.calledBy([check.sql]));
     return { check, states, unbuilt: assetKeysOf(check).filter((key) => !states.get(key)), stamp };
   });
 }

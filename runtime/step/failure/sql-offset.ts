@@ -1,3 +1,4 @@
+import { sqlTokens } from "../../define/sql-tokens.js";
 import { lineAt } from "../../project/declaration.js";
 
 const WIDE =
@@ -51,4 +52,11 @@ export function offsetInSql(message: string, sql: string): { offset: number; agr
     if (agreed !== best?.agreed || isNearer) best = { offset, agreed };
   }
   return best;
+}
+
+/** DuckDB does not say which PIVOT lacks its list, so this is the first with no IN before its USING. */
+export function openPivotIn(sql: string): { offset: number; agreed: number } | undefined {
+  const tokens = sqlTokens(sql).filter(({ text }) => /^(pivot|pivot_wider|in|using)$/i.test(text));
+  const pivot = tokens.find(({ text }, at) => /^pivot/i.test(text) && tokens[at + 1]?.text.toLowerCase() !== "in");
+  return pivot && { offset: pivot.start, agreed: 1 };
 }

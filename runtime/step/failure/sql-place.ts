@@ -2,12 +2,16 @@ import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import type { AssetDefinition } from "../../define/asset.js";
 import { sqlTextsOf } from "../../define/params.js";
+import type { SqlPosition } from "../../define/sql-origins.js";
+import { positionIn, positionsOf, sqlOrigins } from "../../define/sql-origins.js";
+import { MacroError } from "../../engines/duckdb/created-macros.js";
+import { OPEN_PIVOT } from "../../engines/duckdb/open-pivot.js";
 import { messageOf } from "../../errors.js";
 import { isLocalFile } from "../../project/code-version/local-files.js";
 import { declarationOf, lineAt } from "../../project/declaration.js";
 import { chainOf } from "./causes.js";
 import { excerptOf } from "./excerpt.js";
-import { offsetInSql } from "./sql-offset.js";
+import { offsetInSql, openPivotIn } from "./sql-offset.js";
 
 export interface Place {
   readonly path?: string | undefined;
@@ -35,8 +39,27 @@ function filesOf({ origin }: AssetDefinition, root: string): { path: string; tex
   return [...scripts, ...named.filter(isLocalFile).map(read)];
 }
 
+function placeInSqlFile({ path, text, line, column }: SqlPosition): Place {
+  return { path, line, excerpt: `Line ${line}, column ${column}:\n${excerptOf(text, line, column - 1) ?? ""}` };
+}
+
+function placeInMacro({ macro, cause }: MacroError): Place | undefined {
+  const origin = sqlOrigins().find(({ text }) => text?.includes(macro.statement));
+  if (!origin?.text) return undefined;
+  const offset = offsetInSql(messageOf(cause), macro.definition)?.offset ?? 0;
+  const start = origin.text.indexOf(macro.statement) + macro.statement.length - macro.definition.length;
+  return placeInSqlFile(positionIn(origin, start + offset));
+}
+
 function placeInFiles(asset: AssetDefinition, root: string, sql: string, offset: number): Place {
   const declared = declarationOf(asset);
+  const inFiles = positionsOf(sql, offset).filter(
+    ({ caller }) => caller === undefined || asset.origin.files.includes(caller) || caller.startsWith(root),
+  );
+  // Two files may have the same text.
+  const own =
+    inFiles.find(({ name }) => declared?.text.slice(declared.start, declared.end).includes(name)) ?? inFiles[0];
+  if (own) return placeInSqlFile(own);
   const declaredLine = declared ? lineAt(declared.text, declared.start) : 1;
   const files = filesOf(asset, root);
   for (const { path, text } of files) {
@@ -58,11 +81,13 @@ function placeInFiles(asset: AssetDefinition, root: string, sql: string, offset:
 
 /** The place in an asset's query, or in one of its checks, that an error of DuckDB points to. */
 export function sqlPlaceOf(error: unknown, asset: AssetDefinition, root: string): Place | undefined {
+  const refusal = chainOf(error).find((link) => link instanceof MacroError);
+  if (refusal) return placeInMacro(refusal);
   const message = chainOf(error).map(messageOf).join("\n");
   const [best] = sqlTextsOf(asset)
     .map((text) => text.replaceAll("\r\n", "\n"))
     .flatMap((sql) => {
-      const found = offsetInSql(message, sql);
+      const found = message.includes(OPEN_PIVOT) ? openPivotIn(sql) : offsetInSql(message, sql);
       return found ? { sql, ...found } : [];
     })
     .sort((a, b) => b.agreed - a.agreed);

@@ -9,6 +9,7 @@ import {
   Project,
   publicApi,
   type StartedRun,
+  sqlOrigins,
   Workspace,
 } from "../../../runtime/api/internal.js";
 import type { Problem } from "../../api/index.js";
@@ -108,7 +109,7 @@ export class Definitions {
   /** A module that failed to load is not among the known files, so then any may be the one to mend. */
   #watch(): void {
     const { root, lake } = this.#workspace.project;
-    const folders = [...this.#files].map((file) => dirname(file));
+    const folders = [...this.#files, ...sqlOrigins().map(({ path }) => path)].map((file) => dirname(file));
     this.#watcher.watch([...folders, ...(this.problem ? sourceFolders(root, lake.location) : [])]);
   }
 
@@ -124,12 +125,17 @@ export class Definitions {
     const mayMend = (path: string): boolean =>
       /\.([cm]?[jt]sx?|json)$/.test(path) || statSync(path, { throwIfNoEntry: false })?.isDirectory() === true;
     this.#stuck ??= paths.find((path) => this.#isNativeModule(path));
+    const edited = sqlOrigins().filter(({ path }) => paths.includes(path));
+    // Such a module read its SQL when it was first loaded, and will not do so again.
+    this.#stuck ??= edited.find(
+      ({ caller, text }) => text !== undefined && caller && this.#isNativeModule(caller),
+    )?.caller;
     const matters = (path: string): boolean =>
       this.#files.has(path) ||
       path === this.#stuck ||
       path.endsWith(".sql") ||
       (this.problem !== null && mayMend(path));
-    if (paths.some(matters)) void this.#reload();
+    if (edited.length > 0 || paths.some(matters)) void this.#reload();
   }
 
   readonly #reload = shared(async (): Promise<void> => {

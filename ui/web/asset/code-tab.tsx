@@ -20,6 +20,9 @@ function numbered({ file, line, lines }: CodeView["parts"][number], at: string |
     .join("\n");
 }
 
+const titleOf = ({ file, line }: CodeView["parts"][number], declaredIn: string | undefined): string =>
+  file === declaredIn ? `The function at line ${line}` : "SQL";
+
 export function CodeTab({ assetKey }: { assetKey: string }): ReactNode {
   const query = useQuery(answerTo<CodeView>(path`assets/${assetKey}/code`, "history"));
   const at = useUrlParams().get("at");
@@ -33,8 +36,8 @@ export function CodeTab({ assetKey }: { assetKey: string }): ReactNode {
         ) : (
           parts.map((part, index) => (
             <Card
-              key={`${part.line} ${part.lines[0]}`}
-              title={index === 0 ? "Declaration" : `The function at line ${part.line}`}
+              key={`${part.file} ${part.line} ${part.lines[0]}`}
+              title={index === 0 ? "Declaration" : titleOf(part, parts[0]?.file)}
               aside={<code>{`${part.file}${part.truncated ? `, the first ${part.lines.length} lines` : ""}`}</code>}
             >
               <Excerpt text={numbered(part, at)} />
