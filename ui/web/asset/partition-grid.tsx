@@ -114,7 +114,7 @@ export function PartitionGrid({ keys, states, span, onChoose }: Props): ReactNod
       >
         {/* Of hundreds of small cells, most are drawn by CSS alone. */}
         {(roomy || (state !== "current" && state !== "missing")) && <StateIcon state={state} size={roomy ? 15 : 12} />}
-        {text && <span className="clip">{text}</span>}
+        {text && <span className={text === key ? "clip" : undefined}>{text}</span>}
       </div>
     );
   }
