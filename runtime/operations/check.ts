@@ -1,6 +1,7 @@
 import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
+import { expectKeyColumn } from "../define/partitions.js";
 import { withWideNumbers } from "../define/widening.js";
 import { readableColumnsOf } from "../delta/table-state.js";
 import { conform } from "../engines/duckdb/conform.js";
@@ -89,12 +90,14 @@ async function bind(
   asset: AssetDefinition,
   warn: (message: string) => void,
 ): Promise<unknown[]> {
-  const { body, tableColumns, columnsProblem } = asset;
+  const { body, tableColumns, columnsProblem, partitions } = asset;
   if (columnsProblem?.code === "TABLE_NOT_FOUND") {
     warn(`it was not checked, since ${columnsProblem.message}`);
     return [];
   }
   if (columnsProblem) return [columnsProblem];
+  // The asset that gives the keys may have had no columns yet when this one was declared.
+  if (partitions?.kind === "fromTable") expectKeyColumn(partitions.asset as AssetDefinition, partitions.key);
   if (body.kind === "external") {
     const { columns, problem } = await storedColumns(project, asset);
     if (problem) warn(problem);

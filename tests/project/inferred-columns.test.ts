@@ -227,6 +227,35 @@ test("check finds the names that the query does not give, and goes on to other a
   expect(await run(lake)).toMatchObject({ "silver.keyed": "DEFINITION_INVALID", "silver.fine": "written" });
 });
 
+test("checks of every kind are held to the inferred columns", async () => {
+  const clean = silver("clean", {
+    deps: { raw: orders() },
+    checks: {
+      listed: { oneOf: { column: "id", values: [1] }, otherwise: "quarantine" },
+      small: { sql: "from staged where amount > 3" },
+    },
+    sql: "from raw",
+  });
+  const wrong = silver("wrong", {
+    deps: { clean },
+    checks: { listed: { oneOf: { column: "id", values: ["a"] } } },
+    sql: "from clean",
+  });
+  const keyed = silver("keyed", {
+    partitions: fromTable({ column: "key", asset: clean, key: "di" }),
+    sql: "select $partition as copy",
+  });
+  const checks = { across: { deps: { clean }, sql: "from clean where amuont < 0" } };
+  expect(await errorsOf(await openLake([wrong, keyed], { checks }))).toEqual([
+    expect.stringMatching(/silver.wrong: check "listed" lists 'a'/),
+    expect.stringMatching(/silver.keyed: fromTable\(\)'s key names "di"/),
+    expect.stringMatching(/across.*"amuont"/),
+  ]);
+  const lake = await openLake([clean]);
+  await build(lake);
+  expect(await lake.read(clean)).toEqual([ORDERS[0]]);
+});
+
 test("a query that reads a file follows the file's columns", async () => {
   const folder = tempFolder();
   const raw = bronze("raw", { sql: `from '${join(folder, "a.csv")}'` });
