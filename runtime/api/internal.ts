@@ -110,6 +110,8 @@ export { observeMovedSources } from "../project/moved-sources.js";
 export { Project } from "../project/project.js";
 export { quarantineColumns, type Scan, scanAsset, scanQuarantine } from "../project/table-scan.js";
 export { undeclaredTables } from "../project/undeclared-tables.js";
+export { crossChecksOf } from "../runs/cross-checks/pin.js";
+export { type CrossCheckStatus, crossCheckStatuses, readCrossCheckRows } from "../runs/cross-checks/verdicts.js";
 export { withFailedRefreshes } from "../runs/failed-refreshes.js";
 export { planScope, readScopeFacts, resolveScope, type Scope, withObstacles } from "../runs/planning.js";
 export {

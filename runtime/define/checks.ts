@@ -113,7 +113,7 @@ export function allowedValues({ tableColumns }: AssetDefinition, check: OneOf): 
   const column = tableColumns?.find(({ name }) => name === check.column);
   if (!column) return undefined;
   const what = `check "${check.name}"`;
-  if (isNested(column.type) || column.type.kind === "binary") {
+  if (isNested(column.type) || ["binary", "json"].includes(column.type.kind)) {
     refuse(`${what} cannot list the values of "${column.name}", which is of the type ${column.type.kind}. Use expect.`);
   }
   const encode = encoderFor(column);

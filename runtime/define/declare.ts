@@ -12,7 +12,7 @@ import {
 } from "./asset.js";
 import type { AssetOptions, DeclareAsset, Deps, WriteOption } from "./asset-options.js";
 import { callerFiles } from "./call-stack.js";
-import { defineChecks, expectShare } from "./checks.js";
+import { defineChecks, expectFittingValues, expectShare } from "./checks.js";
 import { type Columns, fieldsOf } from "./columns.js";
 import { expectCron } from "./cron.js";
 import { type Field, isNested } from "./data-type.js";
@@ -210,6 +210,7 @@ function define(layer: Layer, name: string, options: Options, inferred?: readonl
   };
   expectKnownParameters(asset);
   expectAccumulating(asset);
+  expectFittingValues(asset);
   return Object.freeze(asset);
 }
 

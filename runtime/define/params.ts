@@ -30,9 +30,7 @@ export function defineParams(params: Columns): Record<string, ColumnSpec> {
 
 /** The body's SQL and that of its checks. */
 export function sqlTextsOf({ body, checks }: AssetDefinition): string[] {
-  return [body, ...checks].flatMap((part) =>
-    part.kind === "sql" ? part.text : part.kind === "expect" ? part.sql : [],
-  );
+  return [...(body.kind === "sql" ? [body.text] : []), ...checks.flatMap((check) => ("sql" in check ? check.sql : []))];
 }
 
 /** Holds where a dependency's table is kept. Moving the lake makes nothing stale, so it suits a volatile column. */

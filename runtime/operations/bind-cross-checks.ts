@@ -4,7 +4,7 @@ import { readableColumnsOf } from "../delta/table-state.js";
 import { sqlMessage } from "../engines/duckdb/engine.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import type { Project } from "../project/project.js";
-import { queryOver } from "../runs/cross-checks/evaluate.js";
+import { placeOfError, queryOver } from "../runs/cross-checks/evaluate.js";
 import { surveyCrossChecks } from "../runs/cross-checks/verdicts.js";
 import { readsOf } from "../sql/reads.js";
 import type { CheckReport } from "./check.js";
@@ -36,7 +36,7 @@ export async function bindCrossChecks(
           ),
         );
       } catch (error) {
-        errors.push({ ...finding(sqlMessage(error)), code: "SQL_INVALID" });
+        errors.push({ ...finding(sqlMessage(error) + placeOfError(error, check)), code: "SQL_INVALID" });
         return;
       }
       const tables = shapes.map(({ alias, columns = [] }) => [alias, columns.map(({ name }) => name)] as const);

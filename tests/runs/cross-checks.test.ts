@@ -1,7 +1,8 @@
-import { defineConfig, open, silver } from "medallion";
+import { join } from "node:path";
+import { defineConfig, open, silver, sqlFile } from "medallion";
 import { expect, onTestFinished, test } from "vitest";
 import { defineCrossCheck } from "../../runtime/define/cross-checks.js";
-import { openLake } from "../support/lake.js";
+import { openLake, tempFolder } from "../support/lake.js";
 import { days, feed, ID, ids } from "../support/projects.js";
 
 const ORPHANS = "from items anti join orders using (id); -- those with no order";
@@ -75,9 +76,11 @@ test("a branch shares main's verdict until its tables differ, and then keeps its
 });
 
 test("a query that fails does not pass, and is tried again", async () => {
-  const lake = await openLake([], { checks: shop({ sql: "select nope from items" }).checks });
-  expect((await lake.check()).errors).toMatchObject([{ asset: "check:has_order", code: "SQL_INVALID" }]);
-  const failed = { status: "succeeded", checks: [{ state: "stale", passed: false, error: { code: "SQL_INVALID" } }] };
+  const sql = sqlFile(join(tempFolder({ "bad.sql": "select id,\n  nope from items" }), "bad.sql"));
+  const lake = await openLake([], { checks: shop({ sql }).checks });
+  const message = expect.stringMatching(/bad\.sql:2:3/);
+  expect((await lake.check()).errors).toMatchObject([{ asset: "check:has_order", code: "SQL_INVALID", message }]);
+  const failed = { status: "succeeded", checks: [{ state: "stale", passed: false, error: { message } }] };
   expect(await lake.materialize()).toMatchObject(failed);
   expect(await lake.materialize()).toMatchObject(failed);
   expect((await lake.verify()).ok).toBe(false);

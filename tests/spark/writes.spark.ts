@@ -191,3 +191,20 @@ test("on a branch Spark reads main's tables, and merges into a clone that names 
     [2, 3],
   ]);
 });
+
+test("oneOf, sql and references in self judge as they do on DuckDB", async () => {
+  const checks = {
+    known: { oneOf: { column: "id", values: [1, 2, 4] }, otherwise: "quarantine" },
+    boss: { references: { column: "boss", in: "self", key: "id" }, otherwise: "quarantine" },
+    few: { sql: "select count(*) as n from staged having count(*) > 1", otherwise: "warn" },
+  };
+  const sql = "select * from values (1, null), (2, 1), (3, 1), (4, 3) as given(id, boss)";
+  const lake = await openLake([onSpark("a", { columns: { ...ID, boss: t.int().nullable() }, sql, checks })]);
+  const [step] = await build(lake);
+  expect(step.checks.map(({ failedRows }) => failedRows)).toEqual([1, 1, 1]);
+  expect(await cells(lake, "select id from silver.a")).toEqual([1, 2]);
+  expect(await cells(lake, "select id, _failed_checks[1] from quarantine.silver_a")).toEqual([
+    [3, "known"],
+    [4, "boss"],
+  ]);
+});

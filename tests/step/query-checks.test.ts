@@ -88,6 +88,7 @@ test("oneOf takes values of the column's type, and passes null", async () => {
 });
 
 test.each([
+  [{ oneOf: { column: "id", values: [1.5] } }, /lists 1.5, but "id" is int/],
   [{ oneOf: { column: "id", values: [] } }, /at least one/],
   [{ oneOf: { column: "id", values: [1, null] } }, /Null always passes/],
   [{ references: { column: "id", in: "self", key: "di" } }, /"di", which is not a column/],
@@ -144,6 +145,7 @@ describe("references in self", () => {
     const rows = { "2024-01-01": people([1, null]), "2024-01-02": people([2, 1]) };
     const { asset } = feed("a", rows, { columns, partitions: days("2024-01-02"), checks: { boss: boss("fail") } });
     const lake = await openLake([asset]);
+    expect((await lake.check()).warnings).toEqual([]);
     await build(lake);
     expect((await lake.verify()).ok).toBe(true);
     rows["2024-01-01"] = people([3, 4]);

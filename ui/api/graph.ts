@@ -2,7 +2,7 @@ import type { Static } from "@sinclair/typebox";
 import { boolean, integer, list, number, object, oneOf, optional, orNull, text, texts, time } from "./json-schema.js";
 import { Problem, problemMembers } from "./problems.js";
 import { scheduleView } from "./schedules.js";
-import { AssetState, freshness, partitionCounts, statusMembers, undeclaredTables } from "./status.js";
+import { AssetState, crossChecks, freshness, partitionCounts, statusMembers, undeclaredTables } from "./status.js";
 
 export const GraphNode = object({
   ...statusMembers,
@@ -17,7 +17,7 @@ export const GraphNode = object({
   reason: orNull(text),
   /** Whether "Materialize stale" has work for it. What is late has none if it is external, or on a branch. */
   planned: boolean,
-  /** The checks that warned or quarantined in the stored rows, or that failed its last step. */
+  /** The checks that warned or quarantined in the stored rows, that failed its last step, or that fail across tables. */
   failedChecks: texts,
   /** Its steps in the runs that are going. */
   activity: orNull(oneOf("running", "queued")),
@@ -42,6 +42,8 @@ export const GraphView = object({
   definitionError: orNull(Problem),
   /** The lake could not be read just now. The nodes are as last seen. */
   lakeError: orNull(Problem),
+  /** The checks across tables. Absent if there are none. */
+  checks: optional(crossChecks),
   /** Tables in the lake that no asset declares. Absent if there are none. */
   undeclared: optional(undeclaredTables),
 });

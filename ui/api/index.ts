@@ -16,6 +16,7 @@
  *   GET    api/status?select=                       Status
  *   GET    api/selection?select=                    SelectionView
  *   GET    api/check?select=                        CheckReport
+ *   GET    api/cross-check?name=                    CrossCheckView
  * * POST   api/observe                              asks the sources now -> GraphView
  *   GET    api/freshness                            FreshnessView
  *   GET    api/assets/:key                          AssetView

@@ -7,7 +7,7 @@ import { instantAt } from "../../plan/coverage.js";
 import { PartitionSet } from "../../plan/partition-set.js";
 import { readBounds } from "../../project/period-bounds.js";
 import type { Project } from "../../project/project.js";
-import { readsSelf } from "../../step/asset-sql.js";
+import { sqlNamesSelf } from "../../step/asset-sql.js";
 
 const COARSENESS = { hourly: 0, daily: 1, weekly: 2, monthly: 3 } as const;
 const YEAR_MS = 366 * 86_400_000;
@@ -97,7 +97,8 @@ const SELF_ADVICE =
 /** What `check` warns of in the way that an asset is partitioned. */
 export async function partitionWarnings(project: Project, asset: AssetDefinition): Promise<string[]> {
   const { timezone } = project;
-  const buildsOnSelf = asset.partitions && asset.write.mode === "overwrite" && readsSelf(asset) && !readsEarlier(asset);
+  const buildsOnSelf =
+    asset.partitions && asset.write.mode === "overwrite" && sqlNamesSelf(asset) && !readsEarlier(asset);
   return [
     ...copiedRows(asset, timezone),
     ...asset.inputs.flatMap((input) => [...unmatchedKeys(asset, input), ...pastTheEnd(asset, input, timezone)]),

@@ -1,12 +1,14 @@
 import type { AssetDefinition } from "../../define/asset.js";
 import type { CrossCheck } from "../../define/cross-checks.js";
 import { redact } from "../../define/secrets.js";
+import { placeNote } from "../../define/sql-origins.js";
 import { substituteParameters } from "../../define/sql-tokens.js";
 import { type NamedQueries, withTables } from "../../engines/duckdb/sql-text.js";
 import { messageOf, toMedallionError } from "../../errors.js";
 import type { Project } from "../../project/project.js";
 import { scanAsset } from "../../project/table-scan.js";
 import { countFailing, firstRows } from "../../step/failed-rows.js";
+import { offsetInSql } from "../../step/failure/sql-offset.js";
 import { explainSqlError } from "../../step/sql-errors.js";
 import type { WorkContext } from "../run.js";
 import type { PinnedCheck } from "./pin.js";
@@ -28,6 +30,12 @@ export const queryOver = (tables: NamedQueries, { sql }: CrossCheck): string =>
     tables,
     substituteParameters(sql, () => "NULL"),
   );
+
+/** For the end of a message: where DuckDB's error lies in the check's file, if its query is from one. */
+export function placeOfError(error: unknown, { sql }: CrossCheck): string {
+  const found = offsetInSql(messageOf(error), sql);
+  return found ? placeNote(sql, found.offset) : "";
+}
 
 /** A query for the rows that fail a check, in its pinned tables. */
 export async function failingRowsQuery(project: Project, { check, states }: PinnedCheck): Promise<string> {
@@ -58,7 +66,7 @@ async function judge(
     }, signal);
   } catch (thrown) {
     const { code, message } = toMedallionError(explainSqlError(thrown), "SQL_FAILED");
-    const error = { code, message: told(message) };
+    const error = { code, message: told(message) + placeOfError(thrown, pinned.check) };
     return { passed: false, failedRows: 0, message: `it could not be run: ${error.message}`, error };
   }
 }

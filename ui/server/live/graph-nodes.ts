@@ -14,15 +14,17 @@ function checksFailedIn(ledger: Ledger | undefined): readonly string[] {
 }
 
 export function graphNodes(
-  { facts, statuses, toBuild }: LakeReading,
+  { facts, statuses, toBuild, checks }: LakeReading,
   activities: ReadonlyMap<string, Activity>,
 ): GraphNode[] {
+  const failing = checks.filter(({ passed }) => passed === false);
   return [...facts.assets.values()].map(({ asset, ledger }) => {
     const status = statuses.get(asset.key) as AssetStatus;
     const { key, state, freshness, rows, quarantined, builtAt, observed, olderCode } = status;
     const activity = activities.get(key);
     const steps = new Set(activity?.steps.values());
     const failures = [...(activity?.failures.values() ?? [])];
+    const across = failing.filter(({ assets }) => assets.includes(key)).map(({ name }) => name);
     const last = failures.at(-1);
     return {
       key,
@@ -40,7 +42,9 @@ export function graphNodes(
       partitions: asset.partitions ? status.partitions : null,
       reason: status.reasons[0]?.message ?? null,
       planned: toBuild.has(key),
-      failedChecks: [...new Set([...failures.flatMap(({ checks }) => checks), ...checksFailedIn(ledger)])],
+      failedChecks: [
+        ...new Set([...failures.flatMap((failure) => failure.checks), ...checksFailedIn(ledger), ...across]),
+      ],
       activity: steps.has("running") ? "running" : steps.has("queued") ? "queued" : null,
       failure: last ? { code: last.code, message: redact(last.message), run: last.run } : null,
     };

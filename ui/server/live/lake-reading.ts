@@ -3,6 +3,8 @@ import {
   type Assessments,
   type AssetStatus,
   assess,
+  type CrossCheckStatus,
+  crossCheckStatuses,
   dayOf,
   gatherFacts,
   type LakeFacts,
@@ -28,6 +30,7 @@ export interface LakeReading {
   readonly observed: LakeFacts | undefined;
   readonly assessments: Assessments;
   readonly statuses: ReadonlyMap<string, AssetStatus>;
+  readonly checks: CrossCheckStatus[];
   readonly undeclared: UndeclaredTable[];
   /** The assets that a run of everything would build. */
   readonly toBuild: ReadonlySet<string>;
@@ -78,11 +81,12 @@ export async function readLake(
   const scope = await resolveScope(project, { observe: observed !== undefined });
   const stored = await withFailedRefreshes(project, await gatherFacts(project, scope.assets, scope.params, scope.now));
   const undeclared = await undeclaredTables(project);
+  const checks = await crossCheckStatuses(project);
   const sameLake =
     last?.workspace === workspace &&
     last.scope.graph === scope.graph &&
     isUnchanged(last, stored) &&
-    isDeepStrictEqual(last.undeclared, undeclared);
+    isDeepStrictEqual([last.undeclared, last.checks], [undeclared, checks]);
   if (sameLake && last.observed === observed) return last;
 
   const facts = withLastObservations(
@@ -100,6 +104,7 @@ export async function readLake(
     observed,
     assessments,
     statuses,
+    checks,
     undeclared,
     toBuild: assetsToBuild(facts, scope, assets),
   };

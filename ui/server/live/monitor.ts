@@ -117,6 +117,7 @@ export class Monitor {
       observeEveryMs: this.#observeEveryMs,
       definitionError: this.#definitions.problem,
       lakeError,
+      ...(reading.checks.length > 0 && { checks: reading.checks }),
       ...(reading.undeclared.length > 0 && { undeclared: reading.undeclared }),
     };
     const steps = [...activities.values()].map((activity) => [activity.steps.size, activity.failures.size]);

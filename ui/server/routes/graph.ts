@@ -1,4 +1,4 @@
-import { type Graph, select } from "../../../runtime/api/internal.js";
+import { crossCheckStatuses, type Graph, select } from "../../../runtime/api/internal.js";
 import { FreshnessView, GraphView, SelectionView } from "../../api/graph.js";
 import type { AssetStatus, ScheduleView } from "../../api/index.js";
 import { object, optional, texts } from "../../api/json-schema.js";
@@ -34,8 +34,13 @@ function byUrgency(a: FreshnessRow, b: FreshnessRow): number {
 
 export const graphRoutes: Routes = (app, { definitions, monitor }) => {
   app.get("/api/status", { schema: schema("Each asset's state, and why", status, selecting) }, async ({ query }) => {
-    const { scope, statuses } = await monitor.settled();
-    return { assets: select(scope.graph, query.select).map(({ key }) => statuses.get(key) as AssetStatus) };
+    const { scope, statuses, workspace } = await monitor.settled();
+    const selected = select(scope.graph, query.select);
+    const checks = await crossCheckStatuses(workspace.project, selected);
+    return {
+      assets: selected.map(({ key }) => statuses.get(key) as AssetStatus),
+      ...(checks.length > 0 && { checks }),
+    };
   });
 
   app.get(

@@ -8,10 +8,11 @@ import { Card } from "../components/page.js";
 import { type State, StateBadge, StateIcon, toneOf } from "../components/state.js";
 import { type Column, Table } from "../components/table.js";
 import { path } from "../data/client.js";
-import { answerTo } from "../data/queries.js";
+import { answerTo, graphQuery } from "../data/queries.js";
 import { runUrl } from "../data/url-state.js";
 import { shortTime } from "../format/time.js";
 import { plural, sentence } from "../format/values.js";
+import { CrossCheckCards } from "./cross-check-cards.js";
 import { FailedRowsCard } from "./failed-rows-card.js";
 import { RowsCard } from "./rows-card.js";
 
@@ -98,30 +99,35 @@ const COLUMNS: readonly Column<History>[] = [
 
 export function ChecksTab({ asset }: { asset: AssetView }): ReactNode {
   const query = useQuery(answerTo<ChecksView>(path`assets/${asset.node.key}/checks`, "history"));
+  const across = useQuery(graphQuery).data?.checks?.filter(({ assets }) => assets.includes(asset.node.key)) ?? [];
   return (
     <>
-      <Card>
-        {asset.checks.length === 0 ? (
-          <Empty icon={ShieldCheck} title="It has no checks">
-            Add <code>checks</code> to its definition. Rows that fail one can stop the step, warn, or go to quarantine.
-          </Empty>
-        ) : (
-          <Loaded query={query}>
-            {(view) => (
-              <Table
-                label="Checks"
-                columns={COLUMNS}
-                rows={asset.checks.map((check) => historyOf(check, view))}
-                minWidth={900}
-              />
-            )}
-          </Loaded>
-        )}
-      </Card>
+      {(asset.checks.length > 0 || across.length === 0) && (
+        <Card>
+          {asset.checks.length === 0 ? (
+            <Empty icon={ShieldCheck} title="It has no checks">
+              Add <code>checks</code> to its definition. Rows that fail one can stop the step, warn, or go to
+              quarantine.
+            </Empty>
+          ) : (
+            <Loaded query={query}>
+              {(view) => (
+                <Table
+                  label="Checks"
+                  columns={COLUMNS}
+                  rows={asset.checks.map((check) => historyOf(check, view))}
+                  minWidth={900}
+                />
+              )}
+            </Loaded>
+          )}
+        </Card>
+      )}
       {query.data &&
         lastFailures(query.data).map((result) => (
           <FailedRowsCard key={`${result.name} ${result.partition}`} assetKey={asset.node.key} result={result} />
         ))}
+      {across.length > 0 && <CrossCheckCards checks={across} />}
       {asset.node.quarantined > 0 && <RowsCard asset={asset} of="quarantine" />}
     </>
   );

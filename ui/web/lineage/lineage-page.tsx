@@ -90,11 +90,7 @@ function Lineage({ graph }: { graph: GraphView }): ReactNode {
         </div>
         <RunBar />
       </div>
-      {chosen === null ? (
-        <Overview nodes={graph.nodes} />
-      ) : (
-        <Inspector assetKey={chosen} column={params.get("column")} />
-      )}
+      {chosen === null ? <Overview graph={graph} /> : <Inspector assetKey={chosen} column={params.get("column")} />}
     </div>
   );
 }

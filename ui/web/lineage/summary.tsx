@@ -13,6 +13,7 @@ import { roughly } from "../format/time.js";
 import { count, plural, sentence } from "../format/values.js";
 import { isOutOfDate, tally } from "./cards.js";
 import { choose } from "./choice.js";
+import { CrossChecks } from "./cross-checks.js";
 
 interface RootCause {
   readonly asset: GraphNode;
@@ -107,7 +108,7 @@ export function ObserveButton({ graph }: { graph: GraphView }): ReactNode {
 }
 
 /** On a wide screen it stands where the panel of a chosen asset would. */
-export function Overview({ nodes }: { nodes: readonly GraphNode[] }): ReactNode {
+export function Overview({ graph: { nodes, checks = [] } }: { graph: GraphView }): ReactNode {
   const causes = rootCauses(nodes);
   const states = tally(nodes);
   const flagged = nodes.filter(({ failedChecks }) => failedChecks.length > 0);
@@ -149,6 +150,7 @@ export function Overview({ nodes }: { nodes: readonly GraphNode[] }): ReactNode 
           <p className="muted">And {count(causes.length - MOST_CAUSES_LISTED)} more.</p>
         )}
       </section>
+      {checks.length > 0 && <CrossChecks checks={checks} />}
       {flagged.length > 0 && (
         <section>
           <h2>Failed checks</h2>
