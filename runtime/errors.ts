@@ -19,6 +19,8 @@ export const exitStatusByCode = {
   LIMIT_EXCEEDED: 2,
   CONTROL_ROW_INVALID: 2,
   CONTROL_ROW_NOT_FOUND: 2,
+  DBT_MISSING: 2,
+  DBT_FAILED: 2,
 
   // Steps
   BODY_FAILED: 1,

@@ -2,6 +2,8 @@ export { type Lake, type MaterializeOptions, open } from "./api/open.js";
 export type { Status } from "./api/with-renames.js";
 export type { Plan } from "./api/workspace.js";
 export { copyTables } from "./copy-tables/copy-tables.js";
+export { dbt } from "./dbt/dbt.js";
+export type { DbtOptions } from "./dbt/options.js";
 export { added } from "./define/added.js";
 export type { Asset, RowOf } from "./define/asset.js";
 export type { Dependency, ObserveContext, RunContext } from "./define/body.js";

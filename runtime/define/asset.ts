@@ -28,7 +28,12 @@ export interface Asset<L extends Layer = Layer, Row = unknown, Given = unknown> 
 export type RowOf<A extends Asset> = Exclude<A["~row"], undefined>;
 
 export type Body =
-  | { readonly kind: "sql"; readonly text: string }
+  | {
+      readonly kind: "sql";
+      readonly text: string;
+      /** Stands for the text in the code version, where the text holds something that is no change to it. */
+      readonly hashed?: string;
+    }
   | { readonly kind: "run"; readonly run: (context: RunContext) => unknown }
   | { readonly kind: "from"; readonly connector: Connector }
   | { readonly kind: "external"; readonly location: string };

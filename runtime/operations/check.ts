@@ -25,6 +25,7 @@ import { macroErrors } from "./check-macros.js";
 import { bodyColumnErrors, type Comparison, columnErrors } from "./column-findings.js";
 import { checkReports } from "./reports.js";
 import { partitionWarnings } from "./warnings/partitions.js";
+import { supplierWarnings } from "./warnings/suppliers.js";
 import { importWarnings } from "./warnings/unfollowed-imports.js";
 import { unseenReadWarnings } from "./warnings/unseen-reads.js";
 import { varyingResultWarnings } from "./warnings/varying-results.js";
@@ -167,6 +168,7 @@ export async function checkProject(project: Project, selection: Selection): Prom
     else warnings.push({ asset, message: `${asset}: ${message}` });
   }
   for (const { key, message } of await undeclaredTables(project)) warnings.push({ asset: key, message });
+  warnings.push(...(await supplierWarnings(project, selectionTerms(selection).length > 0 ? assets : undefined)));
   const facts = await factsForCheck(project, assets);
   for (const { key } of assets) {
     const own = factsOf(facts, { key });

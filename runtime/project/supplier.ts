@@ -5,6 +5,15 @@ import type { Graph } from "../define/graph.js";
 import type { RunParams } from "../plan/params.js";
 import type { Project } from "./project.js";
 
+/** Something that `check` tells of a file from which a supplier makes assets. */
+export interface SupplierWarning {
+  /** Relative to the config. */
+  readonly file: string;
+  /** The key of the asset that it is about, if there is one. */
+  readonly asset: string | undefined;
+  readonly message: string;
+}
+
 /** An `AssetSupplier` that has been opened for one project. */
 export interface OpenedSupplier {
   /**
@@ -14,6 +23,8 @@ export interface OpenedSupplier {
   assets(): Promise<readonly Asset[]>;
   /** Its checks across tables, from `defineCrossCheck`. It is asked after `assets`, and as often. */
   checks?(): Promise<readonly CrossCheck[]>;
+  /** What it could not turn into assets. Only `check` asks. */
+  warnings?(): Promise<readonly SupplierWarning[]>;
   /** The keys of the tables that it owns, among them those that it supplies no asset for at present. */
   ownedKeys?(): Promise<readonly string[]>;
   /**

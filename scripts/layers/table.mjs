@@ -8,7 +8,7 @@ export const FLOORS = [
   ["cli"],
   ["index.ts"],
   ["api"],
-  ["copy-tables"],
+  ["copy-tables", "dbt"],
   ["operations", "schedules", "sources"],
   ["runs"],
   ["testing", "lineage"],

@@ -39,7 +39,7 @@ function withSince(version: BodyVersion, { since }: AssetDefinition): BodyVersio
 function bodyVersion(asset: AssetDefinition, body: Body): BodyVersion {
   switch (body.kind) {
     case "sql":
-      return { body: digest(JSON.stringify(sqlOutline(body.text, asset.engine))) };
+      return { body: digest(JSON.stringify(sqlOutline(body.hashed ?? body.text, asset.engine))) };
     case "run":
       return withSince(runBodyVersion(asset, body.run), asset);
     case "from":
