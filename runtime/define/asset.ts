@@ -54,7 +54,7 @@ export type CheckRule =
   | { readonly kind: "expect"; readonly sql: string }
   | { readonly kind: "references"; readonly column: string; readonly alias: string; readonly key: string }
   | { readonly kind: "oneOf"; readonly column: string; readonly values: readonly unknown[] }
-  | { readonly kind: "sql"; readonly sql: string; readonly text: string }
+  | { readonly kind: "sql"; readonly sql: string }
   | { readonly kind: "unique"; readonly columns: readonly string[] }
   | { readonly kind: "minRows"; readonly rows: number }
   | { readonly kind: "maxDrop"; readonly share: number };

@@ -67,7 +67,7 @@ function query(sql: unknown, inputs: readonly Input[], what: string, engine: Eng
   }
   const clash = inputs.find(({ alias }) => alias.toLowerCase() === STAGED);
   if (clash) refuse(`${what} reads the new rows as "${STAGED}", so dependency "${clash.alias}" needs another name.`);
-  return { kind: "sql", sql, text: sql };
+  return { kind: "sql", sql };
 }
 
 function rule(

@@ -50,7 +50,7 @@ function bodyVersion(asset: AssetDefinition, body: Body): BodyVersion {
 }
 
 function checkOutline(check: CheckDefinition, engine: EngineName): object {
-  if ("sql" in check) return { ...check, text: undefined, sql: sqlOutline(check.sql, engine) };
+  if ("sql" in check) return { ...check, sql: sqlOutline(check.sql, engine) };
   if (check.kind !== "oneOf") return check;
   const values = check.values.map((value) => (value instanceof Date ? value.toISOString() : String(value)));
   return { ...check, values: [...new Set(values)].sort() };
