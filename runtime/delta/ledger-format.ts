@@ -58,13 +58,13 @@ export interface Conversion {
   readonly to: readonly Field[];
 }
 
-/** What a reader by `added()` has to know of a commit that swapped files, and loaded nothing. */
+/** What a reader by `added()` has to know of a commit that swapped files for others with the same rows. */
 export interface MigrationNote {
   /** In these partitions the new files hold the rows of the old. */
   readonly keys: readonly string[];
   /** Those of them in which the old files can no longer stand for the new, since rows or values were left out. */
   readonly reduced: readonly string[];
-  /** The paths of the files that hold rows from the quarantine, which are new to every reader. */
+  /** The paths of the files whose rows are new to every reader: from the quarantine, or loaded on a promoted branch. */
   readonly readmitted: readonly string[];
   readonly conversion?: Conversion | undefined;
 }

@@ -196,6 +196,19 @@ test.each([false, true])("a migration on a branch is promoted, with a load after
   ]);
 });
 
+test("a reader that stayed on main gets only the new rows of a branch that migrated and then loaded", async () => {
+  const { source, arrives } = await reshaped();
+  await build(await source.open({}, readers("total")));
+  const branch = await open({ assets: [source.declare({ columns: AFTER })], lake: source.path }, { branch: "wider" });
+  onTestFinished(() => branch.close());
+  arrives(after(2));
+  await build(branch, { observe: true });
+  const main = await source.open({ columns: AFTER }, readers("amount"));
+  await main.promote("wider");
+  await build(main);
+  expect(await cells(main, "select id::int from silver.new_rows")).toEqual([1, 2]);
+});
+
 test.each([
   ["append", { merge: ["id"] }],
   ["overwrite", "append"],

@@ -4,18 +4,16 @@ import { idOf } from "../../delta/actions.js";
 import { linkTo } from "../../delta/branch-table.js";
 import { catchUpQuarantine, commitOnto, LOST_RACE } from "../../delta/commit-loop.js";
 import { FileIndex } from "../../delta/file-index.js";
-import type { MigrationNote } from "../../delta/ledger-format.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../../delta/ledger-format.js";
 import { inPresentFolder } from "../../delta/move-table.js";
 import type { Table } from "../../delta/table.js";
 import { expectAllowed } from "../../delta/table-rules.js";
-import { conversionTo, declaredShape, reshape, storedShapeOf } from "../../delta/table-shape.js";
+import { declaredShape, reshape } from "../../delta/table-shape.js";
 import type { TableState } from "../../delta/table-state.js";
 import { hasMainLoads, hasMainRows } from "../../ledger/inheritance.js";
 import { dataVersionOf, type LedgerEntry, loadedVersionOf } from "../../ledger/ledger.js";
 import { schemeOf } from "../../ledger/rules.js";
 import { Judge } from "../../plan/causes.js";
-import { compareShapes } from "../../plan/edits/shape-change.js";
 import { type Facts, factsOf } from "../../plan/facts.js";
 import { summarize } from "../../plan/reasons.js";
 import type { Project } from "../../project/project.js";
@@ -23,6 +21,7 @@ import { quarantineColumns } from "../../project/table-scan.js";
 import { declaredMetaData } from "../../project/write-limits.js";
 import { fitsTable } from "../../step/evolution.js";
 import { carryFiles, type TableAtVersion } from "./carry-files.js";
+import { migrationNote } from "./migration-note.js";
 import { type Candidate, entryOf } from "./review.js";
 
 /** The same text for a file, with its deletion vector, in whichever table's log. */
@@ -107,18 +106,6 @@ export class Publication {
     return { columns: quarantineColumns(asset), reset: this.#reset || !main, partitions };
   }
 
-  /** Tells main's readers by `added()` which partitions the branch only migrated. */
-  #migrationNote(): MigrationNote | undefined {
-    const { asset, own, main, pending } = this.candidate;
-    const keys = pending.filter((key) => hasMainLoads(own, key) && !hasMainRows(own, key));
-    if (!main || keys.length === 0) return undefined;
-    const losesValues = compareShapes(asset, storedShapeOf(main)).losses.length > 0;
-    const reduced = keys.filter(
-      (key) => losesValues || entryOf(this.candidate, key).rows !== main.partitions.get(key)?.entry?.rows,
-    );
-    return { keys, reduced, readmitted: [], conversion: this.#reset ? conversionTo(asset, main) : undefined };
-  }
-
   /** The branch's entry, in main's versions. `after` has main's ledgers for all that is upstream. */
   #entry(key: string, judge: Judge, cited: ReadonlySet<string>, run: string): LedgerEntry {
     const { own, main } = this.candidate;
@@ -156,7 +143,7 @@ export class Publication {
       quarantine,
       reasons: summarize(new Map(pending.map((key) => [key, judge.causes(key)]))),
       promotedFrom: this.#branch.branch,
-      migration: this.#migrationNote(),
+      migration: await migrationNote(this.#branch, this.candidate, { add, remove }, this.#reset),
     };
     const mode = remove.length > 0 ? "Overwrite" : "Append";
     const change: Change = { operation: "WRITE", mode, note, ...reshape(main, declaredShape(asset)), add, remove };

@@ -11,7 +11,7 @@ const [seed = 1, histories = 1000] = process.argv.slice(2).map(Number);
 if (![seed, histories].every((value) => Number.isSafeInteger(value) && value > 0))
   throw new Error("The first seed and the number of histories must be whole numbers above 0.");
 
-// No plan, step or comparison reads the system tables, and they are half of the files that a history writes.
+// No plan, step or comparison depends on the system tables, and they are about half of the files that a history writes.
 RecordWriter.prototype.flush = async () => {};
 
 const stopSharing = await startSharingDuckDB();
