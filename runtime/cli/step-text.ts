@@ -34,13 +34,13 @@ export function errorText(
   return printableLines(lines.filter(Boolean).join("\n"), indent);
 }
 
-function detail({ outcome, rows = 0, quarantined = 0, changes, error, progress }: ShownStep): string {
+function detail({ outcome, rows = 0, quarantined = 0, changes, method, error, progress }: ShownStep): string {
   if (error) return `[${error.code}] ${errorText(error, "    ")}`;
   if (outcome !== "written" && outcome !== "unchanged") return progress ? progressText(progress) : "";
   const moved = Object.entries({ ...changes, quarantined }).flatMap(([kind, count]) =>
     count > 0 ? `${formatCount(count)} ${kind}` : [],
   );
-  return [counted(rows, "row"), ...moved].join(", ");
+  return [counted(rows, "row"), ...moved, ...(method === "incremental" ? [method] : [])].join(", ");
 }
 
 /** Aligned and coloured, given the width of the names; or else plain, with tabs. */

@@ -161,6 +161,11 @@ export function isIrreplaceable(asset: AssetDefinition): boolean {
   return accumulates(asset.write) || (asset.partitions !== undefined && (asset.layer === "bronze" || isSource(asset)));
 }
 
+/** Whether its rows are just what a query gives from its inputs, which is what incremental refresh is for. */
+export function isDerivedBySql(asset: AssetDefinition): boolean {
+  return asset.body.kind === "sql" && asset.write.mode === "overwrite" && asset.inputs.length > 0;
+}
+
 export function canQuarantine(asset: AssetDefinition): boolean {
   return asset.onInvalid === "quarantine" || asset.checks.some((check) => check.otherwise === "quarantine");
 }

@@ -52,7 +52,7 @@ export interface CatchUp {
 }
 
 /** One of a table's files, with absolute addresses for it and its deletion vector. */
-function located({ storage }: Table, file: DataFile): DataFile {
+export function located({ storage }: Pick<Table, "storage">, file: DataFile): DataFile {
   const deletionVector = file.deletionVector && linkedVector(storage, file.deletionVector);
   return { ...file, ...(deletionVector && { deletionVector }), path: storage.urlOf(file.path) };
 }

@@ -43,6 +43,16 @@ export interface InputRead {
   readonly behind?: Readonly<Record<string, Pick<InputRead, "table" | "version"> | null>> | undefined;
 }
 
+/** The files that a step read of one input. An incremental refresh measures its change from them. */
+export interface SeenFiles {
+  /** How many columns the input had. */
+  readonly width: number;
+  /** For a partitioned input: the least and the greatest key of the slice. Empty if it had none. */
+  readonly span?: readonly string[] | undefined;
+  /** Stands for those columns and the files. */
+  readonly digest: string;
+}
+
 /** What one call of an append's body was given. */
 export type Load = Pick<LedgerEntry, "params" | "overridden" | "token" | "inputs">;
 
@@ -61,6 +71,8 @@ export interface LedgerEntry {
   readonly location?: string | undefined;
   /** By alias. */
   readonly inputs: Readonly<Record<string, InputRead>>;
+  /** By alias, for a `sql` overwrite. */
+  readonly seen?: Readonly<Record<string, SeenFiles>> | undefined;
   /** The Delta version at which its rows last changed. */
   readonly dataVersion: number;
   /** Where a migration gave that data version: the one that the rows had before. */

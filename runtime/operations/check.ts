@@ -18,9 +18,11 @@ import { plannedRenames } from "../project/rename-edits.js";
 import { undeclaredTables } from "../project/undeclared-tables.js";
 import { bodyQuery, type SqlScope } from "../step/asset-sql.js";
 import { diagnose } from "../step/failure/diagnose.js";
+import type { Abilities } from "../step/incremental/abilities.js";
 import { bindChecks } from "./bind-checks.js";
 import { bindCrossChecks } from "./bind-cross-checks.js";
 import { editsOf, factsForCheck } from "./check-edits.js";
+import { checkIncremental, unmetRequirement } from "./check-incremental.js";
 import { macroErrors } from "./check-macros.js";
 import { bodyColumnErrors, type Comparison, columnErrors } from "./column-findings.js";
 import { checkReports } from "./reports.js";
@@ -42,6 +44,8 @@ export interface CheckReport {
   readonly warnings: readonly { readonly asset: string; readonly message: string }[];
   /** What comes of each edit to a table whose rows cannot be made again. Absent if there is none. */
   readonly edits?: readonly (Edit & { readonly asset: string })[];
+  /** How each `sql` overwrite can follow a change of its inputs. Absent if there is none. */
+  readonly incremental?: readonly (Abilities & { readonly asset: string })[];
 }
 
 /** An external table's columns come from its log. Undefined if that cannot be read. */
@@ -148,6 +152,7 @@ export async function checkProject(project: Project, selection: Selection): Prom
   const assets = select(await project.graph(), selection);
   const errors: CheckReport["errors"][number][] = [];
   const warnings: CheckReport["warnings"][number][] = [];
+  const incremental: (Abilities & { asset: string })[] = [];
   await project.engine.use(async (session) => {
     if (selectionTerms(selection).length === 0) errors.push(...(await macroErrors(session)));
     for (const asset of assets) {
@@ -156,7 +161,14 @@ export async function checkProject(project: Project, selection: Selection): Prom
       (await partitionWarnings(project, asset)).forEach(warn);
       (await unseenReadWarnings(project, asset)).forEach(warn);
       importWarnings(project, asset).forEach(warn);
-      for (const error of await bind(project, session, asset, warn).catch((thrown: unknown) => [thrown])) {
+      const faults = await bind(project, session, asset, warn).catch((thrown: unknown) => [thrown]);
+      if (faults.length === 0 && !asset.columnsProblem) {
+        // A query may bind only with its parameters' values, or with files that are not there yet.
+        const abilities = await checkIncremental(project, session, asset).catch(() => undefined);
+        if (abilities) incremental.push({ asset: asset.key, ...abilities });
+        faults.push(...unmetRequirement(asset, abilities));
+      }
+      for (const error of faults) {
         const failure = toMedallionError(error, "SQL_INVALID", asset.key);
         const diagnosis = diagnose(failure, { asset, root: project.root, ranCode: false });
         errors.push({ asset: asset.key, code: failure.code, message: failure.message, ...diagnosis });
@@ -187,5 +199,12 @@ export async function checkProject(project: Project, selection: Selection): Prom
     errors.push(...found.errors);
     warnings.push(...found.warnings);
   }
-  return { ok: errors.length === 0, assets: assets.length, errors, warnings, ...(edits.length > 0 && { edits }) };
+  return {
+    ok: errors.length === 0,
+    assets: assets.length,
+    errors,
+    warnings,
+    ...(edits.length > 0 && { edits }),
+    ...(incremental.length > 0 && { incremental }),
+  };
 }

@@ -1,14 +1,15 @@
 import type { AssetDefinition } from "../define/asset.js";
+import { messageOf } from "../errors.js";
 import type { Project } from "../project/project.js";
 import { commitStep } from "./commit.js";
-import type { Decision } from "./decide.js";
 import { decide, isSuperseded } from "./decide.js";
 import { fitsTable, mustReplace } from "./evolution.js";
+import { type Built, buildCheapest } from "./incremental/build.js";
+import { joinSmallFiles } from "./incremental/join-small-files.js";
 import { guardStoredRows, migrationOutcome } from "./migration/guard.js";
 import { openForWriting, withStep } from "./open-step.js";
 import { pinInputs } from "./pin.js";
-import type { Prepared } from "./prepare.js";
-import { buildRows, keepRows } from "./prepare.js";
+import { keepRows } from "./prepare.js";
 import { StartAgain } from "./start-again.js";
 import type { Outcome } from "./step-result.js";
 import { committedResult } from "./step-result.js";
@@ -22,13 +23,14 @@ function renewsFreshness({ asset, state, record, request, isBuiltOnMain }: Surve
   return asset.freshness !== undefined && !isBuiltOnMain && isAsPlanned && fitsTable(asset, state);
 }
 
-function outcomeOf({ checks }: Step, { action }: Decision, prepared: Prepared, version: number): Outcome {
-  const { effect, changed, quarantine } = prepared;
+function outcomeOf({ checks }: Step, prepared: Built, version: number): Outcome {
+  const { effect, changed, quarantine, isSkipped, how } = prepared;
   return {
-    outcome: action === "skip" ? "skipped" : changed ? "written" : "unchanged",
+    outcome: isSkipped ? "skipped" : changed ? "written" : "unchanged",
     rows: effect.rows,
     quarantined: quarantine.newRows,
     ...(effect.changes && { changes: effect.changes }),
+    ...how,
     version,
     ...(checks.length > 0 && { checks }),
   };
@@ -70,12 +72,20 @@ export async function attempt(
   const pinned = await pinInputs(survey, decision, discards);
   try {
     return await withStep(survey, { ...pinned, checks }, hooks, async (step, engine, releaseSession) => {
-      const prepared = await (decision.action === "build" ? buildRows(step, engine, discards) : keepRows(step));
+      const prepared: Built =
+        decision.action === "build"
+          ? await buildCheapest(survey, decision, step, engine, discards)
+          : { ...(await keepRows(step)), how: {}, isSkipped: true };
       releaseSession();
       const version = await commitStep(step, prepared, decision, survey.judge, hooks);
       // One that is left behind no longer matches the ledger, so it is never resumed.
       if (prepared.checkpoints?.inUse) await prepared.checkpoints.clear().catch(() => {});
-      return outcomeOf(step, decision, prepared, version);
+      // The rows are published by now, so a failure here costs only speed.
+      if (prepared.how.incrementalBy)
+        await joinSmallFiles(project, asset, request.partition, step.signal).catch((error: unknown) =>
+          step.log.warn(`its small files could not be joined: ${messageOf(error)}`),
+        );
+      return outcomeOf(step, prepared, version);
     });
   } catch (error) {
     // Another process that finished this partition first may have taken files away from under it.

@@ -56,8 +56,11 @@ function excesses(step: Step, results: readonly CheckResult[], quarantined: numb
   );
 }
 
+/** Of the rows that pass, only their number is needed. */
+type JudgedRows = Omit<NewRows, "good"> & { readonly good: readonly { readonly rows: number }[] };
+
 /** The checks on each new row. Those that quarantine were decided as the files were written. */
-export async function auditNewRows(step: Step, engine: RowEngine, staged: NewRows): Promise<void> {
+export async function auditNewRows(step: Step, engine: RowEngine, staged: JudgedRows): Promise<void> {
   const { columnList, withTables } = dialectOf(step.asset);
   const { columns, good, misfits, quarantined } = staged;
   const total = totalRows(good) + quarantined;
@@ -147,29 +150,30 @@ async function auditSelfReference(
   return [{ ...result, message: `the write takes away rows that stored rows refer to, so ${result.message}` }];
 }
 
-/** The checks on the partition as it would be after the write. `query` gives those rows, if they are needed. */
+/** The checks on the partition as it would be after the write. `query` gives the rows that a check has to see. */
 export async function auditPartition(
   step: Step,
   engine: RowEngine,
-  query: () => Promise<string>,
+  query: (check: CheckDefinition) => Promise<string>,
   allRows: number,
   rowsBefore: () => Promise<number>,
 ): Promise<void> {
   const results: CheckResult[] = [];
   // A history's closed versions are no part of what it says now.
   const isHistory = step.asset.write.mode === "history";
-  const present = async (): Promise<string> =>
-    isHistory ? `SELECT * FROM (${await query()}) WHERE valid_to IS NULL` : query();
-  const rowsAfter = async (): Promise<number> => (isHistory ? countPresent(step, engine, await query()) : allRows);
+  const present = async (check: CheckDefinition): Promise<string> =>
+    isHistory ? `SELECT * FROM (${await query(check)}) WHERE valid_to IS NULL` : query(check);
+  const rowsAfter = async (check: CheckDefinition): Promise<number> =>
+    isHistory ? countPresent(step, engine, await query(check)) : allRows;
   for (const check of step.asset.checks) {
     if (check.kind === "maxDrop") {
       const before = await rowsBefore();
-      const rows = await rowsAfter();
+      const rows = await rowsAfter(check);
       const fall = before > rows ? (before - rows) / before : 0;
       const message = `the rows would fall from ${before} to ${rows}, by ${percent(fall)}, and at most ${percent(check.share)} is allowed`;
       results.push(resultOf(check, fall > check.share ? before - rows : 0, () => message));
     } else if (check.kind === "minRows") {
-      const rows = await rowsAfter();
+      const rows = await rowsAfter(check);
       results.push(
         resultOf(
           check,
@@ -178,15 +182,15 @@ export async function auditPartition(
         ),
       );
     } else if (check.kind === "unique") {
-      const rows = withKey(step, await present());
+      const rows = withKey(step, await present(check));
       const repeats = await findRepeats(step, engine, rows, check.columns);
       if (repeats.rows > 0) await keepFailedRows(step, engine, check.name, repeatedRows(step, rows, check.columns));
       results.push(resultOf(check, repeats.rows, () => repeats.example));
     } else if (check.kind === "sql") {
-      const failing = queryOfCheck(step, check.sql, withKey(step, await query()));
+      const failing = queryOfCheck(step, check.sql, withKey(step, await query(check)));
       results.push(await judgeByQuery(step, engine, check, failing));
     } else if (looksInSelf(check)) {
-      results.push(...(await auditSelfReference(step, engine, check, withKey(step, await present()))));
+      results.push(...(await auditSelfReference(step, engine, check, withKey(step, await present(check)))));
     }
   }
   conclude(step, results);

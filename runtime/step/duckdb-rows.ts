@@ -53,6 +53,11 @@ export class DuckDbRows implements RowEngine {
     };
   }
 
+  /** Stages rows that already have the declared columns; with `hasMisfits`, `MISFIT_COLUMNS` too. */
+  async stageConformed(query: string, hasMisfits: boolean): Promise<NewRows> {
+    return this.#newRows(await stage(this.#step, query, this.#step.asset.columns, hasMisfits));
+  }
+
   async runBody(since: unknown): Promise<BodyRows> {
     const step = this.#step;
     const { query, fallback, confirm, memory, whole, token, checkpoints } = await runBody(step, since);

@@ -71,7 +71,10 @@ export function entryFor(
     const overridden = request.overridden?.some((name) => Object.hasOwn(asset.params, name)) || undefined;
     const earlier = earlierLoadsOf(step, prepared, overridden === true);
     const entry = { params: request.params, overridden, ...basis, ...counts, ...earlier, loadedIn, olderCode };
-    return { code: present, entry: { ...entry, token: basis.token ?? prepared.token, at: Date.now() } };
+    return {
+      code: present,
+      entry: { ...entry, seen: prepared.seen, token: basis.token ?? prepared.token, at: Date.now() },
+    };
   }
   const built = record?.entry as LedgerEntry;
   const { code: id, dataVersion: _, ...entry } = built;

@@ -9,7 +9,7 @@ import { StartAgain } from "./start-again.js";
 import type { Step, StepHooks } from "./step-types.js";
 import type { Survey } from "./survey.js";
 
-function logTo(hooks: StepHooks): Log {
+export function logTo(hooks: Pick<StepHooks, "log">): Log {
   const at =
     (level: LogLevel) =>
     (message: string): void =>

@@ -4,6 +4,7 @@ import type { StagedFile } from "../engines/duckdb/parquet-write.js";
 import { totalRows } from "../engines/duckdb/parquet-write.js";
 import { unionAll } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
+import type { LedgerEntry } from "../ledger/ledger.js";
 import { auditNewRows, auditPartition } from "./audit.js";
 import { explainCheckError, selfWarnings } from "./check-advice.js";
 import type { Checkpoints } from "./checkpoints.js";
@@ -35,6 +36,7 @@ export interface Prepared {
   /** The source's token, where it was taken from the rows. */
   readonly token?: string | undefined;
   readonly checkpoints?: Checkpoints | undefined;
+  readonly seen?: LedgerEntry["seen"];
   readonly quarantine: { readonly replace: boolean; readonly files: readonly StagedFile[]; readonly newRows: number };
 }
 

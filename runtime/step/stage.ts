@@ -1,3 +1,4 @@
+import { type AssetDefinition, isDerivedBySql } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { UNSTORABLE_PARTITION_VALUES } from "../define/partitions.js";
 import { dialectOf } from "../engines/dialect.js";
@@ -43,8 +44,12 @@ export function scanFiles(
   return parquetScan(files, columns, asset.partitionBy, { fileNumbers });
 }
 
-/** A merge writes again each file that holds a changed key, so its files are small. */
-export const MERGED_FILE_BYTES = 16_000_000;
+export const SMALL_FILE_BYTES = 16_000_000;
+
+/** A merge or an incremental refresh writes again each file that holds a changed key, so its files are kept small. */
+export function keepsSmallFiles(asset: AssetDefinition): boolean {
+  return "keys" in asset.write || (isDerivedBySql(asset) && asset.incremental !== false);
+}
 
 /** Writes files that are fit to join the step's partition. */
 export async function writeFiles(
@@ -53,8 +58,9 @@ export async function writeFiles(
   columns: readonly Field[],
   splitBy?: string,
 ): Promise<StagedFile[]> {
-  const fileSize = "keys" in step.asset.write ? `${MERGED_FILE_BYTES}B` : undefined;
-  const options = { columns, layout: step.asset.partitionBy, constants: keyValues(step), splitBy, fileSize };
+  const fileSize = keepsSmallFiles(step.asset) ? `${SMALL_FILE_BYTES}B` : undefined;
+  const spreadBy = splitBy && step.fileRanges;
+  const options = { columns, layout: step.asset.partitionBy, constants: keyValues(step), splitBy, spreadBy, fileSize };
   return writeParquet(step.session, query, step.scratch.path(), options);
 }
 

@@ -56,7 +56,17 @@ export interface RowChanges {
   readonly removed: number;
 }
 
-export interface StepResult {
+/** How a step that had work to do went about it. */
+export interface BuildMethod {
+  /** `incremental` computed only what follows from the change in its inputs. The rows are those of a full build. */
+  readonly method?: "full" | "incremental" | undefined;
+  /** Absent if the change was empty, and the step was skipped. */
+  readonly incrementalBy?: "append" | "key" | "fold" | undefined;
+  /** A sentence that says why it was built in full. */
+  readonly whyFull?: string | undefined;
+}
+
+export interface StepResult extends BuildMethod {
   readonly asset: string;
   /** Null for an unpartitioned asset. */
   readonly partition: string | null;
@@ -64,7 +74,7 @@ export interface StepResult {
   readonly outcome: "written" | "unchanged" | "skipped" | "failed" | "blocked";
   /** The rows that the partition now holds. 0 if the step failed or was blocked. */
   readonly rows: number;
-  /** The rows that this step set aside. */
+  /** The rows that this step set aside. After an incremental refresh, those that a full build would have. */
   readonly quarantined: number;
   /** What a write mode other than overwrite did. */
   readonly changes?: RowChanges | undefined;
@@ -88,6 +98,8 @@ export interface Step {
   readonly bounds: BoundsReading;
   /** Statements that have to run before those queries can. */
   readonly preludes?: readonly string[];
+  /** An expression over its columns. A large build writes the rows of each of its values to files of their own. */
+  readonly fileRanges?: string | undefined;
   readonly session: Session;
   readonly scratch: Scratch;
   readonly signal: AbortSignal;

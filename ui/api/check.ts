@@ -1,11 +1,13 @@
 import type { Static } from "@sinclair/typebox";
 import type { CheckReport, ErrorCode } from "../../runtime/api/internal.js";
-import { boolean, integer, list, object, objectOf, optional, orNull, text, textOf } from "./json-schema.js";
+import { boolean, integer, list, object, objectOf, openObject, optional, orNull, text, textOf } from "./json-schema.js";
 import { diagnosisMembers } from "./problems.js";
 import { Rows } from "./queries.js";
 import { crossCheckMembers, edits } from "./status.js";
 
 export type { CheckReport };
+
+type Methods = NonNullable<CheckReport["incremental"]>[number]["methods"];
 
 export const checkReport = objectOf<CheckReport>()({
   ok: boolean,
@@ -13,6 +15,7 @@ export const checkReport = objectOf<CheckReport>()({
   errors: list(object({ asset: text, code: textOf<ErrorCode>(), message: text, ...diagnosisMembers })),
   warnings: list(object({ asset: text, message: text })),
   edits: optional(edits),
+  incremental: optional(list(object({ asset: text, methods: openObject<Methods>(), whyFull: optional(text) }))),
 });
 
 export const CrossCheckView = object({

@@ -27,6 +27,8 @@ export interface WriteOptions {
   readonly constants?: Readonly<Record<string, string>>;
   /** A number, or a short text expression. Rows for which it differs go to different files. */
   readonly splitBy?: string | undefined;
+  /** A number that divides the files further, and is not reported. */
+  readonly spreadBy?: string | undefined;
   /** Roughly how large a file may grow, where there is no layout and no split. */
   readonly fileSize?: string | undefined;
 }
@@ -83,9 +85,10 @@ export async function writeParquet(
   stem: string,
   options: WriteOptions,
 ): Promise<StagedFile[]> {
-  const { columns, layout = [], constants = {}, splitBy, fileSize = FILE_SIZE } = options;
+  const { columns, layout = [], constants = {}, splitBy, spreadBy, fileSize = FILE_SIZE } = options;
   const stored = columns.filter(({ name }) => !layout.includes(name));
   const keys = layout.flatMap((name) => folderNames(columns.find((column) => column.name === name) as Field));
+  if (spreadBy !== undefined) keys.push(spreadBy);
   if (splitBy !== undefined) keys.push(splitBy);
   const selected = [...stored.map(storedValue), ...keys.map((key, index) => `${key} AS __${index}`)];
   const [folder, division] =

@@ -6,7 +6,7 @@ import { isOwnerRunning } from "../../project/scratch.js";
 import { localFiles } from "../../project/table-scan.js";
 import { SYSTEM_TABLES } from "../../runs/records/system-tables.js";
 import { isRunId, runIdsFrom } from "../../runs/run-id.js";
-import { commitSwaps, rewrite } from "./rewrite.js";
+import { commitSwaps, rewrite } from "../../step/rewrite.js";
 
 /** What runs leave behind: their records, their landing files, and the staged files of those that were killed. */
 

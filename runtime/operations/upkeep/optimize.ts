@@ -3,13 +3,11 @@ import { type DataFile, layoutOf } from "../../delta/actions.js";
 import { generationOf } from "../../delta/file-names.js";
 import { hasForeignTypes } from "../../delta/schema.js";
 import type { TableState } from "../../delta/table-state.js";
-import { totalRows } from "../../engines/duckdb/parquet-write.js";
 import { MedallionError } from "../../errors.js";
 import { absentColumns, nullableInFiles } from "../../project/absent-columns.js";
 import type { Project } from "../../project/project.js";
-import { discardFiles } from "../../step/proposal.js";
-import { MERGED_FILE_BYTES } from "../../step/stage.js";
-import { commitSwaps, rewrite, type Swap } from "./rewrite.js";
+import { commitSwaps, joinFiles, type Swap } from "../../step/rewrite.js";
+import { keepsSmallFiles, SMALL_FILE_BYTES } from "../../step/stage.js";
 import {
   expectKnownFormats,
   forEachTable,
@@ -73,11 +71,6 @@ function binsOf(
   return bins.filter((bin) => bin.length > 1);
 }
 
-function hasSameRows({ add, remove }: Swap): boolean {
-  const counts = remove.flatMap(({ rows }) => (rows === null ? [] : { rows }));
-  return counts.length < remove.length || totalRows(counts) === totalRows(add);
-}
-
 async function compact(
   project: Project,
   key: string,
@@ -90,7 +83,7 @@ async function compact(
   // Files that are only cited, as a branch cites main's, are their owner's to compact.
   const own = (await table.files(state)).filter(({ path }) => table.storage.nameOf(path) !== undefined);
   const absent = await absentIn(project, asset, own);
-  const bins = binsOf(own, asset && "keys" in asset.write ? MERGED_FILE_BYTES : TARGET_BYTES, absent);
+  const bins = binsOf(own, asset && keepsSmallFiles(asset) ? SMALL_FILE_BYTES : TARGET_BYTES, absent);
   if (bins.length > 0 && hasForeignTypes(state.metaData.schemaString))
     throw new MedallionError("TABLE_UNSUPPORTED", "it has a column of a type that only another writer has");
   const count = (removed: readonly DataFile[], added: number): void => {
@@ -102,12 +95,7 @@ async function compact(
 
   let [swaps, committedAt]: [Swap[], number] = [[], Date.now()];
   for (const bin of bins) {
-    const swap = await rewrite(project, key, state, bin, { without: absent.get(bin[0] as DataFile), signal });
-    if (!hasSameRows(swap)) {
-      await discardFiles(table, swap.add);
-      throw new MedallionError("DELTA_FAILED", `The files of ${key} do not hold as many rows as its log says.`);
-    }
-    swaps.push(swap);
+    swaps.push(await joinFiles(project, key, state, bin, { without: absent.get(bin[0] as DataFile), signal }));
     if (bin !== bins.at(-1) && Date.now() - committedAt < COMMIT_EVERY_MS) continue;
     const committed = await commitSwaps(project, key, state, swaps, { operation: "OPTIMIZE", dataChange: false });
     for (const { remove, add } of committed) count(remove, add.length);

@@ -189,6 +189,9 @@ export async function archivedSteps(project: Project, run: string): Promise<Step
       rows: Number(row.rows),
       quarantined: Number(row.quarantined),
       version: row.version === null ? undefined : Number(row.version),
+      method: (row.method ?? undefined) as StepResult["method"],
+      incrementalBy: (row.incremental_by ?? undefined) as StepResult["incrementalBy"],
+      whyFull: row.why_full ?? undefined,
       checks: checksByStep.get(stepId(row)),
       error: stepErrorOf(row),
     }));

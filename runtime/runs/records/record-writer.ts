@@ -67,6 +67,9 @@ export class RecordWriter {
       error_file: error?.at && storable(error.at.file),
       error_line: error?.at?.line,
       error_excerpt: error?.excerpt && storable(error.excerpt),
+      method: step.method,
+      incremental_by: step.incrementalBy,
+      why_full: step.whyFull && storable(step.whyFull),
     });
     for (const { name, otherwise, passed, failedRows, message } of checks) {
       const found = { name, otherwise, passed, failed_rows: BigInt(failedRows), message: message && storable(message) };

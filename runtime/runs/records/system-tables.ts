@@ -38,6 +38,9 @@ const COLUMNS = {
     error_file: t.string().nullable().describe("The project's file in which it happened."),
     error_line: t.int().nullable().describe("The line of that file."),
     error_excerpt: t.string().nullable().describe("The lines around that one."),
+    method: t.string().nullable().describe("full or incremental. Null if it had nothing to build."),
+    incremental_by: t.string().nullable().describe("append, key or fold."),
+    why_full: t.string().nullable().describe("Why it was built in full."),
   },
   checks: {
     ...ofStep,

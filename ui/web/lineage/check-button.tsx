@@ -4,11 +4,21 @@ import { type ReactNode, useState } from "react";
 import type { CheckReport } from "../../api/index.js";
 import { Dialog } from "../components/dialog.js";
 import { Callout, Loaded, ProblemNote } from "../components/feedback.js";
+import { Facts } from "../components/page.js";
 import { answerTo } from "../data/queries.js";
 import { plural } from "../format/values.js";
 import { EditNote } from "../materialize/edit-note.js";
 
-function Findings({ report: { assets, errors, warnings, edits = [] } }: { report: CheckReport }): ReactNode {
+function methodsText({ methods, whyFull }: NonNullable<CheckReport["incremental"]>[number]): string {
+  if (whyFull !== undefined) return `In full. ${whyFull}`;
+  const told = Object.entries(methods).map(([alias, kinds]) =>
+    kinds.length > 0 ? `${alias} by ${kinds.join(" or ")}` : `${alias} only in full`,
+  );
+  return `Follows ${told.join(", ")}.`;
+}
+
+function Findings({ report }: { report: CheckReport }): ReactNode {
+  const { assets, errors, warnings, edits = [], incremental = [] } = report;
   return (
     <>
       <Callout
@@ -31,6 +41,12 @@ function Findings({ report: { assets, errors, warnings, edits = [] } }: { report
           <p>{message}</p>
         </Callout>
       ))}
+      {incremental.length > 0 && (
+        <details>
+          <summary>How each query is refreshed</summary>
+          <Facts facts={incremental.map((each) => [each.asset, methodsText(each)])} />
+        </details>
+      )}
     </>
   );
 }

@@ -11,6 +11,17 @@ import { count, plural, sentence } from "../format/values.js";
 import { StepProgressBar } from "./timeline.js";
 import { stepState } from "./wording.js";
 
+const INCREMENTS = {
+  append: "added the rows that follow from the new ones",
+  key: "computed the changed keys again",
+  fold: "folded the new rows into the stored totals",
+} as const;
+
+function methodText({ method, incrementalBy }: StepView): string | undefined {
+  if (method !== "incremental") return method && "Full build";
+  return `Incremental: ${incrementalBy ? INCREMENTS[incrementalBy] : "nothing that it reads had changed"}`;
+}
+
 export function StepDetails({ step }: { step: StepView }): ReactNode {
   const { changes, checks = [] } = step;
   const { id: run } = useParams<{ id: string }>();
@@ -50,6 +61,8 @@ export function StepDetails({ step }: { step: StepView }): ReactNode {
             ["State", <StateBadge key="state" state={stepState(step)} />],
             ["Partition", step.partition],
             ["Why", sentence(step.reasons.map(({ message }) => message).join("; "))],
+            ["Method", methodText(step)],
+            ["Why in full", step.whyFull],
             ["Attempts", step.attempts > 1 && step.attempts],
             [
               "Changes",

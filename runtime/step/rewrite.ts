@@ -1,14 +1,15 @@
-import type { Change, DataFile, NewFile } from "../../delta/actions.js";
-import { idOf } from "../../delta/actions.js";
-import { commitToTable } from "../../delta/commit-loop.js";
-import { generationOf } from "../../delta/file-names.js";
-import { FORMAT } from "../../delta/ledger-format.js";
-import { columnsOf, type TableState } from "../../delta/table-state.js";
-import { parquetScan } from "../../engines/duckdb/parquet-scan.js";
-import { writeParquet } from "../../engines/duckdb/parquet-write.js";
-import type { Project } from "../../project/project.js";
-import { localFiles } from "../../project/table-scan.js";
-import { discardFiles, placeFiles } from "../../step/proposal.js";
+import type { Change, DataFile, NewFile } from "../delta/actions.js";
+import { idOf } from "../delta/actions.js";
+import { commitToTable } from "../delta/commit-loop.js";
+import { generationOf } from "../delta/file-names.js";
+import { FORMAT } from "../delta/ledger-format.js";
+import { columnsOf, type TableState } from "../delta/table-state.js";
+import { parquetScan } from "../engines/duckdb/parquet-scan.js";
+import { totalRows, writeParquet } from "../engines/duckdb/parquet-write.js";
+import { MedallionError } from "../errors.js";
+import type { Project } from "../project/project.js";
+import { localFiles } from "../project/table-scan.js";
+import { discardFiles, placeFiles } from "./proposal.js";
 
 /** Some of a table's files, and those that are to take their place. */
 export interface Swap {
@@ -52,6 +53,16 @@ export async function rewrite(
   } finally {
     await scratch.remove();
   }
+}
+
+/** The same for all their rows. Readers are told that none changed, so the rows are counted. */
+export async function joinFiles(...given: Parameters<typeof rewrite>): Promise<Swap> {
+  const [project, key] = given;
+  const swap = await rewrite(...given);
+  const counts = swap.remove.flatMap(({ rows }) => (rows === null ? [] : { rows }));
+  if (counts.length < swap.remove.length || totalRows(counts) === totalRows(swap.add)) return swap;
+  await discardFiles(project.table(key), swap.add);
+  throw new MedallionError("DELTA_FAILED", `The files of ${key} do not hold as many rows as its log says.`);
 }
 
 /** Commits the swaps whose files are all still in the table, and gives those. The ledger stays as it is. */
