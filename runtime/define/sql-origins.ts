@@ -36,6 +36,7 @@ export function positionIn(origin: SqlOrigin, offset: number): SqlPosition {
 /** Where a place in some SQL lies in a file. The SQL may be a file's text, or hold it. Files with the same text give one each. */
 export function positionsOf(sql: string, offset: number): SqlPosition[] {
   const found = sqlOrigins().flatMap((origin) => {
+    if (origin.text === sql) return positionIn(origin, offset);
     const start = origin.text ? sql.lastIndexOf(origin.text, offset) : -1;
     const isInside = start >= 0 && offset - start <= (origin.text?.length ?? 0);
     return isInside ? positionIn(origin, offset - start) : [];

@@ -45,6 +45,7 @@ test("its text is the code, whatever its encoding, line ends and last semicolon"
 test("a file that cannot be used is refused by name, and a wrong declaration points into it", () => {
   const folder = tempFolder({
     "latin.sql": Buffer.from("select 'é'", "latin1"),
+    "empty.sql": "",
     "two.sql": "select 1;\nselect 2",
     "param.sql": "select\n  $nope as id",
   });
@@ -52,6 +53,7 @@ test("a file that cannot be used is refused by name, and a wrong declaration poi
   expect(declare("gone.sql")).toThrow(`there is no ${join(folder, "gone.sql")}`);
   expect(declare("latin.sql")).toThrow("is not UTF-8");
   expect(declare(".")).toThrow("is a folder");
+  expect(declare("empty.sql")).toThrow(/one query.*empty\.sql:1:1\)/);
   expect(declare("two.sql")).toThrow(/one query.*two\.sql:1:9\)/);
   expect(declare("param.sql")).toThrow(/\$nope \(at .*param\.sql:2:3\)/);
 });
