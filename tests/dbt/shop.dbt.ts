@@ -66,7 +66,7 @@ test("with no manifest it compiles, and every table and verdict is dbt's", async
   expect(await lake.verify()).toMatchObject({ ok: true });
 });
 
-test("check lists what is not carried over, with its file", async () => {
+test("check lists what is not carried over, with its file, and the two warnings across tables", async () => {
   const { errors, warnings } = await lake.check();
   expect(errors).toEqual([]);
   const told = warnings.map(({ message }) => message.replace(/^.*?shop\//, ""));
@@ -81,9 +81,11 @@ test("check lists what is not carried over, with its file", async () => {
     "models/models.yml: the unit test keeps_the_id",
     "models/models.yml: the exposure board",
     "analyses/order_count.sql: the analysis order_count",
+    "all_pay_cash",
+    "has_ordered",
   ])
     expect(told).toContainEqual(expect.stringContaining(start));
-  expect(told).toHaveLength(10);
+  expect(told).toHaveLength(12);
 });
 
 test("new rows reach the snapshots as in dbt, and the macro that queries them", async () => {
