@@ -6,6 +6,7 @@ import { distributesOver } from "../../sql/refresh/terms.js";
 import type { InputShapes } from "../../sql/refresh/walk.js";
 import { bindParameters, type SqlScope } from "../asset-sql.js";
 import { passes } from "../check-sql.js";
+import type { Step } from "../step-types.js";
 
 /** What an asset's query and checks say about refreshing it. */
 export interface QueryFacts {
@@ -39,14 +40,18 @@ function judgesEachRowAlone(check: Analysis): boolean {
   return !("obstacle" in check) && distributesOver(check.terms, JUDGED) && !check.parts.some(({ varies }) => varies);
 }
 
-export async function queryFactsOf(scope: SqlScope, inputs: readonly InputShape[]): Promise<QueryFacts> {
-  const { asset, session } = scope;
+export async function queryFactsOf(
+  scope: SqlScope & Partial<Pick<Step, "basis">>,
+  inputs: readonly InputShape[],
+): Promise<QueryFacts> {
+  const { project, asset, session, basis } = scope;
   const shapes: InputShapes = inputs.map(({ input, columns }) => [input.alias, columns]);
   const own = asset.tableColumns ?? [];
   const text = asset.body.kind === "sql" ? bindParameters(scope, asset.body.text) : "";
   const conditions = asset.checks.filter(isRowCheck).map((check) => passes(scope, check));
   const queries = asset.checks.flatMap((check) => (check.kind === "sql" ? bindParameters(scope, check.sql) : []));
-  const question = JSON.stringify([text, conditions, queries, shapes, own]);
+  // The code covers the macros that the text calls, and a file that it reads can have other columns.
+  const question = JSON.stringify([text, conditions, queries, shapes, project.codeOf(asset), basis?.files]);
   const known = latest.get(asset);
   if (known?.question === question) return known.facts;
 
