@@ -9,6 +9,8 @@ import type { PinnedInput } from "./seen.js";
 import { statisticsOf } from "./statistics.js";
 
 const ROWS_IN_A_FILE = 1_000_000;
+/** Corrections come mostly to the newest rows, so the last range is cut again, into this many. */
+const PARTS_OF_THE_LAST = 4;
 /** If more of an input's files than this cover the average value of a column, its rows are not in that order. */
 const MOST_OVERLAP = 3;
 
@@ -37,7 +39,10 @@ export async function fileRangesOf(step: Step, inputs: readonly PinnedInput[]): 
     const width = known.reduce((found, [, max]) => Math.max(found, max), -Infinity) - least;
     const overlap = known.reduce((sum, [min, max]) => sum + (max - min), 0) / width;
     const point = scale === "time" ? `epoch_ms(${identifier(column.name)})` : identifier(column.name);
-    const sql = `least(greatest(TRY(CAST((${point} - (${least})) // ${Math.ceil(width / count) + 1} AS INTEGER)), 0), ${count})`;
+    const parts = count * PARTS_OF_THE_LAST;
+    const share = `TRY(CAST((${point} - (${least})) // ${Math.ceil(width / parts) + 1} AS INTEGER))`;
+    const part = `least(greatest(${share}, 0), ${parts - 1})`;
+    const sql = `if(${part} < ${parts - PARTS_OF_THE_LAST}, ${part} - ${part} % ${PARTS_OF_THE_LAST}, ${part})`;
     return width > 0 && overlap <= MOST_OVERLAP ? { sql, overlap } : [];
   });
   return choices.sort((a, b) => a.overlap - b.overlap)[0]?.sql;

@@ -24,6 +24,8 @@ export const safely = (key: KeyExpression): string => (isPlain(key) ? key.sql : 
 
 /** With more keys than this, files are ruled out by the least and the greatest alone. */
 const MOST_POINTS = 20_000;
+/** With more than this, that is tried first, since fetching each key takes longer than another statement. */
+const FEW_POINTS = 1000;
 
 /** The values of one key column. Every one lies in one of the `ranges`, which are in order. */
 interface Spread {
@@ -47,6 +49,20 @@ function rangesOf(found: unknown, isMany: boolean): Spread["ranges"] {
   return points.length > 0 ? [points as [Point, Point]] : [];
 }
 
+async function spreadsOf(
+  session: Session,
+  columns: readonly Field[],
+  table: string,
+  isMany: boolean,
+): Promise<Spread[]> {
+  const selected = columns.map((column, position) => spreadSql(column, position, isMany));
+  const found = await session.one(`SELECT ${selected.join(", ")} FROM ${table}`);
+  return columns.map((_, position) => ({
+    hasNull: found[`null${position}`] === true,
+    ranges: rangesOf(found[`points${position}`], isMany),
+  }));
+}
+
 /** Whether a file with these bounds may hold a row whose key, which follows the column, is in the spread. */
 function mayHold({ range, mayHoldNull }: Bounds, { hasNull, ranges }: Spread, spanMs: number): boolean {
   if (!range || !ranges || (hasNull && mayHoldNull)) return true;
@@ -68,7 +84,8 @@ export class KeySet {
   readonly size: number;
   readonly #session: Session;
   readonly #table: string;
-  readonly #spreads: readonly Spread[];
+  #spreads: readonly Spread[];
+  #canBeFiner: boolean;
 
   private constructor(session: Session, columns: readonly Field[], table: string, size: number, spreads: Spread[]) {
     this.#session = session;
@@ -76,6 +93,7 @@ export class KeySet {
     this.#table = table;
     this.size = size;
     this.#spreads = spreads;
+    this.#canBeFiner = size > FEW_POINTS && size <= MOST_POINTS;
   }
 
   /** `query` gives the keys, with a column for each of `columns`. With no columns there is one key, which every row has. */
@@ -88,14 +106,7 @@ export class KeySet {
     if (columns.length === 0) return new KeySet(session, columns, "", 1, []);
     const names = columns.map((_, position) => `__key${position}`).join(", ");
     const { name, rows } = await temporary.create(`SELECT DISTINCT ${names} FROM (${query}) AS given(${names})`);
-    const isMany = rows > MOST_POINTS;
-    const selected = columns.map((column, position) => spreadSql(column, position, isMany));
-    const found = await session.one(`SELECT ${selected.join(", ")} FROM ${name}`);
-    const spreads = columns.map((_, position) => ({
-      hasNull: found[`null${position}`] === true,
-      ranges: rangesOf(found[`points${position}`], isMany),
-    }));
-    return new KeySet(session, columns, name, rows, spreads);
+    return new KeySet(session, columns, name, rows, await spreadsOf(session, columns, name, rows > FEW_POINTS));
   }
 
   /** Plain equality lets DuckDB skip row groups by their bounds. */
@@ -144,11 +155,16 @@ export class KeySet {
     const followed = this.#followed(key).filter(({ spread }) => spread.ranges);
     if (!state || followed.length === 0) return files;
     const statistics = await statisticsOf(this.#session, table, state, files);
-    return files.filter((file, index) =>
+    const kept = files.filter((file, index) =>
       followed.every(({ column, spanMs, spread }) => {
         const field = columns.find(({ name }) => name === column) as Field;
         return mayHold(boundsOf(state, file, statistics[index] ?? {}, field), spread, spanMs);
       }),
     );
+    // The least key and the greatest can account for two files.
+    if (kept.length <= 2 || !this.#canBeFiner) return kept;
+    this.#canBeFiner = false;
+    this.#spreads = await spreadsOf(this.#session, this.columns, this.#table, false);
+    return this.prune(source, kept, key);
   }
 }
