@@ -8,6 +8,7 @@ import { findRedis, startPrivateRedis } from "../../demo/private-redis.js";
 import { Random } from "../../demo/stand-ins/random.js";
 import { Storage, type StoredFile } from "../../runtime/delta/storage.js";
 import type { RunResult } from "../../runtime/index.js";
+import type { VerifyReport } from "../../runtime/operations/verify/verify.js";
 import {
   createBucket,
   expectStore,
@@ -17,7 +18,7 @@ import {
 } from "../../tests/support/stores/emulators.js";
 import type { Command } from "../command.js";
 import { Cluster, FAULTS, type Fault, medallion } from "./cluster.js";
-import { verify } from "./verify.js";
+import { REFRESHED, verify } from "./verify.js";
 
 const HUNG_AFTER_MS = 180_000;
 const SWEPT_WITHIN_MS = 30_000;
@@ -70,6 +71,19 @@ function expectOutcome({ output, printed }: Command, round: number): void {
   const found = failures?.map((step) => `${step.asset} ${step.error?.code}`).join();
   if (error || found !== (round % 2 === 0 ? "silver.guarded CHECK_FAILED" : ""))
     throw new Error(`Round ${round} ended wrongly:\n${printed}`);
+  // A step that finds its commit made by an earlier try names no method. Its table's versions are checked later.
+  for (const { asset, method, incrementalBy, whyFull } of round > 1 ? steps : []) {
+    if (method && asset in REFRESHED && incrementalBy !== REFRESHED[asset])
+      throw new Error(`Round ${round} built ${asset} by ${incrementalBy ?? method}. ${whyFull ?? ""}`);
+  }
+}
+
+/** Both lakes are refreshed, so only a fresh run of the queries can show a fault that they share. */
+async function expectEqualToQueries(lake: string, round: number): Promise<void> {
+  const command = medallion(lake, "", "verify", ...Object.keys(REFRESHED), "--json", "--param", `round=${round}`);
+  await command.ended;
+  const { ok, notCompared = [] } = JSON.parse(command.output.stdout) as VerifyReport;
+  if (!ok || notCompared.some(({ asset }) => asset in REFRESHED)) throw new Error(`verify says:\n${command.printed}`);
 }
 
 const materialize = (round: number): string[] => ["materialize", "--json", "--param", `round=${round}`];
@@ -94,7 +108,8 @@ async function buildBoth(lake: string, undisturbed: string, url: string): Promis
   const cluster = new Cluster(lake, url);
   let round = 0;
   try {
-    while (struck.length < wanted) {
+    // The first round builds everything in full.
+    while (struck.length < wanted || round < 2) {
       round++;
       await Promise.all([buildUnderFaults(cluster, lake, url, round), buildUndisturbed(undisturbed, round)]);
       console.log(`Round ${round} is built, after ${struck.length} of ${wanted} faults.`);
@@ -138,6 +153,8 @@ const rounds = await building.finally(() => redis.stop());
 const { tables, rows, versions, problems } = await verify(lake, undisturbed);
 for (const fault of FAULTS) console.log(`${struck.filter((each) => each === fault).length}\t${fault}`);
 if (problems.length > 0) throw new Error(problems.join("\n"));
+await expectEqualToQueries(lake, rounds);
 console.log(`After ${struck.length} faults in ${rounds} rounds, ${tables} tables (${rows} rows) equal the undisturbed`);
 console.log(`ones, all ${versions} published versions pass their checks, and no queue is left in Redis.`);
+console.log(`${Object.keys(REFRESHED).join(", ")} were incremental after round 1, and equal their queries.`);
 rmSync(folder, { recursive: true });

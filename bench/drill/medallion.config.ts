@@ -1,4 +1,4 @@
-// The drill's project: every write mode, over sources whose rows follow from the number of the round.
+// The drill's project: every write mode and every method of refresh, over sources whose rows follow from the number of the round.
 import { setTimeout as sleep } from "node:timers/promises";
 import { bronze, checkpoint, daily, defineConfig, gold, silver, t } from "medallion";
 
@@ -46,6 +46,22 @@ const unique = { ...copy, checks: { positive, distinct } } as const;
 
 const merged = silver("merged", { ...unique, write: { merge: ["id"], deleteMissing: true } });
 
+/** Only a refresh leaves a row that it did not touch with its old `made_at`. */
+const refreshed = {
+  ...common,
+  incremental: "require",
+  columns: { ...columns, made_at: t.timestamp().volatile() },
+  checks: { positive, distinct },
+} as const;
+const sieved = { positive, distinct, notThree: { expect: "amount not in (3, 30)", otherwise: "quarantine" } } as const;
+
+const byAppend = silver("by_append", {
+  ...refreshed,
+  checks: sieved,
+  deps: { appended },
+  sql: "select id, amount, now() as made_at from appended",
+});
+
 export default defineConfig({
   assets: [
     appended,
@@ -59,6 +75,17 @@ export default defineConfig({
       ...unique,
       params,
       sql: "select id, case when $round % 2 = 0 and id % 5 = 0 then -1 else amount end as amount from orders",
+    }),
+    silver("by_key", {
+      ...refreshed,
+      checks: sieved,
+      deps: { merged },
+      sql: "select id, amount, now() as made_at from merged",
+    }),
+    gold("by_fold", {
+      ...refreshed,
+      deps: { added: byAppend },
+      sql: "select if(id % 2 = 0, 0, id) as id, sum(amount)::int as amount, now() as made_at from added group by 1",
     }),
     gold("totals", {
       ...common,

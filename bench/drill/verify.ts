@@ -7,6 +7,13 @@ import { literal } from "../../runtime/engines/duckdb/sql-text.js";
 /** The tables whose ids repeat, since they keep each version of a row. */
 const REPEATING = /\/(every_load|new_rows|versions)$/;
 
+/** The assets that have to be incremental after their first build, and by which method. */
+export const REFRESHED: Readonly<Record<string, string>> = {
+  "silver.by_append": "append",
+  "silver.by_key": "key",
+  "gold.by_fold": "fold",
+};
+
 function tablesOf(lake: string): string[] {
   const layers = ["bronze", "silver", "gold", "quarantine"];
   return layers.flatMap((layer) => readdirSync(join(lake, layer)).map((name) => `${layer}/${name}`)).sort();
@@ -36,7 +43,7 @@ async function rowsIn(duckdb: DuckDBConnection, files: readonly string[] = []): 
 /** Times differ between any two lakes, so of a row's validity only whether it has ended is compared. */
 function comparable(rows: readonly Record<string, unknown>[]): string {
   return rows
-    .map(({ valid_from: _, valid_to, ...row }) => JSON.stringify([row, Boolean(valid_to)]))
+    .map(({ valid_from: _from, made_at: _made, valid_to, ...row }) => JSON.stringify([row, Boolean(valid_to)]))
     .sort()
     .join("\n");
 }
@@ -48,7 +55,7 @@ export interface Verdict {
   readonly problems: readonly string[];
 }
 
-/** Whether a lake ends as the undisturbed one does, and never published a version that fails its checks. */
+/** Whether a lake ends as the undisturbed one does, and never published a version that fails its checks or that is needlessly full. */
 export async function verify(lake: string, undisturbed: string): Promise<Verdict> {
   const instance = await DuckDBInstance.create(":memory:", { autoinstall_known_extensions: "false", threads: "1" });
   const duckdb = await instance.connect();
@@ -62,8 +69,13 @@ export async function verify(lake: string, undisturbed: string): Promise<Verdict
     if (expected.length === 0 || comparable(found) !== comparable(expected))
       verdict.problems.push(`${table} differs: it has ${found.length} rows, and undisturbed ${expected.length}.`);
     if (table.startsWith("quarantine/")) continue;
+    let earlierTimes = new Set<unknown>();
     for (const [version, files] of versions.entries()) {
       const rows = await rowsIn(duckdb, files);
+      const keepsNone = earlierTimes.size > 0 && !rows.some(({ made_at }) => earlierTimes.has(made_at));
+      if (keepsNone && table.replace("/", ".") in REFRESHED)
+        verdict.problems.push(`Version ${version} of ${table} was built in full.`);
+      earlierTimes = new Set(rows.map(({ made_at }) => made_at));
       const repeats = !REPEATING.test(table) && new Set(rows.map(({ id }) => id)).size < rows.length;
       if (repeats || rows.some(({ amount }) => !(Number(amount) > 0)))
         verdict.problems.push(`Version ${version} of ${table} fails its checks.`);
