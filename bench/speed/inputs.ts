@@ -7,7 +7,7 @@ import { cache, root } from "../../scripts/setup/places.mjs";
 export const FOLDER = join(cache, "bench-inputs");
 
 /** Made once, and kept. */
-async function made(name: string, query: string): Promise<string> {
+export async function made(name: string, query: string): Promise<string> {
   const path = join(FOLDER, name);
   if (existsSync(path)) return path;
   mkdirSync(join(path, ".."), { recursive: true });

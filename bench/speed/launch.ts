@@ -18,11 +18,11 @@ export interface Sample extends Partial<Omit<Timing, "began">> {
 
 const HERE = join(root, "bench/speed");
 /** Inside the package, so that "medallion" resolves to its own build. */
-const COMPILED = join(root, "dist/bench");
+export const COMPILED = join(root, "dist/bench");
 const BIN = join(root, "bin/medallion.js");
 const USAGE = ["--import", pathToFileURL(join(HERE, "contenders/usage.mjs")).href];
 /** With extra certificates, Node parses them all before it runs anything. */
-const UNSET = { REDIS_URL: undefined, MEDALLION_LAKE: undefined, NODE_EXTRA_CA_CERTS: undefined };
+export const UNSET = { REDIS_URL: undefined, MEDALLION_LAKE: undefined, NODE_EXTRA_CA_CERTS: undefined };
 
 /** Starts each contender as a process of its own. */
 export class Launcher {
@@ -37,9 +37,12 @@ export class Launcher {
 
   /** Compiled first, so that no contender's start-up includes a TypeScript loader. */
   static async create(measured = root): Promise<Launcher> {
-    const entryPoints = ["medallion", "floor"].map((name) => join(HERE, `contenders/${name}.ts`));
+    const entryPoints = ["contenders/medallion.ts", "contenders/floor.ts", "refresh/play.ts"].map((name) =>
+      join(HERE, name),
+    );
     await build({
       entryPoints,
+      entryNames: "[name]",
       outdir: COMPILED,
       bundle: true,
       format: "esm",

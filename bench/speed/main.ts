@@ -8,6 +8,9 @@ import { bronze, open } from "../../runtime/index.js";
 import { CASES, type Case, type Entry } from "./cases.js";
 import { removeDatabases } from "./databases.js";
 import { Launcher, type Sample } from "./launch.js";
+import { median } from "./median.js";
+import { reportOf } from "./refresh/report.js";
+import { STORIES } from "./refresh/stories.js";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -20,14 +23,12 @@ const { values, positionals } = parseArgs({
     build: { type: "string" },
   },
 });
-const unknown = positionals.find((name) => !CASES.some((each) => each.name === name));
-if (unknown) throw new Error(`There is no case "${unknown}". There are: ${CASES.map(({ name }) => name).join(", ")}.`);
+const names = [...CASES, ...STORIES].map(({ name }) => name);
+const unknown = positionals.find((name) => !names.includes(name));
+if (unknown) throw new Error(`There is no case "${unknown}". There are: ${names.join(", ")}.`);
 
-function median(numbers: readonly (number | undefined)[], digits: number, unit = 1): string {
-  const sorted = numbers.filter((each) => each !== undefined).sort((a, b) => a - b);
-  const [low, high] = [sorted[(sorted.length - 1) >> 1], sorted[sorted.length >> 1]];
-  return low === undefined || high === undefined ? "" : ((low + high) / 2 / unit).toFixed(digits);
-}
+const isChosen = ({ name, large }: Pick<Case, "name" | "large">): boolean =>
+  positionals.length > 0 ? positionals.includes(name) : values.large || !large;
 
 /** Stands for a table's rows, whatever their order and whoever wrote them. */
 async function digestOf(table: string): Promise<string> {
@@ -90,9 +91,7 @@ console.log(
   `${cpus().length} x ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}. Medians, in seconds.`,
 );
 try {
-  for (const chosen of CASES.filter(({ name, large }) =>
-    positionals.length > 0 ? positionals.includes(name) : values.large || !large,
-  )) {
+  for (const chosen of CASES.filter(isChosen)) {
     const folder = mkdtempSync(join(tmpdir(), "medallion-bench-"));
     const samples = await measure(launcher, chosen, folder).finally(async () => {
       await removeDatabases();
@@ -141,6 +140,13 @@ try {
       `\n${rows.length > 0 ? tableLines(columns, rows, true).join("\n") : `${chosen.name} was not run: it has no contender, lacks its database server, or needs --data with the taxi files.`}`,
     );
   }
+  const options = {
+    rounds: Number(values.rounds),
+    scale: Number(values.scale),
+    only: values.only?.split(","),
+    build: values.build,
+  };
+  for (const story of STORIES.filter(isChosen)) console.log(`\n${await reportOf(story, options)}`);
 } finally {
   await launcher.close();
 }
