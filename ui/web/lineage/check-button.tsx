@@ -42,7 +42,7 @@ function Findings({ report }: { report: CheckReport }): ReactNode {
         </Callout>
       ))}
       {incremental.length > 0 && (
-        <details>
+        <details className="refresh-methods">
           <summary>How each query is refreshed</summary>
           <Facts facts={incremental.map((each) => [each.asset, methodsText(each)])} />
         </details>
