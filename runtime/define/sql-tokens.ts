@@ -43,8 +43,7 @@ function endOfBlockComment(sql: string, start: number): number {
   return sql.length;
 }
 
-/** The SQL without comments, layout and closing semicolons. Ledgers hash this, so the splitting must not change. */
-export function sqlTokens(sql: string, engine?: EngineName): SqlToken[] {
+function split(sql: string, engine: EngineName | undefined): SqlToken[] {
   const tokens: SqlToken[] = [];
   let start = 0;
   while (start < sql.length) {
@@ -62,6 +61,26 @@ export function sqlTokens(sql: string, engine?: EngineName): SqlToken[] {
     }
   }
   while (tokens.at(-1)?.text === ";") tokens.pop();
+  return tokens;
+}
+
+/** A query is split when it is declared, hashed and bound, so the latest texts are kept, up to this many characters. */
+const MOST_KEPT = 2_000_000;
+const kept = new Map<string, readonly SqlToken[]>();
+let keptLength = 0;
+
+/** The SQL without comments, layout and closing semicolons. Ledgers hash this, so the splitting must not change. */
+export function sqlTokens(sql: string, engine?: EngineName): readonly SqlToken[] {
+  if (engine === "spark" || sql.length > MOST_KEPT) return split(sql, engine);
+  const known = kept.get(sql);
+  if (known) return known;
+  if (keptLength + sql.length > MOST_KEPT) {
+    kept.clear();
+    keptLength = 0;
+  }
+  const tokens = split(sql, engine);
+  kept.set(sql, tokens);
+  keptLength += sql.length;
   return tokens;
 }
 

@@ -44,7 +44,11 @@ function forDuckDb({ kind, text }: SqlToken): string {
 }
 
 /** Asks DuckDB's binder, which also reads most of Spark's SQL. A use's `column` is the position of a token. */
-async function usesByTypes(session: Session, sql: BoundedSql, tokens: SqlToken[]): Promise<BoundUse[] | undefined> {
+async function usesByTypes(
+  session: Session,
+  sql: BoundedSql,
+  tokens: readonly SqlToken[],
+): Promise<BoundUse[] | undefined> {
   const scans = sql.tables.map(([name, columns]) => [name, emptyScan(columns)] as const);
   const around = sql.isCondition ? `SELECT (\0) FROM (${emptyScan(sql.columns)})` : "\0";
   const [before = "", after = ""] = withTables(scans, around).split("\0");
@@ -67,7 +71,7 @@ async function usesByTypes(session: Session, sql: BoundedSql, tokens: SqlToken[]
   return uses?.map((use) => ({ ...use, column: places.get(use.column ?? -1) }));
 }
 
-function usesByText({ tables, columns, isCondition }: BoundedSql, tokens: SqlToken[]): BoundUse[] {
+function usesByText({ tables, columns, isCondition }: BoundedSql, tokens: readonly SqlToken[]): BoundUse[] {
   const read = tables.flatMap(([, each]) => each);
   const known = isCondition ? [...columns, ...read] : [...read, ...columns];
   const comparisons = new Comparisons(tokens, (word) => known.find(({ name }) => name.toLowerCase() === word)?.type);
