@@ -1,4 +1,6 @@
-import { expect, test } from "vitest";
+import { dbt } from "medallion";
+import { expect, onTestFinished, test } from "vitest";
+import { Project } from "../../runtime/project/project.js";
 import { writeFiles } from "../support/lake.js";
 import { build, cells, failure, feed, ids, run } from "../support/projects.js";
 import { dataTest, model, openProject, relation, seed, snapshot, source } from "./hand-compiled.js";
@@ -14,6 +16,7 @@ test("a table is found under every way of naming it, and nowhere else", async ()
     qualified: `with orders as materialized (select 9 as id) select max(${ORDERS}.id) from ${ORDERS};`,
     prefixed: `with orders as (select 9 as id) select max(o.id) from o: ${ORDERS} -- ${ORDERS}`,
     quoted: `select (length('${ORDERS}') + length($$${ORDERS}$$)) / ${ORDERS.length} as n from ${ORDERS} limit 1`,
+    column: `with main as (select 2 as orders from ${ORDERS}) select max(main.orders) from main`,
     twins: `select min(${ORDERS}.id + ${crm.relation_name}.id) - 6 from ${ORDERS}, ${crm.relation_name}`,
   };
   const models = Object.entries(queries).map(([name, sql]) => model(name, sql, [orders, crm]));
@@ -23,8 +26,33 @@ test("a table is found under every way of naming it, and nowhere else", async ()
     expect(await cells(lake, `select columns(*)::int from silver.${name}`), name).toEqual([2]);
 });
 
+test("a file is read from the project's folder, and its name stays a text anywhere else", async () => {
+  const file = source("pay", { relation_name: "'data/pay.csv'" });
+  const sql = `select 'data/pay.csv' as origin, pay.id, more.n, o.id as other
+    from (values (1)) v(x) join read_csv('data/pay.csv') o on true, 'data/pay.csv', 'data/more.csv'`;
+  const files = { "data/pay.csv": "id\n1\n", "data/more.csv": "n\n5\n" };
+  const lake = await openProject([file, model("paid", sql, [file])], {}, undefined, files);
+  await build(lake);
+  writeFiles(lake.folder, { "data/more.csv": "n\n6\n" });
+  await build(lake);
+  expect(await cells(lake, "from silver.paid")).toEqual([["data/pay.csv", "1", "6", "1"]]);
+});
+
+test("assets keep their descriptions and tags", async () => {
+  const columns = { ID: { name: "ID", description: "The order" } };
+  const copy = model("copy", `from ${ORDERS}`, [orders], { description: "Kept", tags: ["daily"], columns });
+  const { folder, path } = await openProject([orders, copy]);
+  const project = new Project({ lake: path, assets: [dbt(folder)] });
+  onTestFinished(() => project.close());
+  expect((await project.graph()).get("silver.copy")).toMatchObject({
+    description: "Kept",
+    tags: ["daily"],
+    columns: [{ name: "id", description: "The order" }],
+  });
+});
+
 test("layers follow the readers, the layer rule and the option", async () => {
-  const middle = model("middle", `from ${ORDERS}`, [orders], { description: "Kept", tags: ["daily"] });
+  const middle = model("middle", `from ${ORDERS}`, [orders]);
   const above = (name) => model(name, `from ${relation("middle")}`, [middle]);
   const [tested, forced] = [above("tested"), above("forced")];
   const againstSeed = (each) =>

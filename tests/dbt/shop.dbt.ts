@@ -77,7 +77,7 @@ test("check lists what is not carried over, with its file, and the two warnings 
     "models/marts/top_scores.sql: the model top_scores is not carried over, since it reads scores",
     "models/marts/_rate-count.sql: the model _rate-count is gold.dbt_rate_count here",
     "models/marts/stamped.sql: model stamped: its SQL holds the time of the compile",
-    "models/marts/by_method.sql: model by_method: a macro of it runs a query",
+    "models/marts/by_method.sql: model by_method: a macro of it queries the database",
     "models/models.yml: the unit test keeps_the_id",
     "models/models.yml: the exposure board",
     "analyses/order_count.sql: the analysis order_count",

@@ -48,11 +48,15 @@ function problemOf(tables: Tables, node: TableNode, sql: string | undefined): Me
 /** Adds what no declaration of a user's can say. */
 function refined(asset: AssetDefinition, node: TableNode, problem: MedallionError | undefined): AssetDefinition {
   const { body, shapeFor } = asset;
-  const shape = (columns: readonly Field[]) => {
+  const descriptions = new Map(Object.entries(node.columnDescriptions));
+  const shape = (given: readonly Field[]) => {
     if (problem) throw problem;
-    return (shapeFor as NonNullable<typeof shapeFor>)(
-      node.kind === "snapshot" ? withUncompared(node, columns) : columns,
-    );
+    const columns = given.map((column) => {
+      const description = descriptions.get(column.name.toLowerCase());
+      return description === undefined ? column : { ...column, description };
+    });
+    const shapeOf = shapeFor as NonNullable<typeof shapeFor>;
+    return shapeOf(node.kind === "snapshot" ? withUncompared(node, columns) : columns);
   };
   const stamps = "stamps" in node ? node.stamps : [];
   if (body.kind !== "sql" || stamps.length === 0) return Object.freeze({ ...asset, shapeFor: shape });

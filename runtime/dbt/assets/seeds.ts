@@ -16,6 +16,7 @@ export interface SeedShape {
 const SAMPLE_ROWS = 50;
 const DAY = String.raw`\d{4}-\d\d?-\d\d?`;
 const NUMBER = String.raw`[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?`;
+const NOT_FINITE = "(?i)[+-]?(nan|inf|infinity)";
 
 /** dbt gives a column the first type that suits all its values. Each is a condition on one value. */
 const TYPES: readonly (readonly [type: string, suits: (value: string) => string])[] = [
@@ -24,7 +25,8 @@ const TYPES: readonly (readonly [type: string, suits: (value: string) => string]
   ["BIGINT", (value) => `${isWhole(value)} AND TRY_CAST(${value} AS BIGINT) IS NOT NULL`],
   [
     "DOUBLE",
-    (value) => `regexp_full_match(${value}, '${NUMBER}') AND NOT regexp_full_match(${value}, '[+-]?\\d{19,}')`,
+    (value) =>
+      `regexp_full_match(${value}, '${NUMBER}|${NOT_FINITE}') AND NOT regexp_full_match(${value}, '[+-]?\\d{19,}')`,
   ],
   ["DATE", (value) => `regexp_full_match(${value}, '${DAY}') AND TRY_CAST(${value} AS DATE) IS NOT NULL`],
   ["TIMESTAMP", (value) => isTime(value, String.raw`${DAY} \d\d?:\d\d?:\d\d?`)],
@@ -59,6 +61,18 @@ async function firstRows(path: string, delimiter: string): Promise<string[][]> {
   }
 }
 
+/** dbt names a column with no name by its letter, and numbers a name that is repeated. */
+function namesOf(header: readonly string[]): string[] {
+  const names: string[] = [];
+  for (const [index, given] of header.entries()) {
+    const name = given || String.fromCharCode(97 + (index % 26)).repeat(Math.floor(index / 26) + 1);
+    let count = 1;
+    while (names.includes(count === 1 ? name : `${name}_${count}`)) count++;
+    names.push(count === 1 ? name : `${name}_${count}`);
+  }
+  return names;
+}
+
 async function inferTypes(session: Session, text: string, names: readonly string[]): Promise<Map<string, string>> {
   if (names.length === 0) return new Map();
   const cells = `SELECT DISTINCT unnest(range(${names.length})) AS place, trim(unnest([${columnList(names)}]), E' \\t\\r\\n') AS v FROM (${text})`;
@@ -80,8 +94,9 @@ export async function seedShape(
   floatIsDouble: boolean,
 ): Promise<SeedShape> {
   try {
-    const [names, ...rows] = await firstRows(path, seed.delimiter);
-    if (!names) throw new MedallionError("FILE_INVALID", "it has no header.");
+    const [header, ...rows] = await firstRows(path, seed.delimiter);
+    if (!header) throw new MedallionError("FILE_INVALID", "it has no header.");
+    const names = namesOf(header);
     const declared = new Map(Object.entries(seed.columnTypes));
     if (floatIsDouble)
       for (const [name, type] of declared) if (/^\s*float\s*$/i.test(type)) declared.set(name, "DOUBLE");

@@ -3,12 +3,12 @@ import type { Project } from "../../project/project.js";
 import { Tables } from "../assets/tables.js";
 import { readManifest, startOf } from "../manifest/manifest.js";
 import { readProject } from "../manifest/read-project.js";
-import { type Content, variablesOf } from "./content.js";
+import type { Content } from "./content.js";
 import type { Layout, Setting } from "./layout.js";
 import { answersOfDatabase, basisOf, buildMirror, questionsOf } from "./mirror.js";
 import { readTarget } from "./profile.js";
 import { dayOf, manifestFile, type Reading, readSeeds } from "./reading.js";
-import { manifestProblem } from "./trust.js";
+import { judgeManifest, sawMirror } from "./trust.js";
 
 /** Why a manifest cannot be built from. */
 export interface Refusal {
@@ -31,12 +31,12 @@ export async function adopt(
   const file = manifestFile(setting, layout);
   const manifest = readManifest(file);
   if (!manifest) return { problem: statSync(file, { throwIfNoEntry: false }) ? "cannot be read" : "is missing" };
-  const problem = manifestProblem(setting, layout, manifest, content);
+  const { problem, doubts } = judgeManifest(setting, layout, manifest, content);
   if (problem) return { problem };
   const { invocation_id: invocation } = manifest.metadata;
   if (invocation === earlier?.invocation)
     return {
-      problem: "was compiled before the project's environment or data changed",
+      problem: "was compiled before a change to the project's profile, environment or data, or to the date",
       needsTables: questionsOf(earlier.project).size > 0,
     };
 
@@ -45,15 +45,6 @@ export async function adopt(
   if (read.isDated && day !== dayOf(Date.now())) return { problem: `holds the date on which it was compiled, ${day}` };
   const seeds = await readSeeds(project, setting, layout, read, earlier?.seeds);
   const guess = { project: read, seeds };
-  const pinned = Object.values(manifest.nodes).find(
-    ({ config }) => config.materialized === "incremental" && config.full_refresh === false,
-  );
-  const { "profiles.yml": _, ...code } = content.files;
-  const variables = variablesOf(code);
-  const doubts = [
-    ...(pinned ? [`${pinned.name} was compiled in full, though it has full_refresh: false`] : []),
-    ...(variables.length > 0 ? [`the environment was as it is now (${variables.join(", ")})`] : []),
-  ];
 
   const tables = new Tables(setting, read, seeds);
   const questions = questionsOf(read);
@@ -62,7 +53,9 @@ export async function adopt(
   const target = await readTarget(setting, layout);
   const [answers, seen] = await Promise.all([
     buildMirror(project, tables, questions),
-    answersOfDatabase(project, tables, questions, target.file, target.database),
+    sawMirror(setting, layout, manifest)
+      ? undefined
+      : answersOfDatabase(project, tables, questions, target.file, target.database),
   ]);
   const wrong = seen && Object.keys(answers).find((id) => answers[id] !== seen[id]);
   if (wrong)

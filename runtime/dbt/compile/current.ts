@@ -16,8 +16,9 @@ const RETRY_MS = 30_000;
 
 function withoutDbt(setting: Setting, layout: Layout, { problem, needsTables }: Refusal): MedallionError {
   const quoted = (word: string): string => (/^[\w./=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  const [, , ...flags] = compileArguments(setting).map(quoted);
-  const steps = needsTables ? ["build --full-refresh", "compile --full-refresh"] : ["compile --full-refresh"];
+  const flags = compileArguments(setting).slice(1).map(quoted);
+  // A build does not wait for a seed that is read as a source.
+  const steps = needsTables ? ["seed", "build", "compile"] : ["compile"];
   const commands = steps.map((step) => ["dbt", step, ...flags].join(" ")).join("; ");
   const program = [setting.options.command ?? "dbt"].flat()[0];
   const message = `${manifestFile(setting, layout)} ${problem}, and there is no program "${program}" to compile it. In ${setting.folder}, run: ${commands}\nOr put dbt on the PATH (pip install dbt-duckdb), or name it in dbt()'s option command.`;

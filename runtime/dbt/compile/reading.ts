@@ -10,7 +10,7 @@ import type { Layout, Setting } from "./layout.js";
 import type { Answers } from "./mirror.js";
 
 /** Raise it when a manifest or a seed would be read differently. */
-const FORMAT = 1;
+const FORMAT = 2;
 
 export type SeedShapes = Readonly<Record<string, SeedShape & { readonly stamp: string }>>;
 

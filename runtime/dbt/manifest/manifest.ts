@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { posix } from "node:path";
 
 /** What every entry of a manifest has. */
 export interface ManifestEntry {
@@ -47,6 +48,7 @@ export interface ManifestNode extends ManifestEntry {
   readonly alias?: string;
   readonly relation_name?: string | null;
   readonly description?: string;
+  readonly columns?: Readonly<Record<string, { readonly name: string; readonly description?: string }>>;
   readonly tags?: readonly string[];
   readonly config: ManifestConfig;
   readonly checksum?: { readonly name: string; readonly checksum: string };
@@ -118,4 +120,12 @@ export function startOf({ metadata }: Manifest): number {
 /** The macros that come with dbt, and whose files are no part of a project. */
 export function isBuiltIn({ package_name }: ManifestEntry): boolean {
   return package_name === "dbt" || package_name === "dbt_duckdb";
+}
+
+/** An entry's file, relative to the project's folder. `packages` has the folder of each installed package. */
+export function fileOf(
+  packages: Readonly<Record<string, string>>,
+  entry: Pick<ManifestEntry, "package_name" | "original_file_path">,
+): string {
+  return posix.join(packages[entry.package_name] ?? "", entry.original_file_path.replaceAll("\\", "/"));
 }

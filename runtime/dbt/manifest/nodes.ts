@@ -40,6 +40,8 @@ interface Stored extends Common {
   readonly tableName: string;
   readonly package: string;
   readonly description?: string | undefined;
+  /** By each name in lower case. */
+  readonly columnDescriptions: Readonly<Record<string, string>>;
   readonly group?: string | undefined;
   readonly tags: readonly string[];
 }

@@ -1,8 +1,7 @@
-import { posix } from "node:path";
 import { sqlTokens } from "../../define/sql-tokens.js";
 import { MedallionError } from "../../errors.js";
 import { compileTimesIn, type JinjaUse, jinjaReader, together } from "./jinja.js";
-import type { Manifest, ManifestEntry, ManifestNode } from "./manifest.js";
+import { fileOf, type Manifest, type ManifestEntry, type ManifestNode } from "./manifest.js";
 import type { DbtProject, Note, Relation, Snapshot, Source, TableNode, Template, Test } from "./nodes.js";
 import { notCarried } from "./not-carried.js";
 import { type Spelling, templateOf } from "./template.js";
@@ -65,8 +64,7 @@ class ProjectReader {
     this.#notes = notCarried(manifest, this.#fileOf);
   }
 
-  #fileOf = ({ package_name, original_file_path }: ManifestEntry): string =>
-    posix.join(this.#packages[package_name] ?? "", original_file_path.replaceAll("\\", "/"));
+  #fileOf = (entry: ManifestEntry): string => fileOf(this.#packages, entry);
 
   /** Its parents, and the ephemeral models that are inlined on the way to them. */
   #upstream(node: ManifestNode): ManifestNode[] {
@@ -91,9 +89,9 @@ class ProjectReader {
     if (times.length > 0)
       note("its SQL holds the time of the compile, not of the run. A new time does not make it stale.");
     else if (readsClock) this.#isDated = true;
-    if (asks === "rows")
+    if (asks === "rows" || (asks && parents.length === 0))
       note(
-        "a macro of it runs a query as it is compiled. That sees the rows of what it names by ref() or source(), a snapshot's present rows only, and no others.",
+        "a macro of it queries the database as it is compiled. The answer is true only for the tables that it names by ref() or source(), and leaves out a snapshot's past.",
       );
     return {
       parents: parents.map(({ unique_id }) => unique_id),
@@ -114,6 +112,11 @@ class ProjectReader {
       tableName: relation.name,
       package: node.package_name,
       description: node.description?.trim() || undefined,
+      columnDescriptions: Object.fromEntries(
+        Object.values(node.columns ?? {}).flatMap(({ name, description }) =>
+          description?.trim() ? [[name.toLowerCase(), description.trim()]] : [],
+        ),
+      ),
       group: node.config.group ?? undefined,
       tags: node.tags ?? [],
     };

@@ -13,22 +13,43 @@ const AFTER_A_TABLE = new Set(
    positional qualify right select semi tablesample union unpivot using where window`.split(/\s+/),
 );
 
+/** The tokens of a schema, a dot and a table. */
+const SHORT_NAME = 3;
+
 const READS_FILES = /^(read_\w+|\w+_scan|parquet_\w+|glob|sniff_csv)$/;
 
 /** A word or a quoted name, as DuckDB compares it. */
-export function nameOf(token: SqlToken | undefined): string | undefined {
+function nameOf(token: SqlToken | undefined): string | undefined {
   if (token?.kind === "identifier") return token.text.slice(1, -1).replaceAll('""', '"').toLowerCase();
   return token?.kind === "word" ? token.text.toLowerCase() : undefined;
 }
 
 const wordOf = (token: SqlToken | undefined): string => (token?.kind === "word" ? token.text.toLowerCase() : "");
 
+/** Whether a table stands at this place: after FROM or JOIN, or after a comma in their clause. */
+function isTableAt(tokens: readonly SqlToken[], at: number): boolean {
+  const opensTables = (place: number): boolean =>
+    ["from", "join"].includes(wordOf(tokens[place])) && wordOf(tokens[place - 1]) !== "distinct";
+  if (tokens[at - 1]?.text !== ",") return opensTables(at - 1);
+  for (let place = at - 2, depth = 0; place >= 0 && depth >= 0; place--) {
+    const { text } = tokens[place] as SqlToken;
+    if (/^[)\]}]$/.test(text)) depth++;
+    else if (/^[([{]$/.test(text)) depth--;
+    else if (depth === 0 && opensTables(place)) return true;
+    else if (depth === 0 && ["select", "by", "values"].includes(wordOf(tokens[place]))) return false;
+  }
+  return false;
+}
+
 function isSpeltAt(tokens: readonly SqlToken[], at: number, spelling: Spelling): boolean {
-  return spelling.tokens.every((wanted, offset) => {
+  const isSame = spelling.tokens.every((wanted, offset) => {
     const token = tokens[at + offset];
     const name = nameOf(wanted);
     return name === undefined ? token?.text === wanted.text : nameOf(token) === name;
   });
+  if (!isSame || spelling.tokens.length > SHORT_NAME) return isSame;
+  // Anywhere else, `main.orders` may be a column and 'orders.csv' a plain text.
+  return isTableAt(tokens, at) || tokens[at + spelling.tokens.length]?.text === ".";
 }
 
 function hasAlias(before: SqlToken | undefined, after: SqlToken | undefined): boolean {
@@ -52,10 +73,9 @@ function isCteAt(tokens: readonly SqlToken[], at: number): boolean {
   return wordOf(tokens[next]) === "as" && (after?.text === "(" || ["not", "materialized"].includes(wordOf(after)));
 }
 
-/** Whether the string at this place names a file: after FROM or JOIN, or as a reader's first argument or in its list. */
+/** Whether the string at this place names a file: in place of a table, or as a reader's first argument or in its list. */
 function isFileAt(tokens: readonly SqlToken[], at: number): boolean {
-  if (["from", "join"].includes(wordOf(tokens[at - 1])))
-    return wordOf(tokens[at - 2]) !== "distinct" && /\.[a-z]\w+'$/i.test(tokens[at]?.text ?? "");
+  if (isTableAt(tokens, at)) return /\.[a-z]\w+'$/i.test(tokens[at]?.text ?? "");
   let first = at;
   while (tokens[first - 1]?.text === "," && tokens[first - 2]?.kind === "string") first -= 2;
   if (tokens[first - 1]?.text === "[") first--;
