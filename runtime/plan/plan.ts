@@ -7,6 +7,7 @@ import type { Reason } from "../ledger/reason.js";
 import type { Cause, Slice } from "./causes.js";
 import { demandOf, type KeysByAsset } from "./demand.js";
 import { describeEdit } from "./edits/describe-edit.js";
+import { rebuildsForColumns } from "./edits/rebuild.js";
 import type { Edit } from "./edits/table-edit.js";
 import type { AssetFacts } from "./facts.js";
 import { type Facts, factsOf } from "./facts.js";
@@ -165,11 +166,12 @@ class Planner {
     return { cause: { kind: "late", text: `${isOutside ? late : asset.key} is late` }, force: fetches };
   }
 
-  #stepsFor({ facts, judge, causes }: Assessment, keys: readonly string[]): Map<string, PlannedStep> {
+  #stepsFor(assessment: Assessment, keys: readonly string[]): Map<string, PlannedStep> {
+    const { facts, judge, causes } = assessment;
     const { asset, ledger } = facts;
     const edit = judge.tableEdit();
     const acceptLoss = this.#request.acceptLoss === true && this.#selected.has(asset) && edit?.refusal !== undefined;
-    const startsOver = edit?.keepsNothing === true && (acceptLoss || !edit.refusal);
+    const startsOver = edit ? edit.keepsNothing && (acceptLoss || !edit.refusal) : rebuildsForColumns(assessment, keys);
     // A migration audits every partition, so each step that may carry it out waits for all the inputs.
     const inputSteps = edit
       ? asset.inputs.map((input) => [...(this.#steps.get(input.asset.key)?.values() ?? [])])

@@ -319,3 +319,38 @@ test("a query may read self or earlier where their columns follow from its input
 test("a Spark asset has to declare its columns", () => {
   expect(() => bronze("big", { engine: "spark", sql: "select 1 as id" })).toThrow("Declare them");
 });
+
+describe("a derived, partitioned overwrite whose inferred columns no longer fit its table", () => {
+  async function edited(sql, end = "2024-01-02") {
+    const partitions = days("2024-01-02");
+    const raw = feed("raw", { "2024-01-01": ORDERS, "2024-01-02": ORDERS }, { columns: ORDER, partitions }).asset;
+    const declare = (sql, partitions) => {
+      const clean = silver("clean", { deps: { raw }, partitions, sql });
+      return [gold("copy", { deps: { clean }, partitions, sql: "from clean" })];
+    };
+    const first = await openLake(declare("from raw", partitions));
+    await build(first);
+    return openLake(declare(sql, days(end)), { lake: first.path });
+  }
+
+  test.each([
+    ["select id from raw", { id: "INTEGER", day: "VARCHAR" }],
+    ["select id::text as id, amount from raw", { id: "VARCHAR", amount: "DECIMAL(10,2)", day: "VARCHAR" }],
+  ])("is built again, and so are its readers: %s", async (sql, types) => {
+    const lake = await edited(sql);
+    await build(lake);
+    expect(await typesOf(lake, "gold.copy")).toEqual(types);
+    expect(await lake.query("from gold.copy")).toHaveLength(4);
+    expect(await run(lake)).toEqual({});
+  });
+
+  test.each([
+    ["is not asked for", "select id from raw", "2024-01-02", { partitions: "2024-01-02" }],
+    ["is no longer in the set", "select id from raw", "2024-01-01", {}],
+    ["is read as self", "select id from raw union select id from self", "2024-01-02", {}],
+  ])("is refused if a stored partition %s", async (_, sql, end, options) => {
+    const lake = await edited(sql, end);
+    expect(await failure(lake, options)).toMatch(/SCHEMA_CHANGED .*"amount" is no longer given by the query/);
+    expect(await lake.query("select amount from silver.clean")).toHaveLength(4);
+  });
+});

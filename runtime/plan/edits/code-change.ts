@@ -33,7 +33,7 @@ export function builtRules({ ledger, code, recoveredRules }: AssetFacts, entry: 
 }
 
 /** Whether the stored rows may be impossible to make again. It goes by how they were built, not by today's declaration. */
-function isIrreplaceable({ layer }: AssetDefinition, entry: LedgerEntry, rules: Rules | undefined): boolean {
+export function isIrreplaceable({ layer }: AssetDefinition, entry: LedgerEntry, rules: Rules | undefined): boolean {
   // Only a partition that is replaced whole gets a fingerprint.
   if (!rules) return entry.fingerprint === undefined || layer === "bronze";
   const isSource = Object.keys(rules.inputs).length === 0 || entry.token !== undefined;

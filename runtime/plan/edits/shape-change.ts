@@ -4,6 +4,7 @@ import { partitionColumnsOf } from "../../define/asset.js";
 import type { Field, Slot } from "../../define/data-type.js";
 import { innerSlots, isNested, typeName } from "../../define/data-type.js";
 import { stableJson } from "../../define/digest.js";
+import { infersColumns } from "../../define/inferred.js";
 import { storedSources, widens } from "../../define/widening.js";
 import { isDated } from "../../define/write.js";
 import { schemeOf } from "../../ledger/rules.js";
@@ -37,7 +38,12 @@ function compareSlots(name: string, stored: Slot, declared: Slot, change: ShapeC
   (inner.losses.length > 0 ? change.losses : change.rewrites).push(message);
 }
 
-function compareFields(stored: readonly Field[], declared: readonly Field[], change: ShapeChange): void {
+function compareFields(
+  stored: readonly Field[],
+  declared: readonly Field[],
+  change: ShapeChange,
+  isInferred = false,
+): void {
   const sources = storedSources(stored, declared);
   for (const [index, field] of declared.entries()) {
     const source = sources[index];
@@ -52,8 +58,9 @@ function compareFields(stored: readonly Field[], declared: readonly Field[], cha
       change.rewrites.push(`column "${field.name}" is new, under a name that another had`);
     }
   }
+  const supplied = isInferred ? "given by the query" : "declared";
   for (const field of stored)
-    if (!sources.includes(field)) change.losses.push(`column "${field.name}" is no longer declared`);
+    if (!sources.includes(field)) change.losses.push(`column "${field.name}" is no longer ${supplied}`);
 }
 
 /** A new nullable column, or one that is now nullable, is no difference: Delta takes those with the files as they are. */
@@ -71,6 +78,7 @@ export function compareShapes(asset: AssetDefinition, stored: StoredShape): Shap
     stored.columns.filter((field) => !isKeyColumn(field) && !wasKeyColumn(field)),
     declared.filter((field) => !isKeyColumn(field) && !(gainsDates && field.name === "valid_from")),
     change,
+    infersColumns(asset),
   );
   if (stored.hasForeignTypes) change.losses.push("it has a column of a type that only another writer has");
   const hasSameLayout = isDeepStrictEqual(stored.partitionColumns, partitionColumnsOf(asset));
