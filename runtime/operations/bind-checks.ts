@@ -2,6 +2,7 @@ import type { CheckDefinition } from "../define/asset.js";
 import { isRowCheck, looksInSelf } from "../define/checks.js";
 import { dialectOf } from "../engines/dialect.js";
 import { sqlMessage } from "../engines/duckdb/engine.js";
+import { isOpenPivot, UNBOUND_PIVOT } from "../engines/duckdb/open-pivot.js";
 import { MedallionError } from "../errors.js";
 import type { SqlScope } from "../step/asset-sql.js";
 import { overRowsAdvice, selfWarnings } from "../step/check-advice.js";
@@ -34,7 +35,9 @@ export async function bindChecks(
     const query = queryToBind(scope, check);
     if (query === undefined) continue;
     await describe(query).catch((error: unknown) => {
-      errors.push(new MedallionError("SQL_INVALID", `check "${check.name}": ${sqlMessage(error)}`, { cause: error }));
+      if (isOpenPivot(error)) warn(`check "${check.name}": ${UNBOUND_PIVOT}`);
+      else
+        errors.push(new MedallionError("SQL_INVALID", `check "${check.name}": ${sqlMessage(error)}`, { cause: error }));
     });
   }
   return errors;

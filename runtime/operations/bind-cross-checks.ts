@@ -2,6 +2,7 @@ import type { AssetDefinition } from "../define/asset.js";
 import { crossCheckKey } from "../define/cross-checks.js";
 import { readableColumnsOf } from "../delta/table-state.js";
 import { sqlMessage } from "../engines/duckdb/engine.js";
+import { isOpenPivot, UNBOUND_PIVOT } from "../engines/duckdb/open-pivot.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
 import type { Project } from "../project/project.js";
 import { placeOfError, queryOver } from "../runs/cross-checks/evaluate.js";
@@ -36,7 +37,8 @@ export async function bindCrossChecks(
           ),
         );
       } catch (error) {
-        errors.push({ ...finding(sqlMessage(error) + placeOfError(error, check)), code: "SQL_INVALID" });
+        if (isOpenPivot(error)) warnings.push(finding(UNBOUND_PIVOT));
+        else errors.push({ ...finding(sqlMessage(error) + placeOfError(error, check)), code: "SQL_INVALID" });
         return;
       }
       const tables = shapes.map(({ alias, columns = [] }) => [alias, columns.map(({ name }) => name)] as const);

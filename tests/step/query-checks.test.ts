@@ -206,3 +206,26 @@ describe("references in self", () => {
     expect(await lake.verify()).toEqual({ ok: true, problems: [] });
   });
 });
+
+test("a PIVOT with no list works in a check, and check says why it cannot bind it", async () => {
+  const twice = (table) => `from (pivot (select 'a' as name from ${table}) on name using count(*)) where a > 1`;
+  const source = feed("a", ids(1), { checks: { single: { sql: twice("staged") } } });
+  const lake = await openLake([source.asset], { checks: { across: { deps: { t: source.asset }, sql: twice("t") } } });
+  const { errors, warnings } = await lake.check();
+  expect(errors).toEqual([]);
+  expect(warnings.map(({ message }) => message)).toEqual([
+    expect.stringMatching(/"single": it was not checked.*ON state IN/),
+    expect.stringMatching(/"across": it was not checked.*ON state IN/),
+  ]);
+  await build(lake);
+  source.rows = ids(1, 2);
+  expect(await failure(lake)).toMatch(/^CHECK_FAILED/);
+});
+
+test("verify points an aggregate in expect to sql, since another build would not mend it", async () => {
+  const lake = await openLake([feed("a", ids(1), { checks: { some: { expect: "count(*) > 0" } } }).asset]);
+  await build(lake);
+  const [{ message }] = (await lake.verify()).problems;
+  expect(message).toMatch(/aggregate count\(\).*Write it as a sql check/);
+  expect(message).not.toMatch(/--force|restore/);
+});

@@ -6,6 +6,7 @@ import { showValue } from "../../define/value-encoding.js";
 import { columnList } from "../../engines/duckdb/sql-text.js";
 import { scanAsset } from "../../project/table-scan.js";
 import type { SqlScope } from "../../step/asset-sql.js";
+import { overRowsAdvice } from "../../step/check-advice.js";
 import { keysIn, passes, queryOfCheck, rowsFailing } from "../../step/check-sql.js";
 import { countFailing } from "../../step/failed-rows.js";
 import { remedy, type Subject } from "./subject.js";
@@ -74,6 +75,11 @@ export async function verifyChecks(subject: Subject, scope: SqlScope, key: strin
   const { asset } = subject;
   // `maxDrop` judges a write, and says nothing of the rows that are stored.
   for (const check of asset.checks.filter(({ kind, otherwise }) => otherwise !== "warn" && kind !== "maxDrop")) {
+    const advice = await overRowsAdvice(scope, check);
+    if (advice?.isError) {
+      subject.problem(key, advice.message);
+      continue;
+    }
     const why = whyNotRun(subject, check, readsChangingTables(subject, check));
     const failure = why === undefined ? await failureOf(subject, scope, check, stored) : undefined;
     if (why) subject.notCompared(`check "${check.name}" was not run, since it ${why}.`);
