@@ -108,6 +108,8 @@ export interface AssetDefinition extends Asset, ExecutionPolicy {
   /** The key that it had before. */
   readonly renamedFrom: string | undefined;
   readonly freshness: FreshnessPolicy | undefined;
+  /** The SQL file that its body was compiled from, if a supplier made it of one. */
+  readonly compiledFrom?: string;
   /** The files on the call stack when it was declared, innermost first, and when that was. */
   readonly origin: { readonly files: readonly string[]; readonly time: number };
 }

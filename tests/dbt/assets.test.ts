@@ -1,6 +1,7 @@
 import { dbt } from "medallion";
 import { expect, onTestFinished, test } from "vitest";
 import { Project } from "../../runtime/project/project.js";
+import { codeView } from "../../ui/server/views/asset-code.js";
 import { writeFiles } from "../support/lake.js";
 import { build, cells, failure, feed, ids, run } from "../support/projects.js";
 import { dataTest, model, openProject, relation, seed, snapshot, source } from "./hand-compiled.js";
@@ -38,13 +39,15 @@ test("a file is read from the project's folder, and its name stays a text anywhe
   expect(await cells(lake, "from silver.paid")).toEqual([["data/pay.csv", "1", "6", "1"]]);
 });
 
-test("assets keep their descriptions and tags", async () => {
+test("assets keep their descriptions, tags and files", async () => {
   const columns = { ID: { name: "ID", description: "The order" } };
   const copy = model("copy", `from ${ORDERS}`, [orders], { description: "Kept", tags: ["daily"], columns });
   const { folder, path } = await openProject([orders, copy]);
   const project = new Project({ lake: path, assets: [dbt(folder)] });
   onTestFinished(() => project.close());
-  expect((await project.graph()).get("silver.copy")).toMatchObject({
+  const asset = (await project.graph()).get("silver.copy");
+  expect(codeView(folder, asset).parts).toMatchObject([{ file: "models/copy.sql", lines: [copy.text] }]);
+  expect(asset).toMatchObject({
     description: "Kept",
     tags: ["daily"],
     columns: [{ name: "id", description: "The order" }],
@@ -115,6 +118,13 @@ test("check names a table that bypasses ref(), and a seed that cannot be read", 
   );
 });
 
+test("an error in a model's SQL points into its file", async () => {
+  const lake = await openProject([orders, model("typo", `select\n  id,\n  idd + 1 as next\nfrom ${ORDERS}`, [orders])]);
+  expect((await lake.check()).errors).toMatchObject([
+    { at: { file: expect.stringMatching(/models.typo.sql$/), line: 3 } },
+  ]);
+});
+
 test("names that are taken or not allowed get others", async () => {
   const file = source("orders", { relation_name: "'data/orders.csv'" });
   const nodes = [orders, file, ...["a-b", "a_b", "2024", "x".repeat(130)].map((name) => model(name, "select 1 as n"))];
@@ -128,7 +138,7 @@ test("a check snapshot with updated_at shows dbt's dates, under the project's na
   const rows = seed("rows", "id,tier,day\n1,a,2024-01-01\n");
   const config = {
     strategy: "check",
-    unique_key: ["id"],
+    unique_key: ["ID"],
     check_cols: "all",
     updated_at: "day",
     dbt_valid_to_current: "date '9999-12-31'",

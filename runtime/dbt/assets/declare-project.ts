@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { type Asset, type AssetDefinition, definitionOf, type Layer } from "../../define/asset.js";
 import { type CrossCheck, defineCrossCheck } from "../../define/cross-checks.js";
 import type { Field } from "../../define/data-type.js";
@@ -46,7 +47,12 @@ function problemOf(tables: Tables, node: TableNode, sql: string | undefined): Me
 }
 
 /** Adds what no declaration of a user's can say. */
-function refined(asset: AssetDefinition, node: TableNode, problem: MedallionError | undefined): AssetDefinition {
+function refined(
+  folder: string,
+  asset: AssetDefinition,
+  node: TableNode,
+  problem: MedallionError | undefined,
+): AssetDefinition {
   const { body, shapeFor } = asset;
   const descriptions = new Map(Object.entries(node.columnDescriptions));
   const shape = (given: readonly Field[]) => {
@@ -59,9 +65,14 @@ function refined(asset: AssetDefinition, node: TableNode, problem: MedallionErro
     return shapeOf(node.kind === "snapshot" ? withUncompared(node, columns) : columns);
   };
   const stamps = "stamps" in node ? node.stamps : [];
-  if (body.kind !== "sql" || stamps.length === 0) return Object.freeze({ ...asset, shapeFor: shape });
-  const hashed = stamps.reduce((text, stamp) => text.replaceAll(stamp, ""), body.text);
-  return Object.freeze({ ...asset, shapeFor: shape, body: { ...body, hashed } });
+  const hashed =
+    body.kind === "sql" && stamps.length > 0 && stamps.reduce((text, stamp) => text.replaceAll(stamp, ""), body.text);
+  return Object.freeze({
+    ...asset,
+    shapeFor: shape,
+    ...(hashed && { body: { ...body, hashed } }),
+    ...(node.file.endsWith(".sql") && { compiledFrom: join(folder, node.file) }),
+  });
 }
 
 export function declareProject(tables: Tables, project: DbtProject): Declared {
@@ -99,7 +110,7 @@ export function declareProject(tables: Tables, project: DbtProject): Declared {
       ...(node.kind === "snapshot" && { write: snapshotWrite(node) }),
       checks: Object.fromEntries(tests.flatMap((test) => checksOn(node, test, aliases))),
     });
-    return refined(definitionOf(asset, node.name), node, problem);
+    return refined(tables.setting.folder, definitionOf(asset, node.name), node, problem);
   };
   const inFile = <T>({ file }: { readonly file: string }, work: () => T): T => {
     try {

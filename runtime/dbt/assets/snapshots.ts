@@ -30,7 +30,12 @@ function addedColumns({ keys, compared, updatedAt }: Snapshot): [name: string, s
 
 export function snapshotQuery(snapshot: Snapshot, sql: string): string {
   const added = addedColumns(snapshot).map(([name, value]) => `${value} AS ${name}`);
-  return `select ${["*", ...added].join(", ")} from (${sql}\n)`;
+  // dbt finds a key in any case, and a history only as it is spelt.
+  const renamed = snapshot.keys
+    .flatMap((key) => columnIn(key) ?? [])
+    .map((name) => `${identifier(name)} AS ${identifier(name)}`);
+  const all = renamed.length > 0 ? `* rename (${renamed.join(", ")})` : "*";
+  return `select ${[all, ...added].join(", ")} from (${sql}\n)`;
 }
 
 export function snapshotWrite(snapshot: Snapshot): { history: string[]; at?: string; deleteMissing: boolean } {

@@ -27,7 +27,7 @@ function placeIn(text: string, offset: number): Place {
 }
 
 /** The files that declare an asset, and the `.sql` files that they name. */
-function filesOf({ origin }: AssetDefinition, root: string): { path: string; text: string }[] {
+function filesOf({ origin, compiledFrom }: AssetDefinition, root: string): { path: string; text: string }[] {
   const read = (path: string) => ({ path, text: readFileSync(path, "utf8").replaceAll("\r\n", "\n") });
   const scripts = origin.files.filter(isLocalFile).map(read);
   const named = scripts.flatMap(({ path, text }) =>
@@ -36,7 +36,7 @@ function filesOf({ origin }: AssetDefinition, root: string): { path: string; tex
       resolve(root, name),
     ]),
   );
-  return [...scripts, ...named.filter(isLocalFile).map(read)];
+  return [...(compiledFrom ? [read(compiledFrom)] : scripts), ...named.filter(isLocalFile).map(read)];
 }
 
 function placeInSqlFile({ path, text, line, column }: SqlPosition): Place {
@@ -76,7 +76,9 @@ function placeInFiles(asset: AssetDefinition, root: string, sql: string, offset:
     if (start >= 0 && start === text.lastIndexOf(faulty)) return { path, ...placeIn(text, start + offset - begins) };
   }
   const { line, excerpt } = placeIn(sql, offset);
-  return { path: declared?.path, line: declaredLine, excerpt: `In line ${line} of its SQL:\n${excerpt ?? ""}` };
+  const isBody = asset.body.kind === "sql" && asset.body.text === sql;
+  const path = (isBody && asset.compiledFrom) || declared?.path;
+  return { path, line: declaredLine, excerpt: `In line ${line} of its SQL:\n${excerpt ?? ""}` };
 }
 
 /** The place in an asset's query, or in one of its checks, that an error of DuckDB points to. */

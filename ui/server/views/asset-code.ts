@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from "node:fs";
 import { relative } from "node:path";
 import {
   type AssetDefinition,
@@ -13,9 +14,6 @@ const MOST_LINES = 2000;
 
 /** An asset's declaration, the functions of its file that it names, and its SQL files. The rest of a config is not for viewers. */
 export function codeView(root: string, asset: AssetDefinition): CodeView {
-  const declared = declarationOf(asset);
-  if (!declared) return { parts: [] };
-  const { path, text, functions } = declared;
   const part = (file: string, line: number, code: string): CodeView["parts"][number] => {
     const lines = redact(code).split(/\r?\n/);
     return {
@@ -25,6 +23,12 @@ export function codeView(root: string, asset: AssetDefinition): CodeView {
       truncated: lines.length > MOST_LINES,
     };
   };
+  const { compiledFrom } = asset;
+  if (compiledFrom && existsSync(compiledFrom))
+    return { parts: [part(compiledFrom, 1, readFileSync(compiledFrom, "utf8").trimEnd())] };
+  const declared = declarationOf(asset);
+  if (!declared) return { parts: [] };
+  const { path, text, functions } = declared;
   const parts = [declared, ...functions].map(({ start, end }) => {
     const before = text.slice(text.slice(0, start).lastIndexOf("\n") + 1, start);
     // What stands before it on its line is shown only if that is no more than its name.
