@@ -25,11 +25,11 @@ function foldOf({ name = "", children = [], aggregate_type }: BoundExpression): 
   return isExactSum || /^count(_star|_if|if)?$/.test(name) ? "sum" : undefined;
 }
 
+/** Stands for which rows there are. Without it, `count(*)` would read nothing, as a constant or the time does. */
+const THE_ROWS = { reads: new Set([{ alias: "", name: "" }]) };
+
 const resultOf = (values: Values, call: BoundExpression, child: Relation): Value =>
-  values.fresh(
-    typeOf(call),
-    argumentsOf(call).map((part) => values.of(part, child)),
-  );
+  values.fresh(typeOf(call), [THE_ROWS, ...argumentsOf(call).map((part) => values.of(part, child))]);
 
 export function aggregateOf(values: Values, operator: Operator, child: Relation): Grouped {
   const { groups = [], expressions: calls = [], grouping_sets: sets = [], grouping_functions = [] } = operator;

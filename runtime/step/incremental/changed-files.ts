@@ -1,4 +1,4 @@
-import { type Commit, changedFiles, type DataFile, toDataFile } from "../../delta/actions.js";
+import { type Commit, changedFiles, type DataFile, idOf, toDataFile } from "../../delta/actions.js";
 import { located } from "../../delta/branch-table.js";
 import type { ExternalTable } from "../../delta/external-table.js";
 import { fileIdentity } from "../../delta/file-identity.js";
@@ -43,6 +43,10 @@ async function byUndoing(pinned: PinnedInput, then: InputRead, seen: SeenFiles):
   const present = await filesIn(table, state, keyFilter(input.asset, keys));
   const files = new Map(present.map((file) => [fileIdentity(table.storage, file), file]));
   const compactions: Past["compactions"][number][] = [];
+  // A writer may add a file again only to give it new statistics. That commit changes no row, but is no compaction.
+  const timesAdded = new Map<string, number>();
+  for (const add of commits.flatMap(({ adds }) => adds))
+    timesAdded.set(idOf(add), (timesAdded.get(idOf(add)) ?? 0) + 1);
   for (const commit of commits.toReversed()) {
     const [adds, removes] = [commit.adds, commit.removes].map((actions) =>
       actions.map(toDataFile).map((file) => (holder === table ? file : located(holder, file))),
@@ -50,7 +54,8 @@ async function byUndoing(pinned: PinnedInput, then: InputRead, seen: SeenFiles):
     for (const file of adds) files.delete(fileIdentity(table.storage, file));
     for (const file of removes) files.set(fileIdentity(table.storage, file), file);
     const isDescribed = commit.removes.every(({ size, partitionValues }) => size && partitionValues);
-    if (isDescribed && changedFiles(commit).length === 0) compactions.push({ adds, removes });
+    const addsNewFiles = commit.adds.every((add) => timesAdded.get(idOf(add)) === 1);
+    if (isDescribed && addsNewFiles && changedFiles(commit).length === 0) compactions.push({ adds, removes });
   }
   return { files: [...files.values()], compactions };
 }

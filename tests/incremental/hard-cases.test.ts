@@ -1,0 +1,71 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { bronze, silver, t } from "medallion";
+import { expect, test } from "vitest";
+import { handMadeTable } from "../support/hand-made-tables.js";
+import { openLake } from "../support/lake.js";
+import { needs, python } from "../support/prerequisites.js";
+
+const commitPath = (table, version) => join(table, "_delta_log", `${String(version).padStart(20, "0")}.json`);
+
+/** A lake in which `silver.out` reads `events`. `load` appends rows to that, and `refresh` gives the step of `out`. */
+async function withEvents(options) {
+  let rows = [];
+  const events = bronze("events", { columns: { k: t.int() }, write: "append", run: () => rows });
+  const lake = await openLake([silver("out", { deps: { events }, incremental: "require", ...options })]);
+  const load = async (...keys) => {
+    rows = keys.map((k) => ({ k }));
+    return (await lake.materialize({ select: "bronze.events", force: true })).steps[0];
+  };
+  return { lake, load, refresh: async () => (await lake.materialize()).steps[0] };
+}
+
+test("a new file is not taken for a compaction's when another writer adds it again with new statistics", async () => {
+  const { lake, load, refresh } = await withEvents({ columns: { k: t.int() }, sql: "from events" });
+  await load(1);
+  await refresh();
+  const { version } = await load(2);
+  const table = join(lake.path, "bronze/events");
+  const actions = readFileSync(commitPath(table, version), "utf8").trim().split("\n");
+  const { add } = actions.map((line) => JSON.parse(line)).find((action) => action.add);
+  writeFileSync(commitPath(table, version + 1), JSON.stringify({ add: { ...add, dataChange: false } }));
+
+  expect(await refresh()).toMatchObject({ outcome: "written", incrementalBy: "append" });
+  expect(await lake.query("from silver.out order by k")).toEqual([{ k: 1 }, { k: 2 }]);
+});
+
+test("a volatile column that rests on a count is worked out from all of its group", async () => {
+  const { lake, load, refresh } = await withEvents({
+    columns: { k: t.int(), n: t.int(), twice: t.int().volatile() },
+    sql: "select k, count(*) as n, count(*) * 2 as twice from events group by k",
+  });
+  await load(1, 1);
+  await refresh();
+  await load(1);
+
+  expect(await refresh()).toMatchObject({ method: "incremental" });
+  expect(await lake.query("from silver.out")).toEqual([{ k: 1, n: 3, twice: 6 }]);
+});
+
+test.runIf(needs(python, "Python's deltalake"))(
+  "NaN is found as a key in a file whose bounds leave it out",
+  async () => {
+    const path = await handMadeTable(`
+table([field("x", "double"), field("v", "long")], [file("a.parquet", {"x": [1.0, float("nan"), 2.0], "v": [1, 2, 3]})])
+put("next.json", json.dumps(file("b.parquet", {"x": [float("nan")], "v": [4]})).encode())`);
+    const readings = bronze("readings", { external: path });
+    const sql = "select x, count(distinct v) as n from readings group by x";
+    const out = silver("out", {
+      deps: { readings },
+      columns: { x: t.double(), n: t.int() },
+      sql,
+      incremental: "require",
+    });
+    const lake = await openLake([out]);
+    await lake.materialize();
+    writeFileSync(commitPath(path, 1), readFileSync(join(path, "next.json")));
+
+    expect((await lake.materialize()).steps).toMatchObject([{ incrementalBy: "key" }]);
+    expect(await lake.query("select n from silver.out order by x")).toEqual([{ n: 1 }, { n: 1 }, { n: 2 }]);
+  },
+);
