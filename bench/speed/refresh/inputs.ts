@@ -32,13 +32,17 @@ export function correctionsFile(days: number, edition: number): Promise<string> 
   return made(`sales/corrections-${days}-${edition}.parquet`, lines(ids, edition));
 }
 
-/** In `emails` every address is new, and `sales` reads none. In `moved`, one customer in ten has a new region. */
+/**
+ * In `emails` every address is new, and `sales` reads none. In `moved`, one customer in ten has a new region, and one joins
+ * the staff. With as many rows as before, a full build would spend most of its time on finding whether they are the same.
+ */
 export function customersFile(edition: "first" | "emails" | "moved"): Promise<string> {
   const region = edition === "moved" ? "range + if(range % 10 = 0, 1, 0)" : "range";
+  const isStaff = edition === "moved" ? "range % 50 = 7 or range = 0" : "range % 50 = 7";
   return made(
     `sales/customers-${edition}.parquet`,
     `select cast(range as int) as id, 'region ' || (${region}) % 23 as region,
-      if(range % 50 = 7, 'staff', 'retail') as segment,
+      if(${isStaff}, 'staff', 'retail') as segment,
       'customer' || range || '@example.${edition === "first" ? "com" : "org"}' as email from range(${CUSTOMERS})`,
   );
 }
