@@ -13,7 +13,7 @@ import { taxiReport } from "./assets/taxi/report.js";
 import { tripsByVendorDate } from "./assets/taxi/trips-by-vendor-date.js";
 
 export default defineConfig({
-  // In this clone, `npm start` and `npx medallion` choose the lake themselves: see docs/examples.md.
+  // In this clone, `npm start` and the `medallion` command choose the lake themselves: see docs/examples.md.
   lake: "./lake",
   assets: [
     // The last assets of each pipeline: their dependencies come along.

@@ -75,7 +75,9 @@ async function start(): Promise<number> {
     console.log(address ? `${address}\n` : "");
     const status = stopping ? 0 : await materialize(options);
     if (options.once || stopping || status === WRONG_CALL) return status;
-    console.log(`\n${address}\nIn another terminal, try ${colors.bold("npx medallion status")}. Ctrl-C stops this.`);
+    console.log(
+      `\n${address}\nIn another terminal, try ${colors.bold("npx --no-install medallion status")}. Ctrl-C stops this.`,
+    );
     await stopped;
     return 0;
   } finally {

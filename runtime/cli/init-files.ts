@@ -8,18 +8,20 @@ export default defineConfig({
 });
 `;
 
-const rawOrders = `import { bronze, t } from "medallion";
+const ordersCsv = `id,customer,amount
+1,north,120.00
+2,South ,35.50
+3,North,14.25
+4,south,-8.00
+`;
+
+const rawOrders = `import { bronze, files, t } from "medallion";
 
 export const rawOrders = bronze("orders", {
-  description: "Orders as the source gives them.",
+  description: "Orders as the file gives them.",
+  // Edit the file, and the next "materialize" reads it again.
+  from: files("data/orders.csv"),
   columns: { id: t.int(), customer: t.string(), amount: t.decimal(10, 2) },
-  // Fetch from your own source here. Edit a row, and "medallion status" shows what has turned stale.
-  run: async () => [
-    { id: 1, customer: "north", amount: "120.00" },
-    { id: 2, customer: "South ", amount: "35.50" },
-    { id: 3, customer: "North", amount: "14.25" },
-    { id: 4, customer: "south", amount: "-8.00" },
-  ],
 });
 `;
 
@@ -50,20 +52,48 @@ export const revenueByCustomer = gold("revenue_by_customer", {
 });
 `;
 
-const json = (value: object): string => `${JSON.stringify(value, null, 2)}\n`;
+const ordersTest = `import assert from "node:assert/strict";
+import { test } from "node:test";
+import { testAsset } from "medallion/testing";
+import { orders } from "../assets/orders.js";
+
+test("a customer gets one spelling, and a refund is set aside", async () => {
+  const { rows, quarantined } = await testAsset(orders, {
+    deps: {
+      raw: [
+        { id: 1, customer: " North", amount: "10.00" },
+        { id: 2, customer: "south", amount: "-8.00" },
+      ],
+    },
+  });
+  assert.equal(rows.length, 1);
+  assert.equal(rows[0]?.customer, "north");
+  assert.deepEqual(quarantined[0]?._failed_checks, ["paid"]);
+});
+`;
 
 /** A new project. If one of these is there already, nothing is written. */
 export const PROJECT_FILES: Readonly<Record<string, string>> = {
   "medallion.config.ts": config,
+  "data/orders.csv": ordersCsv,
   "assets/raw-orders.ts": rawOrders,
   "assets/orders.ts": orders,
   "assets/revenue-by-customer.ts": revenue,
 };
 
+/** Left out of a project that has a test script of its own, whose runner may be another. */
+export const TEST_FILES: Readonly<Record<string, string>> = { "tests/orders.test.ts": ordersTest };
+
+const compilerOptions = {
+  target: "es2022",
+  module: "preserve",
+  types: ["node"],
+  strict: true,
+  skipLibCheck: true,
+  noEmit: true,
+};
+
 /** Written only where the folder lacks them. */
 export const SUPPORT_FILES: Readonly<Record<string, string>> = {
-  "package.json": json({ private: true, type: "module" }),
-  "tsconfig.json": json({
-    compilerOptions: { target: "es2022", module: "preserve", strict: true, skipLibCheck: true, noEmit: true },
-  }),
+  "tsconfig.json": `${JSON.stringify({ compilerOptions }, null, 2)}\n`,
 };

@@ -124,11 +124,3 @@ test("check exits with 2 for a query that does not bind", async () => {
   const { status, stdout } = await cli(tempFolder(config('bronze("a", { columns, sql: "select idd" })')), ["check"]);
   expect([status, stdout]).toEqual([2, expect.stringContaining("error [SQL_INVALID] bronze.a:")]);
 });
-
-test("init says how to install Medallion, unless the project has it", async () => {
-  expect((await cli(tempFolder(), ["init"])).stdout).toMatch(
-    /npm install ".+"\n {2}npx --no-install medallion materialize/,
-  );
-  const installed = tempFolder({ "node_modules/medallion/package.json": "{}" });
-  expect((await cli(installed, ["init", "inner"])).stdout).not.toContain("npm install");
-});

@@ -62,6 +62,7 @@ export async function expectFirstStepsToWork(cwd: string, env: NodeJS.ProcessEnv
   expect(await succeed([...MEDALLION, "init"], { cwd, env })).not.toContain("npm install");
   const run = JSON.parse(await succeed([...MEDALLION, "materialize", "--json"], { cwd, env }));
   expect(run.steps.map(({ outcome }) => outcome)).toEqual(["written", "written", "written"]);
+  expect(await succeed(["npm", "test"], { cwd, env })).toMatch(/ pass 1$/m);
   await expectTypesAndEntryPoints(cwd, env);
   await expectServer(cwd, env);
 }
