@@ -8,8 +8,10 @@ export {
   type AssetDefinition,
   type CheckRule,
   canQuarantine,
+  expectTable,
+  isOutput,
   isSource,
-  type Layer,
+  type NodeLayer,
   quarantineKey,
   type Severity,
 } from "../define/asset.js";

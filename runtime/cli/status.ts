@@ -99,10 +99,11 @@ export function status(select: string[], flags: StatusFlags): ExitStatus {
     const { checks = [] } = result;
     for (const line of checkLines(checks, terminal)) print(line);
     const command = colour.bold(advisedCommand("materialize", workspace.project.branch));
+    const buildable = result.assets.filter(({ key }) => result.branch === undefined || !key.startsWith("output."));
     const upToDate = checks.some(({ state }) => state !== "current")
       ? `Every asset is current. To bring the checks up to date, run ${command}.`
-      : "Everything is current.";
-    const behind = result.assets.filter(({ state, freshness }) => state !== "current" || freshness === "late").length;
+      : `Everything ${buildable.length < result.assets.length ? "that a branch builds " : ""}is current.`;
+    const behind = buildable.filter(({ state, freshness }) => state !== "current" || freshness === "late").length;
     if (terminal)
       print(
         behind === 0

@@ -1,4 +1,4 @@
-import { type Asset, definitionOf, LAYERS, type Layer } from "../define/asset.js";
+import { type Asset, LAYERS, type Layer, tableDefinitionOf } from "../define/asset.js";
 import type { Json } from "../define/body.js";
 import { expectOneOf, expectOptions, expectType, isRecord, refuse } from "../define/validation.js";
 import { toMedallionError } from "../errors.js";
@@ -37,7 +37,7 @@ export function validateOptions(folder: string, options: DbtOptions): void {
     for (const name of ["prefix", "target", "profilesDir"] as const) expectType(options[name], "string", name);
     for (const name of ["sources", "layers", "vars"] as const)
       if (options[name] !== undefined && !isRecord(options[name])) refuse(`${name} has to be an object.`);
-    for (const [name, asset] of Object.entries(options.sources ?? {})) definitionOf(asset, `the source "${name}"`);
+    for (const [name, asset] of Object.entries(options.sources ?? {})) tableDefinitionOf(asset, `the source "${name}"`);
     for (const [name, layer] of Object.entries(options.layers ?? {}))
       expectOneOf(layer, LAYERS, `the layer of ${name}`);
     if (options.prefix && !/^[A-Za-z]\w{0,39}$/.test(options.prefix))

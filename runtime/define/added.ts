@@ -1,4 +1,4 @@
-import { type Asset, type AssetDefinition, definitionOf } from "./asset.js";
+import { type Asset, type AssetDefinition, tableDefinitionOf } from "./asset.js";
 import { refuse } from "./validation.js";
 
 /** A dependency that shows only the rows which its reader has not had yet. */
@@ -9,7 +9,7 @@ export interface Added<A extends Asset = Asset> {
 
 /** In `deps` of an asset that appends or merges: the rows added to `asset` since it was last read, each exactly once. */
 export function added<A extends Asset>(asset: A): Added<A> {
-  definitionOf(asset, "added()'s asset");
+  tableDefinitionOf(asset, "added()'s asset");
   return { asset, added: true };
 }
 

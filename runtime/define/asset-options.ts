@@ -70,13 +70,13 @@ export type CheckOption<Key extends string, D extends Deps> =
       readonly maxDrop: number;
     });
 
-type PartitionOf<P> = P extends Periods
+export type PartitionOf<P> = P extends Periods
   ? Required<Partition>
   : P extends ListedKeys | TableKeys
     ? Partition
     : undefined;
 type PartitionColumn<P> = P extends Partitions<infer Column> ? Column : never;
-type Dependencies<D extends Deps> = { readonly [Alias in keyof D]: Dependency<RowOf<AssetIn<D[Alias]>>> };
+export type Dependencies<D extends Deps> = { readonly [Alias in keyof D]: Dependency<RowOf<AssetIn<D[Alias]>>> };
 
 export interface AssetOptions<
   C extends Columns,

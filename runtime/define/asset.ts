@@ -2,6 +2,7 @@ import { MedallionError } from "../errors.js";
 import type { Connector, ObserveContext, RunContext } from "./body.js";
 import type { ColumnSpec } from "./columns.js";
 import type { Field } from "./data-type.js";
+import type { Destination } from "./destination.js";
 import type { ExecutionPolicy } from "./execution-policy.js";
 import type { Partitions } from "./partitions.js";
 import type { Since } from "./since.js";
@@ -12,8 +13,11 @@ export type Layer = "bronze" | "silver" | "gold";
 
 export const LAYERS: readonly Layer[] = ["bronze", "silver", "gold"];
 
+/** Where a node of the graph stands: in a layer of tables, or among the outputs that follow them. */
+export type NodeLayer = Layer | "output";
+
 /** A declared table. Import it to depend on it. */
-export interface Asset<L extends Layer = Layer, Row = unknown, Given = unknown> {
+export interface Asset<L extends NodeLayer = Layer, Row = unknown, Given = unknown> {
   /** As `silver.taxi_trips`. */
   readonly key: string;
   readonly layer: L;
@@ -23,6 +27,9 @@ export interface Asset<L extends Layer = Layer, Row = unknown, Given = unknown> 
   /** So does this: what a test may give the asset. */
   readonly "~given"?: Given;
 }
+
+/** A declared output. List it in the config's `assets`. Nothing can depend on it. */
+export type Output = Asset<"output">;
 
 /** The type of an asset's rows, as they are read. */
 export type RowOf<A extends Asset> = Exclude<A["~row"], undefined>;
@@ -77,13 +84,15 @@ export type FreshnessPolicy =
   { readonly maxAgeMs: number } | { readonly by: string; readonly timezone: string | undefined };
 
 /** An asset as the runtime sees it: validated, with every default filled in. */
-export interface AssetDefinition extends Asset, ExecutionPolicy {
+export interface AssetDefinition extends Asset<NodeLayer>, ExecutionPolicy {
   readonly "~definition": true;
   readonly description: string | undefined;
   readonly group: string | undefined;
   readonly owner: string | undefined;
   readonly tags: readonly string[];
   readonly body: Body;
+  /** Where an output with a `sql` body writes its rows. */
+  readonly destination?: Destination;
   /** What runs its SQL and its checks, and so whose dialect they are in. */
   readonly engine: EngineName;
   /** What the body supplies. Empty where none are declared, until they are inferred. */
@@ -127,6 +136,29 @@ export function definitionOf(value: unknown, what: string): AssetDefinition {
   );
 }
 
+/** Whether it leaves the lake, and holds no rows. Its Delta table has only its ledger. */
+export function isOutput({ layer }: Asset<NodeLayer>): boolean {
+  return layer === "output";
+}
+
+/** The definition of something whose rows are to be read. */
+export function tableDefinitionOf(value: unknown, what: string): AssetDefinition {
+  const asset = definitionOf(value, what);
+  if (!isOutput(asset)) return asset;
+  throw new MedallionError(
+    "LAYER_ORDER",
+    `${what} is ${asset.key}, and nothing can depend on an output, which holds no rows. Use ${inputKeys(asset)} instead.`,
+  );
+}
+
+/** Refuses an output where a command needs a table. */
+export function expectTable(asset: AssetDefinition): AssetDefinition {
+  if (!isOutput(asset)) return asset;
+  throw new MedallionError("USAGE", `${asset.key} is an output, which holds no rows. It reads ${inputKeys(asset)}.`);
+}
+
+const inputKeys = ({ inputs }: AssetDefinition): string => inputs.map(({ asset }) => asset.key).join(" and ");
+
 /** Whether its rows come from outside the lake, so that fetching them again can give others. */
 export function isSource(asset: AssetDefinition): boolean {
   if (asset.body.kind === "external") return false;
@@ -165,14 +197,14 @@ export function isIrreplaceable(asset: AssetDefinition): boolean {
 
 /** Whether its rows are just what a query gives from its inputs, which is what incremental refresh is for. */
 export function isDerivedBySql(asset: AssetDefinition): boolean {
-  return asset.body.kind === "sql" && asset.write.mode === "overwrite" && asset.inputs.length > 0;
+  return asset.body.kind === "sql" && asset.write.mode === "overwrite" && asset.inputs.length > 0 && !isOutput(asset);
 }
 
 export function canQuarantine(asset: AssetDefinition): boolean {
   return asset.onInvalid === "quarantine" || asset.checks.some((check) => check.otherwise === "quarantine");
 }
 
-export function quarantineKey(asset: Asset): string {
+export function quarantineKey(asset: Asset<NodeLayer>): string {
   return quarantineKeyOf(asset.key);
 }
 

@@ -1,5 +1,5 @@
 import { MedallionError, messageOf } from "../errors.js";
-import { type Asset, definitionOf } from "./asset.js";
+import { type Asset, definitionOf, type Output } from "./asset.js";
 import { callerFiles } from "./call-stack.js";
 import type { CrossCheckOption } from "./cross-checks.js";
 import { defineCrossChecks } from "./cross-checks.js";
@@ -23,7 +23,7 @@ export interface Config extends OperationsConfig {
   /** The tables' folder, relative to the config file; or an `s3://`, `az://`, `abfss://` or `gs://` address. By default `./lake`; `MEDALLION_LAKE` overrides it. */
   readonly lake?: string;
   /** Their dependencies come along. */
-  readonly assets: readonly (Asset | AssetSupplier)[];
+  readonly assets: readonly (Asset | Output | AssetSupplier)[];
   /** Checks across tables, by name. The assets that they read come along. */
   readonly checks?: Readonly<Record<string, CrossCheckOption>>;
   /**

@@ -1,4 +1,4 @@
-import { type Asset, type AssetDefinition, definitionOf, isAsset } from "./asset.js";
+import { type Asset, type AssetDefinition, isAsset, tableDefinitionOf } from "./asset.js";
 import { isOneExpression, sqlParameters } from "./sql-tokens.js";
 import { expectOneOf, expectOptions, expectType, isRecord, refuse } from "./validation.js";
 
@@ -32,7 +32,7 @@ function defineInputs(deps: unknown, what: string): CrossCheck["inputs"] {
     if (taken.has(alias.toLowerCase()))
       refuse(`${what} has two dependencies named "${alias}", since SQL ignores case.`);
     taken.add(alias.toLowerCase());
-    return { alias, asset: definitionOf(asset, `${what}'s dependency "${alias}"`) };
+    return { alias, asset: tableDefinitionOf(asset, `${what}'s dependency "${alias}"`) };
   });
 }
 

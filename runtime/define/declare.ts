@@ -1,14 +1,14 @@
 import { MedallionError, toMedallionError } from "../errors.js";
 import { expectAccumulating } from "./added.js";
 import {
-  type Asset,
   type AssetDefinition,
   type Body,
-  definitionOf,
   type FreshnessPolicy,
   type Input,
   isAsset,
   type Layer,
+  type NodeLayer,
+  tableDefinitionOf,
 } from "./asset.js";
 import type { AssetOptions, DeclareAsset, Deps, WriteOption } from "./asset-options.js";
 import { callerFiles } from "./call-stack.js";
@@ -37,7 +37,7 @@ import {
 } from "./validation.js";
 import { defineWrite } from "./write.js";
 
-type Options = AssetOptions<Columns, Deps, Columns, Partitions | undefined, WriteOption<string>, unknown>;
+export type Options = AssetOptions<Columns, Deps, Columns, Partitions | undefined, WriteOption<string>, unknown>;
 
 const BODIES = ["sql", "run", "from", "external"] as const;
 const FOR_ANY_ASSET = ["description", "group", "owner", "tags", "columns", "freshness"] as const;
@@ -58,10 +58,11 @@ const FOR_BUILT_ASSETS = [
   ...EXECUTION_OPTIONS,
 ] as const satisfies readonly (keyof Options)[];
 
-const READABLE: Readonly<Record<Layer, readonly Layer[]>> = {
+const READABLE: Readonly<Record<NodeLayer, readonly NodeLayer[]>> = {
   bronze: ["bronze"],
   silver: ["bronze", "silver"],
   gold: ["silver", "gold"],
+  output: ["bronze", "silver", "gold"],
 };
 
 function defineBody(options: Options): Body {
@@ -89,7 +90,7 @@ function defineBody(options: Options): Body {
   return { kind: "from", connector: options.from };
 }
 
-function defineInputs(layer: Layer, deps: unknown): Input[] {
+function defineInputs(layer: NodeLayer, deps: unknown): Input[] {
   if (!isRecord(deps) || isAsset(deps)) refuse("deps has to be an object of assets, as { orders }.");
   const aliases = new Set<string>(["self"]);
   return Object.entries(deps).map(([alias, value]) => {
@@ -99,7 +100,7 @@ function defineInputs(layer: Layer, deps: unknown): Input[] {
     aliases.add(alias.toLowerCase());
     const isWrapped = isRecord(value) && (typeof value.trailing === "number" || value.added === true);
     const window: Record<string, unknown> = isWrapped ? value : { asset: value };
-    const asset = definitionOf(window.asset, `dependency "${alias}"`);
+    const asset = tableDefinitionOf(window.asset, `dependency "${alias}"`);
     if (!READABLE[layer].includes(asset.layer)) {
       const message = `a ${layer} asset reads only ${READABLE[layer].join(" and ")}, so it cannot read ${asset.key}. Move one of them to another layer.`;
       throw new MedallionError("LAYER_ORDER", message);
@@ -145,7 +146,8 @@ function declaredColumns({ columns, engine }: Options, body: Body): Field[] | un
   return undefined;
 }
 
-function define(layer: Layer, name: string, options: Options, inferred?: readonly Field[]): AssetDefinition {
+/** Validates a declaration, and fills in its defaults. */
+export function define(layer: NodeLayer, name: string, options: Options, inferred?: readonly Field[]): AssetDefinition {
   if (typeof name !== "string" || !/^[A-Za-z][A-Za-z0-9_]{0,127}$/.test(name)) {
     refuse("an asset's name has to start with a letter, and hold at most 128 letters, digits and underscores.");
   }
@@ -170,10 +172,11 @@ function define(layer: Layer, name: string, options: Options, inferred?: readonl
     );
   }
   const inputs = defineInputs(layer, options.deps ?? {});
-  const declared = inferred ?? declaredColumns(options, body);
+  const givesNoRows = layer === "output" && body.kind !== "sql";
+  const declared = givesNoRows ? [] : (inferred ?? declaredColumns(options, body));
   const write = defineWrite(options.write ?? "overwrite", declared, partitions);
   const { columns, tableColumns } =
-    body.kind === "external" || !declared
+    body.kind === "external" || givesNoRows || !declared
       ? { columns: declared ?? [], tableColumns: declared?.length ? declared : undefined }
       : defineTableColumns(declared, partitions, write);
   const checked = declared && [...columns.map((field) => field.name), ...(partitions ? [partitions.column] : [])];
@@ -215,7 +218,7 @@ function define(layer: Layer, name: string, options: Options, inferred?: readonl
 }
 
 function declarer<L extends Layer>(layer: L): DeclareAsset<L> {
-  const declare = (name: string, options: Options): Asset => {
+  const declare = (name: string, options: Options): AssetDefinition => {
     try {
       return define(layer, name, isRecord(options) ? { ...options } : options);
     } catch (error) {

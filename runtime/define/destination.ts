@@ -1,4 +1,4 @@
-import type { Json, Log, ObserveContext, Progress } from "./body.js";
+import type { ConnectorContext, Json, Log, ObserveContext, Progress } from "./body.js";
 import type { Field } from "./data-type.js";
 
 /** Which partition of which output a destination is asked about. */
@@ -11,12 +11,15 @@ export interface DestinationContext extends ObserveContext {
   readonly root: string;
   /** What the partition's last write gave. Undefined if there was none. */
   readonly receipt: Json | undefined;
+  readonly cache: ConnectorContext["cache"];
 }
 
 /** One partition's rows, staged and checked, to be written to a destination. */
 export interface Delivery extends DestinationContext {
   /** In order. A partitioned output has its partition column among them, as text. */
   readonly columns: readonly Field[];
+  /** The output's own query does not give the partition column, which therefore comes last. */
+  readonly addsPartitionColumn: boolean;
   /** Local Parquet files that hold just those columns, with the rows in the query's order. None if there are no rows. */
   readonly files: readonly string[];
   /** A DuckDB query for the same rows, in the same order. It has the columns even if there are no rows. */
@@ -32,8 +35,8 @@ export interface Delivery extends DestinationContext {
   scratchPath(extension: string): string;
   /** Runs a statement on the step's DuckDB connection. */
   sql(statement: string): Promise<Record<string, unknown>[]>;
-  /** Gives a query's rows in batches, with the values that a `run` body would read for those columns. */
-  read(query: string, columns: readonly Field[]): AsyncIterable<Record<string, unknown>[]>;
+  /** Gives a query's rows in batches, with the values that a `run` body would read. */
+  read(query: string, columns?: readonly Field[]): AsyncIterable<Record<string, unknown>[]>;
 }
 
 /** What an output's `to` takes, besides a path. Its members are not part of the API. */

@@ -1,5 +1,5 @@
 import { MedallionError } from "../errors.js";
-import { type Asset, type AssetDefinition, definitionOf } from "./asset.js";
+import { type Asset, type AssetDefinition, definitionOf, type NodeLayer } from "./asset.js";
 import { keyAssetOf } from "./partitions.js";
 import { expectDistinctRenames } from "./renamed-from.js";
 import { suggest } from "./suggest.js";
@@ -17,7 +17,7 @@ export class Graph {
   readonly #byKey = new Map<string, AssetDefinition>();
   readonly #dependants = new Map<AssetDefinition, AssetDefinition[]>();
 
-  constructor(roots: readonly Asset[]) {
+  constructor(roots: readonly Asset<NodeLayer>[]) {
     const ordered = new Set<AssetDefinition>();
     const pending = roots.map((root) => definitionOf(root, "A member of assets")).reverse();
     for (let asset = pending.at(-1); asset; asset = pending.at(-1)) {

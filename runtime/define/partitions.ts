@@ -1,4 +1,5 @@
-import { type Asset, type AssetDefinition, definitionOf } from "./asset.js";
+import type { NodeLayer } from "./asset.js";
+import { type Asset, type AssetDefinition, tableDefinitionOf } from "./asset.js";
 import { type Grain, isWeekly, periodKey, periodStart, WEEKDAYS, type Weekday } from "./calendar.js";
 import { isNested } from "./data-type.js";
 import {
@@ -54,7 +55,7 @@ export interface ListedKeys<Name extends string = string> extends ColumnOptions<
 
 export interface TableKeys<Name extends string = string> extends ColumnOptions<Name> {
   readonly kind: "fromTable";
-  readonly asset: Asset;
+  readonly asset: Asset<NodeLayer>;
   readonly key: string;
 }
 
@@ -152,7 +153,7 @@ export function fromTable<Name extends string, Row>(
   },
 ): TableKeys<Name> {
   expectColumnOptions(options, ["asset", "key"], "fromTable()");
-  expectKeyColumn(definitionOf(options.asset, "fromTable()'s asset"), options.key);
+  expectKeyColumn(tableDefinitionOf(options.asset, "fromTable()'s asset"), options.key);
   return { kind: "fromTable", ...options };
 }
 
@@ -164,7 +165,7 @@ export interface Trailing<A extends Asset = Asset> {
 
 /** In `deps`: a partition's own slice of `asset`, and the `count` partitions before it. */
 export function trailing<A extends Asset>(asset: A, count: number): Trailing<A> {
-  const definition = definitionOf(asset, "trailing()'s asset");
+  const definition = tableDefinitionOf(asset, "trailing()'s asset");
   if (!definition.partitions) refuse(`trailing() needs a partitioned asset, and ${definition.key} is not one.`);
   expectWhole(count, 0, "trailing()'s count");
   return { asset, trailing: count };

@@ -113,6 +113,19 @@ export interface LedgerEntry {
   /** `memory` lacks a part, which went when another writer cleaned up the log and no summary had it. */
   readonly memoryLost?: true | undefined;
   readonly promoted?: Promoted | undefined;
+  /** Only in an output's ledger. */
+  readonly delivered?: Delivered | undefined;
+}
+
+/** What an output's partition last did outside the lake. */
+export interface Delivered {
+  /** A digest of its code, its parameters and its inputs. */
+  readonly basis: string;
+  /** The key by which the other side can tell a repeat. */
+  readonly key: string;
+  /** A digest of where it wrote, and what its destination said of that write. */
+  readonly place?: string | undefined;
+  readonly receipt?: Json | undefined;
 }
 
 /** Where an entry that was built on a branch came from. It is how a promotion knows what it has done already. */

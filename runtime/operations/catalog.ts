@@ -1,4 +1,4 @@
-import { quarantineKey } from "../define/asset.js";
+import { expectTable, isOutput, quarantineKey } from "../define/asset.js";
 import type { Graph } from "../define/graph.js";
 import { suggest } from "../define/suggest.js";
 import { emptyScan } from "../engines/duckdb/parquet-scan.js";
@@ -25,7 +25,7 @@ export class Catalog {
     this.#graph = graph;
     this.#stored = new Set(stored);
     const declared = [
-      ...graph.assets.flatMap((asset) => [asset.key, quarantineKey(asset)]),
+      ...graph.assets.flatMap((asset) => (isOutput(asset) ? [] : [asset.key, quarantineKey(asset)])),
       ...Object.values(SYSTEM_TABLES).map(({ key }) => key),
     ];
     this.#keys = new Map([...stored, ...declared].map((key) => [key.toLowerCase(), key]));
@@ -50,9 +50,11 @@ export class Catalog {
   resolve(name: string): string {
     const key = this.#keys.get(name.toLowerCase());
     if (key) return key;
+    const asset = this.#graph.find(name);
+    if (asset) expectTable(asset);
     throw new MedallionError(
       "TABLE_NOT_FOUND",
-      `There is no table "${name}". ${suggest(name, [...this.#graph.assets.map((asset) => asset.key), ...this.keys])}`,
+      `There is no table "${name}". ${suggest(name, [...this.#graph.assets.flatMap((asset) => (isOutput(asset) ? [] : asset.key)), ...this.keys])}`,
     );
   }
 

@@ -13,7 +13,7 @@ export function isNumeric({ type }: ResultColumn): boolean {
 }
 
 /** Null is an empty field, and empty text is two quotes. Text that starts like a formula is escaped for spreadsheets. */
-function field(value: unknown, numeric: boolean): string {
+export function csvField(value: unknown, numeric: boolean): string {
   if (value === null) return "";
   const text = cellText(value);
   const safe = !numeric && /^[=+\-@\t\r]/.test(text) ? `'${text}` : text;
@@ -22,10 +22,10 @@ function field(value: unknown, numeric: boolean): string {
 
 export async function* csvText({ columns, batches }: QueryResult): AsyncGenerator<string> {
   const numeric = columns.map(isNumeric);
-  yield `${columns.map(({ name }) => field(name, false)).join(",")}\n`;
+  yield `${columns.map(({ name }) => csvField(name, false)).join(",")}\n`;
   for await (const batch of batches) {
     yield batch
-      .map((row) => `${columns.map(({ name }, index) => field(row[name], numeric[index] === true)).join(",")}\n`)
+      .map((row) => `${columns.map(({ name }, index) => csvField(row[name], numeric[index] === true)).join(",")}\n`)
       .join("");
   }
 }

@@ -1,4 +1,4 @@
-import { type AssetDefinition, accumulates } from "../define/asset.js";
+import { type AssetDefinition, accumulates, isOutput } from "../define/asset.js";
 import { readsEarlier } from "../define/earlier.js";
 import { prerequisites } from "../define/graph.js";
 import { keyAssetOf } from "../define/partitions.js";
@@ -109,6 +109,8 @@ class Planner {
     const wanted = demandOf(this.#assessments, this.#request.selected, this.#filter);
     for (const assessment of this.#assessments.values()) {
       const { asset, partitions, params } = assessment.facts;
+      // What it reads is still built, so that a branch can show what the output would be given.
+      if (isOutput(asset) && this.#facts.branch !== undefined) continue;
       const keys = partitions.keys.filter((key) => wanted.get(asset.key)?.has(key));
       const steps = this.#stepsFor(assessment, keys);
       this.#steps.set(asset.key, steps);

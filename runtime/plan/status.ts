@@ -1,4 +1,4 @@
-import { keepsBuiltRows } from "../define/asset.js";
+import { isOutput, keepsBuiltRows } from "../define/asset.js";
 import { keyAssetOf } from "../define/partitions.js";
 import type { Reason } from "../ledger/reason.js";
 import { lacksToken } from "./edits/baselines.js";
@@ -19,6 +19,7 @@ export interface AssetStatus {
   readonly freshness: "ok" | "late" | "none";
   /** The table's Delta version. Null while there is no table. */
   readonly version: number | null;
+  /** For an output, those that it last wrote. */
   readonly rows: number;
   readonly quarantined: number;
   /** An unpartitioned asset is one partition. */
@@ -55,6 +56,8 @@ export interface Status {
   readonly assets: readonly AssetStatus[];
 }
 
+export const NOT_ON_A_BRANCH = "a branch never runs an output. It runs on main, after the promotion";
+
 const isoOrNull = (time: number | undefined): string | null =>
   time === undefined ? null : new Date(time).toISOString();
 
@@ -89,6 +92,7 @@ export function statusOf(assessment: Assessment, facts: Facts, rows: number, obs
   const writeLimit = limitMessage(assessment.facts);
   const standing = built > 0 && asset.body.kind === "from" ? asset.body.connector["~warning"] : undefined;
   const warnings = sourceWarnings(assessment.facts).concat(standing ?? []);
+  if (isOutput(asset) && facts.branch !== undefined) warnings.push(NOT_ON_A_BRANCH);
   const { state: freshness, builtAt, dueAt } = freshnessOf(assessment.facts, facts);
   return {
     key: asset.key,

@@ -1,4 +1,4 @@
-import { accumulates } from "../define/asset.js";
+import { accumulates, isOutput } from "../define/asset.js";
 import type { TableEdit } from "./edits/table-edit.js";
 import type { AssetFacts } from "./facts.js";
 
@@ -25,6 +25,7 @@ function rowsOutsideSet({ ledger, partitions }: AssetFacts): number {
 }
 
 export function storedRowsOf(own: AssetFacts, key: string, intent: Intent): StoredRows {
+  if (isOutput(own.asset)) return { action: "keep", rows: 0 };
   const { edit, fromScratch, acceptLoss, isFirst, mayRun } = intent;
   // After a change of partitioning no step has the stored rows' keys, so the first one answers for them.
   const rows = (own.ledger?.partitions.get(key)?.entry?.rows ?? 0) + (edit && isFirst ? rowsOutsideSet(own) : 0);

@@ -57,7 +57,7 @@ export function declarationOf({ key, origin }: AssetDefinition): Declaration | u
     return [...callsIn(program)].map(({ start, end, callee, arguments: [first] }) => ({
       span: { path, text, start, end },
       isOfLayer: callee.name === layer,
-      isOfOtherLayer: callee.name !== layer && ["bronze", "silver", "gold"].includes(callee.name ?? ""),
+      isOfOtherLayer: callee.name !== layer && ["bronze", "silver", "gold", "output"].includes(callee.name ?? ""),
       given: first?.type === "StringLiteral" ? first.value : undefined,
     }));
   });

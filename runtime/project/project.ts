@@ -21,6 +21,7 @@ import { codeVersion } from "./code-version/code-version.js";
 import { isLocalFile } from "./code-version/local-files.js";
 import type { Hooks } from "./hooks.js";
 import { Inference } from "./inference/inference.js";
+import { expectDistinctPlaces } from "./output-places.js";
 import { Renames } from "./renames.js";
 import { rowWorkFor } from "./row-work.js";
 import { Scratch } from "./scratch.js";
@@ -74,7 +75,7 @@ export class Project {
   readonly renames: Renames;
   readonly mainRenames: Renames;
   readonly #declared: Graph;
-  #latest: { readonly supplied: readonly Asset[]; readonly graph: Graph };
+  #latest: { readonly supplied: readonly AssetDefinition[]; readonly graph: Graph };
   readonly #tables = new Map<string, Table>();
   readonly #externals = new Map<string, ExternalTable>();
   readonly #mainTables = new Map<string, Table>();
@@ -114,6 +115,7 @@ export class Project {
       ...Object.values(config.checks ?? {}).flatMap(({ deps }) => Object.values(deps)),
     ]);
     expectKnownPools(this.#declared.assets, config);
+    expectDistinctPlaces(this.#declared.assets, this.root);
     this.#latest = { supplied: [], graph: this.#declared };
     this.mainRenames = new Renames(this.lake, this.#declared.assets);
     this.renames = this.branch === undefined ? this.mainRenames : new Renames(this.writeRoot, this.#declared.assets);
@@ -173,6 +175,8 @@ export class Project {
   }
 
   #openTable(key: string): Table {
+    // A branch never runs an output, so it judges one by main's ledger.
+    if (this.branch !== undefined && key.startsWith("output.")) return this.mainTable(key);
     const storage = this.writeRoot.child(key.replace(".", "/"));
     const kept = retentionMs(this.config.retention?.versions ?? DEFAULT_RETENTION.versions, "retention.versions");
     if (!SHARED_TABLES.test(key)) return new RetainedTable(storage, kept);

@@ -1,4 +1,4 @@
-import type { Asset, AssetDefinition } from "../define/asset.js";
+import type { AssetDefinition } from "../define/asset.js";
 import { type AssetSupplier, isSupplier } from "../define/config.js";
 import type { CrossCheck } from "../define/cross-checks.js";
 import type { Graph } from "../define/graph.js";
@@ -20,7 +20,7 @@ export interface OpenedSupplier {
    * The assets, as the lake now describes them. It is asked before every status, plan and step, so it reads only the
    * lake, and gives the same objects while nothing has changed.
    */
-  assets(): Promise<readonly Asset[]>;
+  assets(): Promise<readonly AssetDefinition[]>;
   /** Its checks across tables, from `defineCrossCheck`. It is asked after `assets`, and as often. */
   checks?(): Promise<readonly CrossCheck[]>;
   /** What it could not turn into assets. Only `check` asks. */

@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { isOutput } from "../define/asset.js";
 import type { LogLevel } from "../define/body.js";
 import { keyAssetOf } from "../define/partitions.js";
 import { redact, redactor } from "../define/secrets.js";
@@ -7,6 +8,7 @@ import { MedallionError, toMedallionError } from "../errors.js";
 import { WHOLE } from "../ledger/ledger.js";
 import type { PlannedStep, StepPlan } from "../plan/plan.js";
 import { sourceWarnings } from "../plan/source-warnings.js";
+import { NOT_ON_A_BRANCH } from "../plan/status.js";
 import { recordBranch } from "../project/branch-place.js";
 import type { Project } from "../project/project.js";
 import { renameAssets } from "../project/rename-assets.js";
@@ -161,6 +163,8 @@ export class Run {
     if (!settled) {
       for (const [asset, own] of facts.assets)
         for (const warning of sourceWarnings(own)) this.#log({ asset, partition: WHOLE }, "warn", warning);
+      for (const { key } of this.#project.branch === undefined ? [] : this.#scope.selected.filter(isOutput))
+        this.#log({ asset: key, partition: WHOLE }, "info", NOT_ON_A_BRANCH);
     }
     // A run that was cut short may not have heard of its last commits. Forcing those again would append their rows twice.
     for (const step of plan.steps) {

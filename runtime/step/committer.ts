@@ -1,10 +1,10 @@
-import { type AssetDefinition, canQuarantine, quarantineKey } from "../define/asset.js";
+import { type AssetDefinition, canQuarantine, isOutput, quarantineKey } from "../define/asset.js";
 import type { Change, DataFile } from "../delta/actions.js";
 import { filesNotIn } from "../delta/actions.js";
 import { commitToTable } from "../delta/commit-loop.js";
 import { type CommitNote, FORMAT, type QuarantineChange } from "../delta/ledger-format.js";
 import type { Table } from "../delta/table.js";
-import { declaredShape, reshape } from "../delta/table-shape.js";
+import { declaredShape, reshape, type TableShape } from "../delta/table-shape.js";
 import type { TableState } from "../delta/table-state.js";
 import { dataVersionOf } from "../ledger/ledger.js";
 import { schemeOf } from "../ledger/rules.js";
@@ -18,6 +18,13 @@ import { type Proposal, stillHolds } from "./proposal.js";
 /** How long a finished step waits for its asset's other steps, so that they share a commit. */
 const LINGER_MS = 200;
 const MOST_STEPS_IN_A_COMMIT = 500;
+
+/** A Delta table needs a column, even an output's, which is there only for the ledger in its commits. */
+const LEDGER_ONLY: TableShape = {
+  columns: [{ name: "none", type: { kind: "boolean" }, nullable: true }],
+  partitionColumns: [],
+  description: "The ledger of an output. It holds no rows.",
+};
 
 interface Waiter {
   readonly proposal: Proposal;
@@ -160,7 +167,7 @@ export class Committer {
       operation: "WRITE",
       mode: remove.length > 0 ? "Overwrite" : "Append",
       note,
-      ...reshape(state, declaredShape(asset)),
+      ...reshape(state, isOutput(asset) ? LEDGER_ONLY : declaredShape(asset)),
       add,
       remove,
     };

@@ -23,8 +23,12 @@ export function isSuperseded({ judge, record, request }: Survey): boolean {
   return wasBuiltLater && judge.partitionCauses(request.partition).some(({ kind }) => kind === "params");
 }
 
-/** The plan may be old by now, so a step looks again at what it was planned for, as the lake stands. */
-export async function decide({ project, facts, own, request }: Survey, signal: AbortSignal): Promise<Decision> {
+/** The plan may be old by now, so a step looks again at what it was planned for, as the lake stands. With `isDue` it builds whatever it finds. */
+export async function decide(
+  { project, facts, own, request }: Survey,
+  signal: AbortSignal,
+  isDue = false,
+): Promise<Decision> {
   const { asset, ledger, partitions } = own;
   const failure = defaultFailure(asset, request.params);
   if (failure !== undefined) throw new MedallionError("PARAM_INVALID", failure);
@@ -32,7 +36,8 @@ export async function decide({ project, facts, own, request }: Survey, signal: A
   const { entry, entryVersion } = ledger?.partitions.get(key) ?? {};
 
   const isRebuilt = entry !== undefined && entryVersion !== request.entryVersion;
-  const isForced = request.force && (!isRebuilt || (request.fromScratch !== undefined && entry.run < request.run));
+  const isForced =
+    isDue || (request.force && (!isRebuilt || (request.fromScratch !== undefined && entry.run < request.run)));
   const isAskedFor = (isForced && request.demand?.kind === "forced") || request.fromScratch;
   const judged = (observation: Observation | undefined): ReturnType<Judge["causes"]> => {
     const observed = withObservations(facts, new Map([[asset.key, new Map(observation && [[key, observation]])]]));

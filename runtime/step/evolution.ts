@@ -1,7 +1,9 @@
-import type { AssetDefinition } from "../define/asset.js";
+import { type AssetDefinition, isOutput } from "../define/asset.js";
+import { stableJson } from "../define/digest.js";
 import { storedShapeOf } from "../delta/table-shape.js";
 import type { TableState } from "../delta/table-state.js";
 import { MedallionError } from "../errors.js";
+import { schemeOf } from "../ledger/rules.js";
 import { advisedCommand } from "../plan/advised-command.js";
 import { compareShapes } from "../plan/edits/shape-change.js";
 import { isWholeOverwrite } from "../plan/edits/table-edit.js";
@@ -24,6 +26,8 @@ export function mustReplace(
   fromScratch: StepRequest["fromScratch"],
   branch: string | undefined,
 ): boolean {
+  // An output's ledger starts again once its keys mean something else.
+  if (isOutput(asset)) return state !== undefined && stableJson(state.scheme) !== stableJson(schemeOf(asset));
   const found = state ? obstacles(asset, state) : [];
   if (found.length === 0) return false;
   if (fromScratch === "table" || isWholeOverwrite(asset)) return true;

@@ -14,7 +14,7 @@ import { landingOf } from "./landing.js";
 import type { Step } from "./step-types.js";
 
 /** How long a body that has been told to stop is given to close what it has open. */
-const WIND_DOWN_MS = 2000;
+export const WIND_DOWN_MS = 2000;
 
 export interface BodyOutput {
   /** The declared columns; and `MISFIT_COLUMNS` after them, where those rows are quarantined. */

@@ -1,4 +1,4 @@
-import type { AssetDefinition } from "../define/asset.js";
+import { type AssetDefinition, isOutput } from "../define/asset.js";
 import { MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
 import { expectKeyFiles } from "../project/partition-keys.js";
@@ -9,6 +9,7 @@ import { committerOf } from "./committer.js";
 import { withConsoleInLog } from "./console-capture.js";
 import { diagnose } from "./failure/diagnose.js";
 import { failureLine } from "./failure/stack.js";
+import { attemptOutput } from "./output/attempt.js";
 import { explainSqlError } from "./sql-errors.js";
 import { StartAgain } from "./start-again.js";
 import { failedResult, stepResult } from "./step-result.js";
@@ -42,11 +43,12 @@ async function attemptUntilSettled(
         quarantined: 0,
       });
     }
+    const attemptOnce = isOutput(asset) ? attemptOutput : attempt;
     for (let count = 0; count < MOST_ATTEMPTS; count++) {
       hooks.signal.throwIfAborted();
       checks = [];
       try {
-        return stepResult(request, await attempt(project, asset, request, { ...hooks, staged }, checks));
+        return stepResult(request, await attemptOnce(project, asset, request, { ...hooks, staged }, checks));
       } catch (error) {
         if (!(error instanceof StartAgain)) throw error;
       }

@@ -1,4 +1,4 @@
-import { type Asset, type AssetDefinition, definitionOf, type RowOf } from "../define/asset.js";
+import { type Asset, type AssetDefinition, definitionOf, isOutput, type RowOf } from "../define/asset.js";
 import type { Log } from "../define/body.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
@@ -69,6 +69,11 @@ const SILENT: Log = Object.assign(() => {}, { debug: ignore, info: ignore, warn:
 
 function expectTestable(asset: AssetDefinition, input: AnyInput): void {
   if (asset.body.kind === "external") throw new MedallionError("USAGE", "it is external, so it has no body to test.");
+  if (isOutput(asset))
+    throw new MedallionError(
+      "USAGE",
+      "it is an output, which would write outside the test. Test the assets that it reads.",
+    );
   if (asset.engine === "spark")
     throw new MedallionError(
       "USAGE",

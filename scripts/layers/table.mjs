@@ -8,7 +8,7 @@ export const FLOORS = [
   ["cli"],
   ["index.ts"],
   ["api"],
-  ["copy-tables", "dbt"],
+  ["copy-tables", "dbt", "outputs"],
   ["operations", "schedules", "sources"],
   ["runs"],
   ["testing", "lineage"],

@@ -1,6 +1,19 @@
 import { type Static, Type } from "@sinclair/typebox";
 import { GraphNode } from "./graph.js";
-import { anything, boolean, integer, list, number, object, oneOf, orNull, text, texts, time } from "./json-schema.js";
+import {
+  anything,
+  boolean,
+  integer,
+  list,
+  number,
+  object,
+  oneOf,
+  optional,
+  orNull,
+  text,
+  texts,
+  time,
+} from "./json-schema.js";
 import { AssetState, assetStatus, reasons, severity } from "./status.js";
 
 const columnMembers = {
@@ -56,6 +69,8 @@ export const AssetView = object({
   sql: orNull(text),
   /** As `overwrite` or `merge on id`. */
   write: text,
+  /** Where an output writes its rows. */
+  destination: optional(text),
   /** As `at most 35d old`. */
   freshnessRule: orNull(text),
   partitioning: orNull(object({ kind: partitionKind, column: text })),

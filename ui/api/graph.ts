@@ -6,7 +6,7 @@ import { AssetState, crossChecks, freshness, partitionCounts, statusMembers, und
 
 export const GraphNode = object({
   ...statusMembers,
-  layer: oneOf("bronze", "silver", "gold"),
+  layer: oneOf("bronze", "silver", "gold", "output"),
   group: orNull(text),
   kind: oneOf("sql", "run", "from", "external"),
   /** The keys of what has to be built before it: the graph's edges. */

@@ -1,5 +1,5 @@
 import { type Static, Type } from "@sinclair/typebox";
-import type { AssetStatus, ErrorCode, Layer, Reason, Status, UndeclaredTable } from "../../runtime/api/internal.js";
+import type { AssetStatus, ErrorCode, NodeLayer, Reason, Status, UndeclaredTable } from "../../runtime/api/internal.js";
 import {
   boolean,
   integer,
@@ -15,7 +15,7 @@ import {
   time,
 } from "./json-schema.js";
 
-export type { AssetStatus, Layer, Reason, Status };
+export type { AssetStatus, NodeLayer, Reason, Status };
 
 export type CrossCheckStatus = NonNullable<Status["checks"]>[number];
 

@@ -71,7 +71,9 @@ export function place(tables: Tables, tests: readonly Test[]): Placement {
       parents.includes("gold") ||
       (node.kind === "model" && !read.has(node) && ![...parents, ...own.flatMap(tested)].includes("bronze"));
     const derived = Object.hasOwn(chosen, node.name) ? (chosen[node.name] as Layer) : isGold ? "gold" : "silver";
-    const layer = tables.mapped(node)?.layer ?? (node.kind === "seed" || node.kind === "source" ? "bronze" : derived);
+    const layer =
+      (tables.mapped(node)?.layer as Layer | undefined) ??
+      (node.kind === "seed" || node.kind === "source" ? "bronze" : derived);
     layers.set(node, layer);
     // The layer rule lets no step of a gold asset read bronze.
     const beyond = layer === "gold" ? own.filter((test) => tested(test).includes("bronze")) : [];

@@ -31,6 +31,8 @@ export interface WriteOptions {
   readonly spreadBy?: string | undefined;
   /** Roughly how large a file may grow, where there is no layout and no split. */
   readonly fileSize?: string | undefined;
+  /** Writes one file, with the rows in the query's order, where there is no layout and no split. */
+  readonly inOrder?: boolean;
 }
 
 interface Written {
@@ -94,10 +96,12 @@ export async function writeParquet(
   const [folder, division] =
     keys.length > 0
       ? [stem, `PARTITION_BY (${keys.map((_, index) => `__${index}`).join(", ")}), FILENAME_PATTERN '{uuid}'`]
-      : [
-          dirname(stem),
-          `FILE_SIZE_BYTES '${fileSize}', FILENAME_PATTERN ${literal(`${basename(stem)}-{i}`)}, OVERWRITE_OR_IGNORE`,
-        ];
+      : options.inOrder
+        ? [`${stem}.parquet`, "PRESERVE_ORDER true"]
+        : [
+            dirname(stem),
+            `FILE_SIZE_BYTES '${fileSize}', FILENAME_PATTERN ${literal(`${basename(stem)}-{i}`)}, OVERWRITE_OR_IGNORE`,
+          ];
   const written = await session.all<Written>(
     `COPY (SELECT ${selected.join(", ")} FROM (${query})) TO ${literal(folder)} (${PARQUET_OPTIONS}, ${division}, RETURN_STATS)`,
   );

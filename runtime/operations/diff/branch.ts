@@ -1,3 +1,4 @@
+import { isOutput } from "../../define/asset.js";
 import { changesColumns } from "../../delta/table-state.js";
 import { MedallionError } from "../../errors.js";
 import { movedInMain } from "../../ledger/inheritance.js";
@@ -45,6 +46,7 @@ async function unbuiltAssets(project: Project, changed: readonly string[]): Prom
   );
   return scope.graph
     .withDownstream(edited)
+    .filter((asset) => !isOutput(asset))
     .map(({ key }) => key)
     .filter((key) => causesOf(key).length > 0);
 }

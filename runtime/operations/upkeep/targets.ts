@@ -1,4 +1,4 @@
-import { quarantineKey } from "../../define/asset.js";
+import { isOutput, quarantineKey } from "../../define/asset.js";
 import { suggest } from "../../define/suggest.js";
 import { asCall, expectOptions, expectType, refuse } from "../../define/validation.js";
 import type { TableState } from "../../delta/table-state.js";
@@ -55,7 +55,7 @@ export async function targetsOf(project: Project, selection: Selection): Promise
   const assets = terms.length > 0 && assetTerms.length === 0 ? [] : select(await project.graph(), assetTerms);
   return [
     ...assets
-      .filter(({ body }) => body.kind !== "external")
+      .filter((asset) => asset.body.kind !== "external" && !isOutput(asset))
       .flatMap((asset) => [{ key: asset.key }, { key: quarantineKey(asset), owner: asset.key }]),
     ...[...new Set(terms.length > 0 ? named : own)].map((key) => ({ key })),
   ];

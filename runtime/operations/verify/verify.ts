@@ -1,3 +1,4 @@
+import { isOutput } from "../../define/asset.js";
 import { EARLIER, readsEarlier } from "../../define/earlier.js";
 import { asCall, expectOptions } from "../../define/validation.js";
 import { sqlMessage } from "../../engines/duckdb/engine.js";
@@ -105,7 +106,7 @@ export async function verify(project: Project, options: VerifyOptions = {}): Pro
   const damage: Damage = new Map();
   for (const asset of scope.assets) {
     const state = facts.assets.get(asset.key)?.ledger;
-    if (!state) continue;
+    if (!state || isOutput(asset)) continue;
     const subject: Subject = {
       project,
       asset,

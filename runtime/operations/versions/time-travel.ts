@@ -1,4 +1,4 @@
-import { type Asset, type AssetDefinition, isAsset } from "../../define/asset.js";
+import { type Asset, type AssetDefinition, expectTable, isAsset } from "../../define/asset.js";
 import { splitNames } from "../../define/name-list.js";
 import { suggest } from "../../define/suggest.js";
 import { asCall, expectOptions, expectTexts, expectWhole, refuse } from "../../define/validation.js";
@@ -42,7 +42,7 @@ export const MOST_SAMPLES = 1000;
 async function find(project: Project, asset: Asset | string): Promise<AssetDefinition> {
   const key = isAsset(asset) ? asset.key : asset;
   if (typeof key !== "string") throw new MedallionError("USAGE", 'Give an asset, or a key such as "silver.trips".');
-  return (await project.graph()).get(key);
+  return expectTable((await project.graph()).get(key));
 }
 
 export async function history(project: Project, asset: Asset | string, options: HistoryOptions = {}): Promise<History> {

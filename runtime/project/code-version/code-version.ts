@@ -1,6 +1,7 @@
 import type { AssetDefinition, Body, CheckDefinition } from "../../define/asset.js";
 import { slotName } from "../../define/data-type.js";
 import { digest, stableJson } from "../../define/digest.js";
+import { infersColumns } from "../../define/inferred.js";
 import type { Macro } from "../../define/macro-statements.js";
 import { Macros } from "../../define/macros.js";
 import { type EngineName, sqlTokens } from "../../define/sql-tokens.js";
@@ -36,6 +37,13 @@ function withSince(version: BodyVersion, { since }: AssetDefinition): BodyVersio
   return since ? { ...version, body: digest(stableJson([version.body, since])), formerBodies: [] } : version;
 }
 
+/** What an output writes rests on its destination too, and on the order of its columns, which a table ignores. */
+function withDestination(version: BodyVersion, asset: AssetDefinition): BodyVersion {
+  if (!asset.destination) return version;
+  const order = infersColumns(asset) ? [] : asset.columns.map(({ name }) => name);
+  return { body: digest(stableJson([version.body, asset.destination["~destination"], order])) };
+}
+
 function bodyVersion(asset: AssetDefinition, body: Body): BodyVersion {
   switch (body.kind) {
     case "sql":
@@ -63,7 +71,7 @@ const byName = <T extends { readonly name: string }>(items: readonly T[]): T[] =
 const bodyVersions = new WeakMap<Body, BodyVersion>();
 
 export function bodyVersionOf(asset: AssetDefinition): BodyVersion {
-  const version = bodyVersions.get(asset.body) ?? bodyVersion(asset, asset.body);
+  const version = bodyVersions.get(asset.body) ?? withDestination(bodyVersion(asset, asset.body), asset);
   bodyVersions.set(asset.body, version);
   return version;
 }

@@ -1,6 +1,6 @@
 import { childrenOf, isNode, node, nodes, plainName, type SyntaxNode } from "./syntax.js";
 
-export const LAYERS = ["bronze", "silver", "gold"];
+export const LAYERS = ["bronze", "silver", "gold", "output"];
 
 /** What the imported names of one module stand for. */
 export class Bindings {

@@ -1,4 +1,4 @@
-import type { Asset } from "../../define/asset.js";
+import type { AssetDefinition } from "../../define/asset.js";
 import { type Bindings, bindingsOf, LAYERS } from "./module-bindings.js";
 import { constantText, isNode, lineOf, node, nodes, plainName, type SyntaxNode, soleVariable } from "./syntax.js";
 
@@ -41,7 +41,7 @@ const INERT =
 const NEVER_READ = ["added", "trailing", "files", "copyTables"];
 
 class Outliner {
-  readonly #asset: Asset;
+  readonly #asset: AssetDefinition;
   readonly #rules: OutlineRules;
   readonly #statements: readonly SyntaxNode[];
   readonly #bindings: Bindings;
@@ -51,7 +51,7 @@ class Outliner {
   readonly #computedImports: number[] = [];
   #declarations = 0;
 
-  constructor(program: SyntaxNode, asset: Asset, rules: OutlineRules) {
+  constructor(program: SyntaxNode, asset: AssetDefinition, rules: OutlineRules) {
     this.#asset = asset;
     this.#rules = rules;
     this.#statements = nodes(program.body).filter(({ type }) => type !== "ImportDeclaration");
@@ -215,6 +215,6 @@ class Outliner {
   }
 }
 
-export function outlineModule(program: SyntaxNode, asset: Asset, rules: OutlineRules): Outline {
+export function outlineModule(program: SyntaxNode, asset: AssetDefinition, rules: OutlineRules): Outline {
   return new Outliner(program, asset, rules).outline();
 }

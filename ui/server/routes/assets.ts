@@ -1,5 +1,6 @@
 import {
   type AssetDefinition,
+  expectTable,
   literal,
   MedallionError,
   messageOf,
@@ -84,7 +85,7 @@ export const assetRoutes: Routes = (app, { monitor, sql }) => {
       const [{ workspace, facts }, asset] = await find(key, partition);
       const { ledger, partitions } = facts.assets.get(asset.key) ?? {};
       const keys = partition === undefined ? newestKeys(partitions?.keys ?? [], ledger, limit) : [partition];
-      const scan = await scanAsset(workspace.project, asset, ledger, keys);
+      const scan = await scanAsset(workspace.project, expectTable(asset), ledger, keys);
       return sql.head(workspace.project, scan, limit, callerGone(reply));
     },
   );
@@ -100,7 +101,7 @@ export const assetRoutes: Routes = (app, { monitor, sql }) => {
     async ({ params: { key }, query: { partition, limit, check } }, reply) => {
       const [{ workspace, facts }, asset] = await find(key, partition);
       const owner = asset.body.kind === "external" ? undefined : facts.assets.get(asset.key)?.ledger;
-      const scan = await scanQuarantine(workspace.project, asset, owner, partition);
+      const scan = await scanQuarantine(workspace.project, expectTable(asset), owner, partition);
       const wanted =
         check === undefined
           ? scan

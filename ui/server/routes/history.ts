@@ -39,7 +39,7 @@ export const historyRoutes: Routes = (app, { access, definitions, monitor, sql }
     const { project } = definitions.workspace;
     const graph = await project.graph();
     try {
-      return [project, graph.get(key)];
+      return [project, graph.get(key).key];
     } catch (error) {
       throw new MedallionError("NOT_FOUND", messageOf(error));
     }

@@ -1,4 +1,11 @@
-import { MedallionError, messageOf, profileOf, recentOddities } from "../../../runtime/api/internal.js";
+import {
+  expectTable,
+  isOutput,
+  MedallionError,
+  messageOf,
+  profileOf,
+  recentOddities,
+} from "../../../runtime/api/internal.js";
 import { object, optional, text } from "../../api/json-schema.js";
 import { ColumnsView, OdditiesView, profile } from "../../api/profile.js";
 import type { Routes } from "../context.js";
@@ -23,7 +30,7 @@ export const profileRoutes: Routes = (app, { definitions, monitor }) => {
     const graph = await project.graph();
     const asset = graph.assets.find(({ key }) => key === params.key);
     if (!asset) throw new MedallionError("NOT_FOUND", `There is no asset "${params.key}".`);
-    return profileOf(project, asset, query.partition);
+    return profileOf(project, expectTable(asset), query.partition);
   });
 
   // Apart from the graph, and one table at a time, so that the graph never waits for a log to be read.
@@ -31,7 +38,7 @@ export const profileRoutes: Routes = (app, { definitions, monitor }) => {
     const { facts, workspace } = await monitor.recent();
     const assets = [];
     for (const { asset, ledger } of facts.assets.values()) {
-      if (!ledger) continue;
+      if (!ledger || isOutput(asset)) continue;
       const found = await recentOddities(workspace.project, asset, ledger).catch((error: unknown) => {
         app.log.warn(`The statistics of ${asset.key} could not be read: ${messageOf(error)}`);
         return [];

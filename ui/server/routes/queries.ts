@@ -3,6 +3,7 @@ import {
   canQuarantine,
   columnsOf,
   type Field,
+  isOutput,
   MedallionError,
   quarantineColumns,
   quarantineKey,
@@ -29,7 +30,7 @@ async function tablesIn({ workspace: { project }, facts }: LakeReading): Promise
     Object.values(SYSTEM_TABLES).map((table) => [table.key, table]),
   );
   for (const { asset, ledger } of facts.assets.values()) {
-    if (!ledger) continue;
+    if (!ledger || isOutput(asset)) continue;
     const declared = new Map(asset.tableColumns?.map((column) => [column.name, column]));
     const columns = columnsOf(ledger).map((column) => declared.get(column.name) ?? column);
     known.set(asset.key, { description: asset.description, columns });

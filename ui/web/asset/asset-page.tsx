@@ -28,14 +28,15 @@ function tabsOf(asset: AssetView): { name?: string; label: string; content: Reac
       <SqlText sql={asset.sql} />
     </Card>
   );
+  const isTable = asset.node.layer !== "output";
   return [
     { label: "Overview", content: <OverviewTab asset={asset} /> },
-    { name: "preview", label: "Preview", content: <RowsCard asset={asset} of="preview" /> },
+    { name: "preview", label: "Preview", content: isTable && <RowsCard asset={asset} of="preview" /> },
     { name: "partitions", label: "Partitions", content: asset.partitioning && <PartitionsTab asset={asset} /> },
-    { name: "profile", label: "Profile", content: <ProfileTab asset={asset} /> },
-    { name: "checks", label: "Checks", content: <ChecksTab asset={asset} /> },
+    { name: "profile", label: "Profile", content: isTable && <ProfileTab asset={asset} /> },
+    { name: "checks", label: "Checks", content: isTable && <ChecksTab asset={asset} /> },
     { name: "runs", label: "Runs", content: <RunList asset={asset.node.key} /> },
-    { name: "versions", label: "Versions", content: <VersionsTab asset={asset} /> },
+    { name: "versions", label: "Versions", content: isTable && <VersionsTab asset={asset} /> },
     { name: "sql", label: "SQL", content: sql },
     { name: "code", label: "Code", content: asset.file && <CodeTab assetKey={asset.node.key} /> },
   ].filter(({ content }) => content);

@@ -7,7 +7,7 @@ import { AssetLink, Card, Facts } from "../components/page.js";
 import { type Column, Table } from "../components/table.js";
 import { columnUrl, lineageUrl } from "../data/url-state.js";
 import { plural, sentence } from "../format/values.js";
-import { Trace } from "./standing.js";
+import { countsRows, Trace } from "./standing.js";
 
 const BODIES = {
   sql: "A SQL query",
@@ -81,7 +81,10 @@ export function OverviewTab({ asset }: { asset: AssetView }): ReactNode {
               maxHeight="none"
             />
           ) : (
-            <Empty icon={Columns3} title="No columns are known yet" />
+            <Empty
+              icon={Columns3}
+              title={countsRows(node) ? "No columns are known yet" : "It calls a function, and gives no rows"}
+            />
           )}
         </Card>
       </div>
@@ -92,7 +95,8 @@ export function OverviewTab({ asset }: { asset: AssetView }): ReactNode {
               facts={[
                 ["Group", node.group && <Link href={lineageUrl(`group:${node.group}`)}>{node.group}</Link>],
                 ["Body", BODIES[node.kind]],
-                ["Write mode", sentence(asset.write)],
+                ["Write mode", node.layer !== "output" && sentence(asset.write)],
+                ["Writes to", asset.destination && <code>{asset.destination}</code>],
                 ["Partitions", partitioning && `${partitioning.kind}, in the column ${partitioning.column}`],
                 ["Freshness", asset.freshnessRule && sentence(asset.freshnessRule)],
                 ["Owner", asset.owner],

@@ -20,6 +20,9 @@ export const olderCodeNote = (partitions: number): string =>
 const waitingNote = (periods: number): string =>
   `${plural(periods, "period")} ${periods === 1 ? "is" : "are"} waiting for an input. A period that has ended is built once its inputs cover all of it.`;
 
+/** An output counts the rows that it wrote, unless it only calls a function. */
+export const countsRows = ({ layer, kind }: GraphNode): boolean => layer !== "output" || kind === "sql";
+
 export function AssetBadges({ node }: { node: GraphNode }): ReactNode {
   return (
     <>
@@ -51,10 +54,10 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
         </Callout>
       )}
       {status.warnings && (
-        <Callout tone="warn" title="Files that it loaded are gone">
+        <Callout tone="warn" title={node.layer === "output" ? "It does not run here" : "Files that it loaded are gone"}>
           {status.warnings.map((warning) => (
             <p key={warning} className="problem">
-              {warning}.
+              {node.layer === "output" ? sentence(warning) : warning}.
             </p>
           ))}
         </Callout>
@@ -97,8 +100,9 @@ export function AssetNotes({ asset: { node, status } }: { asset: AssetView }): R
 
 export function assetFigures({ node, status }: AssetView): [name: string, value: ReactNode][] {
   const { partitions } = node;
+  const isOutput = node.layer === "output";
   return [
-    ["Rows", count(node.rows)],
+    [isOutput ? "Rows written" : "Rows", countsRows(node) && count(node.rows)],
     ["Quarantined", node.quarantined > 0 && count(node.quarantined)],
     [
       "Partitions",
@@ -109,9 +113,9 @@ export function assetFigures({ node, status }: AssetView): [name: string, value:
         </span>
       ),
     ],
-    ["Last built", <RelativeTime key="built" time={node.builtAt} />],
+    [isOutput ? "Last run" : "Last built", <RelativeTime key="built" time={node.builtAt} />],
     ["Due", status.dueAt && <RelativeTime time={status.dueAt} />],
-    ["Delta version", status.version],
+    ["Delta version", !isOutput && status.version],
   ];
 }
 

@@ -14,7 +14,7 @@ import { memo, type ReactNode } from "react";
 import { useLocation } from "wouter";
 import type { GraphNode } from "../../api/index.js";
 import { oddityText, useOddAssets } from "../asset/oddities.js";
-import { olderCodeNote, UNOBSERVED } from "../asset/standing.js";
+import { countsRows, olderCodeNote, UNOBSERVED } from "../asset/standing.js";
 import { labelOf, PartitionBar, type State, StateBar, StateIcon, stateOf, toneOf } from "../components/state.js";
 import { RelativeTime } from "../components/time.js";
 import { assetUrl } from "../data/url-state.js";
@@ -134,9 +134,11 @@ function AssetCard({ data: { asset, chosen, unrelated } }: NodeProps<AssetNode>)
         </span>
         {asset.builtAt && (
           <>
-            <span className="clip">
-              {compact(asset.rows)} {asset.rows === 1 ? "row" : "rows"}
-            </span>
+            {countsRows(asset) && (
+              <span className="clip">
+                {compact(asset.rows)} {asset.rows === 1 ? "row" : "rows"}
+              </span>
+            )}
             <span className="push flag">
               <RelativeTime time={asset.builtAt} brief />
             </span>
@@ -209,7 +211,7 @@ function StackCard({ data: { card, assets } }: NodeProps<StackNode>): ReactNode 
     >
       <span className="node-name row">
         <Layers size={13} />
-        {plural(assets.length, `${card.layer} table`)}
+        {plural(assets.length, card.layer === "output" ? "output" : `${card.layer} table`)}
         <ChevronDown size={14} className="push muted" />
       </span>
       <span className="node-line">

@@ -1,6 +1,6 @@
 // A layered layout on a grid: a lane for each layer, a band for each group. General engines such as dagre cannot pin
 // lanes and bands, and this takes one pass over the graph.
-import type { GraphNode, Layer } from "../../api/index.js";
+import type { GraphNode, NodeLayer } from "../../api/index.js";
 
 export const CARD = { width: 212, height: 66 } as const;
 export const GUTTER = 148;
@@ -12,14 +12,14 @@ const BAND_PADDING = 10;
 const TALLEST_CENTRED = 400;
 /** An edge that passes more columns than this gets no way kept clear. */
 const MOST_COLUMNS_PASSED = 3;
-const LAYERS: readonly Layer[] = ["bronze", "silver", "gold"];
+const LAYERS: readonly NodeLayer[] = ["bronze", "silver", "gold"];
 
 export type Shape = Pick<GraphNode, "key" | "layer" | "group" | "deps">;
 
 /** One asset, or all that a folded group has in one layer. */
 export interface Card {
   readonly id: string;
-  readonly layer: Layer;
+  readonly layer: NodeLayer;
   readonly group: string;
   readonly keys: string[];
   readonly folded: boolean;
@@ -46,7 +46,7 @@ export interface Layout {
   readonly cards: readonly Card[];
   readonly cardOf: ReadonlyMap<string, Card>;
   readonly bands: readonly Band[];
-  readonly lanes: readonly { readonly layer: Layer; readonly x: number; readonly width: number }[];
+  readonly lanes: readonly { readonly layer: NodeLayer; readonly x: number; readonly width: number }[];
   readonly edges: readonly Edge[];
   readonly width: number;
   readonly height: number;
@@ -101,7 +101,8 @@ function cardsByKey(nodes: readonly Shape[], folded: ReadonlySet<string>): Map<s
 /** Assets that read their own layer give its lane more columns. Bronze grows to the left, to stay beside silver. */
 function assignColumns(placed: readonly Placed[]): Layout["lanes"] {
   let first = 0;
-  return LAYERS.map((layer) => {
+  const hasOutputs = placed.some(({ card }) => card.layer === "output");
+  return [...LAYERS, ...(hasOutputs ? ["output" as const] : [])].map((layer) => {
     const lane = placed.filter(({ card }) => card.layer === layer);
     const within = ({ inputs }: Placed): Placed[] => [...inputs].filter(({ card }) => card.layer === layer);
     if (layer === "bronze") {
