@@ -1,6 +1,8 @@
 import { typeName } from "../define/data-type.js";
 import { digest } from "../define/digest.js";
+import { infersColumns } from "../define/inferred.js";
 import { sizesOf } from "../delta/file-sizes.js";
+import { columnsOf } from "../delta/table-state.js";
 import type { RowEngine } from "./row-engine.js";
 import type { Step } from "./step-types.js";
 import { type Effect, readStoredPartition, storedColumns } from "./stored-partition.js";
@@ -25,6 +27,12 @@ async function hasDamagedFile(step: Step): Promise<boolean> {
   return files.some(({ size }, index) => size !== sizes[index]);
 }
 
+/** A reader may take columns by position, as a union does. An inferred table has them in its query's order. */
+function reordersColumns({ asset, state }: Step): boolean {
+  if (!infersColumns(asset) || !state) return false;
+  return columnsOf(state).some(({ name }, index) => name !== asset.tableColumns?.[index]?.name);
+}
+
 /**
  * Whether an overwrite leaves the partition's rows as they are. A fingerprint costs a pass over the rows, so there is
  * none until a rebuild gives the same number of them; the stored files then supply the one that the ledger lacks.
@@ -39,7 +47,7 @@ export async function compareWithStored(
   if (!entry || !built || foreignVersion !== undefined || entry.rows !== effect.rows) return { same: false };
   const code = step.project.codeOf(step.asset);
   const spelt = (columns: typeof code.columns): string => JSON.stringify(columns).replaceAll('?"', '"');
-  if (spelt(built.columns) !== spelt(code.columns)) return { same: false };
+  if (spelt(built.columns) !== spelt(code.columns) || reordersColumns(step)) return { same: false };
   if (effect.rows === 0) return { same: true };
 
   const columns = storedColumns(step.asset);

@@ -354,3 +354,15 @@ describe("a derived, partitioned overwrite whose inferred columns no longer fit 
     expect(await lake.query("select amount from silver.clean")).toHaveLength(4);
   });
 });
+
+test("the same columns in another order are a change, since a union takes them by position", async () => {
+  const declare = (sql) => {
+    const copy = silver("copy", { deps: { raw: bronze("raw", { sql }) }, sql: "from raw" });
+    return [gold("both", { deps: { copy }, sql: "select 0 as p, 0 as q union all from copy" })];
+  };
+  const first = await openLake(declare("select 1 as x, 2 as y"));
+  await build(first);
+  const lake = await openLake(declare("select 2 as y, 1 as x"), { lake: first.path });
+  await build(lake);
+  expect(await lake.query("from gold.both where p > 0")).toEqual([{ p: 2, q: 1 }]);
+});
