@@ -53,6 +53,7 @@ export function storedShapeOf(state: TableState): StoredShape {
     partitionColumns: state.metaData.partitionColumns,
     scheme: state.codes.size > 0 ? state.scheme : null,
     hasForeignTypes: hasForeignTypes(state.metaData.schemaString),
+    isForeign: state.ownSchema !== undefined,
   };
 }
 

@@ -13,7 +13,7 @@ import type { CodeChange } from "./edits/code-change.js";
 import { builtRules, compareCode } from "./edits/code-change.js";
 import { aliasReadAs } from "./edits/rules-change.js";
 import type { TableEdit } from "./edits/table-edit.js";
-import { judgeTable, mayNeedMigration } from "./edits/table-edit.js";
+import { judgeTable } from "./edits/table-edit.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
 import { oldBoundsCause, onlyReadingChanged } from "./old-bounds.js";
 import { defaultFailure, hasDefault } from "./params.js";
@@ -143,7 +143,6 @@ export class Judge {
   }
 
   tableEdit(): TableEdit | undefined {
-    if (!mayNeedMigration(this.#own)) return undefined;
     this.#tableEdit ??= { edit: judgeTable(this.#facts, this.#own, (key, entry) => this.codeChange(key, entry)) };
     return this.#tableEdit.edit;
   }

@@ -35,6 +35,8 @@ export interface StoredShape {
   readonly scheme: Scheme | undefined | null;
   /** It has a column of a type that Medallion reads, and cannot write. */
   readonly hasForeignTypes: boolean;
+  /** Another writer gave it its present columns. */
+  readonly isForeign: boolean;
 }
 
 /** All that the planner is told about one asset. */

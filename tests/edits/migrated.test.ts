@@ -226,3 +226,32 @@ test("two renames that depend on each other are refused", () => {
   const columns = { a: t.int().renamedFrom("b"), b: t.int().renamedFrom("a") };
   expect(() => bronze("a", { columns, sql: "select 1" })).toThrow("Rename one column");
 });
+
+describe("a column of an append that is edited again before a load has filled it", () => {
+  async function editedTwice(columns) {
+    const source = await vendor({ write: "append" });
+    source.rows = ids(1);
+    await build(await source.open());
+    await build(await source.open({ columns: { ...ID, late: t.int().nullable() } }));
+    source.rows = ids(2);
+    return source.open({ columns });
+  }
+
+  test("is widened", async () => {
+    const lake = await editedTwice({ ...ID, late: t.bigint().nullable() });
+    expect((await lake.status()).assets[0].edit).toMatchObject({ result: "migrate" });
+    await build(lake);
+    expect(await cells(lake, "select id from bronze.a")).toEqual([1, 2]);
+  });
+
+  test.each([[ID], [{ ...ID, late: t.string().nullable() }]])(
+    "can be changed with --accept-loss: %#",
+    async (columns) => {
+      const lake = await editedTwice(columns);
+      expect(await failure(lake)).toMatch(/^SCHEMA_CHANGED .*"late".*--accept-loss/);
+      await build(lake, { select: "bronze.a", acceptLoss: true });
+      expect(await cells(lake, "select id from bronze.a")).toEqual([1, 2]);
+      expect(await run(lake)).toEqual({});
+    },
+  );
+});

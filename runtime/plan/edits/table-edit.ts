@@ -1,5 +1,5 @@
 import type { AssetDefinition } from "../../define/asset.js";
-import { accumulates, readsAdded } from "../../define/asset.js";
+import { accumulates, keepsBuiltRows, readsAdded } from "../../define/asset.js";
 import { stableJson } from "../../define/digest.js";
 import type { CodeVersion, Ledger, LedgerEntry } from "../../ledger/ledger.js";
 import { schemeOf } from "../../ledger/rules.js";
@@ -91,11 +91,26 @@ export function mayNeedMigration({ ledger, code }: AssetFacts): boolean {
   return answer;
 }
 
+const isAboutColumns = (clause: string): boolean => clause.startsWith("column ");
+
+/**
+ * Where built rows are kept, the table is told of a new column at once, and no entry's code has it until the next load.
+ * A further edit of that column then shows only in the table's own shape.
+ */
+function outgrewShape({ asset, storedShape }: AssetFacts): boolean {
+  const stored = keepsBuiltRows(asset) && !asset.columnsProblem ? storedShape?.() : undefined;
+  if (!stored || stored.scheme === null || stored.isForeign) return false;
+  const { losses, rewrites } = compareShapes(asset, stored);
+  return [...losses, ...rewrites].some(isAboutColumns);
+}
+
 /** Undefined if no partition needs a migration, and none is at risk. */
 export function judgeTable(facts: Facts, own: AssetFacts, changeOf: ChangeOf): TableEdit | undefined {
   const { asset, storedShape, repeatedKey } = own;
+  const isOutgrown = outgrewShape(own);
+  if (!storedShape || !(isOutgrown || mayNeedMigration(own))) return undefined;
   const { risks, migrations } = clausesOf(own, changeOf);
-  if (!storedShape || risks.size + migrations.size === 0) return undefined;
+  if (!isOutgrown && risks.size + migrations.size === 0) return undefined;
   const shape = compareShapes(asset, storedShape());
   const { rows, isEmpty } = storedRows(own);
   if (repeatedKey) {
@@ -110,7 +125,6 @@ export function judgeTable(facts: Facts, own: AssetFacts, changeOf: ChangeOf): T
       isWholeOverwrite(asset) ||
       (readsAdded(asset) && problems.includes("it is partitioned in another way")));
   if (problems.length === 0 || isEmpty) {
-    const isAboutColumns = (clause: string): boolean => clause.startsWith("column ");
     const others = [...migrations].filter((clause) => shape.rewrites.length === 0 || !isAboutColumns(clause));
     const changes = [...new Set([...problems, ...shape.rewrites, ...others])].join("; ");
     const message = isEmpty
