@@ -41,7 +41,7 @@ export function keyFilter({ partitions }: AssetDefinition, keys: readonly string
 }
 
 /** Whether another writer has stored the rows again, in files that are no longer divided by this key. */
-function hasLostDivision({ scheme, metaData }: TableState, { column }: KeyFilter): boolean {
+export function hasLostDivision({ scheme, metaData }: TableState, { column }: KeyFilter): boolean {
   return scheme?.column === column && !metaData.partitionColumns.includes(column);
 }
 

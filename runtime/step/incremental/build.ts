@@ -23,6 +23,9 @@ import { declaredObstacle, MustBuildInFull, stepObstacle, unseenObstacle } from 
 import { queryFactsOf, uniqueColumns } from "./query-facts.js";
 import type { Refresh } from "./refresh.js";
 import { type PinnedInput, pinnedInputs, seenOf } from "./seen.js";
+
+const UNDIVIDED = "Another writer has stored an input without its partitioning.";
+
 import { TemporaryTables } from "./temporary-tables.js";
 
 export interface Built extends Prepared {
@@ -113,7 +116,7 @@ export async function buildCheapest(
   const inputs = isDerivedBySql(asset) && asset.engine !== "spark" ? await pinnedInputs(survey) : undefined;
   const seen = inputs && seenOf(inputs);
   const lasting = declaredObstacle(asset) ?? unseenObstacle(survey.own.sqlReads);
-  const obstacle = lasting ?? stepObstacle(step, decision, discards) ?? tooSmall(asset, inputs ?? []);
+  const obstacle = lasting ?? stepObstacle(step, decision, discards) ?? (inputs ? tooSmall(asset, inputs) : UNDIVIDED);
   const refreshed = obstacle ?? (await tryRefresh(step, inputs ?? []));
   if (typeof refreshed !== "string") return { ...refreshed, seen };
 

@@ -9,7 +9,7 @@ import type { Table } from "../../delta/table.js";
 import { readableColumnsOf, type TableState } from "../../delta/table-state.js";
 import type { SeenFiles } from "../../ledger/ledger.js";
 import type { Slice } from "../../plan/causes.js";
-import { filesIn, keyFilter } from "../../project/table-scan.js";
+import { filesIn, hasLostDivision, keyFilter } from "../../project/table-scan.js";
 import type { Survey } from "../survey.js";
 
 /** One input as a step reads it. */
@@ -20,16 +20,20 @@ export interface PinnedInput extends Slice {
   readonly files: readonly DataFile[];
 }
 
-export function pinnedInputs({ project, facts, judge, request }: Survey): Promise<PinnedInput[]> {
-  const pin = async (slice: Slice): Promise<PinnedInput> => {
+/** Undefined if another writer has undone the partitioning of an input, so that no files make up its slice. */
+export async function pinnedInputs({ project, facts, judge, request }: Survey): Promise<PinnedInput[] | undefined> {
+  const pin = async (slice: Slice): Promise<PinnedInput | undefined> => {
     const { asset } = slice.input;
     const table = project.tableOf(asset);
     const state = facts.assets.get(asset.key)?.ledger;
     const columns = asset.tableColumns ?? (state ? readableColumnsOf(state) : []);
-    const files = state ? await filesIn(table, state, keyFilter(asset, slice.keys)) : [];
+    const only = keyFilter(asset, slice.keys);
+    if (state && only && hasLostDivision(state, only)) return undefined;
+    const files = state ? await filesIn(table, state, only) : [];
     return { ...slice, table, state, columns, files };
   };
-  return Promise.all(judge.slices(request.partition).map(pin));
+  const pinned = await Promise.all(judge.slices(request.partition).map(pin));
+  return pinned.every((input) => input !== undefined) ? pinned : undefined;
 }
 
 /** Stands for the rows of these files, as they are read under the input's first `width` columns. */
