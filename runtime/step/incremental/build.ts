@@ -23,10 +23,9 @@ import { declaredObstacle, MustBuildInFull, stepObstacle, unseenObstacle } from 
 import { queryFactsOf, uniqueColumns } from "./query-facts.js";
 import type { Refresh } from "./refresh.js";
 import { type PinnedInput, pinnedInputs, seenOf } from "./seen.js";
+import { TemporaryTables } from "./temporary-tables.js";
 
 const UNDIVIDED = "Another writer has stored an input without its partitioning.";
-
-import { TemporaryTables } from "./temporary-tables.js";
 
 export interface Built extends Prepared {
   readonly how: BuildMethod;
