@@ -8,7 +8,8 @@ import { tempFolder, writeFiles } from "../support/lake.js";
 import { chromium, needs } from "../support/prerequisites.js";
 import { redisServer } from "../support/redis.js";
 import { composeServices, contextPaths, hadolint, instruction, python } from "./docker-files.js";
-import { start, succeed, userEnv } from "./shell.js";
+import { start, succeed } from "./shell.js";
+import { userEnv } from "./user-env.js";
 
 const SECRETS = { MEDALLION_TOKENS: "deploy:operator:0f3a9c", REDIS_PASSWORD: "77b1e4" };
 const PATIENTLY = { timeout: 180_000, interval: 300 };

@@ -6,7 +6,8 @@ import { root } from "../../scripts/setup/places.mjs";
 import { tempFolder } from "../support/lake.js";
 import { chromium, needs } from "../support/prerequisites.js";
 import { expectFirstStepsToWork } from "./first-steps.js";
-import { succeed, userEnv } from "./shell.js";
+import { succeed } from "./shell.js";
+import { userEnv } from "./user-env.js";
 
 /** The files as they are now, so that changes are checked before they are committed. */
 async function repositoryOfWorkingTree() {

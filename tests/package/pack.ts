@@ -1,14 +1,18 @@
-// Vitest's global set-up: packs once, for every check.
+// Vitest's global set-up: packs and installs once, for every check.
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
+import { findOnPath } from "../../runtime/sources/browser/find-chromium.mjs";
 import { root } from "../../scripts/setup/places.mjs";
+import { userEnv } from "./user-env.js";
 
 declare module "vitest" {
   interface ProvidedContext {
     tarball: string;
+    installed: string;
+    bareEnv: NodeJS.ProcessEnv;
   }
 }
 
@@ -16,6 +20,21 @@ export default function pack(project: TestProject): () => void {
   const folder = mkdtempSync(join(tmpdir(), "medallion-packed-"));
   const env = { ...process.env, MEDALLION_PROFILE: "quick" };
   execFileSync("npm", ["pack", "--pack-destination", folder], { cwd: root, env, stdio: "pipe" });
-  project.provide("tarball", join(folder, readdirSync(folder)[0] as string));
-  return () => rmSync(folder, { recursive: true });
+  const tarball = join(folder, readdirSync(folder)[0] as string);
+
+  // A machine with no Rust and no compiler.
+  const [tools, cache] = [join(folder, "tools"), join(folder, "cache")];
+  for (const each of [tools, cache]) mkdirSync(each);
+  for (const name of ["node", "npm", "npx", "sh"]) symlinkSync(findOnPath(name) as string, join(tools, name));
+  const bareEnv = { ...userEnv, PATH: tools, XDG_CACHE_HOME: cache };
+  // It lies beside the tests' folders, so that its relative path to the tarball holds in a copy too.
+  const installed = mkdtempSync(join(tmpdir(), "medallion-installed-"));
+  execFileSync("npm", ["install", "--prefix", installed, tarball], { cwd: installed, env: bareEnv, stdio: "pipe" });
+
+  project.provide("tarball", tarball);
+  project.provide("installed", installed);
+  project.provide("bareEnv", bareEnv);
+  return () => {
+    for (const each of [folder, installed]) rmSync(each, { recursive: true });
+  };
 }

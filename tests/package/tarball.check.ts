@@ -1,13 +1,13 @@
-import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { join } from "node:path";
 import { expect, inject, test } from "vitest";
-import { findOnPath } from "../../runtime/sources/browser/find-chromium.mjs";
 import { root } from "../../scripts/setup/places.mjs";
 import { tempFolder, writeFiles } from "../support/lake.js";
 import { chromium, needs } from "../support/prerequisites.js";
 import { expectFirstStepsToWork, manifest } from "./first-steps.js";
-import { succeed, userEnv } from "./shell.js";
+import { installedProject } from "./installed.js";
+import { succeed } from "./shell.js";
 
 const MARKING_CONFIG = `import { writeFileSync } from "node:fs";
 import { bronze, defineConfig, t } from "medallion";
@@ -19,10 +19,7 @@ export default defineConfig({ assets: [bronze("marking", { columns: { id: t.int(
 `;
 
 test.runIf(needs(chromium, "Chromium"))("the tarball works in an empty project, with no Rust or compiler", async () => {
-  const [cwd, tools] = [tempFolder(), tempFolder()];
-  for (const name of ["node", "npm", "npx", "sh"]) symlinkSync(findOnPath(name) as string, join(tools, name));
-  const env = { ...userEnv, PATH: tools, XDG_CACHE_HOME: tempFolder() };
-  await succeed(["npm", "install", "--prefix", cwd, inject("tarball")], { cwd, env });
+  const [cwd, env] = [installedProject(), inject("bareEnv")];
   await expectFirstStepsToWork(cwd, env);
 
   const next = tempFolder();
@@ -40,6 +37,7 @@ test.runIf(needs(chromium, "Chromium"))("the tarball works in an empty project, 
 
   // As on a platform that it was not packed for.
   const addon = join(cwd, `node_modules/medallion/dist/native/${process.platform}-${process.arch}.node`);
+  rmSync(addon);
   for (const spoil of [() => writeFileSync(addon, "not for this system"), () => rmSync(addon)]) {
     spoil();
     await expect(succeed(build, { cwd, env })).rejects.toThrow(/\[BINDING_MISSING\].* from git/);
