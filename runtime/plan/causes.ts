@@ -180,6 +180,9 @@ export class Judge {
       this.#earlier ??= new EarlierReads(this.#own);
       causes.push(...this.#earlier.causes(key, entry));
     }
+    const observation = this.#own.observations.get(key);
+    if (observation && "drift" in observation && observation.drift)
+      causes.push({ kind: "modified", text: observation.drift });
     const oldBounds = oldBoundsCause(this.#own, key, entry, this.#facts.branch);
     if (oldBounds) causes.push(oldBounds);
     if (foreignVersion !== undefined && asset.layer !== "bronze" && asset.write.mode === "overwrite") {

@@ -12,10 +12,11 @@ import type { WriteLimit } from "./write-limit.js";
 /**
  * What `observe` gave for one partition, and the files that the SQL names: each is there if the asset has it. `gone`
  * warns that the source no longer has what was loaded. `releasedToken` is the token that release 0.1.0 would give
- * now, for a partition that it built and whose token differs.
+ * now, for a partition that it built and whose token differs. `drift` says how an output's destination differs from
+ * what was written there.
  */
 export type Observation =
-  | { readonly token?: string; readonly files?: SqlFiles; readonly releasedToken?: string }
+  | { readonly token?: string; readonly files?: SqlFiles; readonly releasedToken?: string; readonly drift?: string }
   | { readonly token: string; readonly files?: SqlFiles; readonly gone: string }
   | { readonly error: string };
 

@@ -5,6 +5,7 @@ import type { TableState } from "../delta/table-state.js";
 import type { KeysByAsset } from "../plan/demand.js";
 import type { AssetFacts, Facts, Observation } from "../plan/facts.js";
 import { type RunParams, unsetParam } from "../plan/params.js";
+import { observeDestination } from "./destinations.js";
 import { observe } from "./observe.js";
 import { partitionSet, readState } from "./partition-keys.js";
 import { boundChangesFor } from "./period-bounds.js";
@@ -74,7 +75,8 @@ export async function observeSources(
 ): Promise<LakeFacts> {
   const sources = [...facts.assets.values()].filter(
     ({ asset, params, sqlReads }) =>
-      (isObserved(asset) || sqlReads.files.length > 0) && unsetParam(asset, params) === undefined,
+      (isObserved(asset) || asset.destination !== undefined || sqlReads.files.length > 0) &&
+      unsetParam(asset, params) === undefined,
   );
   const found = sources.map(async (own) => {
     const { asset, params, partitions, ledger } = own;
@@ -88,7 +90,7 @@ export async function observeSources(
         const entry = ledger?.partitions.get(key)?.entry;
         const source = isObserved(asset)
           ? await observe(project, asset, partitions.describe(key), params, signal, entry)
-          : undefined;
+          : await observeDestination(project, own, key, signal);
         observations.set(key, joinObservations(source, files) ?? {});
       }
     };

@@ -4,6 +4,7 @@ import { type Cause, Judge } from "../plan/causes.js";
 import { factsOf, type Observation } from "../plan/facts.js";
 import { defaultFailure } from "../plan/params.js";
 import { toReason } from "../plan/reasons.js";
+import { observeDestination } from "../project/destinations.js";
 import { withObservations } from "../project/gather-facts.js";
 import { observe } from "../project/observe.js";
 import { joinObservations, observeSqlFiles } from "../project/sql-files.js";
@@ -54,7 +55,9 @@ export async function decide(
   const observation = joinObservations(
     asks && isObserved(asset)
       ? await observe(project, asset, partitions.describe(key), request.params, signal, lastBuild, mustBuild)
-      : undefined,
+      : request.observe || request.demand
+        ? await observeDestination(project, own, key, signal)
+        : undefined,
     asks ? await observeSqlFiles(project, own, { signal }) : undefined,
   );
   signal.throwIfAborted();
