@@ -3,9 +3,9 @@ import { adventureWorksReport } from "./assets/adventureworks/report.js";
 import { adventureWorks } from "./assets/adventureworks/sales.js";
 import { breweryCounts } from "./assets/breweries/brewery-counts.js";
 import { breweriesReport } from "./assets/breweries/report.js";
-import { depreciation } from "./assets/fipe/depreciation.js";
 import { fipeReport } from "./assets/fipe/report.js";
 import { fipeMonthly } from "./assets/fipe/schedule.js";
+import { depreciationWorkbook } from "./assets/fipe/workbook.js";
 import { superstoreCustomers } from "./assets/superstore/customers.js";
 import { goldSales } from "./assets/superstore/gold-sales.js";
 import { superstoreReport } from "./assets/superstore/report.js";
@@ -19,7 +19,7 @@ export default defineConfig({
     // The last assets of each pipeline: their dependencies come along.
     breweryCounts,
     tripsByVendorDate,
-    depreciation,
+    depreciationWorkbook,
     goldSales,
     superstoreCustomers,
     adventureWorks,

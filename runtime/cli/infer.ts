@@ -75,7 +75,7 @@ async function inferWithSheet(file: string, options: FilesOptions, log: Log): Pr
 /** `gold.csv` is a file's name, whether or not there is such a file. */
 function isAssetKey(text: string): boolean {
   const isFileName = /\.(csv|tsv|txt|json|jsonl|ndjson|parquet|xlsx|zip|gz)$/i.test(text) || existsSync(text);
-  return /^(bronze|silver|gold)\.\w+$/i.test(text) && !isFileName;
+  return /^(bronze|silver|gold|output)\.\w+$/i.test(text) && !isFileName;
 }
 
 export async function infer(file: string, flags: InferFlags): ExitStatus {

@@ -1,4 +1,5 @@
 import type { AssetDefinition, Input } from "../define/asset.js";
+import { isOutput } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { grainOf, isPeriods } from "../define/partitions.js";
@@ -46,7 +47,7 @@ const OPAQUE_BODIES = {
 
 /** The declared columns, or else the stored table's. Undefined if there are neither. */
 export async function knownColumns(project: Project, asset: AssetDefinition): Promise<readonly Field[] | undefined> {
-  if (asset.tableColumns) return asset.tableColumns;
+  if (asset.tableColumns || isOutput(asset)) return asset.tableColumns;
   const { state } = await readState(project, asset);
   return state && readableColumnsOf(state);
 }

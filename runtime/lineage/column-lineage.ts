@@ -1,4 +1,5 @@
 import type { AssetDefinition } from "../define/asset.js";
+import { expectTable } from "../define/asset.js";
 import { readsEarlier } from "../define/earlier.js";
 import type { Graph } from "../define/graph.js";
 import { keyAssetOf } from "../define/partitions.js";
@@ -127,6 +128,7 @@ async function findColumn(project: Project, graph: Graph, name: string): Promise
   const wanted = rest.join(".");
   const column = names.find((each) => each.toLowerCase() === wanted.toLowerCase());
   if (column !== undefined) return { asset: asset.key, column };
+  if (asset.body.kind === "run") expectTable(asset);
   if (names.length === 0)
     throw new MedallionError("UNKNOWN_COLUMN", "none of its columns is known yet.", { asset: asset.key });
   const message =

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { bronze, files, t } from "medallion";
 import { describe, expect, it, vi } from "vitest";
 import { bronzePrices } from "../../assets/fipe/bronze-prices.js";
 import { depreciation } from "../../assets/fipe/depreciation.js";
@@ -86,6 +87,12 @@ describe("FIPE's pipeline", () => {
       month_change: expect.closeTo(price(312, "1994-2") / price(311, "1994-2") - 1, 9),
       year_change: expect.closeTo(price(312, "1994-2") / price(300, "1994-2") - 1, 9),
     });
+    const from = files(join(demo.home, "exports/fipe_depreciation.xlsx"));
+    const columns = { vehicle_key: t.string(), average_price: t.decimal(12, 2), year_change: t.double().nullable() };
+    const reader = await openLake([bronze("sheet", { columns, from })]);
+    await reader.materialize();
+    const listed = (table) => `select vehicle_key, average_price, year_change from ${table} order by all`;
+    expect(await reader.query(listed("bronze.sheet"))).toEqual(await lake.query(listed("gold.fipe_depreciation")));
     // One was not found in July, and the other is new this year.
     expect(changes["990301-0/2012/Diesel"]).toMatchObject({ month_change: null, year_change: expect.any(Number) });
     expect(changes["990402-3/0km/Flex"]).toMatchObject({

@@ -177,6 +177,7 @@ test("an output is no table", async () => {
   await expect(lake.diff("output.post")).rejects.toThrow(refusal);
   await expect(lake.history("output.post")).rejects.toThrow(refusal);
   await expect(lake.restore("output.post", { version: 0 })).rejects.toThrow(refusal);
+  await expect(lake.lineage("output.post.id")).rejects.toThrow(refusal);
   await expect(testAsset(post.asset, { deps: { source: [] } })).rejects.toThrow("it is an output");
   expect(await lake.verify()).toEqual({ ok: true, problems: [] });
   expect(await lake.check()).toMatchObject({ ok: true, assets: 2, warnings: [] });
@@ -186,6 +187,19 @@ test("an output is no table", async () => {
 
   const without = await openLake([feed("a", ids(1)).asset], { lake: lake.path });
   expect((await without.status()).undeclared).toBeUndefined();
+});
+
+test("vacuum trims an output's ledger, which stays current and keeps its key", async () => {
+  const post = posting({ source: feed("a", ids(1)).asset });
+  const lake = await openLake([post.asset]);
+  const again = { select: "output.post", force: true };
+  for (let count = 0; count < 3; count++) await build(lake, again);
+  const { tables } = await lake.vacuum({ select: "output.*", retention: "0s", force: true });
+  expect(tables).toMatchObject([{ key: "output.post", logFiles: 2 }]);
+  const reopened = await openLake([post.asset], { lake: lake.path });
+  expect(await planned(reopened)).toEqual([]);
+  await build(reopened, again);
+  expect(new Set(post.keys()).size).toBe(1);
 });
 
 test("nothing can depend on an output", () => {

@@ -24,7 +24,14 @@ export function demoSandbox() {
   });
 
   function launch(args: readonly string[], extraEnv: Record<string, string> = {}) {
-    const env = { ...process.env, ...CLEARED, MEDALLION_DEMO_HOME: home, NO_COLOR: "1", ...extraEnv };
+    const env = {
+      ...process.env,
+      ...CLEARED,
+      MEDALLION_DEMO_HOME: home,
+      FIPE_EXPORTS: join(home, "exports"),
+      NO_COLOR: "1",
+      ...extraEnv,
+    };
     const child = spawn(process.execPath, args, { cwd: root, env, stdio: ["ignore", "pipe", "pipe"] });
     const printed = { stdout: "", output: "" };
     child.stdout.setEncoding("utf8").on("data", (text) => {

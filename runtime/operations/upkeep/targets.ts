@@ -40,8 +40,12 @@ export function validateUpkeepOptions(options: UpkeepOptions, more: readonly str
   });
 }
 
-/** The tables that a selection names. One that the config does not declare may be another project's, and is never among them. */
-export async function targetsOf(project: Project, selection: Selection): Promise<Target[]> {
+/** The tables that a selection names. One that the config does not declare may be another project's, and is never among them. `withLedgers` adds those of outputs. */
+export async function targetsOf(
+  project: Project,
+  selection: Selection,
+  { withLedgers = false } = {},
+): Promise<Target[]> {
   const control = (await project.writeRoot.list("control")).filter((name) => /^\w+$/.test(name)).sort();
   const own = [...Object.values(SYSTEM_TABLES).map(({ key }) => key), ...control.map((name) => `control.${name}`)];
   const terms = selectionTerms(selection);
@@ -57,6 +61,7 @@ export async function targetsOf(project: Project, selection: Selection): Promise
     ...assets
       .filter((asset) => asset.body.kind !== "external" && !isOutput(asset))
       .flatMap((asset) => [{ key: asset.key }, { key: quarantineKey(asset), owner: asset.key }]),
+    ...(withLedgers ? assets.filter(isOutput).map(({ key }) => ({ key })) : []),
     ...[...new Set(terms.length > 0 ? named : own)].map((key) => ({ key })),
   ];
 }

@@ -90,7 +90,7 @@ export async function vacuum(project: Project, options: VacuumOptions = {}): Pro
   validateUpkeepOptions(options, ["retention", "force"]);
   const retention = retentionFor(project, options);
   const dryRun = options.dryRun ?? false;
-  const targets = await targetsOf(project, options.select);
+  const targets = await targetsOf(project, options.select, { withLedgers: project.branch === undefined });
   await expectKnownFormats(project, targets);
 
   const now = Date.now();
@@ -100,7 +100,7 @@ export async function vacuum(project: Project, options: VacuumOptions = {}): Pro
   const cutoffs = { versions: cutoff("versions"), orphans: Math.min(cutoff("versions"), now - GRACE_MS) };
 
   let runs = 0;
-  const tables = await forEachTable<TableTally>(
+  const visited = await forEachTable<TableTally>(
     project,
     targets,
     options,
@@ -115,6 +115,10 @@ export async function vacuum(project: Project, options: VacuumOptions = {}): Pro
     },
   );
   await project.settle();
+  // An output's ledger is trimmed as a table's log is, and is listed only if that did something.
+  const isListed = ({ key, logFiles, error }: (typeof visited)[number]): boolean =>
+    !key.startsWith("output.") || logFiles > 0 || error !== undefined;
+  const tables = visited.filter(isListed);
 
   const isEverything = selectionTerms(options.select).length === 0;
   if (isEverything) tables.push(...(await vacuumRenamed(project, cutoffs.versions, dryRun)));

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import type { AssetDefinition } from "../../define/asset.js";
 import { type Field, typeName } from "../../define/data-type.js";
 import { prerequisites } from "../../define/graph.js";
@@ -47,7 +47,13 @@ export function datasetName(location: string): { namespace: string; name: string
   return { namespace: `${scheme}://${place}`, name: path.replace(/\/+$/, "") };
 }
 
-const nameOf = (project: Project, asset: AssetDefinition) => datasetName(project.tableOf(asset).storage.location);
+/** An output is named by where it writes, so that it meets the events of whatever reads it there. */
+function nameOf(project: Project, asset: AssetDefinition): ReturnType<typeof datasetName> {
+  const { root } = project;
+  const place = asset.destination?.place?.({ root, partition: asset.partitions && { key: "{partition}" } });
+  if (place === undefined) return datasetName(project.tableOf(asset).storage.location);
+  return datasetName(place.includes("://") ? place : resolve(root, place));
+}
 
 const describeField = ({ name, type, description }: Field): object => ({
   name,
