@@ -1,0 +1,6 @@
+import { defineConfig } from "vitest/config";
+import { root } from "../../scripts/setup/places.mjs";
+import base from "../../vitest.config.js";
+import { LONG_TESTS } from "./long-tests.js";
+
+export default defineConfig({ ...base, root, test: { ...base.test, include: LONG_TESTS } });
