@@ -39,6 +39,7 @@ export const exitStatusByCode = {
   CANCELLED: 1,
   TIMEOUT: 1,
   SPARK_UNREACHABLE: 1,
+  PYTHON_MISSING: 1,
 
   // Workers and runs
   PROCESS_CRASHED: 1,

@@ -22,6 +22,7 @@ export type { History } from "./operations/versions/history.js";
 export type { OutputContext } from "./outputs/options.js";
 export { output } from "./outputs/output.js";
 export type { AssetStatus } from "./plan/status.js";
+export { python } from "./project/python/python.js";
 export { sqlFile } from "./project/sql-file.js";
 export type { RunResult } from "./runs/run.js";
 export type { BrowserPage } from "./sources/browser/page-types.js";

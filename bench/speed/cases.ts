@@ -6,6 +6,9 @@ import { mergeInput, taxiInput } from "./inputs.js";
 export type ContenderName =
   | "medallion"
   | "medallion-bullmq"
+  | "python-dataset"
+  | "python-files"
+  | "polars"
   | "floor"
   | "dagster"
   | "dagster-on-disk"
@@ -85,6 +88,15 @@ export const CASES: readonly Case[] = [
     entries: each(MILLION, "medallion", "floor"),
   },
   { name: "read-rows", workload: "readRows", prepared: true, entries: each(MILLION, "medallion", "floor") },
+  {
+    name: "python-filter",
+    workload: "pythonFilter",
+    prepared: true,
+    input: taxiInput,
+    compared: () => ["silver/trips"],
+    entries: each(16 * MILLION, "python-dataset", "python-files", "polars"),
+  },
+  { name: "python-backfill", workload: "pythonBackfill", prepared: true, entries: each(100, "python-dataset") },
   { name: "merge-recent", ...merge, input: (size) => mergeInput(size, size / 50) },
   { name: "merge-scattered", ...merge, input: (size) => mergeInput(size, size) },
   { name: "postgres", ...copy("postgres"), compared: () => ["bronze/orders"] },

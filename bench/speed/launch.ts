@@ -53,6 +53,13 @@ export class Launcher {
     return new Launcher(resolve(measured));
   }
 
+  async #interpreter(): Promise<string> {
+    this.#python ??= ensurePythonWith("bench/speed/python/requirements.txt", "Dagster, Polars and connectorx");
+    const python = await this.#python;
+    if (!python) throw new Error("The comparison needs Python 3, with venv.");
+    return python;
+  }
+
   async #command(contender: ContenderName, task: Task): Promise<{ command: string[]; env?: Record<string, string> }> {
     const node = (...args: string[]): string[] => [process.execPath, ...args];
     const own = (script: string): string[] => node(join(COMPILED, `${script}.js`), contender, JSON.stringify(task));
@@ -65,6 +72,9 @@ export class Launcher {
       case "medallion-bullmq":
         this.#redis ??= startPrivateRedis(findRedis() ?? "redis-server");
         return { command: own("medallion"), env: { REDIS_URL: (await this.#redis).url } };
+      case "python-dataset":
+      case "python-files":
+        return { command: own("medallion"), env: { MEDALLION_PYTHON: await this.#interpreter() } };
       case "status":
         return {
           command:
@@ -90,9 +100,8 @@ export class Launcher {
       case "examples":
         return { command: node(BIN, "status", "--no-observe", "--lake", task.input) };
       default: {
-        this.#python ??= ensurePythonWith("bench/speed/python/requirements.txt", "Dagster, Polars and connectorx");
-        const python = await this.#python;
-        if (!python) throw new Error("The comparison needs Python 3, with venv.");
+        if (contender === "polars" && task.phase === "prepare") return { command: own("medallion") };
+        const python = await this.#interpreter();
         if (contender === "connectorx") {
           const input = task.input.replace(/^sqlite:/, "sqlite://");
           return { command: [python, join(HERE, "python/copy_table.py"), JSON.stringify({ ...task, input })] };

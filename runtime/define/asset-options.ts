@@ -6,6 +6,7 @@ import type { Columns, Flatten, ReadRow, ReadValue, RequiredNames, WrittenRow, W
 import type { Duration } from "./duration.js";
 import type { ExecutionOptions } from "./execution-policy.js";
 import type { ListedKeys, Partition, Partitions, Periods, TableKeys, Trailing } from "./partitions.js";
+import type { PythonFile } from "./python-file.js";
 import type { SinceOption } from "./since.js";
 
 export type Deps = Readonly<Record<string, Asset | Trailing | Added>>;
@@ -93,7 +94,7 @@ export interface AssetOptions<
   readonly owner?: string;
   readonly tags?: readonly string[];
 
-  /** A `sql` body in DuckDB may leave them out. They are then those of its query, all nullable. */
+  /** A `sql` body in DuckDB and `python()` may leave them out. They are then those of the result, all nullable. */
   readonly columns?: C;
   /** Each is a table of that name in `sql`, and a member of `deps` in `run`. */
   readonly deps?: D;
@@ -114,10 +115,12 @@ export interface AssetOptions<
 
   /** One DuckDB query. */
   readonly sql?: string;
-  /** Returns rows; or, as a generator, yields rows, arrays of rows, Arrow tables or checkpoints. */
-  readonly run?: (
-    context: NoInfer<RunContext<Dependencies<D>, ReadRow<Params>, PartitionOf<P>, NonNullable<ReadValue<C[S]>>>>,
-  ) => Output;
+  /** Returns rows; or, as a generator, yields rows, arrays of rows, Arrow tables or checkpoints. Or `python(path)`. */
+  readonly run?:
+    | PythonFile
+    | ((
+        context: NoInfer<RunContext<Dependencies<D>, ReadRow<Params>, PartitionOf<P>, NonNullable<ReadValue<C[S]>>>>,
+      ) => Output);
   readonly from?: Connector;
   /** The path of a Delta table that something else writes. */
   readonly external?: string;
@@ -136,6 +139,7 @@ type NeedsColumns<C, Body extends string> = Verdict<
 >;
 
 export type OneBody<C> =
+  | { readonly run: PythonFile; readonly sql?: never; readonly from?: never; readonly external?: never }
   | { readonly sql: string; readonly run?: never; readonly from?: never; readonly external?: never }
   | ({ readonly run: unknown; readonly sql?: never; readonly from?: never; readonly external?: never } & NeedsColumns<
       C,

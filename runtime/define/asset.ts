@@ -5,6 +5,7 @@ import type { Field } from "./data-type.js";
 import type { Destination } from "./destination.js";
 import type { ExecutionPolicy } from "./execution-policy.js";
 import type { Partitions } from "./partitions.js";
+import type { PythonCode, PythonFile } from "./python-file.js";
 import type { Since } from "./since.js";
 import type { EngineName } from "./sql-tokens.js";
 import { refuse } from "./validation.js";
@@ -41,7 +42,12 @@ export type Body =
       /** Stands for the text in the code version, where the text holds something that is no change to it. */
       readonly hashed?: string;
     }
-  | { readonly kind: "run"; readonly run: (context: RunContext) => unknown }
+  | {
+      readonly kind: "run";
+      readonly run: ((context: RunContext) => unknown) | PythonFile;
+      /** Of a Python file, once a project has read it. */
+      readonly code?: PythonCode;
+    }
   | { readonly kind: "from"; readonly connector: Connector }
   | { readonly kind: "external"; readonly location: string };
 

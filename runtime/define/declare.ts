@@ -20,6 +20,8 @@ import { parseDuration } from "./duration.js";
 import { defineExecutionPolicy, EXECUTION_OPTIONS } from "./execution-policy.js";
 import { defineParams, expectKnownParameters } from "./params.js";
 import type { Partitions } from "./partitions.js";
+import type { PythonFile } from "./python-file.js";
+import { isPythonFile, pythonFileOf } from "./python-file.js";
 import { defineRenamedFrom } from "./renamed-from.js";
 import { defineSince } from "./since.js";
 import { placeNote } from "./sql-origins.js";
@@ -71,7 +73,7 @@ function defineBody(options: Options): Body {
     refuse(`the body has to be exactly one of ${BODIES.join(", ")}; it has ${given.join(" and ") || "none"}.`);
   }
   expectType(options.sql, "string", "sql");
-  expectType(options.run, "function", "run");
+  if (!isPythonFile(options.run)) expectType(options.run, "function", "run");
   expectType(options.external, "string", "external");
   if (options.sql !== undefined) {
     const fault = breakIn(options.sql, options.engine);
@@ -79,7 +81,7 @@ function defineBody(options: Options): Body {
       refuse(`sql has to be one query, with its parentheses and quotes closed${placeNote(options.sql, fault)}.`);
     return { kind: "sql", text: options.sql };
   }
-  if (options.run) return { kind: "run", run: options.run as (context: unknown) => unknown };
+  if (options.run) return { kind: "run", run: options.run as ((context: unknown) => unknown) | PythonFile };
   if (options.external !== undefined) {
     const misplaced = FOR_BUILT_ASSETS.find((name) => options[name] !== undefined);
     if (misplaced)
@@ -136,11 +138,18 @@ function defineFreshness(freshness: NonNullable<Options["freshness"]>): Freshnes
   return { by: freshness.by, timezone: freshness.timezone };
 }
 
-/** Undefined where they are left out, to be inferred from the query. */
-function declaredColumns({ columns, engine }: Options, body: Body): Field[] | undefined {
+/** Undefined where they are left out, to be inferred from the query, or from what Python gives. */
+function declaredColumns({ columns, engine, since }: Options, body: Body): Field[] | undefined {
   if (columns !== undefined || body.kind === "external") return fieldsOf(columns ?? {});
+  if (pythonFileOf({ body })) {
+    if (since !== undefined)
+      refuse("since is read before the body runs, so its column has to be known. Declare the columns.");
+    return undefined;
+  }
   if (body.kind !== "sql")
-    refuse(`a ${body.kind} body needs columns, such as { id: t.int() }. Only a sql body may leave them out.`);
+    refuse(
+      `a ${body.kind} body needs columns, such as { id: t.int() }. Only a sql body may leave them out, or python().`,
+    );
   if (engine === "spark")
     refuse("only the cluster could tell the columns of a Spark query, and status never asks it. Declare them.");
   return undefined;
@@ -171,6 +180,8 @@ export function define(layer: NodeLayer, name: string, options: Options, inferre
       `Spark runs only a sql body, and this one is ${body.kind}. Take engine out, or put it on an asset that reads this one.`,
     );
   }
+  if (layer === "output" && pythonFileOf({ body }))
+    refuse("an output's run has to be a function. Put python() on an asset, and have the output read that.");
   const inputs = defineInputs(layer, options.deps ?? {});
   const givesNoRows = layer === "output" && body.kind !== "sql";
   const declared = givesNoRows ? [] : (inferred ?? declaredColumns(options, body));

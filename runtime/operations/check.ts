@@ -2,6 +2,7 @@ import type { AssetDefinition } from "../define/asset.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { expectKeyColumn } from "../define/partitions.js";
+import { takesColumnsFromRows } from "../define/python-file.js";
 import { withWideNumbers } from "../define/widening.js";
 import { readableColumnsOf } from "../delta/table-state.js";
 import { conform } from "../engines/duckdb/conform.js";
@@ -118,6 +119,10 @@ async function bind(
     );
   }
 
+  if (takesColumnsFromRows(asset) && !tableColumns) {
+    if (asset.checks.length > 0) warn("its checks were not bound, since its columns are unknown until it has run.");
+    return [];
+  }
   const shapes: [string, readonly Field[]][] = [["self", tableColumns ?? []]];
   if (readsEarlier(asset)) shapes.push([EARLIER, tableColumns ?? []]);
   for (const { alias, asset: input } of asset.inputs) {

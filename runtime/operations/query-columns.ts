@@ -9,7 +9,7 @@ import type { Project } from "../project/project.js";
 /** The columns that an asset's query gives, whatever it declares. */
 export async function queryColumns(project: Project, asset: AssetDefinition): Promise<readonly Field[]> {
   const { key, body, engine } = asset;
-  if (infersColumns(asset) && !asset.columnsProblem) return asset.columns;
+  if (infersColumns(asset) && asset.tableColumns) return asset.columns;
   if (body.kind !== "sql" || engine === "spark")
     throw new MedallionError("USAGE", "it has no DuckDB query to take columns from.", { asset: key });
   try {

@@ -15,6 +15,7 @@ import { Storage } from "../delta/storage.js";
 import type { Table } from "../delta/table.js";
 import type { TableState } from "../delta/table-state.js";
 import { Engine, type EngineOptions } from "../engines/duckdb/engine.js";
+import { PythonPool } from "../engines/python/python-pool.js";
 import type { CodeVersion } from "../ledger/ledger.js";
 import { branchFolder, branchNamed, MAIN, pinHolder } from "./branch-place.js";
 import { codeVersion } from "./code-version/code-version.js";
@@ -63,6 +64,7 @@ export class Project {
   readonly writeRoot: Storage;
   readonly macros: Macros;
   readonly engine: Engine;
+  readonly python = new PythonPool();
   readonly sqlAnswers: SqlAnswers;
   readonly inference: Inference;
   readonly engineOptions: EngineOptions;
@@ -146,8 +148,8 @@ export class Project {
   }
 
   /**
-   * The same object until a supplier's assets or some inferred columns change. It locates the tables too, since all work
-   * begins by asking for it.
+   * The same object until a supplier's assets, some inferred columns or a Python file change. It locates the tables too,
+   * since all work begins by asking for it.
    */
   async graph(): Promise<Graph> {
     await this.locateTables();
@@ -231,7 +233,7 @@ export class Project {
 
   async close(): Promise<void> {
     await this.settle();
-    await this.engine.close();
+    await Promise.all([this.engine.close(), this.python.close()]);
     await Promise.all([this.staging.remove(), this.temporary.remove()]);
   }
 }

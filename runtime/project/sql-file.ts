@@ -16,7 +16,7 @@ function foldersAbove(file: string): string[] {
  * The config's folder. A test imports an asset with no config being loaded, so then it is the nearest above the asset's
  * module. A project with no config file has its paths start beside that module, or in the working folder.
  */
-function rootFor(name: string, caller: string | undefined): string {
+export function rootFor(name: string, caller: string | undefined): string {
   const loading = configsBeingLoaded().map((file) => dirname(file));
   const loaded = loading.findLast((folder) => caller?.startsWith(folder + sep)) ?? loading.at(-1);
   if (loaded !== undefined) return loaded;

@@ -1,15 +1,20 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { messageOf } from "../errors.js";
 import type { Project } from "../project/project.js";
+import { withStoredColumns } from "../project/python/stored-columns.js";
 import { commitStep } from "./commit.js";
+import type { Decision } from "./decide.js";
 import { decide, isSuperseded } from "./decide.js";
+import { DuckDbRows } from "./duckdb-rows.js";
 import { fitsTable, mustReplace } from "./evolution.js";
 import { type Built, buildCheapest } from "./incremental/build.js";
 import { joinSmallFiles } from "./incremental/join-small-files.js";
 import { guardStoredRows, migrationOutcome } from "./migration/guard.js";
 import { openForWriting, withStep } from "./open-step.js";
-import { pinInputs } from "./pin.js";
+import { pinInputs, pinTables } from "./pin.js";
 import { keepRows } from "./prepare.js";
+import { runsForColumns, withResultColumns } from "./python/result-columns.js";
+import type { RowEngine } from "./row-engine.js";
 import { StartAgain } from "./start-again.js";
 import type { Outcome } from "./step-result.js";
 import { committedResult } from "./step-result.js";
@@ -44,17 +49,53 @@ async function wasBuiltMeanwhile({ project, asset, state, record, request }: Sur
   return latest?.partitions.get(request.partition)?.entryVersion !== record?.entryVersion;
 }
 
+/** A Python asset that declares no columns starts from those that its table has now. */
+async function surveyWithColumns(project: Project, asset: AssetDefinition, planned: StepRequest): Promise<Survey> {
+  const survey = await surveyLake(project, asset, planned);
+  const stored = withStoredColumns(asset, survey.state);
+  return stored === asset ? survey : surveyWithColumns(project, stored, planned);
+}
+
+/** Runs such an asset's body, and builds under the columns that it gave. */
+async function buildFromResult(
+  survey: Survey,
+  decision: Decision,
+  step: Step,
+  discards: boolean,
+): Promise<[Step, Built]> {
+  const { project, state, request } = survey;
+  const ran = await withResultColumns(step);
+  const { asset } = ran;
+  const replaces = mustReplace(asset, state, request.fromScratch, project.branch) || discards;
+  const { tables: own } = await pinTables({ ...survey, asset }, []);
+  const shaped = { ...ran, tables: [...new Map([...ran.tables, ...own])] };
+  return [shaped, await buildCheapest(survey, decision, shaped, new DuckDbRows(shaped), replaces)];
+}
+
+/** Gives the step that is to be committed, and its rows. */
+async function prepare(
+  survey: Survey,
+  decision: Decision,
+  step: Step,
+  engine: RowEngine,
+  discards: boolean,
+): Promise<[Step, Built]> {
+  if (decision.action !== "build") return [step, { ...(await keepRows(step)), how: {}, isSkipped: true }];
+  if (runsForColumns(step, discards)) return buildFromResult(survey, decision, step, discards);
+  return [step, await buildCheapest(survey, decision, step, engine, discards)];
+}
+
 /** One try at a step: survey, guard, decide, pin, stage and audit, commit. `checks` is filled in as they run. */
 export async function attempt(
   project: Project,
-  asset: AssetDefinition,
+  declared: AssetDefinition,
   planned: StepRequest,
   hooks: StepHooks,
   checks: CheckResult[],
 ): Promise<Outcome> {
-  if (asset.columnsProblem) throw asset.columnsProblem;
-  const survey = await surveyLake(project, asset, planned);
-  const { request, state, record } = survey;
+  if (declared.columnsProblem) throw declared.columnsProblem;
+  const survey = await surveyWithColumns(project, declared, planned);
+  const { asset, request, state, record } = survey;
   const committed = committedResult(request, record);
   if (committed) return committed;
   const skipped: Outcome = { outcome: "skipped", rows: record?.entry?.rows ?? 0, quarantined: 0 };
@@ -71,11 +112,8 @@ export async function attempt(
   await openForWriting(survey);
   const pinned = await pinInputs(survey, decision, discards);
   try {
-    return await withStep(survey, { ...pinned, checks }, hooks, async (step, engine, releaseSession) => {
-      const prepared: Built =
-        decision.action === "build"
-          ? await buildCheapest(survey, decision, step, engine, discards)
-          : { ...(await keepRows(step)), how: {}, isSkipped: true };
+    return await withStep(survey, { ...pinned, checks }, hooks, async (opened, engine, releaseSession) => {
+      const [step, prepared] = await prepare(survey, decision, opened, engine, discards);
       releaseSession();
       const version = await commitStep(step, prepared, decision, survey.judge, hooks);
       // One that is left behind no longer matches the ledger, so it is never resumed.

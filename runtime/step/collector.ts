@@ -1,10 +1,11 @@
 import type { QueryRows } from "../define/body.js";
 import { type Checkpoint, isCheckpoint } from "../define/checkpoint.js";
 import type { Field } from "../define/data-type.js";
+import { infersColumns } from "../define/inferred.js";
 import { showValue } from "../define/value-encoding.js";
 import { isArrow, scanArrow } from "../engines/duckdb/arrow.js";
 import { conform, MISFIT_COLUMNS } from "../engines/duckdb/conform.js";
-import { parquetScan } from "../engines/duckdb/parquet-scan.js";
+import { parquetScan, plainScan } from "../engines/duckdb/parquet-scan.js";
 import { writeParquet } from "../engines/duckdb/parquet-write.js";
 import { RowSpool, spoolScan } from "../engines/duckdb/row-spool.js";
 import { unionAll } from "../engines/duckdb/sql-text.js";
@@ -19,14 +20,14 @@ const isQuery = (value: unknown): value is QueryRows => typeof (value as QueryRo
 /** Gathers whatever a body gives, as one query. */
 export class Collector {
   readonly #step: Step;
-  readonly #checkpoints: Checkpoints;
+  readonly #checkpoints: Checkpoints | undefined;
   readonly #keepMisfits: boolean;
   /** Undefined where an undeclared field is an error. */
   readonly #undeclared: UndeclaredFields | undefined;
   readonly #spool: RowSpool;
   readonly #queries: string[] = [];
 
-  constructor(step: Step, checkpoints: Checkpoints) {
+  constructor(step: Step, checkpoints?: Checkpoints) {
     const { asset, scratch } = step;
     this.#step = step;
     this.#checkpoints = checkpoints;
@@ -69,17 +70,28 @@ export class Collector {
       for (const row of piece) if (this.#spool.add(row)) await this.#spool.flush();
       return;
     }
-    const { asset, scratch, session } = this.#step;
-    if (isArrow(piece) && piece.schema.fields.length === 0) return;
-    const query = isArrow(piece) ? await scanArrow(piece, scratch.path(".parquet")) : (piece as QueryRows)["~query"];
-    const options = {
-      subject: isArrow(piece) ? "the Arrow table" : "the source",
-      isSpare: (name: string) => !isArrow(piece) || name === asset.partitions?.column || this.#leavesOut(name),
-      mayOmitNullable: true,
-      keepMisfits: this.#keepMisfits,
-    };
+    if (!isArrow(piece)) return this.#takeQuery((piece as QueryRows)["~query"], "the source", () => true);
+    if (piece.schema.fields.length === 0) return;
+    const query = await scanArrow(piece, this.#step.scratch.path(".parquet"));
+    await this.#takeQuery(query, "the Arrow table", this.#isSpare);
+  }
+
+  /** Takes the rows of a Parquet file. `subject` names it in messages. */
+  takeFile(path: string, subject: string): Promise<void> {
+    return this.#takeQuery(plainScan(path), subject, this.#isSpare);
+  }
+
+  async #takeQuery(query: string, subject: string, isSpare: (name: string) => boolean): Promise<void> {
+    const { asset, session } = this.#step;
+    const options = { subject, isSpare, mayOmitNullable: true, keepMisfits: this.#keepMisfits };
     this.#queries.push(conform(query, await session.describe(query), asset.columns, options).sql);
   }
+
+  /** Where the columns are inferred, only one that has no value and no type is not among them. */
+  readonly #isSpare = (name: string): boolean => {
+    const { asset } = this.#step;
+    return name === asset.partitions?.column || infersColumns(asset) || this.#leavesOut(name);
+  };
 
   #leavesOut(name: string): boolean {
     if (!this.#step.asset.columns.some((column) => column.name === name)) this.#undeclared?.add(name);
@@ -92,7 +104,7 @@ export class Collector {
     const write = async (): Promise<{ path: string }[]> =>
       queries.length === 0 ? [] : writeParquet(session, unionAll(queries), scratch.path(), { columns: this.#columns });
     const files = await write().catch((error: unknown) => Promise.reject(explainSqlError(error)));
-    await this.#checkpoints.save(
+    await this.#checkpoints?.save(
       checkpoint["~checkpoint"],
       await this.#spool.finish(),
       files.map(({ path }) => path),
@@ -101,7 +113,7 @@ export class Collector {
 
   async query(): Promise<string> {
     this.#undeclared?.warn(this.#step.log);
-    const { spools, parquets } = await this.#checkpoints.files();
+    const { spools, parquets } = (await this.#checkpoints?.files()) ?? { spools: [], parquets: [] };
     const last = await this.#spool.finish();
     if (last) spools.push(last);
     const stored =

@@ -1,4 +1,5 @@
 import { type AssetDefinition, canQuarantine, isOutput, quarantineKey } from "../define/asset.js";
+import { takesColumnsFromRows } from "../define/python-file.js";
 import type { Change, DataFile } from "../delta/actions.js";
 import { filesNotIn } from "../delta/actions.js";
 import { commitToTable } from "../delta/commit-loop.js";
@@ -12,7 +13,7 @@ import { summarize } from "../plan/reasons.js";
 import { codeId } from "../project/code-version/code-version.js";
 import type { Project } from "../project/project.js";
 import { filesIn, keyFilter, quarantineColumns } from "../project/table-scan.js";
-import { mustReplace } from "./evolution.js";
+import { fitsTable, mustReplace } from "./evolution.js";
 import { type Proposal, stillHolds } from "./proposal.js";
 
 /** How long a finished step waits for its asset's other steps, so that they share a commit. */
@@ -122,6 +123,9 @@ export class Committer {
 
   async #holds(proposal: Proposal, state: TableState | undefined): Promise<boolean> {
     if (proposal.signal.aborted || !stillHolds(proposal, state)) return false;
+    // Another step has given the table columns since this one took its own from it.
+    const { asset, found } = proposal;
+    if (takesColumnsFromRows(asset) && found?.version !== state?.version && !fitsTable(asset, state)) return false;
     const remove = proposal.files?.remove ?? "all";
     if (remove === "all" || remove.length === 0) return true;
     // A compaction changes no row, but takes away the very files that a merge wrote again.

@@ -12,6 +12,7 @@ import { type StagedFile, totalRows, writeParquet } from "../engines/duckdb/parq
 import { columnList } from "../engines/duckdb/sql-text.js";
 import { localFiles } from "../project/table-scan.js";
 import type { ParentKeys } from "./check-sql.js";
+import { stageAsWritten } from "./python/as-written.js";
 import type { BodyRows, NewRows, RowEngine, StoredScan } from "./row-engine.js";
 import { runBody } from "./run-body.js";
 import { keyValues, quarantineQuery, quarantiningChecks, type Staged, scanFiles, stage, writeFiles } from "./stage.js";
@@ -60,7 +61,7 @@ export class DuckDbRows implements RowEngine {
 
   async runBody(since: unknown): Promise<BodyRows> {
     const step = this.#step;
-    const { query, fallback, confirm, memory, whole, token, checkpoints } = await runBody(step, since);
+    const { query, written, fallback, confirm, memory, whole, token, checkpoints } = await runBody(step, since);
     const stageRows = (rows: string): Promise<Staged> =>
       stage(step, rows, step.asset.columns, step.asset.onInvalid === "quarantine");
     return {
@@ -69,6 +70,8 @@ export class DuckDbRows implements RowEngine {
       token,
       checkpoints,
       stage: async () => {
+        const asWritten = written && (await stageAsWritten(step, written));
+        if (asWritten) return this.#newRows(asWritten);
         const staged = await stageRows(query).catch(async (error: unknown) => {
           if (!fallback || step.signal.aborted) throw error;
           return stageRows(await fallback());

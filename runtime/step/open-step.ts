@@ -26,7 +26,7 @@ async function rowEngineFor(step: Step): Promise<RowEngine> {
 /** Gives `work` a connection, a scratch folder and an engine for the surveyed partition, and clears them away afterwards. */
 export async function withStep<T>(
   { project, asset, request, own, state, record }: Survey,
-  pinned: Pick<Step, "tables" | "preludes" | "basis" | "checks">,
+  pinned: Pick<Step, "tables" | "preludes" | "plainDatasets" | "basis" | "checks">,
   hooks: StepHooks,
   work: (step: Step, engine: RowEngine, releaseSession: () => void) => Promise<T>,
 ): Promise<T> {

@@ -1,5 +1,7 @@
 import type { Json, WholeLoad } from "../define/body.js";
 import { digest, stableJson } from "../define/digest.js";
+import type { PythonFile } from "../define/python-file.js";
+import { isPythonFile, pythonFileOf } from "../define/python-file.js";
 import { asDiskFailure } from "../delta/storage/faults.js";
 import { isMedallionError, MedallionError, messageOf } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
@@ -11,6 +13,7 @@ import { Checkpoints } from "./checkpoints.js";
 import { Collector } from "./collector.js";
 import { dependenciesOf } from "./dependency.js";
 import { landingOf } from "./landing.js";
+import { callPython } from "./python/call-python.js";
 import type { Step } from "./step-types.js";
 
 /** How long a body that has been told to stop is given to close what it has open. */
@@ -19,6 +22,8 @@ export const WIND_DOWN_MS = 2000;
 export interface BodyOutput {
   /** The declared columns; and `MISFIT_COLUMNS` after them, where those rows are quarantined. */
   readonly query: string;
+  /** Parquet files that hold the same rows, and may be fit to commit as they are. */
+  readonly written?: readonly string[] | undefined;
   readonly memory: Json | undefined;
   readonly whole?: WholeLoad | undefined;
   /** The source's token, where it was taken from the rows. */
@@ -28,6 +33,13 @@ export interface BodyOutput {
   readonly fallback?: (() => Promise<string>) | undefined;
   /** Throws if the rows that the query gave cannot be trusted. */
   readonly confirm?: (() => Promise<void>) | undefined;
+}
+
+async function runPython(step: Step, file: PythonFile, since: unknown): Promise<BodyOutput> {
+  const { paths } = step.pythonResult ?? (await callPython(step, file, since));
+  const collector = new Collector(step);
+  for (const path of paths) await collector.takeFile(path, "the result");
+  return { query: await collector.query(), written: paths, memory: undefined };
 }
 
 /** Runs the asset's body, and gives its rows as a query. A `sql` body is only bound here: it runs as it is staged. */
@@ -43,6 +55,8 @@ export async function runBody(step: Step, since: unknown): Promise<BodyOutput> {
         `Put back any archived files, and run ${asset.key} with --from-scratch.`,
     );
   }
+  const python = pythonFileOf(asset);
+  if (python) return runPython(step, python, since);
   let memory = request.fromScratch ? undefined : step.record?.entry?.memory;
   const checkpoints = new Checkpoints(step);
   const resume = await checkpoints.resume();
@@ -57,7 +71,7 @@ export async function runBody(step: Step, since: unknown): Promise<BodyOutput> {
   let whole: BodyOutput["whole"];
   let confirm: BodyOutput["confirm"];
   const start = async (): Promise<unknown> => {
-    if (body.kind === "run") return body.run({ ...context, deps, since });
+    if (body.kind === "run" && !isPythonFile(body.run)) return body.run({ ...context, deps, since });
     if (body.kind !== "from") return [];
     return body.connector.read({
       ...context,

@@ -4,6 +4,7 @@ import type { Partition } from "../define/partitions.js";
 import type { TableState } from "../delta/table-state.js";
 import type { Session } from "../engines/duckdb/engine.js";
 import type { NamedQueries } from "../engines/duckdb/sql-text.js";
+import type { DatasetFiles, PythonResult } from "../engines/python/protocol.js";
 import type { Diagnosis, ErrorCode } from "../errors.js";
 import type { LedgerEntry, PartitionRecord } from "../ledger/ledger.js";
 import type { Reason } from "../ledger/reason.js";
@@ -95,6 +96,10 @@ export interface Step {
   readonly record: PartitionRecord | undefined;
   /** A query for each dependency's slice, by alias, and for `self` and `earlier` if they are used. */
   readonly tables: NamedQueries;
+  /** For Python, by alias: the slices that it can read from their tables' own files. */
+  readonly plainDatasets?: ReadonlyMap<string, DatasetFiles>;
+  /** Set where the body has run already, to tell its columns. */
+  readonly pythonResult?: PythonResult;
   readonly bounds: BoundsReading;
   /** Statements that have to run before those queries can. */
   readonly preludes?: readonly string[];

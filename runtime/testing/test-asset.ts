@@ -3,8 +3,10 @@ import type { Log } from "../define/body.js";
 import type { Field } from "../define/data-type.js";
 import { EARLIER, readsEarlier } from "../define/earlier.js";
 import { Graph } from "../define/graph.js";
+import { takesColumnsFromRows } from "../define/python-file.js";
 import { QUARANTINE_COLUMNS } from "../define/table-columns.js";
 import { expectOptions } from "../define/validation.js";
+import type { Session } from "../engines/duckdb/engine.js";
 import { type LocalFile, parquetScan } from "../engines/duckdb/parquet-scan.js";
 import { type StagedFile, totalRows } from "../engines/duckdb/parquet-write.js";
 import { columnList, identifier, literal } from "../engines/duckdb/sql-text.js";
@@ -15,6 +17,7 @@ import { readBounds } from "../project/period-bounds.js";
 import type { Project } from "../project/project.js";
 import { DuckDbRows } from "../step/duckdb-rows.js";
 import { buildRows } from "../step/prepare.js";
+import { withResultColumns } from "../step/python/result-columns.js";
 import { explainSqlError } from "../step/sql-errors.js";
 import { scanFiles, withKey, writeFiles } from "../step/stage.js";
 import type { CheckResult, Step } from "../step/step-types.js";
@@ -99,7 +102,7 @@ async function withColumns(project: Project, declared: AssetDefinition): Promise
   return asset;
 }
 
-async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput): Promise<Step> {
+async function stepFor(project: Project, session: Session, asset: AssetDefinition, input: AnyInput): Promise<Step> {
   const now = Date.now();
   const params = resolveParams([asset], input.params ?? {}, now, project.timezone)[asset.key] ?? {};
   const unset = unsetParam(asset, params);
@@ -107,10 +110,8 @@ async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput
   const given = new GivenRows(project, asset, input.partition, now);
   const tables: [string, string][] = [];
   for (const each of asset.inputs) tables.push([each.alias, await given.dependency(each, input.deps?.[each.alias])]);
-  tables.push(["self", await given.self(input.self ?? [])]);
-  if (readsEarlier(asset)) tables.push([EARLIER, await given.earlier(input.self ?? [])]);
   const request = { asset: asset.key, partition: given.key, run: "test", now, params };
-  return {
+  const step: Step = {
     project,
     asset,
     request: { ...request, force: true, entryVersion: undefined, observe: false, restart: false },
@@ -125,8 +126,13 @@ async function stepFor(project: Project, asset: AssetDefinition, input: AnyInput
     progress: ignore,
     basis: { inputs: {} },
     checks: [],
-    session: await project.engine.acquire(),
+    session,
   };
+  const shaped = takesColumnsFromRows(asset) ? await withResultColumns(step) : step;
+  const own = new GivenRows(project, shaped.asset, input.partition, now);
+  tables.push(["self", await own.self(input.self ?? [])]);
+  if (readsEarlier(asset)) tables.push([EARLIER, await own.earlier(input.self ?? [])]);
+  return shaped;
 }
 
 /** Writes the given rows of the step's own partition as the files that a table would hold. */
@@ -171,16 +177,17 @@ async function build(step: Step, own: readonly StagedFile[]): Promise<TestResult
 
 async function runTest(asset: AssetDefinition, input: AnyInput): Promise<TestResult<unknown>> {
   let project: Project | undefined;
-  let step: Step | undefined;
+  let session: Session | undefined;
   try {
     expectTestable(asset, input);
     project = new Sandbox(input);
-    step = await stepFor(project, await withColumns(project, asset), input);
+    session = await project.engine.acquire();
+    const step = await stepFor(project, session, await withColumns(project, asset), input);
     return await build(step, input.self?.length ? await storeSelf(step) : []);
   } catch (error) {
     throw toMedallionError(explainSqlError(error), "INTERNAL", asset.key);
   } finally {
-    if (step) project?.engine.release(step.session);
+    if (session) project?.engine.release(session);
     await project?.close();
   }
 }

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { run, SetupError } from "./commands.mjs";
 import { root } from "./places.mjs";
@@ -47,6 +47,8 @@ async function bundle() {
     writeFileSync(`${path}.${process.pid}.tmp`, contents);
     renameSync(`${path}.${process.pid}.tmp`, path);
   }
+  rmSync(join(DIST, "python"), { recursive: true, force: true });
+  cpSync(join(root, "runtime/engines/python/scripts"), join(DIST, "python"), { recursive: true });
   const written = new Set(outputFiles.map(({ path }) => basename(path)));
   for (const name of readdirSync(DIST)) {
     if (name.endsWith(".js") && !written.has(name)) rmSync(join(DIST, name), { force: true });

@@ -65,6 +65,13 @@ test("the tarball has the licences of what it embeds, and no sources", async () 
   expect(read("web/font-licenses.md")).toMatch(/The Inter Project.+The JetBrains Mono Project.+OPEN FONT LICENSE/s);
 });
 
+test("the tarball has the scripts that run a Python step, and none of Python's caches", async () => {
+  const cwd = tempFolder();
+  await succeed(["tar", "-xzf", inject("tarball"), "--strip-components=1"], { cwd });
+  const namesIn = (folder: string) => readdirSync(folder, { recursive: true }).sort();
+  expect(namesIn(join(cwd, "dist/python"))).toEqual(namesIn(join(root, "runtime/engines/python/scripts")));
+});
+
 test("the bundle uses every dependency, and imports no package that is not declared", () => {
   const code = readdirSync(join(root, "dist"))
     .filter((name) => name.endsWith(".js"))

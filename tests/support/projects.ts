@@ -112,6 +112,11 @@ export function setClock(time) {
 export async function inPython(path, script) {
   const program = `
 import json, os, sys
+# pyarrow would import pandas, which takes longer than most scripts do.
+class WithoutPandas:
+    def find_spec(self, name, *rest):
+        if name in ("numpy", "pandas"): raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, WithoutPandas())
 import pyarrow as pa
 from deltalake import DeltaTable, QueryBuilder, write_deltalake
 from deltalake.fs import DeltaStorageHandler

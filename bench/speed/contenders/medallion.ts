@@ -1,4 +1,5 @@
 // Medallion through its public API, with the ledger, the checks, the cut-off and the run history all on.
+import { availableParallelism } from "node:os";
 import { type MaterializeOptions, open } from "medallion";
 import { COMMITS_IN_A_RUN, givenTask, timed } from "../workloads.js";
 import config from "./medallion.config.js";
@@ -17,7 +18,15 @@ await lake.check({ select: config.assets.flatMap((asset) => ("key" in asset ? as
 await lake.query("select 1");
 if (process.env.REDIS_URL) await import("bullmq");
 
-if (workload !== "commits") await timed(() => materialize().then(lake.close));
+if (workload === "pythonFilter" && phase === "measure") await materialize({ select: "silver.warm_up" });
+
+if (workload === "pythonBackfill" && phase === "measure") {
+  await timed(materialize);
+  const [{ starts } = {}] = await lake.query("select count(distinct pid) as starts from silver.events");
+  await lake.close();
+  if (Number(starts) > Math.max(4, availableParallelism()))
+    throw new Error(`Python was started ${starts} times, which is more than the steps that run at once.`);
+} else if (workload !== "commits") await timed(() => materialize().then(lake.close));
 else if (phase === "measure")
   await timed(() =>
     lake

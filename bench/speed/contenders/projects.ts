@@ -1,5 +1,6 @@
 // The projects that Medallion is measured on, declared as a user would.
-import { type Asset, bronze, daily, gold, silver, t } from "medallion";
+import { resolve } from "node:path";
+import { type Asset, bronze, daily, gold, python, silver, t } from "medallion";
 import {
   COMMITS_IN_A_RUN,
   dayAt,
@@ -116,6 +117,26 @@ function commits(): Asset[] {
   ];
 }
 
+/** Contenders run in the clone's folder. */
+const pythonStep = (name: string) => python(resolve("bench/speed/python", name));
+
+/** `warm_up` runs the same file on a few rows before the timing starts, so that Python has started by then. */
+function pythonFilter({ input, phase }: Task): Asset[] {
+  const columns = { ...trip, trip_distance: t.double() };
+  const source = bronze("trips", { columns, sql: readParquet(input) });
+  if (phase === "prepare") return [source];
+  const few = bronze("few_trips", { columns, sql: `${readParquet(input)} limit 10` });
+  const params = { by_files: t.boolean().default(process.argv[2] === "python-files") };
+  const step = { columns, params, run: pythonStep("paid_trips.py") };
+  return [silver("warm_up", { deps: { source: few }, ...step }), silver("trips", { deps: { source }, ...step })];
+}
+
+function pythonBackfill({ size, phase }: Task): Asset[] {
+  const source = bronze("events", { partitions: days(size), columns: numbers, sql: NUMBERS });
+  if (phase === "prepare") return [source];
+  return [silver("events", { partitions: days(size), deps: { source }, run: pythonStep("raised.py") })];
+}
+
 export const PROJECTS: Readonly<Record<string, (task: Task) => Asset[]>> = {
   chain,
   backfill,
@@ -125,6 +146,8 @@ export const PROJECTS: Readonly<Record<string, (task: Task) => Asset[]>> = {
   sorted,
   yieldRows: (task) => [yielded(task)],
   readRows,
+  pythonFilter,
+  pythonBackfill,
   merge,
   commits,
 };

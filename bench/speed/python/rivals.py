@@ -1,5 +1,6 @@
-"""Dagster with Polars and deltalake, and deltalake alone, on the work of ../workloads.ts."""
+"""Dagster with Polars and deltalake, and deltalake or Polars alone, on the work of ../workloads.ts."""
 
+import atexit
 import json
 import os
 import resource
@@ -8,7 +9,7 @@ import time
 from datetime import date, timedelta
 
 import polars as pl
-from deltalake import DeltaTable, write_deltalake
+from deltalake import DeltaTable, convert_to_deltalake, write_deltalake
 
 name, task = sys.argv[1], json.loads(sys.argv[2])
 lake, size = task["lake"], task["size"]
@@ -113,11 +114,26 @@ def merge():
     return work
 
 
+def python_filter():
+    files, folder = DeltaTable(f"{lake}/bronze/trips").file_uris(), f"{lake}/silver/trips"
+    os.makedirs(folder)
+    # After the timing, so that its rows can be compared with the others'.
+    atexit.register(convert_to_deltalake, folder)
+
+    def work(rows=None):
+        trips = pl.scan_parquet(files, n_rows=rows)
+        paid = trips.filter((pl.col("total_amount") >= 0) & (pl.col("pickup_at") < pl.col("dropoff_at")))
+        paid.sink_parquet(f"{folder}/paid.parquet", compression="snappy")
+
+    work(10)
+    return work
+
+
 def cpu():
     return time.process_time() * 1000
 
 
-work = {"chain": chain, "backfill": backfill, "taxi": taxi, "merge": merge}[task["workload"]]()
+work = {"chain": chain, "backfill": backfill, "taxi": taxi, "merge": merge, "pythonFilter": python_filter}[task["workload"]]()
 began, cpu_before = time.time() * 1000, cpu()
 work()
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)

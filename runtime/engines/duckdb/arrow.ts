@@ -2,7 +2,8 @@ import type * as Arrow from "apache-arrow";
 import type { ArrowRows } from "../../define/body.js";
 import { binding, coded } from "../../delta/binding.js";
 import type { Session } from "./engine.js";
-import { literal, pathList } from "./sql-text.js";
+import { plainScan } from "./parquet-scan.js";
+import { literal } from "./sql-text.js";
 
 export function isArrow(value: unknown): value is ArrowRows {
   const { numRows, schema, getChild } = (value ?? {}) as Partial<Arrow.Table>;
@@ -26,7 +27,7 @@ export async function scanArrow(rows: ArrowRows, path: string): Promise<string> 
   );
   const { buffer, byteOffset, byteLength } = tableToIPC(table, "stream");
   await coded("An Arrow table", binding().arrowToParquet(Buffer.from(buffer, byteOffset, byteLength), path));
-  return `SELECT * FROM read_parquet(${pathList([path])}, hive_partitioning = false)`;
+  return plainScan(path);
 }
 
 /** A query's rows as an Arrow table, by way of a file at `path`. */

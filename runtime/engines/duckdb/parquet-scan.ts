@@ -28,6 +28,10 @@ export function emptyScan(columns: readonly Field[]): string {
   return `SELECT ${columns.map(({ name, type }) => `CAST(NULL AS ${sqlType(type)}) AS ${identifier(name)}`).join(", ")} WHERE false`;
 }
 
+/** A query for one file, with whatever columns it has. */
+export const plainScan = (path: string): string =>
+  `SELECT * FROM read_parquet(${pathList([path])}, hive_partitioning = false)`;
+
 /** Counts from 1. `file_index` will not do where a filter can skip files, since it counts only those that are left. */
 const positionByName = (files: readonly LocalFile[]): string =>
   `list_position([${files.map(({ path }) => literal(path)).join(", ")}], filename)`;

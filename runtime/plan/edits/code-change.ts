@@ -1,5 +1,6 @@
 import type { AssetDefinition } from "../../define/asset.js";
 import { accumulates, keepsBuiltRows } from "../../define/asset.js";
+import { takesColumnsFromRows } from "../../define/python-file.js";
 import type { CodeVersion, LedgerEntry } from "../../ledger/ledger.js";
 import { isSameBody } from "../../ledger/ledger.js";
 import type { Rules } from "../../ledger/rules.js";
@@ -86,7 +87,10 @@ export function compareCode(facts: Facts, own: AssetFacts, key: string, entry: L
     : built.rules === now.rules
       ? SAME_RULES
       : compareRules(facts, own, key, entry, before);
-  const { extended, altered } = compareColumns(built, now);
+  // Columns that follow from the rows are a result of the code, and no edit to it.
+  const { extended, altered } = takesColumnsFromRows(asset)
+    ? { extended: [], altered: [] }
+    : compareColumns(built, now);
   const checks = built.checks === now.checks ? [] : ["the checks changed"];
   const demanded = built.version === now.version ? [] : [`version is now ${now.version ?? "unset"}`];
   if (entry.runDue) demanded.push(entry.runDue);

@@ -4,9 +4,11 @@ import { digest, stableJson } from "../../define/digest.js";
 import { infersColumns } from "../../define/inferred.js";
 import type { Macro } from "../../define/macro-statements.js";
 import { Macros } from "../../define/macros.js";
+import { isPythonFile } from "../../define/python-file.js";
 import { type EngineName, sqlTokens } from "../../define/sql-tokens.js";
 import type { CodeVersion } from "../../ledger/ledger.js";
 import { rulesDigest, rulesOf } from "../../ledger/rules.js";
+import { readPythonCode } from "../python/read-code.js";
 import { type BodyVersion, runBodyVersion } from "./body-version.js";
 
 /** Words whose case never matters, and whose meaning changes between quotes. Ledgers depend on this very list. */
@@ -48,8 +50,11 @@ function bodyVersion(asset: AssetDefinition, body: Body): BodyVersion {
   switch (body.kind) {
     case "sql":
       return { body: digest(JSON.stringify(sqlOutline(body.hashed ?? body.text, asset.engine))) };
-    case "run":
-      return withSince(runBodyVersion(asset, body.run), asset);
+    case "run": {
+      if (!isPythonFile(body.run)) return withSince(runBodyVersion(asset, body.run), asset);
+      const { hash, unfollowed } = body.code ?? readPythonCode(body.run);
+      return withSince({ body: hash, unfollowed }, asset);
+    }
     case "from":
       return { body: digest(stableJson(body.connector["~connector"])) };
     case "external":

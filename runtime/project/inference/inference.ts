@@ -3,10 +3,14 @@ import type { AssetDefinition } from "../../define/asset.js";
 import type { Field } from "../../define/data-type.js";
 import { Graph, prerequisites } from "../../define/graph.js";
 import { infersColumns, withInferredColumns, withPrerequisites } from "../../define/inferred.js";
+import type { PythonFile } from "../../define/python-file.js";
+import { pythonFileOf, takesColumnsFromRows } from "../../define/python-file.js";
 import { withWideNumbers } from "../../define/widening.js";
 import { readableColumnsOf } from "../../delta/table-state.js";
 import { MedallionError, toMedallionError } from "../../errors.js";
 import type { Project } from "../project.js";
+import { readPythonCode } from "../python/read-code.js";
+import { withStoredColumns } from "../python/stored-columns.js";
 import type { TableShapes } from "./bind-columns.js";
 import { QueryColumns } from "./query-columns.js";
 
@@ -39,6 +43,7 @@ export function inputShapes(project: Project, { inputs }: AssetDefinition): Prom
 /**
  * Gives their columns to the assets that declare none. A declaration is never changed, since several projects may share
  * it: the asset, and each one below it, is replaced by a copy, which stays the same object until its columns change.
+ * An edit to a Python file makes a new copy too.
  */
 export class Inference {
   readonly #project: Project;
@@ -72,6 +77,18 @@ export class Inference {
     }
   }
 
+  /** Python reads its files at each step, so they are followed here. Without columns, it has those of its table. */
+  async #readPython(declared: AssetDefinition, run: PythonFile, known: Resolved | undefined): Promise<Resolved> {
+    const code = readPythonCode(run);
+    const isSameCode = known?.asset.body.kind === "run" && isDeepStrictEqual(known.asset.body.code, code);
+    const read = isSameCode
+      ? known.asset
+      : Object.freeze({ ...withPrerequisites(declared, this.#current), body: { kind: "run", run, code } as const });
+    const table = takesColumnsFromRows(read) ? this.#project.table(read.key) : undefined;
+    const asset = withStoredColumns(read, await table?.refresh().catch(() => undefined));
+    return asset === known?.asset ? known : { asset, isSettled: false };
+  }
+
   #current = (declared: AssetDefinition): AssetDefinition => this.#resolved.get(declared)?.asset ?? declared;
 
   /** Tells whether the asset now has another copy. Its prerequisites have to be resolved first. */
@@ -79,10 +96,13 @@ export class Inference {
     const known = this.#resolved.get(declared);
     const isLinked = known && areSame(prerequisites(known.asset), prerequisites(declared).map(this.#current));
     if (isLinked && known.isSettled) return false;
-    const fresh =
-      infersColumns(declared) && declared.body.kind === "sql"
-        ? await this.#infer(declared, declared.body.text, isLinked ? known : undefined)
-        : { asset: withPrerequisites(declared, this.#current), isSettled: true };
+    const python = pythonFileOf(declared);
+    const last = isLinked ? known : undefined;
+    let fresh: Resolved;
+    if (python) fresh = await this.#readPython(declared, python, last);
+    else if (infersColumns(declared) && declared.body.kind === "sql")
+      fresh = await this.#infer(declared, declared.body.text, last);
+    else fresh = { asset: withPrerequisites(declared, this.#current), isSettled: true };
     this.#resolved.set(declared, fresh);
     return fresh !== known;
   }
@@ -109,7 +129,7 @@ export class Inference {
 
   /** The same graph, with every asset's columns. An asset whose query does not bind has a `columnsProblem` instead. */
   async resolve(declared: Graph): Promise<Graph> {
-    if (!declared.assets.some(infersColumns)) return declared;
+    if (!declared.assets.some((asset) => infersColumns(asset) || pythonFileOf(asset))) return declared;
     if (this.#waiting?.declared === declared) return this.#waiting.pass;
     const pass = this.#running.then(() => {
       if (this.#waiting?.pass === pass) this.#waiting = undefined;

@@ -1,5 +1,6 @@
 import type { AssetDefinition } from "../../define/asset.js";
 import { infersColumns } from "../../define/inferred.js";
+import { takesColumnsFromRows } from "../../define/python-file.js";
 import { codeId } from "../../project/code-version/code-version.js";
 import type { Project } from "../../project/project.js";
 
@@ -11,8 +12,9 @@ function followsBuiltColumns(asset: AssetDefinition): boolean {
     !tableColumns && body.kind !== "external";
   const follows =
     followers.get(asset) ??
-    (infersColumns(asset) &&
-      asset.inputs.some((input) => isKnownOnceBuilt(input.asset) || followsBuiltColumns(input.asset)));
+    (takesColumnsFromRows(asset) ||
+      (infersColumns(asset) &&
+        asset.inputs.some((input) => isKnownOnceBuilt(input.asset) || followsBuiltColumns(input.asset))));
   followers.set(asset, follows);
   return follows;
 }

@@ -89,7 +89,8 @@ export class Definitions {
       const workspace = new Workspace(new Project(config, { file, lake, branch, isServed: true }), { work });
       workspace.onRunEvent(() => this.#listener("run"));
       if (file) this.#files.add(file);
-      for (const { origin } of (await workspace.project.graph()).assets) {
+      for (const { origin, body } of (await workspace.project.graph()).assets) {
+        if (body.kind === "run") for (const each of body.code?.sources.keys() ?? []) this.#files.add(each);
         for (const each of origin.files) if (!this.#files.has(each) && isLocalFile(each)) this.#files.add(each);
       }
       return workspace;
@@ -133,7 +134,7 @@ export class Definitions {
     const matters = (path: string): boolean =>
       this.#files.has(path) ||
       path === this.#stuck ||
-      path.endsWith(".sql") ||
+      /\.(sql|py)$/.test(path) ||
       (this.problem !== null && mayMend(path));
     if (edited.length > 0 || paths.some(matters)) void this.#reload();
   }

@@ -12,7 +12,7 @@ import type { CodeView } from "../../api/assets.js";
 
 const MOST_LINES = 2000;
 
-/** An asset's declaration, the functions of its file that it names, and its SQL files. The rest of a config is not for viewers. */
+/** An asset's declaration, the functions of its file that it names, and its SQL or Python files. The rest of a config is not for viewers. */
 export function codeView(root: string, asset: AssetDefinition): CodeView {
   const part = (file: string, line: number, code: string): CodeView["parts"][number] => {
     const lines = redact(code).split(/\r?\n/);
@@ -40,5 +40,7 @@ export function codeView(root: string, asset: AssetDefinition): CodeView {
     const origin = origins.find(({ name }) => text.slice(declared.start, declared.end).includes(name)) ?? origins[0];
     if (origin) parts.push(part(origin.path, 1, sql.trimEnd()));
   }
+  const [python] = (asset.body.kind === "run" && asset.body.code?.sources) || [];
+  if (python) parts.push(part(python[0], 1, Buffer.from(python[1], "latin1").toString().trimEnd()));
   return { parts };
 }
