@@ -1,5 +1,18 @@
 import { tableFromArrays } from "apache-arrow";
-import { added, bronze, daily, fromTable, gold, type Lake, type RowOf, silver, t, trailing, values } from "medallion";
+import {
+  added,
+  bronze,
+  daily,
+  fromTable,
+  gold,
+  type Lake,
+  output,
+  type RowOf,
+  silver,
+  t,
+  trailing,
+  values,
+} from "medallion";
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 const same = <A, B>(_proof: Same<A, B>) => {};
@@ -130,4 +143,16 @@ gold("reads_inferred", {
   columns: { id: t.int() },
   checks: { known: { references: { column: "id", in: "inferred", key: "id" } } },
   run: async ({ deps }) => (await deps.inferred.all()).map((row) => ({ id: Number(row.id) })),
+});
+
+export const sheet = output("sheet", { deps: { orders }, sql: "from orders", to: "orders.xlsx" });
+output("post", {
+  deps: { orders },
+  partitions: daily({ column: "day", start: "2024-01-01" }),
+  params: { most: t.int().default(1) },
+  run: async ({ deps, partition, params, key }) => {
+    const [order] = await deps.orders.all();
+    same<typeof order, RowOf<typeof orders> | undefined>(true);
+    same<[typeof partition.start, typeof params.most, typeof key], [string, number, string]>(true);
+  },
 });

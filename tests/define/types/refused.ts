@@ -1,6 +1,6 @@
 // Each statement must fail to compile, with the words in the comment above it.
-import { added, bronze, daily, fromTable, gold, silver, t, trailing } from "medallion";
-import { cleaned, days, orders } from "./accepted.js";
+import { added, bronze, daily, fromTable, gold, output, silver, t, trailing } from "medallion";
+import { cleaned, days, orders, sheet } from "./accepted.js";
 
 const columns = { id: t.int(), note: t.string().nullable() };
 const sql = "select 1";
@@ -103,3 +103,7 @@ bronze("a", { run: async () => [{ id: 1 }] });
 bronze("a", { run: async () => JSON.parse("[]") });
 // A run body needs columns
 bronze("a", { run: () => [] });
+// Type '"output"' is not assignable to type 'Layer'
+gold("a", { deps: { sheet }, sql });
+// Property 'to' is missing
+output("a", { deps: { orders }, sql });
