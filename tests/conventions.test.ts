@@ -17,7 +17,7 @@ test("docs/errors.md lists exactly the error codes, with their exit statuses", (
   );
 });
 
-test("right declarations compile, and each wrong one fails with the expected words", () => {
+test("right declarations compile, and the error of each wrong one starts with the expected words", () => {
   const { stdout } = tool("tsc", ["-p", "tests/define/types", "--pretty", "false"]);
   const errors = stdout.split(/^(?=\S)/m).filter(Boolean);
   expect(errors.filter((error) => !error.startsWith("tests/define/types/refused.ts"))).toEqual([]);
@@ -30,7 +30,9 @@ test("right declarations compile, and each wrong one fails with the expected wor
       const at = Number(/\((\d+),/.exec(error)?.[1]);
       return at > line && at < (cases[index + 1]?.line ?? Infinity);
     });
-    expect(own.join(""), `line ${line}`).toContain(words);
+    // The compiler's own lead-in takes up to 70 characters.
+    const message = own[0]?.replace(/^.*? error TS\d+: /, "") ?? "";
+    expect(message.slice(0, 70 + words.length), `line ${line}`).toContain(words);
   }
 });
 

@@ -1,5 +1,6 @@
 import type { Asset } from "../define/asset.js";
-import type { AssetOptions, CheckOption, None } from "../define/asset-options.js";
+import type { AssetOptions, None } from "../define/asset-options.js";
+import type { CheckOption } from "../define/check-option.js";
 import { type Columns, fieldsOf, t } from "../define/columns.js";
 import { bronze } from "../define/declare.js";
 import { type Duration, parseDuration } from "../define/duration.js";
@@ -18,6 +19,7 @@ export interface Transformation {
   readonly columns?: Columns;
   /** The columns of `staged` that it leaves out. */
   readonly without?: readonly string[];
+  /** The staging asset's checks, by name. */
   readonly checks?: Readonly<Record<string, CheckOption<string, None>>>;
 }
 
@@ -33,6 +35,7 @@ type Shared = Pick<
 >;
 
 export interface CopyOptions extends Shared {
+  /** The database to copy from. */
   readonly from: Database;
   /** What every asset's name starts with. */
   readonly prefix: string;

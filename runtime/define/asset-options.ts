@@ -1,12 +1,14 @@
 import type { Added } from "./added.js";
 import type { Asset, Layer, RowOf } from "./asset.js";
-import type { ArrowRows, Connector, Dependency, ObserveContext, RunContext } from "./body.js";
-import type { Checkpoint } from "./checkpoint.js";
-import type { Columns, Flatten, ReadRow, ReadValue, RequiredNames, WrittenRow, WrittenValue } from "./columns.js";
+import type { Connector, Dependency, ObserveContext, RunContext } from "./body.js";
+import type { CheckOption } from "./check-option.js";
+import type { Columns, Flatten, ReadRow, ReadValue, WrittenRow, WrittenValue } from "./columns.js";
 import type { Duration } from "./duration.js";
 import type { ExecutionOptions } from "./execution-policy.js";
+import type { InferGiven, NameOrProblem } from "./option-problems.js";
 import type { ListedKeys, Partition, Partitions, Periods, TableKeys, Trailing } from "./partitions.js";
 import type { PythonFile } from "./python-file.js";
+import type { BodyProblems } from "./row-problems.js";
 import type { SinceOption } from "./since.js";
 
 export type Deps = Readonly<Record<string, Asset | Trailing | Added>>;
@@ -15,7 +17,7 @@ export type None = Record<never, never>;
 type AssetIn<D> = D extends Trailing<infer A> | Added<infer A> ? A : D extends Asset ? D : never;
 type Name<C> = keyof C & string;
 /** Where no columns are declared, only the query knows their names. */
-type ColumnName<C> = [keyof C] extends [never] ? string : Name<C>;
+type ColumnName<C> = [keyof C] extends [never] ? string : keyof C & string;
 
 export type WriteOption<Key extends string> =
   | "overwrite"
@@ -23,53 +25,24 @@ export type WriteOption<Key extends string> =
   | "append-new"
   | "ignore"
   | "error"
-  | { readonly merge: readonly Key[]; readonly deleteMissing?: boolean }
+  | {
+      /** The key's columns. A new row updates the stored row of its key, or is added. */
+      readonly merge: readonly Key[];
+      /** Deletes the stored rows whose keys the new rows lack. */
+      readonly deleteMissing?: boolean;
+    }
   | {
       /** The new rows replace all the stored rows of their keys. Many rows may share a key. */
       readonly replace: readonly Key[];
     }
   | {
+      /** The key's columns. Every version of a row is kept, with `valid_from` and `valid_to`. */
       readonly history: readonly Key[];
       /** The time or date column that gives `valid_from`. Versions may then come in any order, and several in a load. */
       readonly at?: Key;
+      /** Closes the current version of each key that the new rows lack. */
       readonly deleteMissing?: boolean;
     };
-
-type Reference<Key extends string, D extends Deps> = {
-  [Alias in Name<D>]: { readonly column: Key; readonly in: Alias; readonly key: Name<RowOf<AssetIn<D[Alias]>>> };
-}[Name<D>];
-
-interface OnNewRows {
-  readonly otherwise?: "fail" | "warn" | "quarantine";
-  /** Fails the step if this check quarantines more than this share of the new rows. */
-  readonly maxQuarantined?: number;
-}
-
-interface OnPartition {
-  readonly otherwise?: "fail" | "warn";
-}
-
-export type CheckOption<Key extends string, D extends Deps> =
-  | (OnNewRows & { readonly expect: string })
-  | (OnNewRows & { readonly references: Reference<Key, D> })
-  | (OnNewRows & {
-      /** The row that it refers to has to be in the table after the write, and so cannot be one that is quarantined. */
-      readonly references: { readonly column: Key; readonly in: "self"; readonly key: Key };
-    })
-  | (OnNewRows & {
-      /** The values that a column may have. Null passes. */
-      readonly oneOf: { readonly column: Key; readonly values: readonly (string | number | bigint | boolean | Date)[] };
-    })
-  | (OnPartition & {
-      /** A query for the rows that fail. `staged` is the partition after the write, and `deps` can be read too. */
-      readonly sql: string;
-    })
-  | (OnPartition & { readonly unique: readonly Key[] })
-  | (OnPartition & { readonly minRows: number })
-  | (OnPartition & {
-      /** The share, from 0 to 1, by which one write may lower the partition's number of rows. */
-      readonly maxDrop: number;
-    });
 
 export type PartitionOf<P> = P extends Periods
   ? Required<Partition>
@@ -88,24 +61,41 @@ export interface AssetOptions<
   Output,
   S extends Name<C> = Name<C>,
 > extends ExecutionOptions {
+  /** What the table holds. The UI shows it. */
   readonly description?: string;
   /** The pipeline that it belongs to, for `group:name`. */
   readonly group?: string;
+  /** Whom to ask about it. */
   readonly owner?: string;
+  /** Labels to select it by, as `tag:name`. */
   readonly tags?: readonly string[];
 
   /** A `sql` body in DuckDB and `python()` may leave them out. They are then those of the result, all nullable. */
   readonly columns?: C;
   /** Each is a table of that name in `sql`, and a member of `deps` in `run`. */
   readonly deps?: D;
+  /** Typed values that a run can set. Each is `$name` in `sql`, and a member of `params` in `run`. */
   readonly params?: Params;
+  /**
+   * Splits the table into parts that are built and turn stale one by one, as `daily({ column: "day", start:
+   * "2024-01-01" })`.
+   */
   readonly partitions?: P;
   /** Sets the layout of the files alone. */
   readonly partitionBy?: readonly NoInfer<ColumnName<C>>[];
+  /** How new rows meet the stored ones. By default `"overwrite"`. */
   readonly write?: W;
   /** Tells a `run` body where the stored rows end, as `context.since`. It needs a keyed mode or `append-new`. */
   readonly since?: SinceOption<S>;
-  readonly checks?: Readonly<Record<string, NoInfer<CheckOption<ColumnName<C> | PartitionColumn<P>, D>>>>;
+  /** Tests of the rows, by name. They run before anything is published. */
+  readonly checks?: Readonly<
+    Record<
+      string,
+      NoInfer<
+        CheckOption<ColumnName<C> | PartitionColumn<P>, { [Alias in keyof D]: keyof RowOf<AssetIn<D[Alias]>> & string }>
+      >
+    >
+  >;
   /** `"spark"` runs a `sql` body and its checks, in Spark's dialect, on the cluster at `SPARK_URL`. */
   readonly engine?: "duckdb" | "spark";
   /** What becomes of a row with a value that does not fit its column. */
@@ -121,6 +111,7 @@ export interface AssetOptions<
     | ((
         context: NoInfer<RunContext<Dependencies<D>, ReadRow<Params>, PartitionOf<P>, NonNullable<ReadValue<C[S]>>>>,
       ) => Output);
+  /** A connector that gives the rows, such as `files()` or `database().table()`. */
   readonly from?: Connector;
   /** The path of a Delta table that something else writes. */
   readonly external?: string;
@@ -131,25 +122,49 @@ export interface AssetOptions<
   readonly version?: string | number;
   /** The key that it had before, as `"bronze.old"`. The next run moves that table here, with its rows and its history. */
   readonly renamedFrom?: `${Layer}.${string}`;
-  readonly freshness?: { readonly maxAge: Duration } | { readonly by: string; readonly timezone?: string };
+  /** When the asset counts as late. */
+  readonly freshness?:
+    | {
+        /** How long it may go without a build, as `"2h"`. */
+        readonly maxAge: Duration;
+      }
+    | {
+        /** A cron expression for the times by which it has to have been built. */
+        readonly by: string;
+        /** The deadline's. By default the config's. */
+        readonly timezone?: string;
+      };
 }
 
-type NeedsColumns<C, Body extends string> = Verdict<
-  [keyof C] extends [never] ? `A ${Body} body needs columns. Only a sql body may leave them out` : never
->;
-
-export type OneBody<C> =
-  | { readonly run: PythonFile; readonly sql?: never; readonly from?: never; readonly external?: never }
-  | { readonly sql: string; readonly run?: never; readonly from?: never; readonly external?: never }
-  | ({ readonly run: unknown; readonly sql?: never; readonly from?: never; readonly external?: never } & NeedsColumns<
-      C,
-      "run"
-    >)
-  | ({ readonly from: unknown; readonly sql?: never; readonly run?: never; readonly external?: never } & NeedsColumns<
-      C,
-      "from"
-    >)
-  | { readonly external: string; readonly sql?: never; readonly run?: never; readonly from?: never };
+type OneBody =
+  | {
+      /** One DuckDB query. */
+      readonly sql: string;
+      readonly run?: never;
+      readonly from?: never;
+      readonly external?: never;
+    }
+  | {
+      /** A function that gives the rows, or `python(path)`. */
+      readonly run: unknown;
+      readonly sql?: never;
+      readonly from?: never;
+      readonly external?: never;
+    }
+  | {
+      /** A connector that gives the rows, such as `files()` or `database().table()`. */
+      readonly from: unknown;
+      readonly sql?: never;
+      readonly run?: never;
+      readonly external?: never;
+    }
+  | {
+      /** The path of a Delta table that something else writes. */
+      readonly external: string;
+      readonly sql?: never;
+      readonly run?: never;
+      readonly from?: never;
+    };
 
 type Readable = { bronze: "bronze"; silver: "bronze" | "silver"; gold: "silver" | "gold" };
 
@@ -169,76 +184,22 @@ type AddedProblems<D extends Deps, W> = [W] extends ["overwrite" | "ignore" | "e
     }[Name<D>]
   : never;
 
-type RowsIn<Piece> = Piece extends ArrowRows | Checkpoint ? never : Piece extends readonly (infer Row)[] ? Row : Piece;
-type RowsOf<Output> = Output extends ArrowRows
-  ? never
-  : Output extends AsyncIterable<infer Piece> | Iterable<infer Piece>
-    ? RowsIn<Piece>
-    : "not rows";
+/** A mistake is also a missing property, for the calls in which it is not reported on the name. */
+type Verdict<Found extends string> = [Found] extends [never] ? unknown : { readonly [P in Found]: never };
 
-type Spelling<T> = [NonNullable<T>] extends [infer V]
-  ? [V] extends [never]
-    ? "null"
-    : [V] extends [string]
-      ? "a string"
-      : [V] extends [number]
-        ? "a number"
-        : [V] extends [bigint]
-          ? "a bigint"
-          : [V] extends [boolean]
-            ? "a boolean"
-            : [V] extends [Date]
-              ? "a Date"
-              : [V] extends [string | Date]
-                ? "a string or a Date"
-                : [V] extends [string | number]
-                  ? "a string or a number"
-                  : [V] extends [Uint8Array]
-                    ? "a Uint8Array"
-                    : undefined
-  : never;
-
-type ValueProblem<K extends string, Given, Wanted> = [Given] extends [Wanted]
-  ? never
-  : [NonNullable<Given>] extends [Wanted]
-    ? `Column '${K}' is required, but the body may leave it null`
-    : [Spelling<Wanted>, Spelling<Given>] extends [infer W extends string, infer G extends string]
-      ? `Column '${K}' takes ${W}, but the body gives ${G}`
-      : `Column '${K}' is given a value that does not match its type`;
-
-type RowProblems<Row, C extends Columns, Added> = Row extends object
-  ? string extends keyof Row
-    ? Row extends WrittenRow<C>
-      ? never
-      : "The body gives untyped rows: give them a type with the declared columns"
-    :
-        | `The body gives '${Exclude<Name<Row>, keyof C | Added>}', which is not a declared column`
-        | `The body leaves out the required column '${Exclude<RequiredNames<C> & string, keyof Row | Added>}'`
-        | { [K in Name<Row> & keyof C]: ValueProblem<K, Row[K], WrittenValue<C[K]>> }[Name<Row> & keyof C]
-  : "The body has to return or yield rows";
-
-type IsAny<T> = 0 extends 1 & T ? true : false;
-
-/** `unknown` is what the compiler has while it is still reading the body, and what a `sql` asset leaves. */
-type BodyProblems<Output, C extends Columns, Added> =
-  unknown extends Awaited<Output>
-    ? never
-    : IsAny<RowsOf<Awaited<Output>>> extends true
-      ? never
-      : RowProblems<RowsOf<Awaited<Output>>, C, Added>;
-
-/** A mistake becomes a missing property whose name is the advice, so the compiler prints that sentence. */
-type Verdict<Problems extends string> = [Problems] extends [never] ? unknown : { readonly [P in Problems]: never };
-
-export type Advice<L extends Layer, C extends Columns, D extends Deps, P, W, Output> = Verdict<
-  LayerProblems<L, D> | AddedProblems<D, W> | BodyProblems<Output, C, PartitionColumn<P>>
->;
+type Problems<L extends Layer, C extends Columns, D extends Deps, P, W, Output> =
+  LayerProblems<L, D> | AddedProblems<D, W> | BodyProblems<Output, C, PartitionColumn<P>>;
 
 export type TableRow<C extends Columns, P, W> = [keyof C] extends [never]
   ? Record<string, unknown>
   : Flatten<
       ReadRow<C> & { [K in PartitionColumn<P>]: string } & (W extends { readonly history: unknown }
-          ? { valid_from: string; valid_to: string | null }
+          ? {
+              /** When this version of the row began. */
+              valid_from: string;
+              /** When it ended. Null for the current version. */
+              valid_to: string | null;
+            }
           : unknown)
     >;
 
@@ -249,7 +210,12 @@ type GivenRow<C extends Columns, P, W> = [keyof C] extends [never]
       WrittenRow<Omit<C, PartitionColumn<P>>> & { [K in PartitionColumn<P>]?: string } & (W extends {
           readonly history: unknown;
         }
-          ? { valid_from: string | Date; valid_to?: string | Date | null }
+          ? {
+              /** When this version of the row began. */
+              valid_from: string | Date;
+              /** When it ended. Null for the current version. */
+              valid_to?: string | Date | null;
+            }
           : unknown)
     >;
 
@@ -264,16 +230,26 @@ export type DeclareAsset<L extends Layer> = <
   W extends WriteOption<NoInfer<ColumnName<C>>> = "overwrite",
   Output = unknown,
   S extends Name<C> = never,
+  Given = unknown,
 >(
-  name: string,
-  options: AssetOptions<C, D, Params, P, W, Output, S> & OneBody<NoInfer<C>> & NoInfer<Advice<L, C, D, P, W, Output>>,
+  name: NoInfer<
+    NameOrProblem<Given, keyof AssetOptions<C, D, Params, P, W, Output>, C, Problems<L, C, D, P, W, Output>>
+  >,
+  options: AssetOptions<C, D, Params, P, W, Output, S> &
+    OneBody &
+    NoInfer<Verdict<Problems<L, C, D, P, W, Output>>> &
+    InferGiven<Given>,
 ) => Asset<
   L,
   TableRow<C, P, W>,
   {
+    /** A row of the asset's own table. */
     readonly row: GivenRow<C, P, W>;
+    /** A row of each dependency. */
     readonly deps: { readonly [Alias in keyof D]: GivenRowOf<AssetIn<D[Alias]>> };
+    /** The values of its parameters. */
     readonly params: { readonly [K in keyof Params]?: WrittenValue<Params[K]> };
+    /** Whether a test has to name a partition. */
     readonly partitioned: P extends Partitions ? true : false;
   }
 >;
