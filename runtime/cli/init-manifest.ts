@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { MedallionError } from "../errors.js";
 
-/** Node's own runner. jiti lets it read TypeScript, and Medallion depends on jiti already. */
-const TEST_SCRIPT = "node --import jiti/register --test tests/*.test.ts";
+/** Node's own runner, with jiti for TypeScript. Medallion depends on jiti already. Node 26 warns of the hook that it uses. */
+const TEST_SCRIPT = "node --disable-warning=DEP0205 --import jiti/register --test tests/*.test.ts";
 export const TEST_PACKAGES: Readonly<Record<string, string>> = { "@types/node": ">=20", jiti: "^2.7.0" };
 
 interface Manifest {
