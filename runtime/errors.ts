@@ -82,6 +82,7 @@ export const exitStatusByCode = {
   INTERNAL: 1,
 } as const;
 
+/** The stable name of a kind of failure. */
 export type ErrorCode = keyof typeof exitStatusByCode;
 
 /** What is known of a failure besides its message. A member is absent where there is nothing to give. */
@@ -89,7 +90,14 @@ export interface Diagnosis {
   /** The messages of the errors that led to it, outermost first. */
   readonly causes?: readonly string[] | undefined;
   /** The line of the project's own code or SQL. The file is relative to the config's folder. */
-  readonly at?: { readonly file: string; readonly line: number } | undefined;
+  readonly at?:
+    | {
+        /** Its path. */
+        readonly file: string;
+        /** Its number, from 1. */
+        readonly line: number;
+      }
+    | undefined;
   /** The numbered lines around that one. In SQL, a caret stands under the place. */
   readonly excerpt?: string | undefined;
 }
@@ -97,13 +105,17 @@ export interface Diagnosis {
 export interface ErrorDetails {
   /** The key of the asset at fault. The message is prefixed with it. */
   readonly asset?: string | undefined;
+  /** The error that led to it. */
   readonly cause?: unknown;
 }
 
 /** What Medallion throws. `code` is stable; the message names the cause and says what to do. */
 export class MedallionError extends Error {
+  /** Always `"MedallionError"`. */
   override readonly name = "MedallionError";
+  /** The stable name of the failure. */
   readonly code: ErrorCode;
+  /** The key of the asset at fault, if there is one. */
   readonly asset: string | undefined;
 
   constructor(code: ErrorCode, message: string, { asset, cause }: ErrorDetails = {}) {

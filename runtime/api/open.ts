@@ -23,6 +23,7 @@ import type { RunOptions, StatusOptions } from "../runs/run-options.js";
 import type { Status } from "./with-renames.js";
 import { type Plan, Workspace } from "./workspace.js";
 
+/** What `Lake.materialize` builds, and how. */
 export interface MaterializeOptions extends RunOptions {
   /** Cancels the run. What was committed stays. */
   readonly signal?: AbortSignal | undefined;
@@ -30,10 +31,13 @@ export interface MaterializeOptions extends RunOptions {
 
 /** A project and its lake, from code. Each method gives what the command of the same name prints with `--json`. */
 export interface Lake {
+  /** Which assets are current, stale or missing, and why. It builds nothing. */
   status(options?: StatusOptions): Promise<Status>;
+  /** The steps that `materialize` would take. It builds nothing. */
   plan(options?: RunOptions): Promise<Plan>;
   /** A failed step is reported in the result. Only a wrong call rejects. */
   materialize(options?: MaterializeOptions): Promise<RunResult>;
+  /** Finds mistakes in the declarations and their SQL, with no body run. */
   check(options?: Pick<StatusOptions, "select">): Promise<CheckReport>;
   /** Tests what is shown as current: its files, its checks, and its rows against its query. It changes nothing. */
   verify(options?: VerifyOptions): Promise<VerifyReport>;
@@ -57,9 +61,11 @@ export interface Lake {
   branches(): Promise<BranchList>;
   /** Publishes a branch's rows in main, with no body run. Rejects with `PROMOTION_REFUSED` if something has moved. */
   promote(branch: string, options?: PromoteOptions): Promise<Promotion>;
+  /** Deletes a branch, or some of its assets. Main is not touched. */
   dropBranch(branch: string, options?: DropOptions): Promise<Dropped>;
   /** Where a column, named as `silver.trips.total`, comes from and what it feeds. */
   lineage(column: string): Promise<ColumnLineage>;
+  /** Releases the lake's connections, so that the process can end. */
   close(): Promise<void>;
 }
 
@@ -76,7 +82,18 @@ function branchOf(options: OpenOptions): string | undefined {
   return options.branch;
 }
 
-/** Opens a config's lake. Call `close` when you are done with it. */
+/**
+ * Opens a config's lake. Call `close` when you are done with it.
+ *
+ * @example
+ * const lake = await open(defineConfig({ assets: [revenue] }));
+ * try {
+ *   await lake.materialize();
+ *   console.log(await lake.read(revenue));
+ * } finally {
+ *   await lake.close();
+ * }
+ */
 export async function open(config: Config, options: OpenOptions = {}): Promise<Lake> {
   const opened = new Workspace(new Project(config, { branch: branchOf(options) }));
   let closing: Promise<void> | undefined;

@@ -10,6 +10,7 @@ import type { Scope } from "../runs/planning.js";
 
 type Edit = NonNullable<AssetStatus["edit"]>;
 
+/** What `Lake.status` gives. */
 export interface Status extends AssetStatuses {
   /** The checks across tables that read any of those assets. Absent if there are none. */
   readonly checks?: readonly CrossCheckStatus[];

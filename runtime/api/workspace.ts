@@ -26,11 +26,15 @@ import { QueueExecutor } from "../runs/workers/queue/queue-executor.js";
 import { Schedules } from "../schedules/schedules.js";
 import { type Status, withRename, withRenameSteps } from "./with-renames.js";
 
+/** What `Lake.plan` gives: the work that a run would do now. */
 export interface Plan {
   /** Each after those that it needs. One whose inputs turn out unchanged is skipped. */
   readonly steps: readonly {
+    /** The asset's key, as `silver.orders`. */
     readonly asset: string;
+    /** Its key. Null for an unpartitioned asset. */
     readonly partition: string | null;
+    /** Why it has to be built. */
     readonly reasons: readonly Reason[];
     /** What it does with the rows that the partition holds. */
     readonly stored: StoredRows;
@@ -40,9 +44,17 @@ export interface Plan {
   /** The checks across tables that are due, or will be if a step changes one of their tables. Absent if there are none. */
   readonly checks?: readonly string[];
   /** What comes of each edit to a table whose rows cannot be made again. Absent if there is none. */
-  readonly edits?: readonly (Edit & { readonly asset: string })[];
+  readonly edits?: readonly (Edit & {
+    /** The asset's key, as `silver.orders`. */
+    readonly asset: string;
+  })[];
   /** The tables on which another writer's settings forbid a planned step, or may. Absent if there is none. */
-  readonly writeLimits?: readonly { readonly asset: string; readonly message: string }[];
+  readonly writeLimits?: readonly {
+    /** The asset's key, as `silver.orders`. */
+    readonly asset: string;
+    /** Which settings, and the way out. */
+    readonly message: string;
+  }[];
 }
 
 export interface WorkspaceOptions {

@@ -5,14 +5,23 @@ import { LONGEST_FILTER, parametersIn } from "../sources/database/filter.js";
 import { MOST_RANGES } from "../sources/database/ranges.js";
 
 export const CONTROL_COLUMNS = {
+  /** The source table's schema. */
   schema_name: t.string().describe("The source table's schema."),
+  /** The source table or view. */
   table_name: t.string().describe("The source table or view."),
+  /** The key's columns, with commas between. By default the source's own key. */
   primary_key: t.string().nullable().describe("The key's columns, with commas between. Null is the source's own key."),
+  /** Their names in staging. By default they are put in snake_case. */
   stg_primary_key: t.string().nullable().describe("Their names in staging. Null leaves them in snake_case."),
+  /** Whether the table is in the graph. */
   active: t.boolean().describe("Whether the table is in the graph."),
+  /** A condition in the source's SQL. With `:since`, loads are incremental. */
   filter: t.string().nullable().describe("A condition in the source's SQL. With :since, loads are incremental."),
+  /** The columns to copy, with commas between. By default all. */
   selected: t.string().nullable().describe("The columns to copy, with commas between. Null or * is all."),
+  /** A column of numbers or times, whose ranges are read at once. */
   partition_column: t.string().nullable().describe("A column of numbers or times, whose ranges are read at once."),
+  /** How many ranges. */
   num_partitions: t.int().nullable().describe("How many ranges."),
 };
 

@@ -11,6 +11,10 @@ const copying = new WeakSet<Project>();
 /**
  * A member of the config's `assets` that copies the tables listed in `control.data_ingestion`. Each gives a raw asset
  * in bronze and a staging asset in silver, with the columns that the database's catalogue has.
+ *
+ * @example
+ * const tables = [{ schema_name: "public", table_name: "customer" }];
+ * defineConfig({ assets: [copyTables({ from: database(process.env.SHOP_URL), prefix: "shop", tables })] });
  */
 export function copyTables(options: CopyOptions): AssetSupplier {
   const firstRows = validateOptions(options);

@@ -3,6 +3,7 @@ import type { Json } from "../define/body.js";
 import { expectOneOf, expectOptions, expectType, isRecord, refuse } from "../define/validation.js";
 import { toMedallionError } from "../errors.js";
 
+/** How a dbt project is compiled, and how its models become assets. */
 export interface DbtOptions {
   /** The asset that stands for a source, by `"source.table"`; or for a Python model, by its name. */
   readonly sources?: Readonly<Record<string, Asset>>;

@@ -3,11 +3,18 @@ import { refuse } from "./validation.js";
 
 /** A dependency that shows only the rows which its reader has not had yet. */
 export interface Added<A extends Asset = Asset> {
+  /** The asset that is read. */
   readonly asset: A;
+  /** Marks it as made by `added()`. */
   readonly added: true;
 }
 
-/** In `deps` of an asset that appends or merges: the rows added to `asset` since it was last read, each exactly once. */
+/**
+ * In `deps` of an asset that appends or merges: the rows added to `asset` since it was last read, each exactly once.
+ *
+ * @example
+ * silver("order_log", { deps: { raw: added(raw) }, write: "append", sql: "select id, amount from raw" });
+ */
 export function added<A extends Asset>(asset: A): Added<A> {
   tableDefinitionOf(asset, "added()'s asset");
   return { asset, added: true };

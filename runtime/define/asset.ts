@@ -21,7 +21,9 @@ export type NodeLayer = Layer | "output";
 export interface Asset<L extends NodeLayer = Layer, Row = unknown, Given = unknown> {
   /** As `silver.taxi_trips`. */
   readonly key: string;
+  /** The first part of its key. */
   readonly layer: L;
+  /** The second part of its key. */
   readonly name: string;
   /** Exists for the compiler alone. */
   readonly "~row"?: Row;

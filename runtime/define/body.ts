@@ -18,8 +18,11 @@ export interface Landing {
 
 /** How far a long step has got. The terminal and the UI show it, with the time left. */
 export interface Progress {
+  /** How many units of work are finished. */
   readonly done: number;
+  /** How many there are, if that is known. */
   readonly total?: number | undefined;
+  /** A few words to show beside the count. */
   readonly label?: string | undefined;
 }
 
@@ -27,29 +30,40 @@ export interface Progress {
 export interface Dependency<Row = Record<string, unknown>> {
   /** One row at a time, in constant memory. */
   rows(): AsyncIterable<Row>;
+  /** All the rows, in memory. */
   all(): Promise<Row[]>;
+  /** All the rows, as an Arrow table. */
   arrow(): Promise<Table<{ [K in keyof Row & string]: ArrowType }>>;
 }
 
+/** What `observe` is given. */
 export interface ObserveContext<Params = Record<string, unknown>, P = Partition | undefined> {
+  /** The partition at hand. Undefined for an unpartitioned asset. */
   readonly partition: P;
+  /** The values of the asset's parameters. */
   readonly params: Params;
+  /** Aborts when the work is cancelled or times out. Pass it to `fetch` and the like. */
   readonly signal: AbortSignal;
 }
 
+/** What a `run` body is given. */
 export interface RunContext<
   Deps = Record<string, Dependency>,
   Params = Record<string, unknown>,
   P = Partition | undefined,
   Since = unknown,
 > extends ObserveContext<Params, P> {
+  /** The rows of each dependency, by its name in `deps`. */
   readonly deps: Deps;
   /** With the option `since`: the greatest stored value of its column, less `lookback`. Undefined while there is none. */
   readonly since?: Since | undefined;
   /** The cursor of the last checkpoint, if the step was interrupted after one. */
   readonly resume: unknown;
+  /** Reports how far the step has got. */
   progress(progress: Progress): void;
+  /** Writes to the run's log. */
   readonly log: Log;
+  /** Stores what a source sent, as it was sent. */
   readonly landing: Landing;
 }
 

@@ -22,6 +22,17 @@ function refuseLossy(this: Record<string, unknown>, key: string, value: unknown)
 /**
  * Yield this to store the rows so far beside `cursor`, any JSON value. If the step is then interrupted, the body is
  * next called with `resume` set to that cursor, and yields only the rows after it.
+ *
+ * @example
+ * bronze("numbers", {
+ *   columns: { n: t.int() },
+ *   async *run({ resume }) {
+ *     for (let n = Number(resume ?? 0) + 1; n <= 100; n++) {
+ *       yield { n };
+ *       yield checkpoint(n);
+ *     }
+ *   },
+ * });
  */
 export function checkpoint(cursor: unknown): Checkpoint {
   try {

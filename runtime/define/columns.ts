@@ -4,8 +4,11 @@ import type { JsonValue } from "./json-value.js";
 
 /** What a parameter's default may depend on. `today` is the date in the config's time zone. */
 export interface RunClock {
+  /** The time of the run. */
   readonly now: Date;
+  /** The date, as `"2024-01-31"`. */
   readonly today: string;
+  /** The config's. */
   readonly timezone: string;
 }
 
@@ -24,6 +27,7 @@ export interface Column<Read = unknown, Written = Read> {
   readonly "~types"?: { readonly read: Read; readonly written: Written };
   /** Allows null. A row may also leave the column out. */
   nullable(): Column<Read | null, Written | null | undefined>;
+  /** Says what the column holds. The UI shows it. */
   describe(description: string): Column<Read, Written>;
   /** Leaves the column out when deciding whether rows changed, as for a load time. */
   volatile(): Column<Read, Written>;
@@ -31,7 +35,7 @@ export interface Column<Read = unknown, Written = Read> {
    * Says that stored rows have this column, or this field of a struct, under another name. The next run carries them over.
    *
    * @example
-   * columns: { amount: t.decimal(10, 2).renamedFrom("total") }
+   * const columns = { amount: t.decimal(10, 2).renamedFrom("total") };
    */
   renamedFrom(name: string): Column<Read, Written>;
   /** For a parameter: its value when a run does not set one. A function is called once for a run. */
@@ -115,9 +119,16 @@ function slotOf(value: unknown, what: string): Slot {
   return { type, nullable };
 }
 
-/** The column types. Each is required until `.nullable()`. */
+/**
+ * The column types. Each is required until `.nullable()`.
+ *
+ * @example
+ * const columns = { id: t.bigint(), amount: t.decimal(10, 2), note: t.string().nullable() };
+ */
 export const t = {
+  /** Text of any length. */
   string: (): Column<string> => scalar("string"),
+  /** True or false. */
   boolean: (): Column<boolean> => scalar("boolean"),
   /** 8 bits: -128 to 127. */
   tinyint: (): Column<number> => scalar("tinyint"),
@@ -129,6 +140,7 @@ export const t = {
   bigint: (): Column<bigint> => scalar("bigint"),
   /** 32 bits, about 7 digits. A number with more digits than that does not fit: round it with `Math.fround`. */
   float: (): Column<number> => scalar("float"),
+  /** 64 bits, about 15 digits. For money, use `decimal`. */
   double: (): Column<number> => scalar("double"),
   /** As `"2024-01-31"`. */
   date: (): Column<string> => scalar("date"),
@@ -136,12 +148,13 @@ export const t = {
   timestamp: (): Column<string, string | Date> => scalar("timestamp"),
   /** A wall-clock time with no zone, as `"2024-01-31T05:00:00.000700"`. */
   timestampNtz: (): Column<string> => scalar("timestampNtz"),
+  /** Bytes. */
   binary: (): Column<Uint8Array> => scalar("binary"),
   /**
    * Any JSON value, stored as its text. A whole number past 2^53 is a `bigint`.
    *
    * @example
-   * columns: { payload: t.json(), settings: t.json<{ theme: string }>() }
+   * const columns = { payload: t.json(), settings: t.json<{ theme: string }>() };
    */
   json: <Value = JsonValue>(): Column<Value> => scalar("json"),
 
@@ -154,10 +167,12 @@ export const t = {
     return required({ kind: "decimal", precision, scale });
   },
 
+  /** A list of one type, as `t.array(t.string())`. */
   array<E extends SomeColumn>(element: E): Column<ReadValue<E>[], readonly WrittenValue<E>[]> {
     return required({ kind: "array", element: slotOf(element, "The element of t.array") });
   },
 
+  /** Named fields, as `t.struct({ x: t.double(), y: t.double() })`. */
   struct<F extends Columns>(fields: F): Column<ReadRow<F>, WrittenRow<F>> {
     const declared = fieldsOf(fields ?? {});
     if (declared.length === 0) invalid("t.struct needs at least one field.");
@@ -165,6 +180,7 @@ export const t = {
     return required({ kind: "struct", fields: declared });
   },
 
+  /** Keys with values, as `t.map(t.string(), t.int())`. */
   map<K extends SomeColumn, V extends SomeColumn>(
     key: K,
     value: V,

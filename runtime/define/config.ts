@@ -19,6 +19,7 @@ export function isSupplier(value: unknown): value is AssetSupplier {
   return typeof (value as Partial<AssetSupplier> | null | undefined)?.["~supplier"] === "function";
 }
 
+/** A project: its assets, its lake, and how they are run. */
 export interface Config extends OperationsConfig {
   /** The tables' folder, relative to the config file; or an `s3://`, `az://`, `abfss://` or `gs://` address. By default `./lake`; `MEDALLION_LAKE` overrides it. */
   readonly lake?: string;
@@ -30,7 +31,7 @@ export interface Config extends OperationsConfig {
    * CREATE MACRO statements, for all of the project's DuckDB SQL. A macro is code of the assets that call it.
    *
    * @example
-   * macros: [sqlFile("sql/macros.sql"), "create macro cents(x) as round(x * 100)::bigint"]
+   * defineConfig({ assets: [], macros: [sqlFile("sql/macros.sql"), "create macro cents(x) as round(x * 100)"] });
    */
   readonly macros?: readonly string[];
   /** For periods, deadlines and `today`. By default UTC. */
@@ -84,7 +85,12 @@ export function validateConfig(config: Config): void {
   }
 }
 
-/** The default export of `medallion.config.ts`. */
+/**
+ * The default export of `medallion.config.ts`.
+ *
+ * @example
+ * export default defineConfig({ lake: "./lake", assets: [revenue], schedules: { nightly: { cron: "0 2 * * *" } } });
+ */
 export function defineConfig(config: Config): Config {
   validateConfig(config);
   const declared = { ...config };

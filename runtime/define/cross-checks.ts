@@ -10,6 +10,7 @@ export interface CrossCheckOption {
   readonly sql: string;
   /** With `"fail"`, the default, a failure is shown as an error and is a problem for `verify`. */
   readonly otherwise?: "fail" | "warn";
+  /** What it tests, in words. */
   readonly description?: string;
 }
 

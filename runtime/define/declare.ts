@@ -239,11 +239,33 @@ function declarer<L extends Layer>(layer: L): DeclareAsset<L> {
   return declare as unknown as DeclareAsset<L>;
 }
 
-/** Declares a table of data as it came from a source. It reads only bronze. */
+/**
+ * Declares a table of data as it came from a source. It reads only bronze.
+ *
+ * @example
+ * export const rawOrders = bronze("orders", {
+ *   from: files("data/orders.csv"),
+ *   columns: { id: t.int(), amount: t.decimal(10, 2) },
+ * });
+ */
 export const bronze: DeclareAsset<"bronze"> = declarer("bronze");
 
-/** Declares a cleaned table. It reads bronze and silver. */
+/**
+ * Declares a cleaned table. It reads bronze and silver.
+ *
+ * @example
+ * export const paidOrders = silver("orders", {
+ *   deps: { raw },
+ *   checks: { paid: { expect: "amount > 0", otherwise: "quarantine" } },
+ *   sql: "select id, amount from raw",
+ * });
+ */
 export const silver: DeclareAsset<"silver"> = declarer("silver");
 
-/** Declares a table that is ready for use. It reads silver and gold. */
+/**
+ * Declares a table that is ready for use. It reads silver and gold.
+ *
+ * @example
+ * export const total = gold("total", { deps: { orders }, sql: "select sum(amount) as amount from orders" });
+ */
 export const gold: DeclareAsset<"gold"> = declarer("gold");

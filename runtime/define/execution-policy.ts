@@ -3,7 +3,14 @@ import { expectOptions, expectType, expectWhole, isRecord, refuse } from "./vali
 
 export interface ExecutionOptions {
   /** Further tries after a failure that may pass. The wait starts at `delay`, by default a second, and doubles. */
-  readonly retries?: number | { readonly count: number; readonly delay?: Duration };
+  readonly retries?:
+    | number
+    | {
+        /** How many further tries. */
+        readonly count: number;
+        /** The first wait. */
+        readonly delay?: Duration;
+      };
   /** How long one try may take. */
   readonly timeout?: Duration;
   /** One of the config's `pools`, which limits how many of its steps run at once. */

@@ -20,6 +20,7 @@ export type UpkeepTask = (typeof UPKEEP_TASKS)[number];
 interface ScheduleTarget {
   /** By default everything. */
   readonly select?: string | readonly string[];
+  /** Values for the parameters of the selected assets. */
   readonly params?: Readonly<Record<string, unknown>>;
   /** Each tick runs these commands on the selection, in this order, and builds nothing. */
   readonly upkeep?: UpkeepTask | readonly UpkeepTask[];
@@ -28,7 +29,9 @@ interface ScheduleTarget {
 export type Schedule =
   /** Each tick fetches the selection's sources again, and builds what changes. */
   | (ScheduleTarget & {
+      /** When it ticks, as `"0 6 * * *"`. */
       readonly cron: string;
+      /** That of `cron`. By default the config's. */
       readonly timezone?: string;
       /** False builds only what is missing or stale, and fetches no source that is current. */
       readonly refresh?: boolean;
@@ -36,15 +39,20 @@ export type Schedule =
     })
   /** Each tick builds whatever has become stale. */
   | (ScheduleTarget & {
+      /** The time between ticks, as `"5m"`. */
       readonly every: Duration;
       readonly cron?: never;
       readonly timezone?: never;
       readonly refresh?: never;
     });
 
+/** What `alerts.onAlert` is given. */
 export interface Alert {
+  /** What happened. */
   readonly kind: "run_failed" | "check_failed" | "asset_late";
+  /** The same in words. */
   readonly message: string;
+  /** The keys of the assets concerned. */
   readonly assets: readonly string[];
   /** Absent for a late asset. */
   readonly run?: string;
@@ -58,12 +66,23 @@ export interface OperationsConfig {
   readonly redis?: string | undefined;
   /** How long a worker may be silent before its steps go to another. By default `"15s"`. */
   readonly workerTimeout?: Duration;
-  readonly pools?: Readonly<Record<string, { readonly concurrency: number }>>;
+  /** Limits, by name, on the steps of the assets that name one as their `pool`. */
+  readonly pools?: Readonly<
+    Record<
+      string,
+      {
+        /** How many of the pool's steps may run at once. */
+        readonly concurrency: number;
+      }
+    >
+  >;
   /** Run by `medallion serve`. */
   readonly schedules?: Readonly<Record<string, Schedule>>;
+  /** Who is told of a failed run, a failed check or a late asset. */
   readonly alerts?: {
     /** Is sent `{ "text": "…" }`, as Slack's incoming webhooks take it. */
     readonly webhook?: string | undefined;
+    /** Is called with each alert. */
     readonly onAlert?: (alert: Alert) => unknown;
   };
 }

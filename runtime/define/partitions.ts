@@ -15,8 +15,11 @@ import {
 
 /** The partition that a step builds. `start` and `end` are instants, and `end` is the start of the next period. */
 export interface Partition {
+  /** As `"2024-01-31"` for a day. */
   readonly key: string;
+  /** When its period begins. Only periods have it. */
   readonly start?: string;
+  /** When the next period begins. Only periods have it. */
   readonly end?: string;
 }
 
@@ -28,6 +31,7 @@ interface ColumnOptions<Name extends string> {
 }
 
 export interface PeriodOptions<Name extends string> extends ColumnOptions<Name> {
+  /** The first key, as `"2024-01-31"` for days. */
   readonly start: string;
   /** Inclusive. Without it the keys run to the last complete period. */
   readonly end?: string | undefined;
@@ -45,17 +49,23 @@ export interface WeekOptions<Name extends string> extends PeriodOptions<Name> {
 const EXAMPLE_KEY = { hourly: "2024-01-31T05", daily: "2024-01-31", weekly: "2024-01-29", monthly: "2024-01" } as const;
 
 export interface Periods<Name extends string = string> extends WeekOptions<Name> {
+  /** The function that made it. */
   readonly kind: keyof typeof EXAMPLE_KEY;
 }
 
 export interface ListedKeys<Name extends string = string> extends ColumnOptions<Name> {
+  /** The function that made it. */
   readonly kind: "values";
+  /** One for each partition. */
   readonly keys: readonly string[];
 }
 
 export interface TableKeys<Name extends string = string> extends ColumnOptions<Name> {
+  /** The function that made it. */
   readonly kind: "fromTable";
+  /** The asset whose rows give the keys. */
   readonly asset: Asset<NodeLayer>;
+  /** Its column that holds them. */
   readonly key: string;
 }
 
@@ -114,7 +124,16 @@ function periods<Name extends string>(kind: Periods["kind"], options: WeekOption
 /** One partition an hour, with keys such as `2024-01-31T05`. */
 export const hourly = <Name extends string>(options: PeriodOptions<Name>): Periods<Name> => periods("hourly", options);
 
-/** One partition a day, with keys such as `2024-01-31`. */
+/**
+ * One partition a day, with keys such as `2024-01-31`.
+ *
+ * @example
+ * silver("orders", {
+ *   deps: { raw },
+ *   partitions: daily({ column: "day", start: "2024-01-01" }),
+ *   sql: "select id, amount from raw where placed_at >= $partition_start and placed_at < $partition_end",
+ * });
+ */
 export const daily = <Name extends string>(options: PeriodOptions<Name>): Periods<Name> => periods("daily", options);
 
 /** One partition a week. Its key is the date of its first day, such as `2024-01-29`. */
@@ -124,7 +143,12 @@ export const weekly = <Name extends string>(options: WeekOptions<Name>): Periods
 export const monthly = <Name extends string>(options: PeriodOptions<Name>): Periods<Name> =>
   periods("monthly", options);
 
-/** One partition for each of a fixed list of keys. */
+/**
+ * One partition for each of a fixed list of keys.
+ *
+ * @example
+ * const partitions = values({ column: "region", keys: ["north", "south"] });
+ */
 export function values<Name extends string>(options: Omit<ListedKeys<Name>, "kind">): ListedKeys<Name> {
   expectColumnOptions(options, ["keys"], "values()");
   expectTexts(options.keys, "values()'s keys");
@@ -145,10 +169,17 @@ export function expectKeyColumn({ tableColumns }: AssetDefinition, key: string):
   }
 }
 
-/** One partition for each distinct value of another asset's column. That asset is built first, but is not an input. */
+/**
+ * One partition for each distinct value of another asset's column. That asset is built first, but is not an input.
+ *
+ * @example
+ * const partitions = fromTable({ column: "account", asset: accounts, key: "id" });
+ */
 export function fromTable<Name extends string, Row>(
   options: ColumnOptions<Name> & {
+    /** The asset whose rows give the keys. */
     readonly asset: Asset<Asset["layer"], Row>;
+    /** Its column that holds them. */
     readonly key: NoInfer<keyof Row & string>;
   },
 ): TableKeys<Name> {
@@ -159,11 +190,22 @@ export function fromTable<Name extends string, Row>(
 
 /** A dependency that also shows the partitions before a step's own. */
 export interface Trailing<A extends Asset = Asset> {
+  /** The asset that is read. */
   readonly asset: A;
+  /** How many earlier partitions are shown. */
   readonly trailing: number;
 }
 
-/** In `deps`: a partition's own slice of `asset`, and the `count` partitions before it. */
+/**
+ * In `deps`: a partition's own slice of `asset`, and the `count` partitions before it.
+ *
+ * @example
+ * gold("seven_days", {
+ *   deps: { sales: trailing(sales, 6) },
+ *   partitions: daily({ column: "day", start: "2024-01-07" }),
+ *   sql: "select sum(amount) as amount from sales",
+ * });
+ */
 export function trailing<A extends Asset>(asset: A, count: number): Trailing<A> {
   const definition = tableDefinitionOf(asset, "trailing()'s asset");
   if (!definition.partitions) refuse(`trailing() needs a partitioned asset, and ${definition.key} is not one.`);

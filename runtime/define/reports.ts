@@ -7,14 +7,24 @@ const CHARTS = ["bar", "line", "area", "scatter"] as const;
 const INPUTS = ["text", "number", "date"] as const;
 
 /** How a value is shown. `percent` takes a share, so 0.25 is 25%. A currency is a code such as `"USD"`. */
-export type ValueFormat = (typeof FORMATS)[number] | { readonly currency: string };
+export type ValueFormat =
+  | (typeof FORMATS)[number]
+  | {
+      /** A code such as `"USD"`. */
+      readonly currency: string;
+    };
 
 /** A control above a report. Its value is `$name` in the SQL of the blocks, and of the filters after it. */
 export interface ReportFilter {
   /** By default the filter's name. */
   readonly label?: string;
   /** What can be chosen: a list, or a query that gives the values and, in an optional second column, their labels. */
-  readonly options?: readonly string[] | { readonly sql: string };
+  readonly options?:
+    | readonly string[]
+    | {
+        /** The query for the values. */
+        readonly sql: string;
+      };
   /** In place of `options`: a field to type in. It is null while empty. */
   readonly input?: (typeof INPUTS)[number];
   /** Without it, "All" if that is offered, or else the first option. */
@@ -24,7 +34,9 @@ export interface ReportFilter {
 }
 
 interface Block {
+  /** The page's heading. */
   readonly title: string;
+  /** Text to go with the title. */
   readonly description?: string;
   /** One query over the lake's tables, named in full, as `gold.sales`. */
   readonly sql: string;
@@ -32,14 +44,18 @@ interface Block {
 
 /** One headline value: the first column of the first row. A second column is shown under it, as a note. */
 export interface FigureBlock extends Block {
+  /** The kind of block. */
   readonly type: "figure";
+  /** How the value is shown. */
   readonly format?: ValueFormat;
 }
 
 export interface ChartBlock extends Block {
+  /** The kind of block. */
   readonly type: (typeof CHARTS)[number];
   /** Columns of the query. Categories on `x` keep the order of its rows. */
   readonly x: string;
+  /** The column of the values. */
   readonly y: string;
   /** A column whose values each get a colour. */
   readonly series?: string;
@@ -52,6 +68,7 @@ export interface ChartBlock extends Block {
 }
 
 export interface TableBlock extends Block {
+  /** The kind of block. */
   readonly type: "table";
   /** By column. */
   readonly formats?: Readonly<Record<string, ValueFormat>>;
@@ -63,9 +80,13 @@ export type ReportBlock = FigureBlock | ChartBlock | TableBlock;
 
 /** A page of the UI, made of figures, charts and tables from SQL. */
 export interface Report {
+  /** The block's heading. */
   readonly title: string;
+  /** Text to go with the title. */
   readonly description?: string;
+  /** The controls above the blocks, by name. */
   readonly filters?: Readonly<Record<string, ReportFilter>>;
+  /** The figures, charts and tables, in order. */
   readonly blocks: readonly ReportBlock[];
 }
 

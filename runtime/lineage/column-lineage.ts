@@ -13,12 +13,16 @@ import { givesValue, idOf } from "./outline.js";
 
 /** A column; or, with `column` null, an asset's rows as a whole. */
 export interface LineageEnd {
+  /** The asset's key, as `silver.orders`. */
   readonly asset: string;
+  /** The column's name. */
   readonly column: string | null;
 }
 
 export interface LineageEdge {
+  /** The column that is read. */
   readonly from: ColumnName;
+  /** What that bears on. */
   readonly to: LineageEnd;
   /** The first four of `copy`, `compute`, `aggregate`, `window`, `filter`, `join`, `group` and `sort` give a value. */
   readonly role: Role;
@@ -28,11 +32,17 @@ export interface LineageSide {
   /** The nearest first. Only those that give a value are followed further. */
   readonly edges: readonly LineageEdge[];
   /** Where the trail is lost, so that there may be more than the edges say. */
-  readonly unknown: readonly (LineageEnd & { readonly reason: string })[];
+  readonly unknown: readonly (LineageEnd & {
+    /** Why it could not be followed. */
+    readonly reason: string;
+  })[];
 }
 
+/** What `Lake.lineage` gives. */
 export interface ColumnLineage extends ColumnName {
+  /** What it comes from. */
   readonly upstream: LineageSide;
+  /** What it feeds. */
   readonly downstream: LineageSide;
 }
 

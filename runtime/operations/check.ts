@@ -34,19 +34,36 @@ import { unseenReadWarnings } from "./warnings/unseen-reads.js";
 import { varyingResultWarnings } from "./warnings/varying-results.js";
 
 export interface CheckReport {
+  /** True if there are no errors. */
   readonly ok: boolean;
   /** How many were checked. */
   readonly assets: number;
+  /** Mistakes that would fail a run. */
   readonly errors: readonly ({
+    /** The asset's key, as `silver.orders`. */
     readonly asset: string;
+    /** The stable name of the failure. */
     readonly code: ErrorCode;
+    /** Names the cause, and says what to do. */
     readonly message: string;
   } & Diagnosis)[];
-  readonly warnings: readonly { readonly asset: string; readonly message: string }[];
+  /** Likely mistakes, which stop nothing. */
+  readonly warnings: readonly {
+    /** The asset's key, as `silver.orders`. */
+    readonly asset: string;
+    /** Names the cause, and says what to do. */
+    readonly message: string;
+  }[];
   /** What comes of each edit to a table whose rows cannot be made again. Absent if there is none. */
-  readonly edits?: readonly (Edit & { readonly asset: string })[];
+  readonly edits?: readonly (Edit & {
+    /** The asset's key, as `silver.orders`. */
+    readonly asset: string;
+  })[];
   /** How each `sql` overwrite can follow a change of its inputs. Absent if there is none. */
-  readonly incremental?: readonly (Abilities & { readonly asset: string })[];
+  readonly incremental?: readonly (Abilities & {
+    /** The asset's key, as `silver.orders`. */
+    readonly asset: string;
+  })[];
 }
 
 /** An external table's columns come from its log. Undefined if that cannot be read. */

@@ -13,6 +13,7 @@ import { inspectQuery, qualifySystemSchema } from "./query-guard.js";
 export interface QueryOptions extends RowOptions {
   /** Reads every table as it was then. A time with no offset is in the config's time zone. */
   readonly asOf?: string | Date | undefined;
+  /** Cancels the query. */
   readonly signal?: AbortSignal | undefined;
   /** By default the config's. */
   readonly memoryLimit?: string | undefined;

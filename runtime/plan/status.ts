@@ -12,25 +12,34 @@ import { isFullyObserved, lacksSqlBaseline, readsOutside } from "./sql-reads.js"
 import type { Assessment } from "./staleness.js";
 import { limitMessage } from "./write-limit.js";
 
+/** Whether one asset is current, and if not, why. */
 export interface AssetStatus {
+  /** The asset's key, as `silver.orders`. */
   readonly key: string;
   /** Current only if every partition is; missing only if none was ever built. */
   readonly state: "current" | "stale" | "missing";
+  /** Whether it meets its `freshness`. `none` if it declares none. */
   readonly freshness: "ok" | "late" | "none";
   /** The table's Delta version. Null while there is no table. */
   readonly version: number | null;
   /** For an output, those that it last wrote. */
   readonly rows: number;
+  /** How many rows they have set aside. */
   readonly quarantined: number;
   /** An unpartitioned asset is one partition. */
   readonly partitions: {
+    /** How many it should have. */
     readonly total: number;
+    /** How many are up to date. */
     readonly current: number;
+    /** How many were built, and have to be again. */
     readonly stale: number;
+    /** How many were never built. */
     readonly missing: number;
     /** Periods that an input does not cover yet. They are not in `total`. Absent if there are none. */
     readonly waiting?: number;
   };
+  /** Why it is not current. */
   readonly reasons: readonly Reason[];
   /** How many partitions keep rows that an earlier body made. */
   readonly olderCode: number;
@@ -53,6 +62,7 @@ export interface AssetStatus {
 export interface Status {
   /** Absent on main. */
   readonly branch?: string;
+  /** One for each selected asset. */
   readonly assets: readonly AssetStatus[];
 }
 

@@ -6,6 +6,7 @@ import type { AssetFacts } from "./facts.js";
 export interface StoredRows {
   /** `replace`: an overwrite's rows give way to new ones. `discard`: rows that were gathered go, or may. */
   readonly action: "keep" | "migrate" | "replace" | "discard" | "refuse";
+  /** How many it holds. */
   readonly rows: number;
 }
 

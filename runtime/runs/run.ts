@@ -27,8 +27,11 @@ import type { RecordedOptions } from "./run-options.js";
 import { runStepWithRetries } from "./step-driver.js";
 import { hasFailed, type Released, type RunStep, StepGraph, stepId } from "./step-graph.js";
 
+/** What `Lake.materialize` gives. */
 export interface RunResult {
+  /** The run's id, for its record and its log. */
   readonly id: string;
+  /** How it ended. */
   readonly status: "succeeded" | "failed" | "cancelled";
   /** One for each planned partition; none if all was current. */
   readonly steps: readonly StepResult[];

@@ -18,15 +18,17 @@ export interface BrowserClient {
  *
  * @example
  * const shop = browser({ baseUrl: "https://shop.example.com", rateLimit: { requests: 1, per: "1s" } });
- * // In an asset:
- * run: (context) =>
- *   shop.visit(context, async function* (task) {
- *     const names = await task("the catalogue", async (page) => {
- *       await page.open("/catalogue");
- *       return page.read("li.product");
- *     });
- *     yield names.map((name) => ({ name }));
- *   }),
+ * bronze("products", {
+ *   columns: { name: t.string() },
+ *   run: (context) =>
+ *     shop.visit(context, async function* (task) {
+ *       const names = await task("the catalogue", async (page) => {
+ *         await page.open("/catalogue");
+ *         return page.read("li.product");
+ *       });
+ *       yield names.map((name) => ({ name }));
+ *     }),
+ * });
  */
 export function browser(options: BrowserOptions): BrowserClient {
   const settings = settingsOf(options);

@@ -29,6 +29,7 @@ export interface DownloadRequest<T> extends Omit<HttpRequest, "keep"> {
 export interface HttpClient {
   /** The parsed reply, or null for a 204. A number that would lose digits is given as its text. */
   json<Body = unknown>(context: HttpContext, path: string, request?: HttpRequest): Promise<Body>;
+  /** The reply, as text. */
   text(context: HttpContext, path: string, request?: HttpRequest): Promise<string>;
   /** The rows of each page. It ends after the last page, or throws: it never stops short. */
   pages<Row = unknown, Body = unknown>(
@@ -91,8 +92,10 @@ async function keepReply(landing: Landing, path: string, extension: string, byte
  *
  * @example
  * const api = http({ baseUrl: "https://api.example.com", rateLimit: { requests: 10, per: "1s" } });
- * // In an asset:
- * run: (context) => api.pages<Order>(context, "/orders", { paging: { page: "page" } }),
+ * bronze("orders", {
+ *   columns: { id: t.int() },
+ *   run: (context) => api.pages<{ id: number }>(context, "/orders", { paging: { page: "page" } }),
+ * });
  */
 export function http(options: HttpOptions): HttpClient {
   const client = { timing: timingOf(options), rateLimiter: new RateLimiter(options.rateLimit) };

@@ -7,7 +7,9 @@ export const VALUE_ROLES = ["copy", "compute", "aggregate", "window"] as const;
 export type Role = (typeof VALUE_ROLES)[number] | "filter" | "join" | "group" | "sort";
 
 export interface ColumnName {
+  /** The asset's key, as `silver.orders`. */
   readonly asset: string;
+  /** The column's name. */
   readonly column: string;
 }
 

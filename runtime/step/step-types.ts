@@ -43,17 +43,24 @@ export interface StepHooks {
 }
 
 export interface CheckResult {
+  /** Its name in the asset's `checks`. */
   readonly name: string;
+  /** What a failure of it does. */
   readonly otherwise: Severity;
+  /** Whether the rows met it. */
   readonly passed: boolean;
   /** How many rows failed it. For `minRows`, how many are lacking; for `maxDrop`, how many would go. */
   readonly failedRows: number;
+  /** Why it did not pass. */
   readonly message?: string | undefined;
 }
 
 export interface RowChanges {
+  /** How many rows were added. */
   readonly added: number;
+  /** How many were changed. */
   readonly updated: number;
+  /** How many were deleted. */
   readonly removed: number;
 }
 
@@ -67,7 +74,9 @@ export interface BuildMethod {
   readonly whyFull?: string | undefined;
 }
 
+/** What became of one partition of one asset in a run. */
 export interface StepResult extends BuildMethod {
+  /** The asset's key, as `silver.orders`. */
   readonly asset: string;
   /** Null for an unpartitioned asset. */
   readonly partition: string | null;
@@ -81,8 +90,17 @@ export interface StepResult extends BuildMethod {
   readonly changes?: RowChanges | undefined;
   /** The Delta version that it committed. */
   readonly version?: number | undefined;
+  /** The result of each check that ran. */
   readonly checks?: readonly CheckResult[] | undefined;
-  readonly error?: ({ readonly code: ErrorCode; readonly message: string } & Diagnosis) | undefined;
+  /** Set if it failed. */
+  readonly error?:
+    | ({
+        /** The stable name of the failure. */
+        readonly code: ErrorCode;
+        /** Names the cause, and says what to do. */
+        readonly message: string;
+      } & Diagnosis)
+    | undefined;
 }
 
 /** One attempt at a step, with every version pinned. */

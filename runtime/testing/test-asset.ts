@@ -26,16 +26,25 @@ import { GivenRows } from "./given-rows.js";
 import { Sandbox } from "./sandbox.js";
 
 interface AnyInput {
+  /** The rows of each dependency. */
   readonly deps?: Readonly<Record<string, readonly object[]>>;
+  /** The key to build. Only a partitioned asset takes it. */
   readonly partition?: string;
+  /** Those that are left out take their defaults. */
   readonly params?: Readonly<Record<string, unknown>>;
+  /** The rows that the asset's table holds beforehand. */
   readonly self?: readonly object[];
+  /** The config's. By default UTC. */
   readonly timezone?: string;
+  /** The config's, if the asset calls any. */
   readonly macros?: readonly string[];
 }
 
 type DepsInput<Deps> = [keyof Deps] extends [never]
-  ? { readonly deps?: Readonly<Record<string, never>> }
+  ? {
+      /** The rows of each dependency. */
+      readonly deps?: Readonly<Record<string, never>>;
+    }
   : {
       /** The rows of each dependency. Of a partitioned one, the step sees its own slice. */
       readonly deps: { readonly [Alias in keyof Deps]: readonly Deps[Alias][] };
@@ -45,7 +54,15 @@ type DepsInput<Deps> = [keyof Deps] extends [never]
 export type TestInput<A extends Asset> =
   NonNullable<A["~given"]> extends { row: infer Own; deps: infer Deps; params: infer Params; partitioned: infer Is }
     ? DepsInput<Deps> &
-        (Is extends true ? { readonly partition: string } : { readonly partition?: undefined }) & {
+        (Is extends true
+          ? {
+              /** The key to build. Only a partitioned asset takes it. */
+              readonly partition: string;
+            }
+          : {
+              /** The key to build. Only a partitioned asset takes it. */
+              readonly partition?: undefined;
+            }) & {
           /** Those that are left out take their defaults. */
           readonly params?: [keyof Params] extends [never] ? Readonly<Record<string, never>> : Params;
           /** The rows that the asset's table holds beforehand. */
@@ -57,14 +74,26 @@ export type TestInput<A extends Asset> =
         }
     : AnyInput;
 
+/** What `testAsset` gives. */
 export interface TestResult<Row> {
   /** What the partition holds afterwards, sorted by its columns from left to right. */
   readonly rows: Row[];
   /** The rows that this build set aside. */
-  readonly quarantined: ({ [K in keyof Row]: Row[K] | null } & { _failed_checks: string[]; _raw: string | null })[];
+  readonly quarantined: ({ [K in keyof Row]: Row[K] | null } & {
+    /** The names of the checks that it failed. */
+    _failed_checks: string[];
+    /** The row as JSON, if it did not fit its columns. */
+    _raw: string | null;
+  })[];
+  /** The result of each check that ran. */
   readonly checks: CheckResult[];
   /** Set if a check stopped the build. Nothing was written then, so `rows` are those of `self`. */
-  readonly error?: { readonly code: "CHECK_FAILED"; readonly message: string };
+  readonly error?: {
+    /** The stable name of the failure. */
+    readonly code: "CHECK_FAILED";
+    /** Names the cause, and says what to do. */
+    readonly message: string;
+  };
 }
 
 const ignore = (): void => {};
@@ -195,6 +224,9 @@ async function runTest(asset: AssetDefinition, input: AnyInput): Promise<TestRes
 /**
  * Builds one asset from rows given inline, through the casts, checks and write mode of a real step. It needs no lake and
  * no Redis. A failed check is in the result; any other failure rejects, with the error that a run would report.
+ *
+ * @example
+ * const { rows, quarantined } = await testAsset(orders, { deps: { raw: [{ id: 1, amount: "-8.00" }] } });
  */
 export async function testAsset<A extends Asset>(
   asset: A,

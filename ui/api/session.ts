@@ -9,7 +9,14 @@ export const SignIn = object({ token: text });
 export type SignIn = Static<typeof SignIn>;
 
 /** A button that the program around the server adds to the page. */
-export const Action = object({ name: text, label: text, description: optional(text) });
+export const Action = object({
+  /** Identifies it in the API. */
+  name: text,
+  /** The button's text. */
+  label: text,
+  /** What pressing it does. */
+  description: optional(text),
+});
 export type Action = Static<typeof Action>;
 
 export const ActionResult = object({

@@ -9,6 +9,7 @@ import {
 } from "../../runtime/api/internal.js";
 import type { Action, QueryLimits } from "../api/index.js";
 
+/** What the Fastify plugin takes. */
 export interface ServerOptions {
   /** The config's file. Given the config itself, bodies run in this process, and a busy one holds up the server. */
   readonly config: string | Config;
@@ -26,15 +27,24 @@ export interface ServerOptions {
   readonly observeEvery?: Duration | undefined;
   /** For the SQL console and reports. By default 30 s, 1GB, 10,000 rows, and 1,000,000 in a CSV. */
   readonly queryLimits?: {
+    /** How long one query may take. */
     readonly timeout?: Duration;
+    /** What one query may hold. */
     readonly memory?: `${number}${"MB" | "GB"}`;
+    /** The most rows in an answer. */
     readonly rows?: number;
+    /** The most rows in a CSV download. */
     readonly csvRows?: number;
   };
   /** A notice on every page. */
   readonly banner?: string | undefined;
   /** Buttons for operators. What `run` gives is shown to whoever pressed it, and the sources are observed afterwards. */
-  readonly actions?: readonly (Action & { run(): Promise<string> | string })[] | undefined;
+  readonly actions?:
+    | readonly (Action & {
+        /** Is called when the button is pressed. */
+        run(): Promise<string> | string;
+      })[]
+    | undefined;
 }
 
 export interface Limits extends QueryLimits {

@@ -76,7 +76,13 @@ export async function startWork({ definitions, monitor }: ServerContext): Promis
   monitor.start();
 }
 
-/** Medallion's page, API and schedules, as a Fastify plugin: `app.register(medallion, { config, prefix })`. */
+/**
+ * Medallion's page, API and schedules, as a Fastify plugin.
+ *
+ * @example
+ * const app = fastify();
+ * await app.register(medallion, { prefix: "/data", config: "./medallion.config.ts" });
+ */
 export const medallion: FastifyPluginAsync<ServerOptions> = async (app, options) => {
   const context = await mount(app, options);
   app.addHook("onReady", async () => startWork(context));

@@ -10,6 +10,7 @@ import type { Project } from "../../project/project.js";
 import { isLost, LiveRuns } from "../../runs/records/live-runs.js";
 
 export interface Branch {
+  /** As given to `--branch`. */
   readonly name: string;
   /** When a run first began on it. */
   readonly createdAt: string | null;
@@ -17,12 +18,14 @@ export interface Branch {
   readonly builtAt: string | null;
   /** The assets that were built on it, and those of them whose rows are not main's. */
   readonly built: readonly string[];
+  /** Those of `built` whose rows are not main's. */
   readonly changed: readonly string[];
   /** Why it cannot be read. It can still be dropped. */
   readonly problem?: string;
 }
 
 export interface BranchList {
+  /** All but main. */
   readonly branches: readonly Branch[];
 }
 
@@ -32,6 +35,7 @@ export interface DropOptions {
 }
 
 export interface Dropped {
+  /** The branch's name. */
   readonly branch: string;
   /** Null if the whole branch went. */
   readonly assets: readonly string[] | null;

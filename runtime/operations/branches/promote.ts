@@ -22,21 +22,26 @@ export interface PromoteOptions extends Pick<StatusOptions, "params"> {
 }
 
 export interface PromotedAsset {
+  /** The asset's key, as `silver.orders`. */
   readonly key: string;
   /** The partitions that were built on the branch, and how many of them have other rows than main had. */
   readonly partitions: number;
+  /** How many of those partitions have other rows than main had. */
   readonly changed: number;
   /** In those partitions. */
   readonly rows: number;
+  /** The rows that those partitions set aside. */
   readonly quarantined: number;
   /** The version of main's table that has them. Null until it is published. */
   readonly version: number | null;
 }
 
 export interface Promotion {
+  /** The branch's name. */
   readonly branch: string;
   /** The run that records it in main. Null for a dry run, and where the branch has nothing to publish. */
   readonly run: string | null;
+  /** What is published, or would be. */
   readonly assets: readonly PromotedAsset[];
   /** What forbids it. Only a dry run gives any: otherwise that is a `PROMOTION_REFUSED` error. */
   readonly moved: readonly Moved[];

@@ -17,10 +17,13 @@ import { fitsTable } from "../../step/evolution.js";
 
 /** One reason why a branch cannot be promoted. */
 export interface Moved {
+  /** The asset's key, as `silver.orders`. */
   readonly asset: string;
   /** `main`: main's own rows. `rows`: the branch's are incomplete, or another writer has changed them. */
   readonly kind: "code" | "params" | "inputs" | "main" | "rows";
+  /** What has changed. */
   readonly message: string;
+  /** What to do about it. */
   readonly remedy: string;
 }
 

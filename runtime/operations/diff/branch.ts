@@ -10,10 +10,13 @@ import { gatherScopeFacts, resolveScope } from "../../runs/planning.js";
 import { type Diff, type DiffSettings, diffTables, type Side } from "./tables.js";
 
 export interface BranchDiff {
+  /** The branch's name. */
   readonly branch: string;
   /** Rows, summed over the assets. */
   readonly added: number;
+  /** Rows, summed over the assets. */
   readonly removed: number;
+  /** Rows, summed over the assets. */
   readonly changed: number;
   /** Those whose rows or columns the branch changed, each after those that it reads. */
   readonly assets: readonly Diff[];

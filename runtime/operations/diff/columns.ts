@@ -14,9 +14,11 @@ import { identifier, sqlType } from "../../engines/duckdb/sql-text.js";
 import { MedallionError } from "../../errors.js";
 
 export interface ColumnChange {
+  /** The column's name. */
   readonly name: string;
   /** Its type on each side, with `?` if it is nullable. Null on the side that lacks it. */
   readonly from: string | null;
+  /** Its type on the second side, written as `from` is. */
   readonly to: string | null;
 }
 

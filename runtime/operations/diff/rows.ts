@@ -6,25 +6,37 @@ import type { ComparedColumn } from "./columns.js";
 type Values = Readonly<Record<string, unknown>>;
 
 export interface ChangedRow {
+  /** The values of the row's key. */
   readonly key: Values;
   /** Only the columns that differ. */
   readonly from: Values;
+  /** The same columns, on the second side. */
   readonly to: Values;
 }
 
 export interface RowDiff {
+  /** How many rows only the second side has. */
   readonly added: number;
+  /** How many rows only the first side has. */
   readonly removed: number;
   /** Rows that kept their key and differ elsewhere. With no key it is 0, and such a row is one removed and one added. */
   readonly changed: number;
   /** For each column that differs, in how many of the changed rows. */
-  readonly changedColumns: readonly { readonly name: string; readonly rows: number }[];
+  readonly changedColumns: readonly {
+    /** The column's name. */
+    readonly name: string;
+    /** In how many rows it differs. */
+    readonly rows: number;
+  }[];
   /** Keys that several differing rows of one side share. Those are paired in the order of their values. */
   readonly repeatedKeys: number;
   /** Values are as `query --json` gives them. */
   readonly samples: {
+    /** Some of the added rows. */
     readonly added: readonly Values[];
+    /** Some of the removed rows. */
     readonly removed: readonly Values[];
+    /** Some of the changed rows. */
     readonly changed: readonly ChangedRow[];
   };
 }

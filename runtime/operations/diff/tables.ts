@@ -18,15 +18,21 @@ export interface DiffSide {
   readonly branch: string | null;
   /** Null where there was no table. */
   readonly version: number | null;
+  /** How many rows it has. */
   readonly rows: number;
 }
 
+/** How an asset's table differs between two versions, or between main and a branch. */
 export interface Diff extends RowDiff {
+  /** The asset's key, as `silver.orders`. */
   readonly asset: string;
+  /** The first side: the earlier version, or main. */
   readonly from: DiffSide;
+  /** The second side: the later version, or the branch. */
   readonly to: DiffSide;
   /** Those that were added, removed or given another type. Rows are compared on the columns that both sides have. */
   readonly columns: readonly ColumnChange[];
+  /** The columns by which rows were paired. Null if there are none. */
   readonly key: readonly string[] | null;
   /** The volatile columns, which are not compared. */
   readonly ignored: readonly string[];

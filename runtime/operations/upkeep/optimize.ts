@@ -21,12 +21,16 @@ import {
 interface Tally {
   /** The small files that were replaced, and their size. */
   filesRemoved: number;
+  /** The size of the files that were replaced. */
   bytes: number;
+  /** The files that took their place. */
   filesAdded: number;
 }
 
 export interface OptimizeResult {
+  /** True if nothing was changed, and this is what would have been. */
   readonly dryRun: boolean;
+  /** What became of each table. */
   readonly tables: readonly (TableOutcome & Readonly<Tally>)[];
 }
 

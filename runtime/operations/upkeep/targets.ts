@@ -19,10 +19,17 @@ export interface UpkeepOptions {
 
 /** What became of one table. A failure is reported here, and the other tables are still seen to. */
 export interface TableOutcome {
+  /** The table's name, as `silver.orders`. */
   readonly key: string;
   /** Why it was left untouched. */
   readonly skipped?: string;
-  readonly error?: { readonly code: ErrorCode; readonly message: string };
+  /** Set if it failed. */
+  readonly error?: {
+    /** The stable name of the failure. */
+    readonly code: ErrorCode;
+    /** Names the cause, and says what to do. */
+    readonly message: string;
+  };
 }
 
 export interface Target {

@@ -29,8 +29,11 @@ export interface TableTally {
   oldestVersion: number | null;
   /** The branches, assets and table properties for which more is kept than the retention asks. */
   heldBy: string[];
+  /** How many Parquet files were removed. */
   dataFiles: number;
+  /** How many files of its Delta log were removed. */
   logFiles: number;
+  /** The size of both. */
   bytes: number;
   /** Those files, by their names in the table's folder. */
   removed: string[];

@@ -29,16 +29,20 @@ export interface VacuumOptions extends UpkeepOptions {
 }
 
 interface RemovedFiles {
+  /** How many were removed. */
   readonly files: number;
+  /** Their size. */
   readonly bytes: number;
   /** The folders of the lake that they were in. */
   readonly folders: readonly string[];
 }
 
 export interface VacuumResult {
+  /** True if nothing was changed, and this is what would have been. */
   readonly dryRun: boolean;
   /** As it was applied. */
   readonly retention: Required<Retention>;
+  /** What became of each table. */
   readonly tables: readonly (TableOutcome & Readonly<TableTally>)[];
   /** How many runs had their records removed. */
   readonly runs: number;

@@ -24,11 +24,24 @@ import { remedy, type Subject } from "./subject.js";
 export type VerifyOptions = Pick<StatusOptions, "select" | "params">;
 
 export interface VerifyReport {
+  /** True if there are no problems. */
   readonly ok: boolean;
   /** `partition` is null for an unpartitioned asset. */
-  readonly problems: readonly { readonly asset: string; readonly partition: string | null; readonly message: string }[];
+  readonly problems: readonly {
+    /** The asset's key, as `silver.orders`. */
+    readonly asset: string;
+    /** Its key. Null for an unpartitioned asset. */
+    readonly partition: string | null;
+    /** What is wrong. */
+    readonly message: string;
+  }[];
   /** The queries and checks that could not be tested, and why. Absent if there are none. */
-  readonly notCompared?: readonly { readonly asset: string; readonly message: string }[];
+  readonly notCompared?: readonly {
+    /** The asset's key, as `silver.orders`. */
+    readonly asset: string;
+    /** Why it was not tested. */
+    readonly message: string;
+  }[];
 }
 
 /** The partitions with a damaged file, by asset. */

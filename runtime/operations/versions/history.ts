@@ -11,6 +11,7 @@ import { timelineOf } from "../../project/timeline.js";
 import { Catalog } from "../catalog.js";
 
 export interface AssetVersion {
+  /** The table's Delta version. */
   readonly version: number;
   /** The commit's own time. `asOf` this reads the version. */
   readonly at: string;
@@ -34,7 +35,9 @@ export interface AssetVersion {
   readonly expired: boolean;
 }
 
+/** What `Lake.history` gives. */
 export interface History {
+  /** The asset's key, as `silver.orders`. */
   readonly asset: string;
   /** Newest first. */
   readonly versions: readonly AssetVersion[];

@@ -27,6 +27,7 @@ import { quarantineOf, timelineOf } from "../../project/timeline.js";
 const PINNED_MS = 86_400_000;
 
 export interface RestoreResult {
+  /** The asset's key, as `silver.orders`. */
   readonly asset: string;
   /** The version that was asked for. */
   readonly restored: number;
@@ -34,7 +35,9 @@ export interface RestoreResult {
   readonly version: number;
   /** False if the table was as that version already, so that nothing was committed. */
   readonly committed: boolean;
+  /** How many rows the table now has. */
   readonly rows: number;
+  /** How many quarantined rows it now has. */
   readonly quarantined: number;
 }
 

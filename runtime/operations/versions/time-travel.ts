@@ -20,6 +20,7 @@ export interface HistoryOptions {
 }
 
 export interface RestoreOptions {
+  /** The Delta version to bring back, as `history` lists it. */
   readonly version: number;
 }
 

@@ -13,6 +13,7 @@ import { compareShapes } from "./shape-change.js";
 export interface Edit {
   /** `keep`: nothing runs. `run`: the body does. `migrate`: the rows are carried over. `refuse`: the steps fail. */
   readonly result: "keep" | "run" | "migrate" | "refuse";
+  /** What was edited, and what comes of it. */
   readonly message: string;
   /** With `keep`: the next run records a baseline or a new column, though it has no step for that. */
   readonly pending?: boolean | undefined;

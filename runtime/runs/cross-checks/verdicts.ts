@@ -22,14 +22,17 @@ export interface Verdict {
 }
 
 export interface CrossCheckStatus {
+  /** Its name in the config's `checks`. */
   readonly name: string;
   /** The keys of the assets that it reads. */
   readonly assets: readonly string[];
+  /** Whether a failure is an error or a warning. */
   readonly otherwise: "fail" | "warn";
   /** `stale`: a table or its code has changed since the verdict, or its query failed. `missing`: it has never run. */
   readonly state: "current" | "stale" | "missing";
   /** The last verdict. Null if there is none. */
   readonly passed: boolean | null;
+  /** How many rows its query gave. */
   readonly failedRows: number;
   /** Why it did not pass, or which tables it waits for. */
   readonly message?: string | undefined;
@@ -37,6 +40,7 @@ export interface CrossCheckStatus {
   readonly error?: RunError | undefined;
   /** The run that gave the verdict, and when. */
   readonly run: string | null;
+  /** When the verdict was given. Null if there is none. */
   readonly checkedAt: string | null;
 }
 

@@ -10,7 +10,9 @@ import type { RecordedOptions } from "../run-options.js";
 export type RunStatus = "queued" | "running" | "succeeded" | "failed" | "cancelled";
 
 export interface RunError {
+  /** The stable name of the failure. */
   readonly code: ErrorCode;
+  /** Names the cause, and says what to do. */
   readonly message: string;
 }
 

@@ -20,14 +20,24 @@ export interface BrowserPage {
   /** The text, or one attribute, of every match, as soon as `until` accepts them. By default, as soon as there is one. */
   read(
     selector: string,
-    options?: { readonly attribute?: string; readonly until?: (values: string[]) => boolean },
+    options?: {
+      /** The attribute to read in place of the text. */
+      readonly attribute?: string;
+      /** Says whether the values are the ones to wait for. */
+      readonly until?: (values: string[]) => boolean;
+    },
   ): Promise<string[]>;
   /**
    * Does `action`, and gives the JSON that answers the request it causes: the one whose path ends in `path`, and whose
    * query, form or JSON body has these `fields`. A reply to an earlier request is never taken for it.
    */
   reply<Body = unknown>(
-    request: { readonly path: string; readonly fields?: Fields },
+    request: {
+      /** The end of the request's path. */
+      readonly path: string;
+      /** Values that the request has to carry. */
+      readonly fields?: Fields;
+    },
     action: () => Promise<unknown>,
   ): Promise<Body>;
   /** For anything else: `action` gets Playwright's own `Page`, under the same log and time-out. */

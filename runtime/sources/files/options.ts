@@ -25,6 +25,7 @@ export interface FilesOptions {
   readonly format?: (typeof FORMATS)[number];
   /** A name such as `"windows-1251"` or `"shift_jis"`. A byte-order mark overrules it. */
   readonly encoding?: string;
+  /** What stands between values, as `";"`. By default it is told from the content. */
   readonly delimiter?: string;
   /** The character around a value that holds a delimiter. By default `"`, and `""` for none. */
   readonly quote?: string;

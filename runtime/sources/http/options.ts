@@ -17,6 +17,7 @@ type JsonBody =
 export interface OAuthOptions {
   /** The whole address that gives tokens. */
   readonly tokenUrl: string;
+  /** As the service issued it. */
   readonly clientId: string | undefined;
   /** Sent as Basic, or in the form if the service refuses that. */
   readonly clientSecret?: string | undefined;
@@ -48,24 +49,36 @@ export interface HttpOptions {
   /** The longest `Retry-After` that is obeyed, and the longest that a 202 is repeated. By default `"5m"`. */
   readonly maxWait?: Duration;
   /** At most `requests` in any stretch of `per`, over all the steps of a process that use this client. */
-  readonly rateLimit?: { readonly requests: number; readonly per: Duration };
+  readonly rateLimit?: {
+    /** How many may be sent. */
+    readonly requests: number;
+    /** In how long, as `"1s"`. */
+    readonly per: Duration;
+  };
   /** Whether replies are stored in the step's landing folder. By default they are. */
   readonly keep?: boolean;
 }
 
 /** The context of a `run` body or of `observe`. */
 export interface HttpContext {
+  /** Cancels the request. */
   readonly signal?: AbortSignal;
+  /** Where the client writes its messages. */
   readonly log?: Log;
+  /** Where replies are stored. */
   readonly landing?: Landing;
 }
 
 export interface HttpRequest {
   /** By default POST with a `form` or `json`, and otherwise GET. */
   readonly method?: "GET" | "POST";
+  /** Fields to add to the address. */
   readonly query?: Fields;
+  /** More headers for this request. */
   readonly headers?: HeaderOption;
+  /** The body, as a form. */
   readonly form?: Fields;
+  /** The body, as JSON. */
   readonly json?: JsonBody;
   /** The largest reply, once decompressed. By default 256 MiB, and 16 GiB for a download. */
   readonly maxBytes?: number;
@@ -76,7 +89,9 @@ export interface HttpRequest {
 export interface ReplyHead {
   /** Where the reply came from, after redirects. It may be signed, so do not log it. */
   readonly url: URL;
+  /** The HTTP status. */
   readonly status: number;
+  /** The reply's headers. */
   readonly headers: Headers;
 }
 

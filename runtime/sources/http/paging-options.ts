@@ -9,6 +9,7 @@ interface Placed {
 }
 
 interface Counted<Body> extends Placed {
+  /** Where the count starts. By default 1 for `page`, and 0 for `offset`. */
   readonly first?: number;
   /** Finds the number of rows in all pages, so that no page past the last is asked for. */
   readonly total?: InReply<Body, string | number>;
@@ -16,12 +17,27 @@ interface Counted<Body> extends Placed {
 
 /** `page`, `offset` and `cursor` each name the field that the service reads. In `json` it may be a path, as `variables.after`. */
 export type Paging<Body> =
-  | (Counted<Body> & { readonly page: string })
-  | (Counted<Body> & { readonly offset: string })
-  | (Placed & { readonly cursor: string; readonly next: InReply<Body, string | number> })
-  | { readonly link: "header" | InReply<Body, string> };
+  | (Counted<Body> & {
+      /** The field that takes the page's number. */
+      readonly page: string;
+    })
+  | (Counted<Body> & {
+      /** The field that takes the number of rows to skip. */
+      readonly offset: string;
+    })
+  | (Placed & {
+      /** The field that takes the cursor. */
+      readonly cursor: string;
+      /** Finds the next cursor in a reply. */
+      readonly next: InReply<Body, string | number>;
+    })
+  | {
+      /** Finds the next page's address in a reply. `"header"` takes it from the `Link` header. */
+      readonly link: "header" | InReply<Body, string>;
+    };
 
 export interface PagedRequest<Row, Body> extends HttpRequest {
+  /** How the next page is asked for. */
   readonly paging: Paging<Body>;
   /** Finds the rows in a reply, and may filter them. By default the reply is the array. */
   readonly rows?: (body: Body) => readonly Row[];
