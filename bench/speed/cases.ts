@@ -14,6 +14,8 @@ export type ContenderName =
   | "dagster-on-disk"
   | "dagster-single-run"
   | "deltalake"
+  | "into"
+  | "psql-copy"
   | "materialize"
   | "connectorx"
   | "load"
@@ -100,6 +102,7 @@ export const CASES: readonly Case[] = [
   { name: "merge-recent", ...merge, input: (size) => mergeInput(size, size / 50) },
   { name: "merge-scattered", ...merge, input: (size) => mergeInput(size, size) },
   { name: "postgres", ...copy("postgres"), compared: () => ["bronze/orders"] },
+  { name: "into-postgres", ...copy("postgres"), prepared: true, entries: each(MILLION, "into", "psql-copy") },
   { name: "mysql", ...copy("mysql") },
   { name: "sqlite", ...copy("sqlite") },
   { name: "files-jsonl", workload: "jsonLines", input: jsonLinesInput, entries: each(MILLION, "load", "duckdb") },

@@ -84,6 +84,9 @@ export class Launcher {
         };
       case "materialize":
         return { command: node(...USAGE, BIN, "materialize", "--config", join(HERE, "contenders/orders.config.mjs")) };
+      case "into":
+      case "psql-copy":
+        return { command: node(join(HERE, "contenders/into.mjs"), contender) };
       case "load":
         return {
           command: node(...USAGE, bin, "materialize", "--config", join(HERE, "contenders/files.config.mjs")),

@@ -1,5 +1,6 @@
 import type { Connector, ConnectorContext, ConnectorReadContext } from "../define/body.js";
 import type { Field } from "../define/data-type.js";
+import type { Destination } from "../define/destination.js";
 import { type Duration, parseDuration } from "../define/duration.js";
 import { localBounds, zonelessWarning } from "../define/period-bounds.js";
 import { expectOptions, expectType, expectWhole, refuse } from "../define/validation.js";
@@ -7,6 +8,7 @@ import { boundUses, withLocalBounds } from "./database/bounds.js";
 import { asDeclared } from "./database/declared-type.js";
 import { type Bound, boundText, plain } from "./database/dialect.js";
 import { splitFilter, tokenizeFilter } from "./database/filter.js";
+import { type IntoOptions, tableDestination } from "./database/into/destination.js";
 import { MOST_RANGES } from "./database/ranges.js";
 import { type Reading, readRows } from "./database/read.js";
 import { findColumn } from "./database/select.js";
@@ -35,6 +37,8 @@ export interface TableOptions {
 export interface Database {
   /** For `from`: reads the asset's columns from a table or a view. */
   table(name: string, options?: TableOptions): Connector;
+  /** For an output's `to`: replaces a table's rows, or the partition's, in one transaction. Not for SQL Server. */
+  into(name: string, options?: IntoOptions): Destination;
   /** Not part of the API. */
   readonly "~source": unknown;
 }
@@ -131,5 +135,9 @@ export function database(
   expectType(options.observe, "boolean", "observe");
   const timeoutMs = parseDuration(options.connectTimeout ?? "5s", "connectTimeout");
   const source = new Source(typeof url === "function" ? url : () => url, timeoutMs, options.observe ?? true);
-  return { "~source": source, table: (name, settings = {}) => tableConnector(source, name, settings) };
+  return {
+    "~source": source,
+    table: (name, settings = {}) => tableConnector(source, name, settings),
+    into: (name, settings = {}) => tableDestination(source, name, settings),
+  };
 }

@@ -12,7 +12,7 @@ import { sqlite } from "./dialects/sqlite.js";
 const DIALECTS: Readonly<Record<Product, Dialect>> = { postgres, mysql, sqlserver: sqlServer, sqlite };
 
 /** Drivers report several faults, or both addresses of a host, as one error with no message of its own. */
-function detailOf(error: unknown): string {
+export function detailOf(error: unknown): string {
   const detail = error instanceof AggregateError ? error.errors.map(messageOf).join("; ") : messageOf(error);
   return redact(detail).replace(/\.$/, "");
 }
@@ -39,15 +39,24 @@ export class Server {
     return new Server({ ...this.address, isInUtc: true }, this.#connectTimeoutMs);
   }
 
+  /** For messages. */
+  get name(): string {
+    return `${this.dialect.product} at ${placeOf(this.address)}`;
+  }
+
+  /** Connects in the given way, and explains a failure to. */
+  reach<T>(connect: (address: Address, timeoutMs: number) => Promise<T>): Promise<T> {
+    return connect(this.address, this.#connectTimeoutMs).catch((error: unknown) => {
+      if (isMedallionError(error)) throw error;
+      const message = `could not connect to ${this.name}: ${detailOf(error)}. Check its URL, and that it is running.`;
+      throw new MedallionError("DATABASE_UNREACHABLE", message);
+    });
+  }
+
   /** The caller closes it. So does the signal. */
   async connect(signal?: AbortSignal): Promise<Connection> {
     signal?.throwIfAborted();
-    const name = `${this.dialect.product} at ${placeOf(this.address)}`;
-    const connection = await this.dialect.connect(this.address, this.#connectTimeoutMs).catch((error: unknown) => {
-      if (isMedallionError(error)) throw error;
-      const message = `could not connect to ${name}: ${detailOf(error)}. Check its URL, and that it is running.`;
-      throw new MedallionError("DATABASE_UNREACHABLE", message);
-    });
+    const connection = await this.reach(this.dialect.connect);
     let isBusy = false;
     let closing: Promise<void> | undefined;
     // A server goes on with a query whose client has gone, until it next has rows to send.
@@ -60,7 +69,7 @@ export class Server {
       if (signal?.aborted) return signal.reason;
       if (isMedallionError(error)) return error;
       isBusy = false;
-      return new MedallionError("DATABASE_FAILED", `a query failed on ${name}: ${detailOf(error)}.`);
+      return new MedallionError("DATABASE_FAILED", `a query failed on ${this.name}: ${detailOf(error)}.`);
     };
     // Each range listens, and there may be more of those than Node takes without a warning.
     if (signal) setMaxListeners(0, signal);

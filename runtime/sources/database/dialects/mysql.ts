@@ -1,4 +1,5 @@
 import { readFile } from "node:fs/promises";
+import type { Connection as Client } from "mysql2";
 import type { DataType } from "../../../define/data-type.js";
 import { type Address, isSwitchedOn } from "../address.js";
 import {
@@ -133,9 +134,9 @@ async function publicKeyOf(address: Address): Promise<object> {
 }
 
 /** If the server wants TLS or its key, and the URL speaks of neither, this does as MySQL's own client: TLS, unverified. */
-async function connect(address: Address, timeoutMs: number): Promise<Connection> {
+export async function openMysql(address: Address, timeoutMs: number): Promise<Client> {
   try {
-    return await connectAsWritten(address, timeoutMs);
+    return await openAsWritten(address, timeoutMs);
   } catch (error) {
     if ((error as { code?: string }).code !== "PUBLIC_KEY_RETRIEVAL_NOT_ALLOWED") throw error;
     const refusal = new Error(
@@ -143,13 +144,13 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
     );
     if (address.settings.size > 0) throw refusal;
     const settings = new URLSearchParams({ ssl: "true", trustServerCertificate: "true" });
-    return connectAsWritten({ ...address, settings }, timeoutMs).catch((cause: { code?: string }) => {
+    return openAsWritten({ ...address, settings }, timeoutMs).catch((cause: { code?: string }) => {
       throw cause.code === "HANDSHAKE_NO_SSL_SUPPORT" ? refusal : cause;
     });
   }
 }
 
-async function connectAsWritten(address: Address, timeoutMs: number): Promise<Connection> {
+async function openAsWritten(address: Address, timeoutMs: number): Promise<Client> {
   const { default: driver } = await loadDriver("mysql2", () => import("mysql2"));
   const client = driver.createConnection({
     host: String(address.host),
@@ -166,6 +167,26 @@ async function connectAsWritten(address: Address, timeoutMs: number): Promise<Co
     ...(await encryptionOf(address)),
     ...(await publicKeyOf(address)),
   });
+  // The query that is running, or the next, fails too.
+  client.on("error", () => {});
+  try {
+    await client.promise().connect();
+  } catch (error) {
+    client.destroy();
+    throw error;
+  }
+  return client;
+}
+
+/** Has the server stop a client's query, which closing the client does not. It never fails. */
+export async function cancelOnMysql(address: Address, client: Client, timeoutMs: number): Promise<void> {
+  const other = (await openMysql(address, timeoutMs).catch(() => undefined))?.promise();
+  await other?.query(`KILL QUERY ${client.threadId}`).catch(() => {});
+  await other?.end().catch(() => {});
+}
+
+async function connect(address: Address, timeoutMs: number): Promise<Connection> {
+  const client = await openMysql(address, timeoutMs);
   let running: RowQueue | undefined;
   // A lost connection is told to the client alone, and not to the query.
   client.on("error", (error) => running?.fail(error));
@@ -189,12 +210,7 @@ async function connectAsWritten(address: Address, timeoutMs: number): Promise<Co
       yield* queue.batches();
       running = undefined;
     },
-    async cancel() {
-      const other = await connectAsWritten(address, timeoutMs).catch(() => undefined);
-      if (!other) return;
-      await allRows(other, { text: `KILL QUERY ${client.threadId}`, values: [] }).catch(() => {});
-      await other.close();
-    },
+    cancel: () => cancelOnMysql(address, client, timeoutMs),
     async close() {
       if (closed) return;
       closed = true;

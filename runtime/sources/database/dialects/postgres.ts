@@ -1,3 +1,4 @@
+import type { Client, Query } from "pg";
 import { sqlType } from "../../../engines/duckdb/sql-text.js";
 import { type Address, isSwitchedOn, ROW_SECURITY_ADVICE } from "../address.js";
 import {
@@ -93,15 +94,18 @@ function explainRowSecurity(error: Error & { routine?: string }): never {
   throw error.routine === "check_enable_rls" ? new Error(`${error.message}. ${ROW_SECURITY_ADVICE}`) : error;
 }
 
-async function connect(address: Address, timeoutMs: number): Promise<Connection> {
+export interface PostgresClient extends Required<Pick<Connection, "cancel" | "close">> {
+  readonly client: Client;
+  readonly DriverQuery: typeof Query;
+}
+
+/** Every value comes from it as text. */
+export async function openPostgres(address: Address, timeoutMs: number): Promise<PostgresClient> {
   const { default: pg } = await loadDriver("pg", () => import("pg"));
   // The driver reads its settings only from a URL, where these outrank the rest.
   const settings = new URLSearchParams(address.settings);
   settings.set("host", String(address.host));
   settings.set("port", String(address.port));
-  const zone = address.isInUtc ? "SET LOCAL TimeZone = 'UTC';" : "";
-  // With it off, a query fails where a policy would have hidden rows.
-  const begin = `${BEGIN}; ${zone} SET LOCAL row_security = ${isSwitchedOn(address, "rowSecurity", false)}`;
   const [user, password] = [address.user, address.password].map(encodeURIComponent);
   const client = new pg.Client({
     connectionString: `postgres://${user}:${password}@host/${encodeURI(address.database)}?${settings}`,
@@ -120,12 +124,21 @@ async function connect(address: Address, timeoutMs: number): Promise<Connection>
     void close();
     throw error;
   }
+  const cancel = (): Promise<void> => cancelOnPostgres(address, client as unknown as BackendKey, timeoutMs);
+  return { client, DriverQuery: pg.Query, cancel, close };
+}
+
+async function connect(address: Address, timeoutMs: number): Promise<Connection> {
+  const zone = address.isInUtc ? "SET LOCAL TimeZone = 'UTC';" : "";
+  // With it off, a query fails where a policy would have hidden rows.
+  const begin = `${BEGIN}; ${zone} SET LOCAL row_security = ${isSwitchedOn(address, "rowSecurity", false)}`;
+  const { client, DriverQuery, cancel, close } = await openPostgres(address, timeoutMs);
   return {
     close,
-    cancel: () => cancelOnPostgres(address, client as unknown as BackendKey, timeoutMs),
+    cancel,
     async copy(text, take) {
       await client.query(begin);
-      await copyOut(pg.Query, client, text, take).catch(explainRowSecurity);
+      await copyOut(DriverQuery, client, text, take).catch(explainRowSecurity);
       await client.query("COMMIT");
     },
     async *stream({ text, values }) {
