@@ -71,3 +71,20 @@ type Else<Problems, Next> = [Problems] extends [never] ? Next : Problems;
 export type NameOrProblem<Given, Known, C, Others> = [keyof Given] extends [Known]
   ? Else<BodyCountProblems<Given>, Else<DepsProblem<Given> | MissingColumns<Given, C>, Else<Certain<Others>, string>>>
   : string;
+
+type IfLacking<Given, K> = [K] extends [keyof Given] ? never : unknown;
+
+type OutputProblems<Given> =
+  | ("An output needs deps, as { revenue }" & IfLacking<Given, "deps">)
+  | ("An output needs either sql and to, or run alone" &
+      (
+        | (IfLacking<Given, "run"> & IfLacking<Given, "sql" | "to">)
+        | (IfSet<Given, "run"> & IfSet<Given, "sql" | "to">)
+      ));
+
+/** As `NameOrProblem`, for an output. */
+export type OutputNameOrProblem<Given, Known> = [keyof Given] extends [never]
+  ? string
+  : [keyof Given] extends [Known]
+    ? Else<OutputProblems<Given> | DepsProblem<Given>, string>
+    : string;

@@ -3,6 +3,7 @@ import type { AssetOptions, Dependencies, None, PartitionOf } from "../define/as
 import type { Dependency, RunContext } from "../define/body.js";
 import type { Columns, ReadRow } from "../define/columns.js";
 import type { Destination } from "../define/destination.js";
+import type { InferGiven, OutputNameOrProblem } from "../define/option-problems.js";
 import type { Partition, Partitions, Trailing } from "../define/partitions.js";
 
 /** What an output's `run` is given. */
@@ -68,7 +69,8 @@ export type DeclareOutput = <
   D extends Deps,
   Params extends Columns = None,
   P extends Partitions | undefined = undefined,
+  Given = unknown,
 >(
-  name: string,
-  options: OutputOptions<D, Params, P>,
+  name: NoInfer<OutputNameOrProblem<Given, keyof OutputOptions>>,
+  options: OutputOptions<D, Params, P> & InferGiven<Given>,
 ) => Output;

@@ -1,5 +1,5 @@
 // Each statement must fail to compile, with the words in the comment above it.
-import { added, bronze, daily, fromTable, gold, output, silver, t, trailing } from "medallion";
+import { added, bronze, daily, files, fromTable, gold, output, silver, t, trailing } from "medallion";
 import { cleaned, days, orders, sheet } from "./accepted.js";
 
 const columns = { id: t.int(), note: t.string().nullable() };
@@ -71,7 +71,7 @@ silver("a", {
   sql,
   checks: { k: { references: { column: "id", in: "order", key: "id" } } },
 });
-// does not exist
+// 'minRows' does not exist
 bronze("a", { columns, sql, checks: { some: { minRows: 1, otherwise: "quarantine" } } });
 // "idd"
 fromTable({ column: "key", asset: orders, key: "idd" });
@@ -85,9 +85,9 @@ silver("a", {
 bronze("a", { columns, run: ({ params }) => [{ id: params.limit }] });
 // 'partition' is possibly 'undefined'
 bronze("a", { columns, run: ({ partition }) => [{ id: partition.key.length }] });
-// not assignable
+// An asset has one body, but this one has sql and run
 bronze("a", { columns, sql, run: () => [] });
-// not assignable
+// An asset needs a body
 bronze("a", { columns });
 // 'partitons' does not exist
 bronze("a", { columns, sql, partitons: daily({ column: "day", start: "2024-01-01" }) });
@@ -103,7 +103,37 @@ bronze("a", { run: async () => [{ id: 1 }] });
 bronze("a", { run: async () => JSON.parse("[]") });
 // A run body needs columns
 bronze("a", { run: () => [] });
-// Type '"output"' is not assignable to type 'Layer'
+// A run body needs columns
+bronze("a", { run: ({ log }) => [{ id: log.length }] });
+// A from body needs columns
+bronze("a", { from: files("a.csv") });
+// An asset has one body, but this one has sql and from
+bronze("a", { columns, sql, from: files("a.csv") });
+// An asset has one body, but this one has sql and run
+bronze("a", { columns, sql, run: ({ log }) => [{ id: log.length }] });
+// 'colums' does not exist
+bronze("a", { colums: columns, sql });
+// 'sqll' does not exist
+bronze("a", { columns, sqll: sql });
+// 'expct' does not exist
+bronze("a", { columns, sql, checks: { positive: { expct: "id > 0" } } });
+// Type 'string' is not assignable to type 'CheckOption
+bronze("a", { columns, sql, checks: { positive: "id > 0" } });
+// '"drop"' is not assignable
+bronze("a", { columns, sql, checks: { positive: { expect: "id > 0", otherwise: "drop" } } });
+// '"upsert"' is not assignable
+bronze("a", { columns, sql, write: "upsert" });
+// '"idd"' is not assignable to type '"id" | "note"'
+bronze("a", { columns, sql, write: { replace: ["idd"] } });
+// deps has to be an object of assets, as { orders }
+silver("a", { deps: [orders], sql });
+// deps has to be an object of assets, as { orders }
+silver("a", { deps: orders, sql });
+// Type 'Output' is not assignable
 gold("a", { deps: { sheet }, sql });
-// Property 'to' is missing
+// An output needs either sql and to, or run alone
 output("a", { deps: { orders }, sql });
+// An output needs either sql and to, or run alone
+output("a", { deps: { orders }, to: "a.csv", run: () => {} });
+// An output needs deps
+output("a", { sql, to: "a.csv" });
