@@ -86,11 +86,11 @@ export function status(select: string[], flags: StatusFlags): ExitStatus {
       { title: "BUILT" },
       { title: "WHY" },
     ];
-    for (const line of tableLines(
-      columns,
-      result.assets.flatMap((asset) => cells(asset, terminal)),
-    ))
-      print(line);
+    const rows = result.assets.flatMap((asset) => cells(asset, terminal));
+    // A terminal gets no heading over an empty column. A pipe always gets the same fields.
+    const isShown = (_: unknown, index: number): boolean => !terminal || index < 2 || rows.some((row) => row[index]);
+    const shownRows = rows.map((row) => row.filter(isShown));
+    for (const line of tableLines(columns.filter(isShown), shownRows)) print(line);
     // A program that reads the lines gets the same six fields in each.
     for (const { key, rows, message } of result.undeclared ?? []) {
       const fields = [key, "undeclared", "none", rows ?? "", "0/0", message];
