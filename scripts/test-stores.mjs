@@ -9,7 +9,9 @@ import { root } from "./setup/places.mjs";
 import { say } from "./setup/progress.mjs";
 
 const ALL = {
-  tests: ["cli", "define", "delta", "engines", "operations", "plan", "project", "python", "step"].map((name) => `tests/${name}/`),
+  tests: ["cli", "define", "delta", "engines", "operations", "plan", "project", "python", "step"].map(
+    (name) => `tests/${name}/`,
+  ),
   faults: 12,
 };
 /** What CI has time for. */

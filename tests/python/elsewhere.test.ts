@@ -37,6 +37,8 @@ describePython("a Python step in another process", () => {
     expect((await server.get("/api/assets/bronze.raw/code")).json.parts[1].file).toBe("models/raw.py");
 
     rmSync(join(folder, "models/raw.py"));
-    await expect.poll(graph, PATIENCE).toMatchObject({ definitionError: { message: expect.stringContaining("raw.py") } });
+    await expect
+      .poll(graph, PATIENCE)
+      .toMatchObject({ definitionError: { message: expect.stringContaining("raw.py") } });
   });
 });

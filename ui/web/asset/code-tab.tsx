@@ -20,8 +20,10 @@ function numbered({ file, line, lines }: CodeView["parts"][number], at: string |
     .join("\n");
 }
 
-const titleOf = ({ file, line }: CodeView["parts"][number], declaredIn: string | undefined): string =>
-  file === declaredIn ? `The function at line ${line}` : "SQL";
+function titleOf({ file, line }: CodeView["parts"][number], declaredIn: string | undefined): string {
+  if (file === declaredIn) return `The function at line ${line}`;
+  return file.endsWith(".py") ? "Python" : "SQL";
+}
 
 export function CodeTab({ assetKey }: { assetKey: string }): ReactNode {
   const query = useQuery(answerTo<CodeView>(path`assets/${assetKey}/code`, "history"));

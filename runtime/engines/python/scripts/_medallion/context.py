@@ -58,7 +58,8 @@ def dataset_of(given):
     return ds.FileSystemDataset.from_paths(
         [file["path"] for file in given["files"]],
         schema=schema,
-        format=ds.ParquetFileFormat(read_options={"coerce_int96_timestamp_unit": "us"}),
+        # Reading ahead pays only where files are remote, and these are local.
+        format=ds.ParquetFileFormat(coerce_int96_timestamp_unit="us", pre_buffer=False),
         filesystem=LocalFileSystem(),
         partitions=conditions,
     )
