@@ -1,14 +1,19 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { python } from "medallion";
 import { afterAll, beforeAll, describe, vi } from "vitest";
 import { tempFolder, writeFiles } from "../support/lake.js";
 import { python as interpreter, needs } from "../support/prerequisites.js";
 
-export function describePython(name, tests) {
+/** First on Python's path, it hides the libraries that are not required. pyarrow then starts far sooner, too. */
+const WITHOUT_FRAMES = fileURLToPath(new URL("without-frames", import.meta.url));
+
+export function describePython(name, tests, { withFrames = false } = {}) {
   describe.runIf(needs(interpreter, "Python, with pyarrow, pandas and Polars"))(name, () => {
     beforeAll(() => {
       vi.stubEnv("MEDALLION_PYTHON", interpreter);
+      vi.stubEnv("PYTHONPATH", withFrames ? undefined : WITHOUT_FRAMES);
       // Set-up compiles no package, and compiling pandas at each start would take seconds.
       vi.stubEnv("PYTHONDONTWRITEBYTECODE", undefined);
     });
@@ -16,6 +21,8 @@ export function describePython(name, tests) {
     tests();
   });
 }
+
+export const describeWithFrames = (name, tests) => describePython(name, tests, { withFrames: true });
 
 /** A body from the text of its file. `edit` replaces that text. */
 export function script(text) {

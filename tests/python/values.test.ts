@@ -3,7 +3,7 @@ import { testAsset } from "medallion/testing";
 import { expect, test } from "vitest";
 import { openLake } from "../support/lake.js";
 import { build, inPython } from "../support/projects.js";
-import { cases, describePython, script } from "./support.js";
+import { cases, describeWithFrames, script } from "./support.js";
 
 const params = { pick: t.string() };
 const IMPORTS = "import datetime as dt, decimal, numpy as np, pandas as pd, polars as pl, pyarrow as pa";
@@ -11,7 +11,7 @@ const IMPORTS = "import datetime as dt, decimal, numpy as np, pandas as pd, pola
 const rowsOf = async (run, pick, options = {}) =>
   (await testAsset(bronze("given", { params, run, ...options }), { params: { pick } })).rows;
 
-describePython("what a Python body gives", () => {
+describeWithFrames("what a Python body gives", () => {
   test("pandas, Polars, pyarrow and dicts cross exactly", async () => {
     const run = cases(IMPORTS, {
       filtered: `pd.DataFrame({"a": [1, 2, 3]}).query("a != 2")`,

@@ -106,8 +106,7 @@ export class PythonProcess {
     this.#setBusy(true);
     try {
       const reply = await this.#ask(request, log);
-      // After a failure, a library may be left in any state.
-      this.isReusable &&= reply.type === "done" && reply.isReusable;
+      this.isReusable &&= reply.type !== "no-pyarrow" && reply.isReusable;
       if (reply.type === "done") return reply.result;
       if (reply.type === "no-pyarrow") throw lacksPyarrow(this.#interpreter, request.root, reply.hasPip);
       if (reply.traceback) log.error(reply.traceback);

@@ -77,7 +77,8 @@ def answer(request, channel):
         os._exit(0)
     channel.end_output(request["mark"])
     is_clean = channel.is_output_open() and not has_working_threads(code) and not has_children()
-    channel.send(**reply, isReusable=is_clean)
+    # An exception may leave a library in any state. A result that was refused does not.
+    channel.send(**reply, isReusable=is_clean and "traceback" not in reply)
 
 
 def serve():
