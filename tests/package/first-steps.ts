@@ -21,10 +21,10 @@ const WRONG_ROW = `import { bronze, t } from "medallion";
 bronze("a", { columns: { id: t.int() }, run: async () => [{ id: "text" }] });
 `;
 
-async function expectTypesAndEntryPoints(cwd: string, env: NodeJS.ProcessEnv) {
-  const imports = entryPoints.map((name, index) => `export * as entry${index} from "${name}";\n`).join("");
-  writeFiles(cwd, { "entry-points.mts": imports, "entry-points.mjs": imports, "wrong-row.mts": WRONG_ROW });
-  await succeed(["node", "entry-points.mjs"], { cwd, env });
+const IMPORTS = entryPoints.map((name, index) => `export * as entry${index} from "${name}";\n`).join("");
+
+async function expectTypes(cwd: string, env: NodeJS.ProcessEnv) {
+  writeFiles(cwd, { "entry-points.mts": IMPORTS, "wrong-row.mts": WRONG_ROW });
   const tsc = join(root, "node_modules/.bin/tsc");
   await succeed([tsc], { cwd, env });
   // As strict as a user can be: our declarations are checked too, and resolved as Node would.
@@ -54,15 +54,28 @@ async function expectServer(cwd: string, env: NodeJS.ProcessEnv) {
   expect(faults).toEqual([]);
 }
 
+/** Node's warnings, as of a deprecation, count as failures. */
+export async function expectNewProjectToWork(cwd: string, env: NodeJS.ProcessEnv) {
+  async function succeedQuietly(command: string[]) {
+    const { ended, output } = start(command, { cwd, env });
+    expect(await ended, output.stdout + output.stderr).toBe(0);
+    expect(output.stdout + output.stderr).not.toMatch(/\(node:\d+\)/);
+    return output.stdout;
+  }
+  expect(await succeedQuietly([...MEDALLION, "init"])).not.toContain("npm install");
+  const run = JSON.parse(await succeedQuietly([...MEDALLION, "materialize", "--json"]));
+  expect(run.steps.map(({ outcome }) => outcome)).toEqual(["written", "written", "written"]);
+  expect(await succeedQuietly(["npm", "test"])).toMatch(/ pass 1$/m);
+  writeFiles(cwd, { "entry-points.mjs": IMPORTS });
+  await succeedQuietly(["node", "entry-points.mjs"]);
+  await expectServer(cwd, env);
+}
+
 /** What a new user does, in a folder that has Medallion installed and nothing else. */
 export async function expectFirstStepsToWork(cwd: string, env: NodeJS.ProcessEnv) {
   const peers = Object.keys(manifest.peerDependencies);
   expect(peers.filter((name) => existsSync(join(cwd, "node_modules", name)))).toEqual([]);
 
-  expect(await succeed([...MEDALLION, "init"], { cwd, env })).not.toContain("npm install");
-  const run = JSON.parse(await succeed([...MEDALLION, "materialize", "--json"], { cwd, env }));
-  expect(run.steps.map(({ outcome }) => outcome)).toEqual(["written", "written", "written"]);
-  expect(await succeed(["npm", "test"], { cwd, env })).toMatch(/ pass 1$/m);
-  await expectTypesAndEntryPoints(cwd, env);
-  await expectServer(cwd, env);
+  await expectNewProjectToWork(cwd, env);
+  await expectTypes(cwd, env);
 }

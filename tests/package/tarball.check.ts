@@ -83,5 +83,6 @@ test("the bundle uses every dependency, and imports no package that is not decla
   const imported = new Set([...imports].map(([, name]) => name).filter((name) => !isBuiltin(name)));
   const declared = { medallion: "itself", ...manifest.dependencies, ...manifest.peerDependencies };
   expect([...imported].filter((name) => !(name in declared))).toEqual([]);
-  expect(Object.keys(manifest.dependencies).filter((name) => !imported.has(name))).toEqual([]);
+  // This one is Fastify's. It is declared to hold it at the last version that supports Node 20.
+  expect(Object.keys(manifest.dependencies).filter((name) => !imported.has(name))).toEqual(["light-my-request"]);
 });
