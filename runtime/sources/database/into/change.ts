@@ -108,6 +108,7 @@ export function decide(write: Write, stored: StoredTable | undefined): Decision 
   const index = keys.some(({ name }) => stored?.indexed.includes(name)) ? [] : keys.slice(0, MOST_INDEXED);
   const keepsId = own !== undefined && !empties && (own.layout === layout || !replacesAll);
   const mark = { output: delivery.output, isTaken, layout, id: keepsId ? own.id : randomId() };
+  const isMerge = stored !== undefined && deletes === "none";
   const comment = withMark(stored?.comment ?? "", mark);
-  return { change: { stored, added, dropped, retyped, index, comment }, pairs, deletes, mark };
+  return { change: { stored, added, dropped, retyped, index, isMerge, comment }, pairs, deletes, mark };
 }

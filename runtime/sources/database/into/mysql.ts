@@ -124,6 +124,8 @@ class MysqlWriter implements TableWriter {
     const table = this.#table();
     if (stored && dropped.length + retyped.length === 0) {
       if (additions.length > 0) await this.run(`ALTER TABLE ${table} ${additions.join(", ")}`);
+      // A newly filled table may pass for empty, and would then be scanned once for each new row.
+      if (change.isMerge) await this.#rows(`ANALYZE TABLE ${table}`);
       await this.#transaction(() => fill(table));
       if (comment !== stored.comment) await this.run(`ALTER TABLE ${table} ${commented}`);
       return;

@@ -49,8 +49,7 @@ export async function writeRows(write: Write, writer: TableWriter, table: string
     );
   }
   if (delivery.rows === 0) return;
-  const isMerge = deletes === "none" && change.stored !== undefined;
-  const taken = await (isMerge ? mergeRows(write, writer, table, pairs) : writer.load(table, pairs, delivery));
+  const taken = await (change.isMerge ? mergeRows(write, writer, table, pairs) : writer.load(table, pairs, delivery));
   if (taken !== delivery.rows)
     throw new Error(`it took ${taken} of ${delivery.rows} rows. See whether a trigger or a rule leaves rows out`);
 }

@@ -61,6 +61,8 @@ export interface Change {
   readonly retyped: readonly TableColumn[];
   /** The columns of an index to create, if any. */
   readonly index: readonly TableColumn[];
+  /** The new rows are matched with stored ones. */
+  readonly isMerge: boolean;
   readonly comment: string;
 }
 
