@@ -31,9 +31,15 @@ export interface TableOptions {
    */
   readonly filter?: string;
   /** Reads so many ranges of a column of numbers, dates or timestamps at once. */
-  readonly ranges?: { readonly column: string; readonly count: number };
+  readonly ranges?: {
+    /** The column whose values are divided. */
+    readonly column: string;
+    /** How many ranges. */
+    readonly count: number;
+  };
 }
 
+/** What `database()` gives. */
 export interface Database {
   /** For `from`: reads the asset's columns from a table or a view. */
   table(name: string, options?: TableOptions): Connector;
@@ -125,6 +131,10 @@ function tableConnector(source: Source, name: string, options: TableOptions): Co
 /**
  * A PostgreSQL, MySQL, SQL Server or SQLite database, by its URL. A function is asked at each use, and nothing
  * connects until then.
+ *
+ * @example
+ * const shop = database(process.env.SHOP_URL);
+ * bronze("orders", { from: shop.table("orders"), columns: { id: t.int(), amount: t.decimal(10, 2) } });
  */
 export function database(
   url: string | undefined | (() => string | undefined),
