@@ -147,3 +147,13 @@ test("--from-scratch and --force with --partitions touch no rows outside them", 
     "written",
   );
 });
+
+test("a column that seems renamed is told of renamedFrom, which keeps the rows", async () => {
+  const source = await gathered({ write: "append" });
+  expect(await failure(await source.open({ columns: { code: t.int() } }))).toMatch(
+    /^SCHEMA_CHANGED .*If a column was renamed, add \.renamedFrom\("id"\) to the new one/,
+  );
+  const lake = await source.open({ columns: { code: t.int().renamedFrom("id") } });
+  await build(lake);
+  expect(await cells(lake, "select code from bronze.a order by 1")).toEqual([1, 2, 3]);
+});

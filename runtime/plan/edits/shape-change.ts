@@ -18,6 +18,8 @@ export interface ShapeChange {
   readonly losses: string[];
   /** No stored row can be given a place in the declared table. */
   keepsNothing: boolean;
+  /** The stored columns that went while others came, which may be renames that were not declared. */
+  perhapsRenamed?: string[];
 }
 
 function compareSlots(name: string, stored: Slot, declared: Slot, change: ShapeChange): void {
@@ -59,8 +61,9 @@ function compareFields(
     }
   }
   const supplied = isInferred ? "given by the query" : "declared";
-  for (const field of stored)
-    if (!sources.includes(field)) change.losses.push(`column "${field.name}" is no longer ${supplied}`);
+  const dropped = stored.filter((field) => !sources.includes(field)).map(({ name }) => name);
+  for (const name of dropped) change.losses.push(`column "${name}" is no longer ${supplied}`);
+  if (!isInferred && sources.includes(undefined)) change.perhapsRenamed = dropped;
 }
 
 /** A new nullable column, or one that is now nullable, is no difference: Delta takes those with the files as they are. */

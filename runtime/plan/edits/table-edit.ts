@@ -61,6 +61,12 @@ function waysForward(
   return `That puts ${countedRows(rows)} at risk, so nothing is changed. Undo the edit; or ${ways.join("; or ")}`;
 }
 
+function renameAdvice(oldNames: readonly string[] = []): string {
+  if (oldNames.length === 0) return "";
+  const calls = oldNames.map((name) => `.renamedFrom(${JSON.stringify(name)})`).join(" or ");
+  return `. If a column was renamed, add ${calls} to the new one instead, which keeps its values`;
+}
+
 /** Gathers the clauses of all partitions. One whose key has left the set counts only if the partitioning changed. */
 function clausesOf(own: AssetFacts, changeOf: ChangeOf): { risks: Set<string>; migrations: Set<string> } {
   const risks = new Set<string>();
@@ -135,6 +141,7 @@ export function judgeTable(facts: Facts, own: AssetFacts, changeOf: ChangeOf): T
   }
   const doesNotFit = shape.losses.length > 0 && !isWholeOverwrite(asset);
   const what = `${doesNotFit ? "the stored table does not fit the declaration: " : ""}${problems.join("; ")}`;
-  const message = `${what}. ${waysForward(asset, rows, { keepsNothing, doesNotFit }, facts.branch)}`;
+  const ways = waysForward(asset, rows, { keepsNothing, doesNotFit }, facts.branch);
+  const message = `${what}. ${ways}${doesNotFit ? renameAdvice(shape.perhapsRenamed) : ""}`;
   return { message, refusal: doesNotFit ? "SCHEMA_CHANGED" : "ROWS_AT_RISK", keepsNothing };
 }
