@@ -52,6 +52,7 @@ describe.runIf(needs(python, "Python") && needs(postgresPrograms, "a PostgreSQL 
 
   const settings: Record<string, () => Setting | Promise<Setting>> = {
     "api.md": issueTracker,
+    "dashboard.md": async () => ({ env: { REPORTS_URL: (await freshDatabase()).url } }),
     "database.md": shopDatabase,
     "dbt.md": dbtProject,
     "python.md": () => ({ env: { MEDALLION_PYTHON: python } }),
