@@ -54,6 +54,7 @@ function machine() {
     for (const path of Object.values(ENTRY_POINTS)) write(`${name}/${path}`, "export {};");
     write(`${name}/runtime/index.ts`, 'export const load = () => import("./late.js");');
     write(`${name}/runtime/late.ts`, "export const edition = 1;");
+    write(`${name}/runtime/engines/python/scripts/step.py`, "");
     write(`${name}/ui/web/index.html`, "first");
     write(
       `${name}/node_modules/vite/bin/vite.js`,

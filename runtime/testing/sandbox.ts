@@ -18,7 +18,7 @@ export class Sandbox extends Project {
   override readonly python = python;
   readonly #folder: Scratch;
 
-  constructor({ timezone, macros }: Pick<Config, "timezone" | "macros">) {
+  constructor({ timezone, macros }: Pick<Config, "timezone" | "macros"> = {}) {
     const folder = Scratch.under(tmpdir());
     super({ assets: [], timezone, macros }, { lake: folder.path(), branch: MAIN });
     this.#folder = folder;

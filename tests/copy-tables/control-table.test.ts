@@ -137,7 +137,7 @@ describe("the API", () => {
       [rate({ primary_key: "CurencyRateID" }), 'Did you mean "CurrencyRateID"'],
       [rate({ stg_primary_key: "a, b" }), "one name for each column"],
       [rate({ stg_primary_key: "average_rate" }), 'would both be "average_rate"'],
-      [rate({ stg_primary_key: "my id" }), "Delta cannot store"],
+      [rate({ stg_primary_key: "my\tid" }), "with no tab in it"],
       [rate({ selected: "AverageRate" }), "include the key"],
       [rate({ selected: "CurrencyRateID,,AverageRate" }), "no name beside it"],
       [rate({ filter: "Modified >= :since" }), "no such column: Modified"],
