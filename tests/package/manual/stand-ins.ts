@@ -1,5 +1,5 @@
 // What any snippet of the manual may use without declaring it.
-import { bronze, defineConfig, files, http, monthly, t } from "medallion";
+import { bronze, defineConfig, files, http, monthly, silver, t } from "medallion";
 
 export const columns = { id: t.int() };
 export const from = files("data.csv");
@@ -13,7 +13,7 @@ export const prices = source("prices");
 export const rawEvents = source("raw_events");
 export const rawOrders = source("raw_orders");
 export const revenue = source("revenue");
-export const sales = source("sales");
+export const sales = silver("sales", { deps: { orders }, columns, sql: "from orders" });
 export const trips = source("trips");
 export const users = source("users");
 
