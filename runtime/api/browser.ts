@@ -18,3 +18,4 @@ export {
   sampleTables,
   warningsOn,
 } from "../operations/diff/wording.js";
+export { abilitiesText } from "../step/incremental/wording.js";

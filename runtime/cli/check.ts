@@ -1,16 +1,14 @@
 import { type CheckReport, checkProject } from "../operations/check.js";
+import { abilitiesText } from "../step/incremental/wording.js";
 import type { ExitStatus, GlobalFlags } from "./flags.js";
 import { withWorkspace } from "./open-workspace.js";
 import { errorText } from "./step-text.js";
 import { editLine } from "./stored-text.js";
 import { colour, counted, isTerminal, print, printableLines, printJson } from "./terminal.js";
 
-function methodLine({ asset, methods, whyFull }: NonNullable<CheckReport["incremental"]>[number]): string {
-  if (whyFull !== undefined) return `${colour.dim("full")} ${asset}: ${printableLines(whyFull, "  ")}`;
-  const told = Object.entries(methods).map(([alias, kinds]) =>
-    kinds.length > 0 ? `${alias} by ${kinds.join(" or ")}` : `${alias} only in full`,
-  );
-  return `${colour.green("incremental")} ${asset}: follows ${told.join(", ")}`;
+function methodLine(abilities: NonNullable<CheckReport["incremental"]>[number]): string {
+  const label = abilities.whyFull === undefined ? colour.green("incremental") : colour.dim("full");
+  return `${label} ${abilities.asset}: ${printableLines(abilitiesText(abilities), "  ")}`;
 }
 
 export function check(select: string[], flags: GlobalFlags): ExitStatus {

@@ -233,6 +233,6 @@ test("check tells the methods, and fails a required one that cannot be", async (
   });
   const { status, stdout } = await cli(folder, ["check", "silver.counts", "silver.top"]);
   expect(status).toBe(2);
-  expect(stdout).toContain("incremental silver.counts: follows raw by fold or key");
+  expect(stdout).toContain("incremental silver.counts: It follows any change in raw, by fold or key.");
   expect(stdout).toMatch(/error \[DEFINITION_INVALID\] silver.top: it has incremental: "require".* has a limit/);
 });

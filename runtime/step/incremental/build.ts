@@ -97,7 +97,9 @@ async function tryRefresh(step: Step, inputs: readonly PinnedInput[]): Promise<B
     step.signal.throwIfAborted();
     if (error instanceof MustBuildInFull) return error.message;
     if (isMedallionError(error) && error.code === "CHECK_FAILED") return "A check failed on the changed rows.";
-    return `The change could not be followed: ${sqlMessage(error).split("\n")[0]?.replace(/\.$/, "")}.`;
+    const [cause = ""] = sqlMessage(error).split("\n");
+    if (cause.includes("No files found")) return "A file that it needed is gone, as after a vacuum.";
+    return `The change could not be followed: ${cause.replace(/\.$/, "")}.`;
   } finally {
     await temporary.drop();
   }

@@ -1,6 +1,7 @@
 import { useQuery } from "@tanstack/react-query";
 import { ListChecks } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import { abilitiesText } from "../../../runtime/api/browser.js";
 import type { CheckReport } from "../../api/index.js";
 import { Dialog } from "../components/dialog.js";
 import { Callout, Loaded, ProblemNote } from "../components/feedback.js";
@@ -8,14 +9,6 @@ import { Facts } from "../components/page.js";
 import { answerTo } from "../data/queries.js";
 import { plural } from "../format/values.js";
 import { EditNote } from "../materialize/edit-note.js";
-
-function methodsText({ methods, whyFull }: NonNullable<CheckReport["incremental"]>[number]): string {
-  if (whyFull !== undefined) return `In full. ${whyFull}`;
-  const told = Object.entries(methods).map(([alias, kinds]) =>
-    kinds.length > 0 ? `${alias} by ${kinds.join(" or ")}` : `${alias} only in full`,
-  );
-  return `Follows ${told.join(", ")}.`;
-}
 
 function Findings({ report }: { report: CheckReport }): ReactNode {
   const { assets, errors, warnings, edits = [], incremental = [] } = report;
@@ -44,7 +37,7 @@ function Findings({ report }: { report: CheckReport }): ReactNode {
       {incremental.length > 0 && (
         <details className="refresh-methods">
           <summary>How each query is refreshed</summary>
-          <Facts facts={incremental.map((each) => [each.asset, methodsText(each)])} />
+          <Facts facts={incremental.map((each) => [each.asset, abilitiesText(each)])} />
         </details>
       )}
     </>
