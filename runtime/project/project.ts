@@ -149,16 +149,16 @@ export class Project {
 
   /**
    * The same object until a supplier's assets, some inferred columns or a Python file change. It locates the tables too,
-   * since all work begins by asking for it.
+   * since all work begins by asking for it. Columns that come from stored tables are those that `tablesOf` has.
    */
-  async graph(): Promise<Graph> {
+  async graph(tablesOf: Project = this): Promise<Graph> {
     await this.locateTables();
     const supplied = (await Promise.all(this.suppliers.map((supplier) => supplier.assets()))).flat();
     const known = this.#latest.supplied;
     if (supplied.length !== known.length || supplied.some((asset, index) => asset !== known[index])) {
       this.#latest = { supplied, graph: new Graph([...this.#declared.assets, ...supplied]) };
     }
-    return this.inference.resolve(this.#latest.graph);
+    return tablesOf.inference.resolve(this.#latest.graph);
   }
 
   codeOf(asset: AssetDefinition): CodeVersion {

@@ -1,5 +1,5 @@
-import { bronze, gold, silver, t, values } from "medallion";
-import { expect, test } from "vitest";
+import { bronze, gold, open, silver, t, values } from "medallion";
+import { expect, onTestFinished, test } from "vitest";
 import { openLake } from "../support/lake.js";
 import { build, cells, failure, run as outcomes, planned, verdicts } from "../support/projects.js";
 import { describePython, script } from "./support.js";
@@ -28,6 +28,22 @@ describePython("a Python asset that declares no columns", () => {
 
     edit(giving(`[{"id": 1 + 1, "price": 1.5}]`));
     expect(await outcomes(lake)).toMatchObject({ "bronze.raw": "unchanged", "silver.ids": "skipped" });
+  });
+
+  test("is promoted with the columns that it has on the branch, and so are its readers", async () => {
+    const { run, edit } = script(giving(`[{"id": 1, "name": "a"}]`));
+    const raw = bronze("raw", { run });
+    const assets = [silver("everything", { deps: { raw }, sql: "from raw" })];
+    const lake = await openLake(assets);
+    await build(lake);
+    edit(giving(`[{"id": "x", "price": 1.5}]`));
+    const branch = await open({ assets, lake: lake.path }, { branch: "edit" });
+    onTestFinished(() => branch.close());
+    await build(branch);
+    await lake.promote("edit");
+    for (const table of ["bronze.raw", "silver.everything"])
+      expect(await lake.query(`from ${table}`)).toEqual([{ id: "x", price: 1.5 }]);
+    expect(await planned(lake)).toEqual([]);
   });
 
   test("partitions that give different columns at once all keep their values", async () => {

@@ -132,7 +132,7 @@ async function promoteInto(branch: Project, main: Project, options: PromoteOptio
     if (options.dryRun) return { branch: name, run: null, assets: candidates.filter(isBuilt).map(summaryOf), moved };
     if (moved.length > 0) throw refusal(name, seen);
     const renamed = (await main.graph()).assets.filter(
-      (asset) => asset.renamedFrom !== undefined || candidates.some((each) => each.asset === asset),
+      (asset) => asset.renamedFrom !== undefined || candidates.some((each) => each.asset.key === asset.key),
     );
     // The review has to be made again, of the tables in their new folders.
     if (await renameAssets(main, renamed)) return LOST_RACE;

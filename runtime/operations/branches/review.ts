@@ -139,7 +139,9 @@ class CandidateCheck {
 /** What promoting `branch` into `main` would publish, and what stands in its way. It only reads. */
 export async function review(branch: Project, main: Project, params: StatusOptions["params"]): Promise<Review> {
   const name = branch.branch as string;
-  const [tables, graph] = await Promise.all([ownTables(branch), main.graph()]);
+  const tables = await ownTables(branch);
+  // A Python asset may have other columns on the branch than on main, and then so may its readers.
+  const graph = await main.graph(branch);
   const isDeclared = (key: string): boolean => graph.find(key)?.key === key && graph.get(key).body.kind !== "external";
   const moved: Moved[] = tables
     .filter(({ key, built }) => built.length > 0 && !isDeclared(key))
@@ -151,7 +153,8 @@ export async function review(branch: Project, main: Project, params: StatusOptio
     }));
   const select = tables.map(({ key }) => key).filter(isDeclared);
   const scope = select.length > 0 ? await resolveScope(main, { select, params }) : undefined;
-  const facts = await gatherFacts(branch, scope?.assets ?? [], scope?.params ?? {}, scope?.now ?? Date.now());
+  const assets = scope?.assets.map(({ key }) => graph.get(key)) ?? [];
+  const facts = await gatherFacts(branch, assets, scope?.params ?? {}, scope?.now ?? Date.now());
 
   const candidates: Candidate[] = [];
   for (const { asset, ledger: own, partitions } of facts.assets.values()) {
