@@ -60,6 +60,8 @@ export interface Destination {
    * is as it was written. `status` calls it for each written partition, so it has to be quick.
    */
   observe?(context: DestinationContext): Promise<string | undefined>;
+  /** `observe` also notices a write that was never recorded, so the ledger need not note that one has begun. */
+  readonly observesContent?: true;
 }
 
 export function isDestination(value: unknown): value is Destination {

@@ -126,6 +126,8 @@ export interface Delivered {
   /** A digest of where it wrote, and what its destination said of that write. */
   readonly place?: string | undefined;
   readonly receipt?: Json | undefined;
+  /** A delivery with this basis and key has begun, and is not known to have ended. All else is of the one before it. */
+  readonly unfinished?: true | undefined;
 }
 
 /** Where an entry that was built on a branch came from. It is how a promotion knows what it has done already. */

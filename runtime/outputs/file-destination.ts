@@ -1,6 +1,8 @@
 import { createReadStream } from "node:fs";
-import { stat } from "node:fs/promises";
+import { chmod, realpath, stat } from "node:fs/promises";
+import { basename, dirname } from "node:path";
 import type { Delivery, Destination, DestinationContext } from "../define/destination.js";
+import { Storage } from "../delta/storage.js";
 import { contentHash, hashFiles, stampOf } from "../project/content-hash.js";
 import { expectPath, type FileAt, fileAt } from "./file-path.js";
 import { formatOf } from "./formats.js";
@@ -8,15 +10,24 @@ import { formatOf } from "./formats.js";
 /** A store has no hash: its stamp holds the object's ETag. */
 type Receipt = { readonly stamp: string | null; readonly size?: number; readonly hash?: string };
 
+/** As a write in place would, it follows a link and keeps the old file's permissions. */
+async function replaceLocal(path: string, given: string, root: string): Promise<void> {
+  const target = await realpath(given).catch(() => given);
+  const old = await stat(target).catch(() => undefined);
+  // The owner has to be able to open the file, to sync it.
+  if (old?.isFile()) await chmod(path, (old.mode & 0o777) | 0o600);
+  await Storage.at(dirname(target), root).adopt(path, basename(target));
+}
+
 /** Puts a finished file in its place, in one step, and waits until it is on the disk. */
-async function publish(path: string, { folder, name }: FileAt, { signal }: Delivery): Promise<Receipt> {
+async function publish(path: string, { folder, name }: FileAt, { root, signal }: Delivery): Promise<Receipt> {
   if (!folder.isLocal) {
     await folder.write(name, createReadStream(path, { signal }));
     return { stamp: (await folder.stamp(name)) ?? null };
   }
   const [{ size }, hash] = await Promise.all([stat(path), contentHash(path, signal)]);
   signal.throwIfAborted();
-  await folder.adopt(path, name);
+  await replaceLocal(path, folder.pathOf(name), root);
   return { stamp: await stampOf(folder.pathOf(name)), size, hash };
 }
 
@@ -42,6 +53,7 @@ export function fileDestination(to: string, isPartitioned: boolean): Destination
   return {
     "~destination": { file: to },
     label: to,
+    observesContent: true,
     place: (context) => fileOf(context).shown,
     async write(delivery) {
       const path = delivery.scratchPath(`.${format.name}`);

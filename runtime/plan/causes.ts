@@ -188,6 +188,8 @@ export class Judge {
     if (foreignVersion !== undefined && asset.layer !== "bronze" && asset.write.mode === "overwrite") {
       causes.push({ kind: "modified", text: `another writer changed the rows, in version ${foreignVersion}` });
     }
+    if (entry.delivered?.unfinished && causes.length === 0)
+      causes.push({ kind: "failed", text: "its last delivery did not finish" });
     return causes;
   }
 

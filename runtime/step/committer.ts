@@ -71,6 +71,12 @@ export class Committer {
     });
   }
 
+  /** For a step that has more to do after this commit, and so does not wait for others to share it. */
+  submitNow(proposal: Proposal): Promise<number | undefined> {
+    this.#overdue = true;
+    return this.submit(proposal);
+  }
+
   /** After a turn of the event loop, in which the scheduler can start the next step. */
   #considerSoon(): void {
     setImmediate(async () => {

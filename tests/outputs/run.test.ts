@@ -73,6 +73,30 @@ test("the key is the same for a retry, a later run and --force, and new for othe
   expect(new Set(post.keys()).size).toBe(4);
 });
 
+test("a call that fails halfway leaves the output stale, even once the change is undone", async () => {
+  const source = feed("a", ids(1));
+  const post = posting({ source: source.asset });
+  const lake = await openLake([post.asset]);
+  await build(lake);
+  const edited = await openLake([post.declare({ version: 2 })], { lake: lake.path });
+  post.failures = 2;
+  await failure(edited);
+  await failure(edited);
+  expect((await statusOf(lake, "output.post")).reasons).toMatchObject([
+    { kind: "failed", message: "its last delivery did not finish" },
+  ]);
+  await build(lake);
+  const [first, failed, repeated, undone] = post.keys();
+  expect(repeated).toBe(failed);
+  expect(new Set([first, failed, undone]).size).toBe(3);
+
+  post.failures = 1;
+  await failure(lake, { select: "output.post", force: true });
+  expect(await run(lake)).toEqual({ "output.post": "written" });
+  expect(post.keys().slice(3)).toEqual([undone, undone, undone]);
+  expect(await planned(lake)).toEqual([]);
+});
+
 test("a failed check above an output blocks it, in that run and the next", async () => {
   const source = feed("a", ids(1));
   const checks = { positive: { expect: "id > 0" } };
@@ -195,7 +219,7 @@ test("vacuum trims an output's ledger, which stays current and keeps its key", a
   const again = { select: "output.post", force: true };
   for (let count = 0; count < 3; count++) await build(lake, again);
   const { tables } = await lake.vacuum({ select: "output.*", retention: "0s", force: true });
-  expect(tables).toMatchObject([{ key: "output.post", logFiles: 2 }]);
+  expect(tables).toMatchObject([{ key: "output.post", logFiles: 4 }]);
   const reopened = await openLake([post.asset], { lake: lake.path });
   expect(await planned(reopened)).toEqual([]);
   await build(reopened, again);

@@ -15,6 +15,7 @@ import type { StepHooks, StepRequest } from "../step-types.js";
 import { type Survey, surveyLake } from "../survey.js";
 import { callOutput, writeOutput } from "./deliver.js";
 import { repeatKey } from "./repeat-key.js";
+import { noteUnfinished } from "./unfinished.js";
 
 /** For a step whose commit lost a race: the key of the delivery that it had made by then. */
 const unrecorded = new WeakMap<StepRequest, string>();
@@ -83,8 +84,12 @@ export async function attemptOutput(
   const pinned = await pinInputs(survey, decision, false);
   const place = placeDigest(project, asset, own.partitions.describe(request.partition));
   const { basis, key } = repeatKey(survey, pinned.basis, place);
+  let { state } = survey;
+  const begin = async (): Promise<void> => {
+    state = await noteUnfinished(survey, { basis, key }, hooks.signal);
+  };
   const { rows, receipt } = await withStep(survey, { ...pinned, checks: [] }, hooks, (step) =>
-    asset.destination ? writeOutput(step, own, asset.destination, key) : callOutput(step, key),
+    asset.destination ? writeOutput(step, own, asset.destination, { key, begin }) : callOutput(step, { key, begin }),
   );
   unrecorded.set(planned, key);
   const entry = {
@@ -97,6 +102,7 @@ export async function attemptOutput(
     at: Date.now(),
     delivered: { basis, key, place, receipt },
   };
-  const version = await record(survey, decision, { code: own.code, entry, files: { add: [], remove: [] } }, hooks);
+  const note = { code: own.code, entry, files: { add: [], remove: [] } };
+  const version = await record({ ...survey, state }, decision, note, hooks);
   return { outcome: "written", rows, quarantined: 0, version };
 }

@@ -19,6 +19,12 @@ import { WIND_DOWN_MS } from "../run-body.js";
 import { withKey } from "../stage.js";
 import type { Step } from "../step-types.js";
 
+interface Attempt {
+  readonly key: string;
+  /** To be awaited just before anything leaves the lake. */
+  begin(): Promise<void>;
+}
+
 interface Result {
   readonly rows: number;
   readonly receipt?: Json | undefined;
@@ -38,9 +44,10 @@ async function outside<T>({ signal }: Step, work: () => Promise<T>): Promise<T> 
 }
 
 /** Calls an output's `run`. */
-export async function callOutput(step: Step, key: string): Promise<Result> {
+export async function callOutput(step: Step, { key, begin }: Attempt): Promise<Result> {
   const { asset, request, partition, signal, log, progress } = step;
   const run = (asset.body as { run: (context: object) => unknown }).run;
+  await begin();
   const { deps, release } = dependenciesOf(step);
   const context = { deps, params: decodeParams(asset, request.params), partition, key, signal, log, progress };
   await outside(step, async () => {
@@ -73,7 +80,12 @@ async function* batchesOf({ project, signal }: Step, query: string): AsyncGenera
 }
 
 /** Stages all the rows of an output's query first, so that a query which fails halfway never reaches the destination. */
-export async function writeOutput(step: Step, own: AssetFacts, destination: Destination, key: string): Promise<Result> {
+export async function writeOutput(
+  step: Step,
+  own: AssetFacts,
+  destination: Destination,
+  { key, begin }: Attempt,
+): Promise<Result> {
   const { project, asset, request, session, scratch, signal, log, progress } = step;
   const { text } = asset.body as { text: string };
   for (const warning of step.bounds.warnings) log.warn(warning);
@@ -82,6 +94,7 @@ export async function writeOutput(step: Step, own: AssetFacts, destination: Dest
   const files = await writeParquet(session, withKey(step, sql), scratch.path(), { columns, inOrder: true });
   for (const file of files) expectFittingStatistics(file, columns);
   const rows = totalRows(files);
+  await begin();
   const receipt = await outside(step, () =>
     destination.write({
       ...destinationContext(project, own, request.partition, signal),
