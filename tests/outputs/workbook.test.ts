@@ -17,19 +17,20 @@ async function writing(sql) {
 function storedCells(path) {
   const parts = unzipSync(readFileSync(path));
   const all = (name, pattern) => [...strFromU8(parts[`xl/${name}.xml`]).matchAll(pattern)];
-  const texts = all("sharedStrings", /<t[^>]*>([^<]*)</g).map(([, text]) => text);
   const formats = new Map(
     all("styles", /<numFmt numFmtId="(\d+)" formatCode="([^"]*)"/g).map(([, id, code]) => [id, code]),
   );
   const [[, styles]] = all("styles", /<cellXfs.*?>(.*)<\/cellXfs>/g);
   const formatOf = [...styles.matchAll(/<xf\b[^>]*>/g)].map(([tag]) => formats.get(/numFmtId="(\d+)"/.exec(tag)?.[1]));
   expect(all("worksheets/sheet1", /<f[ >]/g)).toEqual([]);
-  return all("worksheets/sheet1", /<c r="[A-Z]+2"([^>]*)><v>([^<]*)</g).map(([, attributes, value]) => {
-    if (attributes.includes('t="s"')) return texts[value];
-    if (attributes.includes('t="b"')) return value === "1";
-    const format = formatOf[/s="(\d+)"/.exec(attributes)?.[1]];
-    return format ? [Number(value), format] : Number(value);
-  });
+  return all("worksheets/sheet1", /<c r="[A-Z]+2"([^>]*)>(?:<v>|<is><t[^>]*>)([^<]*)</g).map(
+    ([, attributes, value]) => {
+      if (attributes.includes('t="inlineStr"')) return value;
+      if (attributes.includes('t="b"')) return value === "1";
+      const format = formatOf[/s="(\d+)"/.exec(attributes)?.[1]];
+      return format ? [Number(value), format] : Number(value);
+    },
+  );
 }
 
 test("dates and numbers are real, unless Excel would change them", async () => {
@@ -81,10 +82,20 @@ test("text and dates read back as they were, through a reader that shares no cod
   expect(await reader.query("from bronze.back order by id")).toEqual(rows);
 });
 
+test("a long and wide sheet reads back whole, in order", async () => {
+  const names = Array.from({ length: 30 }, (_, index) => `c${index}`);
+  const sql = `select ${names.map((name, index) => `(range * 30 + ${index})::int as ${name}`)} from range(2500)`;
+  const { to, lake } = await writing(sql);
+  await build(lake);
+  const columns = Object.fromEntries(names.map((name) => [name, t.int()]));
+  const reader = await openLake([bronze("back", { columns, from: files(to) })]);
+  await build(reader);
+  expect(await reader.query("from bronze.back")).toEqual(await reader.query(sql));
+});
+
 test.each([
   ["from range(1048576)", "1,048,576 rows, and a sheet holds 1,048,575 below its header"],
   ["select repeat('😀', 16384) as long", 'column "long" has 32,768 characters in row 1, and a cell holds 32,767'],
-  [`select ${Array.from({ length: 6 }, (_, n) => `true as c${n}`)} from range(1000000)`, "6,000,000 cells"],
 ])("%s is too much for a workbook, and fits the file that is advised", async (sql, message) => {
   const { to, lake } = await writing(sql);
   expect(await failure(lake)).toContain(message);
