@@ -1,7 +1,7 @@
 import { type AssetDefinition, accumulates, isOutput } from "../define/asset.js";
 import { readsEarlier } from "../define/earlier.js";
 import { prerequisites } from "../define/graph.js";
-import { keyAssetOf } from "../define/partitions.js";
+import { isPeriods, keyAssetOf } from "../define/partitions.js";
 import { MedallionError } from "../errors.js";
 import type { Reason } from "../ledger/reason.js";
 import type { Cause, Slice } from "./causes.js";
@@ -163,6 +163,8 @@ class Planner {
     }
     const late = isNewest ? this.#late.get(asset.key) : undefined;
     if (late === undefined) return undefined;
+    // A run may need only older periods. Nobody asked for those again, and the source may no longer have their rows.
+    if (fetches && isPeriods(asset.partitions) && key !== own.partitions.keys.at(-1)) return undefined;
     // What is not a source is only looked at, so that it can be found unchanged.
     if (!isOutside && freshnessOf(own, this.#facts).state !== "late") return undefined;
     return { cause: { kind: "late", text: `${isOutside ? late : asset.key} is late` }, force: fetches };

@@ -90,13 +90,16 @@ function requestOf({ source, reader, total }, { select, partitions, params, refr
   // A list of values has no newest key, so all of them are fetched.
   const newest = source.grain === "values" ? keysOf(source) : keysOf(source).slice(-1);
   const isNamed = (key) => (partitions ? key === partitions : newest.includes(key));
+  // The days and hours of a reader all lie in the first week, which is then the newest that it needs.
+  const needsFirstWeek = !isSelected && source.grain.startsWith("weekly") && /hourly|daily/.test(reader.grain);
+  const isRefreshed = (key) => (needsFirstWeek ? key === keysOf(source)[0] : isNamed(key));
   const isLate = !partitions && (source.isLate || (reader.exists && total.isLate));
   return {
     day: params?.day,
     isRefresh: Boolean(refresh) && isSelected,
     covers: (key) => isSelected && (!partitions || key === partitions),
     forces: (key) => Boolean(force) && isSelected && (!partitions || key === partitions),
-    asks: (key) => (refresh || isLate) && isNamed(key),
+    asks: (key) => (refresh && isRefreshed(key)) || (isLate && isNamed(key)),
   };
 }
 

@@ -7,12 +7,15 @@ import {
   redact,
 } from "../../../runtime/api/internal.js";
 import { CrossCheckView, checkReport } from "../../api/check.js";
-import { object, optional, text, texts } from "../../api/json-schema.js";
+import { boolean, object, optional, text, texts } from "../../api/json-schema.js";
 import type { Routes } from "../context.js";
 import { schemasFor } from "../route-schema.js";
 
 const schema = schemasFor("Assets")("The queries and checks that do not bind to the declared columns", checkReport, {
-  querystring: object({ select: optional(texts) }),
+  querystring: object({
+    select: optional(texts),
+    incremental: optional({ ...boolean, description: "Adds how each query can be refreshed." }),
+  }),
 });
 
 const crossCheckSchema = schemasFor("Assets")(
@@ -31,7 +34,8 @@ const redacted = <Finding extends { message: string }>(finding: Finding): Findin
 export const checkRoutes: Routes = (app, { definitions }) => {
   app.get("/api/check", { schema }, async ({ query }) => {
     const report = await checkProject(definitions.workspace.project, query.select);
-    return { ...report, errors: report.errors.map(redacted), warnings: report.warnings.map(redacted) };
+    const incremental = query.incremental ? report.incremental : undefined;
+    return { ...report, incremental, errors: report.errors.map(redacted), warnings: report.warnings.map(redacted) };
   });
 
   app.get("/api/cross-check", { schema: crossCheckSchema }, async ({ query: { name } }) => {

@@ -46,7 +46,7 @@ function Findings({ report }: { report: CheckReport }): ReactNode {
 
 function CheckDialog({ onClose }: { onClose: () => void }): ReactNode {
   // Not kept once the dialog closes, since Spark or an external table may answer differently next time.
-  const query = useQuery({ ...answerTo<CheckReport>("check", "lake"), gcTime: 0 });
+  const query = useQuery({ ...answerTo<CheckReport>("check?incremental=true", "lake"), gcTime: 0 });
   return (
     <Dialog title="Check the queries" onClose={onClose}>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: a long list has to scroll from the keyboard */}
