@@ -56,6 +56,6 @@ export function matchColumns(given: readonly GivenColumn[], columns: readonly Fi
       );
   }
   if (differences.length > 0 && !options.listsDifferences)
-    throw new MedallionError("COLUMN_MISMATCH", differences.join("\n"));
+    throw new MedallionError("COLUMN_MISMATCH", differences.join(" Also, "));
   return { positions, differences, dropped };
 }

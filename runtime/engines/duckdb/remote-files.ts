@@ -11,6 +11,9 @@ export const ALLOW_PLANS = "SET late_materialization_max_rows = 0";
 const DEFINES_VIEW = /^\s*CREATE\s+(OR\s+REPLACE\s+)?(TEMP(ORARY)?\s+)?VIEW\b/i;
 const READS_NOTHING = /^\s*(SET|CREATE\s+SCHEMA)\b/i;
 
+/** A plan does not say which files these read. */
+const READS_FOOTERS = "['parquet_schema', 'parquet_metadata']";
+
 /**
  * The scans of a query's optimized plan, which name only the files that are left after DuckDB's own pruning. Undefined if
  * there is no telling. A query that does not bind has none: it fails by itself, before it opens a file.
@@ -19,6 +22,7 @@ export async function planOf(ask: Ask, sql: string): Promise<string | undefined>
   // The rest of a plan will not do: that of a COPY or a CREATE TABLE repeats the query as it was written.
   const scans = await ask(`
     SELECT CASE
+      WHEN list_has_any(json_extract_string(plan, '$..name'), ${READS_FOOTERS}) THEN NULL
       WHEN (plan ->> 'error') = 'false' THEN CAST(to_json(json_extract(plan, '$..function_data')) AS VARCHAR)
       WHEN (plan ->> 'error_type') IN ('binder', 'catalog', 'parser') THEN ''
     END FROM (SELECT json_serialize_plan(${literal(sql)}, optimize := true) AS plan)`).catch(() => undefined);
