@@ -15,7 +15,16 @@ import type { ParentKeys } from "./check-sql.js";
 import { stageAsWritten } from "./python/as-written.js";
 import type { BodyRows, NewRows, RowEngine, StoredScan } from "./row-engine.js";
 import { runBody } from "./run-body.js";
-import { keyValues, quarantineQuery, quarantiningChecks, type Staged, scanFiles, stage, writeFiles } from "./stage.js";
+import {
+  keyValues,
+  quarantineQuery,
+  quarantiningChecks,
+  SMALL_FILE_BYTES,
+  type Staged,
+  scanFiles,
+  stage,
+  writeFiles,
+} from "./stage.js";
 import type { Step } from "./step-types.js";
 import type { StoredPartition } from "./stored-partition.js";
 
@@ -110,6 +119,10 @@ export class DuckDbRows implements RowEngine {
 
   write(query: string, columns: readonly Field[]): Promise<StagedFile[]> {
     return writeFiles(this.#step, query, columns);
+  }
+
+  writeSmaller(query: string, columns: readonly Field[]): Promise<StagedFile[]> {
+    return writeFiles(this.#step, query, columns, undefined, SMALL_FILE_BYTES / 4);
   }
 
   scan(files: readonly StagedFile[], columns: readonly Field[]): string {

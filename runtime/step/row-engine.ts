@@ -62,6 +62,8 @@ export interface RowEngine {
   scanTable(table: Table, state: TableState, files: readonly DataFile[], columns?: readonly Field[]): Promise<string>;
   /** Writes files that are fit to join the step's partition. */
   write(query: string, columns: readonly Field[]): Promise<StagedFile[]>;
+  /** The same in smaller files, for rows that are likely to be written again soon. */
+  writeSmaller?(query: string, columns: readonly Field[]): Promise<StagedFile[]>;
   /** A query for files that this engine staged. */
   scan(files: readonly StagedFile[], columns: readonly Field[]): string;
   scanStored(stored: StoredPartition, columns: readonly Field[], options?: StoredScan): Promise<string>;

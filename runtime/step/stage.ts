@@ -57,8 +57,9 @@ export async function writeFiles(
   query: string,
   columns: readonly Field[],
   splitBy?: string,
+  fileBytes = SMALL_FILE_BYTES,
 ): Promise<StagedFile[]> {
-  const fileSize = keepsSmallFiles(step.asset) ? `${SMALL_FILE_BYTES}B` : undefined;
+  const fileSize = keepsSmallFiles(step.asset) ? `${fileBytes}B` : undefined;
   const spreadBy = splitBy && step.fileRanges;
   const options = { columns, layout: step.asset.partitionBy, constants: keyValues(step), splitBy, spreadBy, fileSize };
   return writeParquet(step.session, query, step.scratch.path(), options);

@@ -30,6 +30,8 @@ async function appendNew(
   return appending(await writeUnseenRows(step, engine, fresh, stored), stored);
 }
 
+const FEW_FILES = 2;
+
 /** Merge, and a history that is dated by its loads. Only the files that hold an updated or removed key are written again. */
 async function upsert(
   step: Step,
@@ -75,7 +77,10 @@ async function upsert(
     const kept = deleteMissing
       ? `SELECT o.* FROM (${withoutUpdated}) o SEMI JOIN (${incoming}) n ON ${sameKey}`
       : withoutUpdated;
-    const add = remove.size === 0 ? differing : await engine.write(unionAll([kept, changed]), all);
+    // Changes that stay within a few files tend to come back to them, and then cost every reader less in smaller ones.
+    const rows = unionAll([kept, changed]);
+    const smaller = remove.size > 0 && remove.size <= FEW_FILES ? await engine.writeSmaller?.(rows, all) : undefined;
+    const add = remove.size === 0 ? differing : (smaller ?? (await engine.write(rows, all)));
     return { add, remove, rows: stored.rows + totalRows(differing) - updated - removed, changes };
   }
   const now = typedLiteral(timestampText(Date.now()), { kind: "timestamp" });

@@ -1,3 +1,4 @@
+import { type Field, isWhole } from "../../define/data-type.js";
 import { identifier } from "../../engines/duckdb/sql-text.js";
 import { distributesOver } from "../../sql/refresh/terms.js";
 import { quarantiningChecks } from "../stage.js";
@@ -13,6 +14,27 @@ const ROWS_IN_A_FILE = 1_000_000;
 const PARTS_OF_THE_LAST = 4;
 /** If more of an input's files than this cover the average value of a column, its rows are not in that order. */
 const MOST_OVERLAP = 3;
+
+const DAY_MS = 86_400_000;
+
+/** The column as a whole number, and how many of those make one of its bounds. Each is a cheap form, since every row pays. */
+function asNumber({ name, type }: Field): readonly [sql: string, scale: number] {
+  if (type.kind === "date") return [`(${identifier(name)} - DATE '1970-01-01')`, 1 / DAY_MS];
+  return isWhole(type) ? [`CAST(${identifier(name)} AS BIGINT)`, 1] : [`epoch_us(${identifier(name)})`, 1000];
+}
+
+/** Numbers `count` equal ranges of a column, from `least` on. Values outside them go to the nearest. */
+function rangeOf(column: Field, least: number, width: number, count: number): string {
+  const [value, scale] = asNumber(column);
+  const parts = count * PARTS_OF_THE_LAST;
+  const [from, step] = [Math.floor(least * scale), Math.floor((width * scale) / parts) + 1];
+  const part = `(least(greatest(${value}, ${from}), ${from + step * (parts - 1)}) - (${from})) // ${step}`;
+  const last = parts - PARTS_OF_THE_LAST;
+  const ranges = Array.from({ length: parts }, (_, index) =>
+    index < last ? index - (index % PARTS_OF_THE_LAST) : index,
+  );
+  return `[${ranges.join(", ")}][${part} + 1]`;
+}
 
 /**
  * DuckDB cannot limit the size of files while it sorts rows by the checks that they fail, and one huge file would have
@@ -38,12 +60,10 @@ export async function fileRangesOf(step: Step, inputs: readonly PinnedInput[]): 
     const least = known.reduce((found, [min]) => Math.min(found, min), Infinity);
     const width = known.reduce((found, [, max]) => Math.max(found, max), -Infinity) - least;
     const overlap = known.reduce((sum, [min, max]) => sum + (max - min), 0) / width;
-    const point = scale === "time" ? `epoch_ms(${identifier(column.name)})` : identifier(column.name);
-    const parts = count * PARTS_OF_THE_LAST;
-    const share = `TRY(CAST((${point} - (${least})) // ${Math.ceil(width / parts) + 1} AS INTEGER))`;
-    const part = `least(greatest(${share}, 0), ${parts - 1})`;
-    const sql = `if(${part} < ${parts - PARTS_OF_THE_LAST}, ${part} - ${part} % ${PARTS_OF_THE_LAST}, ${part})`;
-    return width > 0 && overlap <= MOST_OVERLAP ? { sql, overlap } : [];
+    const sql = rangeOf(column, least, width, count);
+    // Sums of larger numbers could overflow, and fail the build.
+    const isSafe = Math.abs(least) + width < Number.MAX_SAFE_INTEGER / 1000;
+    return isSafe && width > 0 && overlap <= MOST_OVERLAP ? { sql, overlap } : [];
   });
   return choices.sort((a, b) => a.overlap - b.overlap)[0]?.sql;
 }
