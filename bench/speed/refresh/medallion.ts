@@ -6,6 +6,7 @@ export interface MedallionOptions {
   readonly library: string;
   readonly byMerge: boolean;
   readonly neverIncremental: boolean;
+  readonly memoryLimit: string;
 }
 
 /** Medallion through its public API, with plain queries, and with the ledger, the checks and the run history on. */
@@ -50,7 +51,12 @@ export async function medallionPipeline(folder: string, options: MedallionOption
     }),
     gold("best", { ...summary, sql: BEST, columns: { sold_on, id: t.bigint(), amount: t.decimal(12, 2) } }),
   ];
-  const lake = await open({ lake: join(folder, "lake"), assets, observeTimeout: "10m" });
+  const lake = await open({
+    lake: join(folder, "lake"),
+    assets,
+    observeTimeout: "10m",
+    memoryLimit: options.memoryLimit,
+  });
   await lake.query("select 1");
 
   return {

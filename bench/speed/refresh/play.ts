@@ -20,13 +20,14 @@ export interface Played extends Refreshed {
   readonly digest?: string;
 }
 
-const { contender, byMerge = false, deliveries, folder, library, dbt } = JSON.parse(readFileSync(0, "utf8")) as Play;
+const play = JSON.parse(readFileSync(0, "utf8")) as Play;
+const { contender, byMerge = false, memoryLimit = "2GB", deliveries, folder, library, dbt } = play;
 
 function openPipeline(): Pipeline | Promise<Pipeline> {
   if (contender === "floor") return floorPipeline(folder);
   if (contender === "dbt-tables") return dbtPipeline(folder, dbt, "table");
   if (contender === "dbt-incremental") return dbtPipeline(folder, dbt, "incremental");
-  return medallionPipeline(folder, { library, byMerge, neverIncremental: contender === "in-full" });
+  return medallionPipeline(folder, { library, byMerge, memoryLimit, neverIncremental: contender === "in-full" });
 }
 
 function deliver({ lines = [], customers }: Delivery): string[] {

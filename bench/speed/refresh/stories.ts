@@ -17,6 +17,7 @@ export interface Delivery {
 export interface Part {
   readonly contender: Contender;
   readonly byMerge?: boolean;
+  readonly memoryLimit?: string;
   readonly deliveries: readonly Delivery[];
 }
 
@@ -88,7 +89,9 @@ async function merges(days: number, rounds: number): Promise<Part[]> {
 }
 
 async function daysAlone(days: number, rounds: number): Promise<Part[]> {
-  return [{ contender: "medallion", deliveries: [await firstBuild(days), ...(await nextDays(days, rounds))] }];
+  const deliveries = [await firstBuild(days), ...(await nextDays(days, rounds))];
+  // The first build's count(distinct) does not spill enough to fit the default limit.
+  return [{ contender: "medallion", memoryLimit: "16GB", deliveries }];
 }
 
 export const STORIES: readonly Story[] = [
