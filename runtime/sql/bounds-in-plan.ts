@@ -1,6 +1,7 @@
 import type { Session } from "../engines/duckdb/engine.js";
 import { literal } from "../engines/duckdb/sql-text.js";
 import type { BoundUse } from "./bounds-in-text.js";
+import { parseTree } from "./syntax.js";
 
 /** The parts of DuckDB's bound plan that are read. Members that have their defaults are left out of it. */
 interface Node {
@@ -186,9 +187,7 @@ export async function boundsInPlan(
   const { tree } = await session.one<{ tree: string }>(
     `SELECT json_serialize_plan(${literal(query)}, skip_default := true, skip_null := true, optimize := false) AS tree`,
   );
-  // A double that JSON cannot spell is written bare.
-  const text = tree.replace(/("value":)-?(Infinity|NaN)(?=[,}])/g, "$1null");
-  const plan = (JSON.parse(text) as { plans?: Node[] }).plans?.[0];
+  const plan = (parseTree(tree) as { plans?: Node[] }).plans?.[0];
   if (!plan) return undefined;
   const follower = new Follower();
   const given = follower

@@ -1,6 +1,6 @@
 import type { Session } from "../engines/duckdb/engine.js";
 import { literal } from "../engines/duckdb/sql-text.js";
-import { type Constant, type Expression, nodesIn, type Query } from "./syntax.js";
+import { type Constant, type Expression, nodesIn, parseTree, type Query } from "./syntax.js";
 
 /** The aggregates whose last digits, over floating-point numbers, depend on the order of the rows. */
 export const ROUNDS =
@@ -50,8 +50,7 @@ export async function floatCalls(
   const { plan } = await session
     .one<{ plan: string }>(`SELECT json_serialize_plan(json_deserialize_sql(${literal(tagged(query, calls))})) AS plan`)
     .catch(() => ({ plan: '{"error":true}' }));
-  // A double that JSON cannot spell is written bare.
-  const tree = JSON.parse(plan.replace(/(":)-?(Infinity|NaN)(?=[,}])/g, "$1null")) as { error: boolean };
+  const tree = parseTree(plan) as { error: boolean };
   if (tree.error) return new Set([...calls, "macro"]);
   const rounding = (nodesIn(tree) as Bound[]).filter(
     ({ expression_class: kind = "", name = "", children }) =>

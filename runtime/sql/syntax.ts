@@ -124,9 +124,12 @@ export async function parseQuery(session: Session, sql: string): Promise<Query |
   const { tree } = await session.one<{ tree: string }>(
     `SELECT json_serialize_sql(${literal(sql)}, skip_default := true) AS tree`,
   );
-  // A double that JSON cannot spell is written bare.
-  const text = tree.replace(/("value":)-?(Infinity|NaN)(?=[,}])/g, "$1null");
-  return (JSON.parse(text) as { statements?: { node: Query }[] }).statements?.[0]?.node;
+  return (parseTree(tree) as { statements?: { node: Query }[] }).statements?.[0]?.node;
+}
+
+/** Reads a parse or a plan that DuckDB gave as JSON. It writes bare a double that JSON cannot spell, which becomes null. */
+export function parseTree(json: string): unknown {
+  return JSON.parse(json.replace(/([^\\]":)-?(Infinity|NaN)(?=[,}])/g, "$1null"));
 }
 
 /** Every object in the tree, at any depth, each before those inside it. */

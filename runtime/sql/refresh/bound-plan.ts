@@ -1,5 +1,6 @@
 import type { Session } from "../../engines/duckdb/engine.js";
 import { literal } from "../../engines/duckdb/sql-text.js";
+import { parseTree } from "../syntax.js";
 
 /*
  * The parts of DuckDB's bound plan that are read. In it names, stars, macros and subqueries are already resolved, so
@@ -79,8 +80,7 @@ export async function bindPlan(session: Session, sql: string): Promise<Operator>
   );
   // Text that compares as equal can then differ, so a key would not name one value.
   if (/"collation":"[^"]/.test(plan)) throw new NotUnderstood("uses a collation");
-  // A double that JSON cannot spell is written bare.
-  const { plans } = JSON.parse(plan.replace(/([^\\]":)-?(Infinity|NaN)(?=[,}])/g, "$1null")) as { plans?: Operator[] };
+  const { plans } = parseTree(plan) as { plans?: Operator[] };
   if (plans?.length !== 1) throw new NotUnderstood("has a plan that DuckDB cannot describe");
   return plans[0] as Operator;
 }
