@@ -1,5 +1,5 @@
 import type { Connector, ConnectorContext, ConnectorReadContext } from "../define/body.js";
-import type { Field } from "../define/data-type.js";
+import type { DataType, Field } from "../define/data-type.js";
 import type { Destination } from "../define/destination.js";
 import { type Duration, parseDuration } from "../define/duration.js";
 import { localBounds, zonelessWarning } from "../define/period-bounds.js";
@@ -49,10 +49,17 @@ export interface Database {
   readonly "~source": unknown;
 }
 
+/** Not every database has the small types, so their values are bound as wider ones. */
+function boundType(type: DataType): DataType {
+  if (type.kind === "tinyint" || type.kind === "smallint") return plain("int");
+  return type.kind === "float" ? plain("double") : type;
+}
+
 function valuesOf({ asset, params, partition }: ConnectorContext): Map<string, Bound> {
   const values = new Map<string, Bound>();
   for (const [name, { type }] of Object.entries(asset.params)) {
-    if (type.kind !== "array") values.set(name, { value: params[name] === null ? null : String(params[name]), type });
+    const value = params[name] === null ? null : String(params[name]);
+    if (type.kind !== "array") values.set(name, { value, type: boundType(type) });
   }
   if (partition) values.set("partition", boundText(partition.key));
   const local = localBounds(asset, partition?.key);

@@ -170,6 +170,38 @@ for (const { product, present } of products()) {
       ]);
     });
 
+    it("binds a number that is a hair above a whole one as it is", async () => {
+      const { url, run } = await fresh();
+      const type = product === "SQL Server" ? "float" : "double precision";
+      await run(`create table "Sales"."Dose" (id int primary key, mass ${type})`);
+      await run('insert into "Sales"."Dose" values (1, 0), (2, 1e-18), (3, 1e-16), (4, 2.5), (5, 3)');
+      const lake = await openLake([
+        bronze("doses", {
+          columns: { id: t.int() },
+          params: { least: t.double().default(1e-17), most: t.double().default(2.5) },
+          from: database(url).table("Dose", { schema: "Sales", filter: "mass between :least and :most" }),
+        }),
+      ]);
+      await build(lake);
+      expect(await lake.query("select id from bronze.doses order by 1")).toEqual([{ id: 3 }, { id: 4 }]);
+    });
+
+    it("binds a parameter of a small type as a number", async () => {
+      const { url, run } = await fresh();
+      await run('create table "Sales"."Dose" (id int primary key)');
+      await run('insert into "Sales"."Dose" values (1), (2), (3), (4), (5)');
+      const filter = "0 - id < :tiny and id + 0 <> :small and id + 0 < :part";
+      const lake = await openLake([
+        bronze("doses", {
+          columns: { id: t.int() },
+          params: { tiny: t.tinyint().default(-1), small: t.smallint().default(3), part: t.float().default(4.5) },
+          from: database(url).table("Dose", { schema: "Sales", filter }),
+        }),
+      ]);
+      await build(lake);
+      expect(await lake.query("select id from bronze.doses order by 1")).toEqual([{ id: 2 }, { id: 4 }]);
+    });
+
     it("fails the tables that are at fault, logs them, and loads the rest", async () => {
       const source = await fresh();
       await loadTables(source, [currency, currencyRate]);

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { parse } from "node:path";
 import { setImmediate } from "node:timers/promises";
+import type { DataType } from "../../../define/data-type.js";
 import type { Address } from "../address.js";
 import {
   allRows,
@@ -67,13 +68,22 @@ function mapType(type: string, text: Mapping): Mapping {
   return /blob|binary/.test(name) ? { type: plain("binary") } : text;
 }
 
-function valueFor({ value, type: { kind } }: Bound): string | number | bigint | null {
+function valueFor({ value, type: { kind } }: Bound): string | bigint | null {
   if (value === null) return null;
   if (kind === "int" || kind === "bigint") return BigInt(value);
-  if (kind === "double" || kind === "decimal") return Number(value);
   if (kind === "boolean") return value === "true" ? 1n : 0n;
   // Times are compared as text, so they are spelt as SQLite's own functions spell them.
   return kind.startsWith("timestamp") ? value.replace("T", " ").replace(/\.?0*Z?$/, "") : value;
+}
+
+const isFractional = ({ kind }: DataType): boolean => kind === "double" || kind === "decimal";
+
+/** The driver binds a number that is a hair above a whole one, such as 1e-17, as that whole one. Its negative is safe. */
+function factorsOf({ value }: Bound): [number | null, number] {
+  if (value === null) return [null, 1];
+  const number = Number(value);
+  const sign = !Number.isInteger(number) && number - Math.floor(number) < Number.EPSILON ? -1 : 1;
+  return [number * sign, sign];
 }
 
 async function connect({ database: file }: Address, timeoutMs: number): Promise<Connection> {
@@ -87,7 +97,11 @@ async function connect({ database: file }: Address, timeoutMs: number): Promise<
       const statement = client.prepare(text);
       statement.setReadBigInts(true);
       statement.setReturnArrays(true);
-      const rows = statement.iterate(...values.map(valueFor));
+      const rows = statement.iterate(
+        ...values.flatMap<string | number | bigint | null>((bound) =>
+          isFractional(bound.type) ? factorsOf(bound) : valueFor(bound),
+        ),
+      );
       running = { statement, rows };
       let batch: unknown[][] = [];
       for (let row = rows.next(); !row.done; row = rows.next()) {
@@ -119,7 +133,7 @@ export const sqlite: Dialect = {
   connect,
   quote,
   tableText: ({ name }) => quote(name),
-  placeholder: () => "?",
+  placeholder: (_, type) => (isFractional(type) ? "(? * ?)" : "?"),
   // Text that is no time stays as it is, so that its row is still read, and refused.
   comparableTime: (value) => `coalesce(strftime('%Y-%m-%d %H:%M:%f', ${value}), ${value})`,
   async describe(connection, { schema = "main", name }, { settings, database }) {
