@@ -92,6 +92,8 @@ export interface LedgerEntry {
   readonly day?: string | undefined;
   /** A digest of the local files that its SQL names, from just before the body ran. */
   readonly files?: string | undefined;
+  /** Where its SQL takes columns by their position: by alias, a digest of each input's column names in order. */
+  readonly columnOrders?: Readonly<Record<string, string>> | undefined;
   /** For a reader of `earlier`: a digest of the partitions before it, and the run that last changed its own rows. */
   readonly earlier?: string | undefined;
   readonly rowsRun?: string | undefined;

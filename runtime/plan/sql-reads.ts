@@ -11,6 +11,8 @@ export interface SqlReads {
   readonly unseen: readonly string[];
   /** The paths and globs of local files. */
   readonly files: readonly string[];
+  /** Set if it takes columns by their position. */
+  readonly columnOrders: LedgerEntry["columnOrders"];
 }
 
 /** The files that an asset's SQL names, as they are now. */
@@ -62,9 +64,21 @@ function fileCauses({ asset, sqlReads, observations }: AssetFacts, key: string, 
   return hasChanged ? [{ kind: "source", text: `${names} changed` }] : [];
 }
 
+function columnOrderCauses({ asset, sqlReads }: AssetFacts, { columnOrders = {} }: LedgerEntry): Cause[] {
+  const present = sqlReads.columnOrders;
+  if (!present) return [];
+  return asset.inputs
+    .filter(({ alias }) => Object.hasOwn(columnOrders, alias) && Object.hasOwn(present, alias))
+    .filter(({ alias }) => columnOrders[alias] !== present[alias])
+    .map(({ asset: { key } }) => ({
+      kind: "code",
+      text: `the columns of ${key} changed, and its query takes them by position`,
+    }));
+}
+
 /** Why what its SQL reads makes a built partition stale. */
 export function sqlReadCauses(own: AssetFacts, key: string, entry: LedgerEntry, now: number): Cause[] {
-  const causes = fileCauses(own, key, entry);
+  const causes = [...fileCauses(own, key, entry), ...columnOrderCauses(own, entry)];
   // An entry of an earlier release has no day, and an upgrade must not run an irreplaceable table.
   if (!own.sqlReads.today || (entry.day === undefined && isIrreplaceable(own.asset))) return causes;
   const day = entry.day ?? dayOf(entry.at);

@@ -5,7 +5,7 @@ import { EARLIER } from "../define/earlier.js";
 import type { Macros } from "../define/macros.js";
 import { substituteParameters } from "../define/sql-tokens.js";
 import type { Storage } from "../delta/storage.js";
-import type { Engine } from "../engines/duckdb/engine.js";
+import type { Engine, Session } from "../engines/duckdb/engine.js";
 import type { QueryShape } from "../sql/feeds.js";
 import type { Read } from "../sql/reads.js";
 import { AnswerStore } from "./answer-store.js";
@@ -15,6 +15,8 @@ export interface AssetReads {
   readonly body: readonly Read[];
   /** By the name of each check that reads something. */
   readonly checks: Readonly<Record<string, readonly Read[]>>;
+  /** The body takes some input's columns by their position. */
+  readonly usesColumnOrder: boolean;
 }
 
 /** All that is known of one asset's SQL. A later kind of answer is another member, and raises `ANALYSIS`. */
@@ -24,9 +26,9 @@ interface Answers {
 }
 
 /** Part of each hash. Raise it when sql/ would answer differently, as after an upgrade of DuckDB. */
-const ANALYSIS = 1;
+const ANALYSIS = 2;
 const STORED = "_cache/sql-answers.json";
-const NO_READS: AssetReads = { body: [], checks: {} };
+const NO_READS: AssetReads = { body: [], checks: {}, usesColumnOrder: false };
 
 /** All that the answers depend on. */
 function questionOf({ body, checks, engine, inputs, columns, tableColumns }: AssetDefinition) {
@@ -49,7 +51,15 @@ function questionOf({ body, checks, engine, inputs, columns, tableColumns }: Ass
   };
 }
 
-async function answer(engine: Engine, question: ReturnType<typeof questionOf>): Promise<AssetReads> {
+type Question = ReturnType<typeof questionOf>;
+
+async function usesColumnOrder(session: Session, { engine, body }: Question): Promise<boolean> {
+  if (body === undefined) return false;
+  if (engine === "spark") return (await import("../sql/spark-shape.js")).sparkUsesColumnOrder(body);
+  return (await import("../sql/column-order.js")).usesColumnOrder(session, body);
+}
+
+async function answer(engine: Engine, question: Question): Promise<AssetReads> {
   const { tables, columns } = question;
   const read =
     question.engine === "spark"
@@ -65,7 +75,11 @@ async function answer(engine: Engine, question: ReturnType<typeof questionOf>): 
       });
       if (found.length > 0) checks.push([name, found]);
     }
-    return { body: body.filter(({ feeds }) => feeds.length > 0), checks: Object.fromEntries(checks) };
+    return {
+      body: body.filter(({ feeds }) => feeds.length > 0),
+      checks: Object.fromEntries(checks),
+      usesColumnOrder: await usesColumnOrder(session, question),
+    };
   });
 }
 

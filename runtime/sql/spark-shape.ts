@@ -18,3 +18,10 @@ export function sparkGivesBareNull(sql: string, column: string): boolean {
   const words = wordsOf(sql).filter((word) => word !== "as");
   return words.some((word, index) => word === "null" && words[index + 1]?.replaceAll("`", "") === column.toLowerCase());
 }
+
+/** It errs towards yes: any star beside a set operation, a key by number or a function of the whole row. */
+export function sparkUsesColumnOrder(sql: string): boolean {
+  const text = wordsOf(sql).join(" ");
+  const pairsByPosition = /\b(union|intersect|except|minus|by (\d|all\b)|in \( select)/.test(text);
+  return (pairsByPosition && sparkSelectsStar(sql)) || /(?<!\bcount) \( (\w+ \. )?\* \)/.test(text);
+}

@@ -78,6 +78,7 @@ export async function pinInputs(
     token: decision.action === "build" ? decision.token : undefined,
     files: decision.action === "build" ? decision.files : undefined,
     day: own.sqlReads.today ? dayOf(request.now) : undefined,
+    columnOrders: own.sqlReads.columnOrders,
     location: decision.action === "build" ? locationDigest(own, request.partition) : undefined,
     open: own.partitions.isOpen(request.partition, request.now) || undefined,
     earlier: readsEarlier(asset) ? new EarlierReads(own).digestBefore(request.partition) : undefined,

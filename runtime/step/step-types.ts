@@ -131,7 +131,16 @@ export interface Step {
   /** What the body runs on, as the ledger will record it. */
   readonly basis: Pick<
     LedgerEntry,
-    "inputs" | "token" | "location" | "files" | "day" | "open" | "earlier" | "localBounds" | "serverZone"
+    | "inputs"
+    | "token"
+    | "location"
+    | "files"
+    | "day"
+    | "columnOrders"
+    | "open"
+    | "earlier"
+    | "localBounds"
+    | "serverZone"
   >;
   /** Filled in as the checks run, so that a failed step still reports them. */
   readonly checks: CheckResult[];

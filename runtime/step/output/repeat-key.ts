@@ -10,13 +10,13 @@ import type { Survey } from "../survey.js";
  */
 export function repeatKey(
   { asset, own, request, record }: Survey,
-  { inputs, files, day }: Step["basis"],
+  { inputs, files, day, columnOrders }: Step["basis"],
   place: string | undefined,
 ): Pick<Delivered, "basis" | "key"> {
   // An input's pinned version is left out, since it moves when other partitions change, or files are compacted.
   const slices = Object.entries(inputs).map(([alias, { table, slice }]) => [alias, slice && [table, slice]]);
   const { partition, params } = request;
-  const reads = { inputs: Object.fromEntries(slices), files, day };
+  const reads = { inputs: Object.fromEntries(slices), files, day, columnOrders };
   const basis = digest(stableJson({ output: asset.key, partition, code: codeId(own.code), params, place, ...reads }));
   const last = record?.entry?.delivered;
   return { basis, key: last?.basis === basis ? last.key : digest(`${basis} ${last?.key ?? ""}`) };
