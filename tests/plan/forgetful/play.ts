@@ -106,6 +106,12 @@ function requestOf({ source, reader, total }, { select, partitions, params, refr
 const hasLostRows = (before, after) =>
   [...before].some(([key, { rows }]) => rows.some((row) => !after.get(key)?.rows.includes(row)));
 
+/** A partition that is blocked keeps its rows through a rebuild of the others. */
+function leftByRebuild(partitions, { steps, isComplete }) {
+  const isRebuilt = (key) => steps.some((step) => step.partition === key && /written|unchanged/.test(step.outcome));
+  return new Map([...partitions].filter(([key]) => !isComplete && !isRebuilt(key)));
+}
+
 /** Plays one history on a lake, and compares the lake with the model after every command. */
 export class Player {
   /** What has happened so far, for the message of a failure. */
@@ -158,7 +164,7 @@ export class Player {
     const isRewritten = model.isRewritten || hasLostRows(model.loads, loads) || this.isReplacing(loads);
     const isComplete = result.status === "succeeded" && options.select !== `bronze.${source.name}`;
     const reading = { source, reader, loads, steps: stepsOf("silver.copy"), isComplete, isRewritten };
-    const known = options.fromScratch && isComplete ? new Map() : model.copy;
+    const known = options.fromScratch ? leftByRebuild(model.copy, reading) : model.copy;
     const copy = reader.exists ? followReader(known, reading, chooser(after.copy, shortText)) : known;
     expectTables(after, { loads, copy });
     if (steps.length > 0 && steps.every(isRefusal) && before.loads.name === after.loads.name)
