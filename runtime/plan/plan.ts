@@ -15,6 +15,7 @@ import { freshnessOf } from "./freshness.js";
 import { defaultFailure, unsetParam } from "./params.js";
 import { filterPartitions, namesWhole, type PartitionSelection } from "./partition-filter.js";
 import { toReason } from "./reasons.js";
+import { redivisionOf } from "./redivided.js";
 import { readsOutside, runsToRefresh } from "./sql-reads.js";
 import { type Assessment, type Assessments, assess } from "./staleness.js";
 import type { StoredRows } from "./stored-rows.js";
@@ -170,6 +171,14 @@ class Planner {
     return { cause: { kind: "late", text: `${isOutside ? late : asset.key} is late` }, force: fetches };
   }
 
+  /** The steps that may change a slice. Any step of a table that is being divided anew may change an empty one. */
+  #stepsBehind({ input, keys }: Slice): PlannedStep[] {
+    const planned = this.#steps.get(input.asset.key);
+    if (!planned?.size) return [];
+    if (keys.length > 0) return keys.flatMap((key) => planned.get(key) ?? []);
+    return redivisionOf(factsOf(this.#facts, input.asset)) ? [...planned.values()] : [];
+  }
+
   #stepsFor(assessment: Assessment, keys: readonly string[]): Map<string, PlannedStep> {
     const { facts, judge, causes } = assessment;
     const { asset, ledger } = facts;
@@ -186,8 +195,7 @@ class Planner {
     const busyInputs = asset.inputs.some((input) => this.#steps.get(input.asset.key)?.size);
     const needsBySlice = new Map<Slice, PlannedStep[]>();
     const needsOf = (slice: Slice): PlannedStep[] => {
-      const planned = this.#steps.get(slice.input.asset.key);
-      const needs = needsBySlice.get(slice) ?? slice.keys.flatMap((key) => planned?.get(key) ?? []);
+      const needs = needsBySlice.get(slice) ?? this.#stepsBehind(slice);
       needsBySlice.set(slice, needs);
       return needs;
     };

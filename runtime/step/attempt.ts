@@ -1,5 +1,6 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { messageOf } from "../errors.js";
+import { expectInputsDividedAsStored } from "../plan/redivided.js";
 import type { Project } from "../project/project.js";
 import { withStoredColumns } from "../project/python/stored-columns.js";
 import { commitStep } from "./commit.js";
@@ -101,6 +102,7 @@ export async function attempt(
   const skipped: Outcome = { outcome: "skipped", rows: record?.entry?.rows ?? 0, quarantined: 0 };
   if (isSuperseded(survey)) return skipped;
   await guardStoredRows(survey, hooks, checks);
+  if (!request.fromScratch) expectInputsDividedAsStored(survey.facts, survey.own, survey.judge, request.partition);
 
   const decision = await decide(survey, hooks.signal);
   if (decision.action === "skip") {

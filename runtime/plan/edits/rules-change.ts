@@ -92,7 +92,7 @@ function compareInputs(
   if (!isSame) change.dependencies.push("the dependencies changed");
 }
 
-function hasSameInstants(key: string, grain: Grain, zone: string, other: string): boolean {
+export function hasSameInstants(key: string, grain: Grain, zone: string, other: string): boolean {
   const start = periodStart(key, grain);
   if (start === undefined) return false;
   return [start, addPeriods(start, grain, 1)].every((wall) => instantOf(wall, zone) === instantOf(wall, other));

@@ -1,0 +1,50 @@
+import { added, daily, silver } from "medallion";
+import { expect, test } from "vitest";
+import { build, cells, ID } from "../support/projects.js";
+import { vendor } from "./support.js";
+
+const days = (end) => daily({ column: "day", start: "2024-01-01", end });
+const outcomesOf = ({ steps }) => steps.map(({ asset, outcome, error }) => `${asset} ${error?.code ?? outcome}`);
+
+/** A reader of three days, each with the source's one row. */
+async function pipeline(reads) {
+  const source = await vendor({ write: "append" });
+  source.rows = [{ id: 1 }];
+  const reader = (a) => [
+    silver("copy", {
+      deps: { a: reads(a) },
+      columns: ID,
+      write: "append",
+      partitions: days("2024-01-03"),
+      sql: "select id from a",
+    }),
+  ];
+  await build(await source.open({}, reader));
+  return (edits) => source.open(edits, reader);
+}
+
+test.each([
+  ["added()", added],
+  ["the whole table", (a) => a],
+])("a refused partitioning blocks a reader of %s, even where it now shows that reader nothing", async (_, reads) => {
+  const open = await pipeline(reads);
+  const edited = await open({ partitions: days("2024-01-01") });
+  expect(outcomesOf(await edited.materialize())).toEqual([
+    "bronze.a SCHEMA_CHANGED",
+    ...Array(3).fill("silver.copy blocked"),
+  ]);
+  const undone = await open({});
+  expect(await build(undone)).toEqual([]);
+  expect(await cells(undone, "select id from silver.copy")).toEqual([1, 1, 1]);
+});
+
+test("a run that has no step of the input refuses the reader, and undoing the edit leaves it current", async () => {
+  const open = await pipeline(added);
+  const edited = await open({ partitions: days("2024-01-01") });
+  const result = await edited.materialize({ select: "silver.copy", partitions: "2024-01-03" });
+  expect(outcomesOf(result)).toEqual(["silver.copy ROWS_AT_RISK"]);
+  expect(result.steps[0].error.message).toMatch(/bronze\.a is declared with another partitioning/);
+  const undone = await open({});
+  expect(await build(undone)).toEqual([]);
+  expect(await cells(undone, "select id from silver.copy")).toEqual([1, 1, 1]);
+});
