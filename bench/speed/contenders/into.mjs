@@ -2,9 +2,10 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { bronze, database, open, output, t } from "medallion";
+import { bronze, database, open, output } from "medallion";
 import pg from "pg";
 import { findPostgres } from "../../../scripts/setup/database-servers.mjs";
+import { ORDER_COLUMNS } from "./order-columns.mjs";
 
 const { size, lake: folder, input, phase } = JSON.parse(process.env.BENCH_TASK ?? "");
 const isOutput = process.argv[2] === "into";
@@ -16,16 +17,7 @@ const psql = (command) =>
 async function openLake() {
   const shop = database(input, { observe: false });
   const orders = bronze("orders", {
-    columns: {
-      id: t.bigint(),
-      customer_id: t.int(),
-      note: t.string().nullable(),
-      total: t.decimal(12, 2).nullable(),
-      weight: t.double().nullable(),
-      paid: t.boolean().nullable(),
-      due: t.date().nullable(),
-      placed_at: t.timestampNtz().nullable(),
-    },
+    columns: ORDER_COLUMNS,
     from: shop.table("orders"),
   });
   const written = output("written", { deps: { orders }, sql: "from orders", to: shop.into("written") });
