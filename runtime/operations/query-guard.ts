@@ -4,6 +4,7 @@ import type { Session } from "../engines/duckdb/engine.js";
 import { literal } from "../engines/duckdb/sql-text.js";
 import { MedallionError } from "../errors.js";
 import { expandMacros } from "../sql/expand-macros.js";
+import { parseTree } from "../sql/syntax.js";
 
 /** Table functions that make rows out of nothing, or list the tables. The rest can touch files or settings. */
 const HARMLESS_FUNCTIONS =
@@ -62,9 +63,7 @@ export async function inspectQuery(session: Session, sql: string): Promise<Query
   const { tree } = await session.one<{ tree: string }>(
     `SELECT CAST(json_serialize_sql(${literal(sql)}) AS VARCHAR) AS tree`,
   );
-  // An infinite constant comes out as a bare word, which JSON does not have.
-  const json = tree.replace(/"(?:[^"\\]+|\\.)*"|-?Infinity|NaN/g, (text) => (text.startsWith('"') ? text : "null"));
-  const parsed = JSON.parse(json) as {
+  const parsed = parseTree(tree) as {
     error: boolean;
     error_type?: string;
     error_message?: string;

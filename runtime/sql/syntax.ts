@@ -129,7 +129,10 @@ export async function parseQuery(session: Session, sql: string): Promise<Query |
 
 /** Reads a parse or a plan that DuckDB gave as JSON. It writes bare a double that JSON cannot spell, which becomes null. */
 export function parseTree(json: string): unknown {
-  return JSON.parse(json.replace(/([^\\]":)-?(Infinity|NaN)(?=[,}])/g, "$1null"));
+  if (!/Infinity|NaN/.test(json)) return JSON.parse(json);
+  return JSON.parse(
+    json.replace(/"(?:[^"\\]+|\\.)*"|-?Infinity|NaN/g, (text) => (text.startsWith('"') ? text : "null")),
+  );
 }
 
 /** Every object in the tree, at any depth, each before those inside it. */
