@@ -1,4 +1,4 @@
-import { typeName } from "../define/data-type.js";
+import { type Field, typeName } from "../define/data-type.js";
 import { digest } from "../define/digest.js";
 import { infersColumns } from "../define/inferred.js";
 import { sizesOf } from "../delta/file-sizes.js";
@@ -11,11 +11,14 @@ import { type Effect, readStoredPartition, storedColumns } from "./stored-partit
 const markOf = ({ asset }: Step): string => (asset.engine === "spark" ? "spark:" : "");
 const markIn = (fingerprint: string): string => fingerprint.slice(0, fingerprint.indexOf(":") + 1);
 
+/** From here on, two fingerprints take so long that a quicker proof of a difference is worth a try. */
+const MANY_ROWS = 50_000;
+
+const comparedColumns = ({ asset }: Step): Field[] => storedColumns(asset).filter((column) => !column.volatile);
+
 /** Sums 128-bit hashes of the rows' text, so order does not count and repeats do. */
 async function fingerprint(step: Step, engine: RowEngine, rows: string): Promise<string> {
-  const columns = storedColumns(step.asset)
-    .filter((column) => !column.volatile)
-    .sort((a, b) => (a.name < b.name ? -1 : 1));
+  const columns = comparedColumns(step).sort((a, b) => (a.name < b.name ? -1 : 1));
   const [{ high, low } = {}] = await engine.all(engine.hashSums(rows, columns));
   return markOf(step) + digest(`${columns.map(({ name, type }) => `${name}:${typeName(type)}`).join()} ${high} ${low}`);
 }
@@ -51,15 +54,24 @@ export async function compareWithStored(
   if (effect.rows === 0) return { same: true };
 
   const columns = storedColumns(step.asset);
-  const fresh = await fingerprint(step, engine, engine.scan(effect.add, columns));
+  const freshRows = engine.scan(effect.add, columns);
+  const storedRows = async (): Promise<string> => engine.scanStored(await readStoredPartition(step), columns);
   // `--force` is how damaged files are mended, so it reads them and does not take the ledger's word.
   const isForced = step.request.demand?.kind === "forced";
-  if (isForced && (await hasDamagedFile(step))) return { same: false, fingerprint: fresh };
+  if (isForced && (await hasDamagedFile(step))) return { same: false };
   const isComparable =
     !isForced && built.volatile.join() === code.volatile.join() && markIn(entry.fingerprint ?? "") === markOf(step);
-  const ofStoredFiles = async (): Promise<string> =>
-    fingerprint(step, engine, await engine.scanStored(await readStoredPartition(step), columns));
-  // Stored files that can no longer be read are best replaced.
-  const stored = (isComparable && entry.fingerprint) || (await ofStoredFiles().catch(() => undefined));
+  const known = isComparable ? entry.fingerprint : undefined;
+  // Stored files that can no longer be read are best replaced, here and below.
+  if (!known && effect.rows >= MANY_ROWS) {
+    const differs = storedRows().then((rows) => engine.surelyDiffer?.(freshRows, rows, comparedColumns(step)));
+    if (await differs.catch(() => true)) return { same: false };
+  }
+  const fresh = await fingerprint(step, engine, freshRows);
+  const stored =
+    known ??
+    (await storedRows()
+      .then((rows) => fingerprint(step, engine, rows))
+      .catch(() => undefined));
   return { same: fresh === stored, fingerprint: fresh };
 }

@@ -9,7 +9,7 @@ import { conform } from "../engines/duckdb/conform.js";
 import type { LocalFile } from "../engines/duckdb/parquet-scan.js";
 import { parquetScan } from "../engines/duckdb/parquet-scan.js";
 import { type StagedFile, totalRows, writeParquet } from "../engines/duckdb/parquet-write.js";
-import { columnList } from "../engines/duckdb/sql-text.js";
+import { columnList, unionAll } from "../engines/duckdb/sql-text.js";
 import { localFiles } from "../project/table-scan.js";
 import type { ParentKeys } from "./check-sql.js";
 import { stageAsWritten } from "./python/as-written.js";
@@ -136,6 +136,11 @@ export class DuckDbRows implements RowEngine {
   async scanStored(stored: StoredPartition, columns: readonly Field[], options: StoredScan = {}): Promise<string> {
     const wanted = (await this.localFiles(stored)).filter((_, position) => options.only?.(position) ?? true);
     return scanFiles(this.#step, wanted, columns, options.fileNumbers);
+  }
+
+  async surelyDiffer(one: string, other: string, columns: readonly Field[]): Promise<boolean> {
+    const sums = [one, other].map((rows) => `SELECT sum(hash(${columnList(columns)})) FROM (${rows})`);
+    return (await this.all(`SELECT DISTINCT * FROM (${unionAll(sums)})`)).length > 1;
   }
 
   /** DuckDB's `hash` is too weak for this. */

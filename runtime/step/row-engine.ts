@@ -69,6 +69,8 @@ export interface RowEngine {
   scanStored(stored: StoredPartition, columns: readonly Field[], options?: StoredScan): Promise<string>;
   /** A query for `high` and `low`: the sums of each half of a 128-bit hash of every row. */
   hashSums(query: string, columns: readonly Field[]): string;
+  /** A quick test that can prove that two queries give different rows, but not that they give the same. */
+  surelyDiffer?(one: string, other: string, columns: readonly Field[]): Promise<boolean>;
   /** Removes what it staged, and was not moved into a table. */
   close?(): Promise<void>;
 }

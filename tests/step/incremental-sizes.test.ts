@@ -55,3 +55,16 @@ test("thousands of keys rule out the files that lie between them", async () => {
   expect(await send({ from: -100_000, to: 100_000, step: 100 })).toMatchObject({ incrementalBy: "append", rows: 2015 });
   expect((await send({ from: -99_950, to: 100_001, step: 150 })).error?.code).toBe("CHECK_FAILED");
 });
+
+test("a large rebuild of as many rows stops only if they are the same", async () => {
+  const source = bronze("source", {
+    params: { last: t.int() },
+    columns: { id: t.int(), loaded: t.double().volatile() },
+    sql: "select if(range = 0, $last, range) as id, random() as loaded from range(60000)",
+  });
+  const lake = await openLake([source]);
+  const outcomes = [];
+  for (const last of [1, 2, 2, 2, 3])
+    outcomes.push((await lake.materialize({ params: { last }, refresh: true })).steps[0].outcome);
+  expect(outcomes).toEqual(["written", "written", "unchanged", "unchanged", "written"]);
+});

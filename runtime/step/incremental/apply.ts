@@ -18,12 +18,10 @@ async function givesSameRows({ step, engine }: Refresh, { staged, replaced }: In
   if (replaced.rows === 0) return true;
   const { columns } = step.asset;
   const compared = columns.filter((column) => !column.volatile);
-  const sides = [engine.scan(staged.good, columns), replaced.going];
-  const agree = async (sumsOf: (rows: string) => string): Promise<boolean> =>
-    (await engine.all(`SELECT DISTINCT * FROM (${unionAll(sides.map(sumsOf))})`)).length === 1;
-  // DuckDB's own hash is far quicker. It can prove that rows differ, as they mostly do, but not that they are equal.
-  if (!(await agree((rows) => `SELECT sum(hash(${columnList(compared)})) FROM (${rows})`))) return false;
-  return agree((rows) => engine.hashSums(rows, compared));
+  const fresh = engine.scan(staged.good, columns);
+  if (await engine.surelyDiffer(fresh, replaced.going, compared)) return false;
+  const sums = [fresh, replaced.going].map((rows) => engine.hashSums(rows, compared));
+  return (await engine.all(`SELECT DISTINCT * FROM (${unionAll(sums)})`)).length === 1;
 }
 
 /** The stored rows that stay: all, or at least those that have one of these keys. */
