@@ -10,6 +10,8 @@ function overlaps([start, end], [otherStart, otherEnd]) {
   return start < otherEnd && otherStart < end;
 }
 
+const serialsOf = (rows) => rows.map(({ serial }) => serial);
+
 /** What the partition may hold once it is up to date. */
 function outcomesOf(old, key, { source, reader, loads }) {
   const seen = [...loads].filter(([other]) => overlaps(spanOf(reader, key), spanOf(source, other)));
@@ -20,10 +22,16 @@ function outcomesOf(old, key, { source, reader, loads }) {
     const isSliced = isPeriodic(reader) && isPeriodic(source);
     return [{ rows: isSliced ? seen.flatMap(([, { rows }]) => rows) : given }];
   }
-  const { rows, taken } = old?.taken ? old : { rows: [], taken: [] };
-  const fresh = given.filter(({ serial }) => !taken.includes(serial));
-  const added = reader.write === "append" ? fresh : without(fresh, rows);
-  return [{ rows: [...rows, ...added], taken: [...taken, ...fresh.map(({ serial }) => serial)] }];
+  const afterTaking = ({ rows, taken }) => {
+    const fresh = given.filter(({ serial }) => !taken.includes(serial));
+    const added = reader.write === "append" ? fresh : without(fresh, rows);
+    return { rows: [...rows, ...added], taken: [...taken, ...serialsOf(fresh)] };
+  };
+  if (old?.taken) return [afterTaking(old)];
+  // An overwrite can be made again, so a new mode may start from no rows, or from its rows if the source still has them.
+  const isStillGiven = old?.rows.every(({ serial }) => serialsOf(given).includes(serial));
+  const starts = [[], ...(isStillGiven ? [old.rows] : [])];
+  return starts.map((rows) => afterTaking({ rows, taken: serialsOf(rows) }));
 }
 
 export function followReader(partitions, run, choose) {
