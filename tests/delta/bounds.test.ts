@@ -33,6 +33,22 @@ test("a stored -0 equals 0, and one NaN another, in a query and in an asset's SQ
     expect(await count(lake, `silver.a where ${where}`), where).toBe(5000);
 });
 
+test("bytes that are not printable are found, in a query and as the key of a merge", async () => {
+  const declare = (id) =>
+    made(
+      { b: t.binary(), s: t.struct({ b: t.binary() }), id: t.int() },
+      `select unhex('FF') as b, {b: b} as s, ${id} as id`,
+      { write: { merge: ["b"] } },
+    );
+  const first = await openLake([declare(1)]);
+  await build(first);
+  for (const where of ["b = unhex('FF')", "s.b = unhex('FF')"])
+    expect(await count(first, `silver.a where ${where}`), where).toBe(1);
+  const second = await openLake([declare(2)], { lake: first.path });
+  await build(second, { force: true });
+  expect(await cells(second, "select id from silver.a")).toEqual([2]);
+});
+
 test.each([{ merge: ["x"] }, "append-new"])(
   "NaN and 0 are each one key, however they were computed: %j",
   async (write) => {

@@ -1,11 +1,15 @@
-import { containsKind, type DataType, isFloating } from "../../define/data-type.js";
+import { containsKind, type DataType } from "../../define/data-type.js";
 import { identifier, literal, sqlType } from "./sql-text.js";
 
 /**
- * Changes no value, but keeps filters from reaching the Parquet reader. That one trusts bounds that leave NaN out, and
- * bloom filters that tell -0 from 0 and one NaN from another, so it would skip rows that SQL says match.
+ * Changes no value, but keeps filters from reaching the Parquet reader, which would skip rows that SQL says match. It
+ * trusts bounds that leave NaN out, and bloom filters that tell -0 from 0 and one NaN from another. It also misses
+ * bytes that are not printable in a bloom filter.
  */
-const unfiltered = (number: string, type: DataType): string => `(${number} - CAST(0 AS ${sqlType(type)}))`;
+const unfiltered = (value: string, type: DataType): string =>
+  type.kind === "binary" ? `[${value}][1]` : `(${value} - CAST(0 AS ${sqlType(type)}))`;
+
+const MISFILTERED = ["double", "float", "binary"] as const;
 
 /**
  * Changes no value, but keeps filters from reaching a file that may hold a narrower type. DuckDB would round their
@@ -17,12 +21,12 @@ export function fromNarrower(value: string, type: DataType): string {
 
 /** A value as a file gives it, under the field names of `type`. `stored` is the same type under the file's names. */
 export function fromStored(value: string, type: DataType, stored: DataType = type, depth = 0): string {
-  if (isFloating(type)) return unfiltered(value, type);
+  if (MISFILTERED.some((kind) => type.kind === kind)) return unfiltered(value, type);
   const isRenamed = sqlType(type) !== sqlType(stored);
   if (
     type.kind === "struct" &&
     stored.kind === "struct" &&
-    (isRenamed || containsKind(type, "double") || containsKind(type, "float"))
+    (isRenamed || MISFILTERED.some((kind) => containsKind(type, kind)))
   ) {
     const fields = type.fields.map((field, index) => {
       const { name, type: held } = stored.fields[index] ?? field;
