@@ -1,9 +1,9 @@
 import { type AssetDefinition, isDerivedBySql } from "../define/asset.js";
-import { readableColumnsOf } from "../delta/table-state.js";
 import type { Session } from "../engines/duckdb/engine.js";
 import { MedallionError } from "../errors.js";
 import { readState } from "../project/partition-keys.js";
 import type { Project } from "../project/project.js";
+import { undeclaredColumnsOf } from "../project/table-scan.js";
 import { type Abilities, abilitiesOf } from "../step/incremental/abilities.js";
 import type { InputShape } from "../step/incremental/query-facts.js";
 
@@ -17,7 +17,7 @@ export async function checkIncremental(
   const inputs: InputShape[] = [];
   for (const input of asset.inputs) {
     const state = input.asset.tableColumns ? undefined : (await readState(project, input.asset)).state;
-    const columns = input.asset.tableColumns ?? (state && readableColumnsOf(state));
+    const columns = input.asset.tableColumns ?? (state && undeclaredColumnsOf(project.tableOf(input.asset), state));
     if (!columns) return undefined;
     inputs.push({ input, columns });
   }

@@ -89,6 +89,11 @@ function scanOf(files: readonly LocalFile[], query: (files: readonly LocalFile[]
   return { sql: query(files), paths: files.map((file) => file.path), first };
 }
 
+/** The columns that a scan gives when none are declared. */
+export function undeclaredColumnsOf(table: AnyTable, state: TableState): readonly Field[] {
+  return table instanceof Table ? readableColumnsOf(state) : withWideNumbers(readableColumnsOf(state));
+}
+
 /** A query for these files of a table. Without `columns` it has all, and one that we cannot read fails only if it is used. */
 function tableQuery(
   table: AnyTable,
@@ -100,15 +105,15 @@ function tableQuery(
   const stored = storedColumnsOf(state);
   const isMapped = [...stored.values()].some(({ type }) => type);
   if (columns && !isMapped) return parquetScan(files, columns, partitionColumns, { stored });
-  const present = table instanceof Table ? readableColumnsOf(state) : withWideNumbers(readableColumnsOf(state));
-  const all = parquetScan(files, present, partitionColumns, { stored });
-  if (columns) {
-    const selected = columns.map(({ name, type }) => {
-      const value = stored.has(name.toLowerCase()) ? identifier(name) : "NULL";
-      return `CAST(${value} AS ${sqlType(type)}) AS ${identifier(name)}`;
-    });
-    return `SELECT ${selected.join(", ")} FROM (${all})`;
-  }
+  const present = undeclaredColumnsOf(table, state);
+  const scan = parquetScan(files, present, partitionColumns, { stored });
+  const selected = (columns ?? present).map(({ name, type }) => {
+    const value = stored.has(name.toLowerCase()) ? identifier(name) : "NULL";
+    return `CAST(${value} AS ${sqlType(type)}) AS ${identifier(name)}`;
+  });
+  // A mapped column is read under its stored type.
+  const all = isMapped ? `SELECT ${selected.join(", ")} FROM (${scan})` : scan;
+  if (columns) return all;
   const refused = unreadableColumns(schemaString).map(
     (column) => `CAST(error(${literal(unreadableMessage(column))}) AS VARCHAR) AS ${identifier(column.name)}`,
   );

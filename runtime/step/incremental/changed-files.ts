@@ -76,6 +76,8 @@ export async function changedFilesOf(
   seen: SeenFiles,
 ): Promise<ChangedFiles | undefined> {
   const { table, state, input, keys, files } = pinned;
+  // Another writer may give the files of a new table the names that those of the old one had.
+  if (input.asset.body.kind === "external" && state?.table !== then.table) return undefined;
   const wasRead = (candidates: readonly DataFile[]): boolean =>
     digestOf(pinned, seen.width, candidates) === seen.digest;
   if (wasRead(files)) return { before: files, added: [], removed: [] };

@@ -1,4 +1,5 @@
 import type { LedgerEntry } from "../../ledger/ledger.js";
+import { sqlReadsOf } from "../../project/sql-reads.js";
 import type { Step } from "../step-types.js";
 import { changedFilesOf } from "./changed-files.js";
 import { changedRowsOf } from "./changed-rows.js";
@@ -18,6 +19,7 @@ export async function inputChanges(
   facts: QueryFacts,
 ): Promise<InputChange[]> {
   const reads = unionOf([facts.body.reads, facts.rowChecks, facts.partitionChecks]);
+  const { columnOrders } = await sqlReadsOf(step.project, step.asset);
   const found = [];
   for (const pinned of inputs) {
     const { alias, asset } = pinned.input;
@@ -28,7 +30,10 @@ export async function inputChanges(
       throw new MustBuildInFull(
         `What it last read of ${asset.key} is no longer in that table's log, or has other columns now.`,
       );
-    const late = pinned.columns.slice(seen.width).find(({ name }) => read.has(name));
+    const gained = pinned.columns.slice(seen.width);
+    if (columnOrders && gained.length > 0)
+      throw new MustBuildInFull(`${asset.key} has a new column, and its query takes columns by position.`);
+    const late = gained.find(({ name }) => read.has(name));
     if (late) throw new MustBuildInFull(`It now reads "${late.name}", a new column of ${asset.key}.`);
     found.push({ alias, pinned, read, files });
   }

@@ -38,7 +38,8 @@ function spreadSql(column: Field, position: number, isMany: boolean): string {
   const point =
     scale === "time" ? `CAST(epoch_ms(${key}) AS DOUBLE)` : scale === "number" ? `CAST(${key} AS DOUBLE)` : key;
   const points = !scale ? "NULL" : isMany ? `[min(${point}), max(${point})]` : `list(DISTINCT ${point})`;
-  return `count(${key}) < count(*) AS null${position}, ${points} AS points${position}`;
+  // An infinite time has no point, and so counts as a null.
+  return `count(${point}) < count(*) AS null${position}, ${points} AS points${position}`;
 }
 
 function rangesOf(found: unknown, isMany: boolean): Spread["ranges"] {

@@ -6,10 +6,10 @@ import type { ExternalTable } from "../../delta/external-table.js";
 import { fileIdentity } from "../../delta/file-identity.js";
 import { storedColumnsOf } from "../../delta/stored-columns.js";
 import type { Table } from "../../delta/table.js";
-import { readableColumnsOf, type TableState } from "../../delta/table-state.js";
+import type { TableState } from "../../delta/table-state.js";
 import type { SeenFiles } from "../../ledger/ledger.js";
 import type { Slice } from "../../plan/causes.js";
-import { filesIn, hasLostDivision, keyFilter } from "../../project/table-scan.js";
+import { filesIn, hasLostDivision, keyFilter, undeclaredColumnsOf } from "../../project/table-scan.js";
 import type { Survey } from "../survey.js";
 
 /** One input as a step reads it. */
@@ -26,7 +26,7 @@ export async function pinnedInputs({ project, facts, judge, request }: Survey): 
     const { asset } = slice.input;
     const table = project.tableOf(asset);
     const state = facts.assets.get(asset.key)?.ledger;
-    const columns = asset.tableColumns ?? (state ? readableColumnsOf(state) : []);
+    const columns = asset.tableColumns ?? (state ? undeclaredColumnsOf(table, state) : []);
     const only = keyFilter(asset, slice.keys);
     if (state && only && hasLostDivision(state, only)) return undefined;
     const files = state ? await filesIn(table, state, only) : [];
