@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { bronze, silver, t } from "medallion";
 import { expect, test } from "vitest";
+import { model, openProject, relation, seed } from "../dbt/hand-compiled.js";
 import { handMadeTable } from "../support/hand-made-tables.js";
 import { openLake } from "../support/lake.js";
 import { needs, python } from "../support/prerequisites.js";
@@ -9,9 +10,9 @@ import { needs, python } from "../support/prerequisites.js";
 const commitPath = (table, version) => join(table, "_delta_log", `${String(version).padStart(20, "0")}.json`);
 
 /** A lake in which `silver.out` reads `events`. `load` appends rows to that, and `refresh` gives the step of `out`. */
-async function withEvents(options) {
+async function withEvents(options, type = t.int()) {
   let rows = [];
-  const events = bronze("events", { columns: { k: t.int() }, write: "append", run: () => rows });
+  const events = bronze("events", { columns: { k: type }, write: "append", run: () => rows });
   const lake = await openLake([silver("out", { deps: { events }, incremental: "require", ...options })]);
   const load = async (...keys) => {
     rows = keys.map((k) => ({ k }));
@@ -45,6 +46,33 @@ test("a volatile column that rests on a count is worked out from all of its grou
 
   expect(await refresh()).toMatchObject({ method: "incremental" });
   expect(await lake.query("from silver.out")).toEqual([{ k: 1, n: 3, twice: 6 }]);
+});
+
+test("a binary key keeps its row", async () => {
+  const { lake, load, refresh } = await withEvents(
+    { sql: "select k, count(distinct k) as n from events group by k" },
+    t.binary(),
+  );
+  await load(Uint8Array.of(255));
+  await refresh();
+  await load(Uint8Array.of(255));
+
+  expect(await refresh()).toMatchObject({ outcome: "unchanged", incrementalBy: "key" });
+  expect(await lake.query("select hex(k) as k from silver.out")).toEqual([{ k: "FF" }]);
+});
+
+test("a dbt model that holds the time of its compile is built in full", async () => {
+  const events = seed("events", "seen\n2024-01-01 10:00:00\n");
+  const select = (since) => `select * from ${relation("events")} where seen > timestamp '${since}' - interval 7 day`;
+  const now = new Date().toISOString().slice(0, 19);
+  const lake = await openProject([
+    events,
+    model("recent", select(now), [events], { raw_code: select("{{ run_started_at }}") }),
+  ]);
+
+  expect((await lake.check()).incremental).toMatchObject([
+    { methods: {}, whyFull: expect.stringContaining("compile") },
+  ]);
 });
 
 test.runIf(needs(python, "Python's deltalake"))(

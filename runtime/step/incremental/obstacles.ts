@@ -17,6 +17,8 @@ export function declaredObstacle(asset: AssetDefinition): string | undefined {
   if (asset.inputs.length === 0) return "It has no dependencies.";
   if (asset.incremental === false) return "It is declared with incremental: false.";
   if (asset.engine === "spark") return "It runs on Spark.";
+  // Its text changes with each compile, and its code version does not.
+  if (asset.body.hashed !== undefined) return "Its SQL holds the time or the id of dbt's compile.";
   if (readsAdded(asset)) return "It reads added().";
   if (readsEarlier(asset)) return "It reads earlier.";
   if (sqlNamesSelf(asset) || asset.checks.some(looksInSelf)) return "It reads self.";
