@@ -76,6 +76,7 @@ export function carriedEntry(
       ...entry,
       code: codeId(code),
       fingerprint: undefined,
+      seen: undefined,
       lateColumns: accumulates(asset.write) && late.length > 0 ? late : undefined,
       olderCode: entry.olderCode || lacksValues || undefined,
       runDue: entry.runDue ?? runDueAfter(own, entry, before, built.checks !== checks),
