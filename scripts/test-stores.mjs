@@ -9,14 +9,14 @@ import { root } from "./setup/places.mjs";
 import { say } from "./setup/progress.mjs";
 
 const ALL = {
-  tests: ["cli", "define", "delta", "engines", "operations", "plan", "project", "python", "step"].map(
-    (name) => `tests/${name}/`,
-  ),
+  tests: ["cli", "define", "delta", "engines", "operations", "plan", "project", "python", "step"]
+    .map((name) => `tests/${name}/`)
+    .concat("tests/incremental/interference"),
   faults: 12,
 };
 /** What CI has time for. */
 const SOME = {
-  tests: ["tests/delta/object-stores/", "tests/step/write-modes"],
+  tests: ["tests/delta/object-stores/", "tests/step/write-modes", "tests/incremental/interference"],
   faults: 6,
 };
 
