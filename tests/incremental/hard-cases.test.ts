@@ -48,6 +48,24 @@ test("a volatile column that rests on a count is worked out from all of its grou
   expect(await lake.query("from silver.out")).toEqual([{ k: 1, n: 3, twice: 6 }]);
 });
 
+test("a warning of a fall in rows ends with the next build, even if no row changes", async () => {
+  let rows = [1, 2, 3].map((k) => ({ k, unread: 0 }));
+  const items = bronze("items", { columns: { k: t.int(), unread: t.int() }, run: () => rows });
+  const checks = { steady: { maxDrop: 0.5, otherwise: "warn" } };
+  const lake = await openLake([
+    silver("out", { deps: { items }, sql: "select k from items", checks, incremental: "require" }),
+  ]);
+  const refreshWith = async (unread) => {
+    rows = [{ k: 1, unread }];
+    return (await lake.materialize({ refresh: true })).steps[1];
+  };
+  await lake.materialize();
+
+  expect(await refreshWith(0)).toMatchObject({ method: "incremental", checks: [{ passed: false }] });
+  expect(await refreshWith(1)).toMatchObject({ method: "incremental", checks: [{ passed: true }] });
+  expect(await refreshWith(2)).toMatchObject({ outcome: "skipped" });
+});
+
 test("a binary key keeps its row", async () => {
   const { lake, load, refresh } = await withEvents(
     { sql: "select k, count(distinct k) as n from events group by k" },

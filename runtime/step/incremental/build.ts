@@ -58,12 +58,17 @@ async function tryMethod(refresh: Omit<Refresh, "engine">, method: Method): Prom
   return { ...prepared, how: { method: "incremental", incrementalBy: method.kind } };
 }
 
+/** `maxDrop` compares with the last build, so it alone can pass on the very rows that it failed on. */
+function warnedOfDrop({ asset }: Step, { failures = {} }: LedgerEntry): boolean {
+  return asset.checks.some(({ kind, name }) => kind === "maxDrop" && Object.hasOwn(failures, name));
+}
+
 async function refreshRows(step: Step, inputs: readonly PinnedInput[], temporary: TemporaryTables): Promise<Built> {
   const entry = step.record?.entry as LedgerEntry;
   const facts = await queryFactsOf(step, inputs);
   const { body, obstacle } = facts;
   const all = await inputChanges(step, temporary, entry, inputs, facts);
-  if (all.length === 0)
+  if (all.length === 0 && !warnedOfDrop(step, entry))
     return { ...(await keepRows(step)), keepsEarlierRows: false, how: { method: "incremental" }, isSkipped: true };
   if (obstacle !== undefined || "obstacle" in body) throw new MustBuildInFull(obstacle);
 
