@@ -24,8 +24,8 @@ export interface RepeatedKey {
   /** How many rows repeat an earlier row's key. */
   readonly rows: number;
   readonly example: string;
-  /** The rows are those with a null in the column that dates a history. */
-  readonly isUndated?: boolean;
+  /** The rows are those with a null: in the column that dates a history, or in one of the key that came after them. */
+  readonly lacks?: "time" | "column";
 }
 
 /** An asset's table as Delta has it. */
@@ -55,7 +55,7 @@ export interface AssetFacts {
   readonly storedShape: (() => StoredShape) | undefined;
   /** By digest: the rules that the ledger has only as a digest, where they could be worked out. */
   readonly recoveredRules?: ReadonlyMap<string, Rules> | undefined;
-  /** Where the declared key is new, and the stored rows repeat it. */
+  /** Where the declared key is new, and the stored rows repeat it or lack a part of it. */
   readonly repeatedKey?: RepeatedKey | undefined;
   /** By partition. One that is absent was not observed. */
   readonly observations: ReadonlyMap<string, Observation>;

@@ -58,10 +58,10 @@ function compareColumns(built: CodeVersion, now: CodeVersion): { extended: strin
 }
 
 /** A load time that starts to count makes every stored row look new. */
-function repeatRisks({ asset, code }: AssetFacts, built: CodeVersion): string[] {
+function repeatRisks({ asset }: AssetFacts, built: CodeVersion): string[] {
   if (asset.write.mode !== "append-new") return [];
   return built.volatile
-    .filter((name) => Object.hasOwn(code.columns, name) && !code.volatile.includes(name))
+    .filter((name) => asset.columns.some((column) => column.name === name && !column.volatile))
     .map((name) => `column "${name}" is no longer volatile, so the next load would add the stored rows again`);
 }
 
@@ -97,10 +97,11 @@ export function compareCode(facts: Facts, own: AssetFacts, key: string, entry: L
   const edited = [...(isSameBody(built.body, now) ? [] : ["the body changed"]), ...rules.dependencies];
   if (keeps && hasOtherParameters(asset, entry)) edited.push("the parameters changed");
 
+  const risks = [...rules.risks, ...repeatRisks(own, built)];
   const all = [
     ...demanded,
     ...altered,
-    ...rules.risks,
+    ...risks,
     ...rules.migrations,
     ...rules.harmless,
     ...edited,
@@ -110,7 +111,6 @@ export function compareCode(facts: Facts, own: AssetFacts, key: string, entry: L
   if (all.length === 0) return undefined;
   if (!accumulates(asset.write) && !isIrreplaceable(asset, entry, before)) return { ...NO_CHANGE, runs: all };
 
-  const risks = [...rules.risks, ...repeatRisks(own, built)];
   const migrations = [...altered, ...rules.migrations, ...checks];
   if (!keeps) {
     const runs = [...demanded, ...edited, ...rules.harmless];

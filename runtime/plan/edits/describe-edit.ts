@@ -1,4 +1,4 @@
-import { isIrreplaceable } from "../../define/asset.js";
+import { accumulates, isIrreplaceable } from "../../define/asset.js";
 import type { Judge } from "../causes.js";
 import type { AssetFacts } from "../facts.js";
 import { lacksSqlBaseline } from "../sql-reads.js";
@@ -24,7 +24,10 @@ export function describeEdit(own: AssetFacts, judge: Judge): Edit | undefined {
     if (lacksToken(own, key, entry)) kept.add("its source is now observed");
     if (!change && lacksInput(own, key, entry)) kept.add("the dependencies changed");
   }
-  if (runs.size > 0) return { result: "run", message: `${[...runs].join("; ")}, so the body runs again` };
+  if (runs.size > 0) {
+    const effect = accumulates(own.asset.write) ? "" : ", and its rows replace the stored ones";
+    return { result: "run", message: `${[...runs].join("; ")}, so the body runs again${effect}` };
+  }
   if (kept.size === 0) return undefined;
   const message = `${[...kept].join("; ")}; the stored rows are kept, and the body does not run for them`;
   return { result: "keep", message, ...((pending || lacksColumns(own)) && { pending: true }) };

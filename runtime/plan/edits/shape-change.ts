@@ -5,6 +5,7 @@ import type { Field, Slot } from "../../define/data-type.js";
 import { innerSlots, isNested, typeName } from "../../define/data-type.js";
 import { stableJson } from "../../define/digest.js";
 import { infersColumns } from "../../define/inferred.js";
+import { takesColumnsFromRows } from "../../define/python-file.js";
 import { storedSources, widens } from "../../define/widening.js";
 import { isDated } from "../../define/write.js";
 import { schemeOf } from "../../ledger/rules.js";
@@ -16,6 +17,8 @@ export interface ShapeChange {
   readonly rewrites: string[];
   /** What the stored rows may not survive. */
   readonly losses: string[];
+  /** The declared columns in which a float, at any depth, becomes a double. */
+  readonly widenedFloats: string[];
   /** No stored row can be given a place in the declared table. */
   keepsNothing: boolean;
   /** The stored columns that went while others came, which may be renames that were not declared. */
@@ -30,21 +33,23 @@ function compareSlots(name: string, stored: Slot, declared: Slot, change: ShapeC
   const message = `column "${name}" was ${typeName(from)} and is now ${typeName(to)}`;
   if (!isNested(from) || from.kind !== to.kind) {
     (widens(from, to) ? change.rewrites : change.losses).push(message);
+    if (from.kind === "float" && to.kind === "double") change.widenedFloats.push(name);
     return;
   }
-  const inner: ShapeChange = { rewrites: [], losses: [], keepsNothing: false };
+  const inner: ShapeChange = { rewrites: [], losses: [], widenedFloats: [], keepsNothing: false };
   if (from.kind === "struct" && to.kind === "struct") compareFields(from.fields, to.fields, inner);
   else
     for (const [index, slot] of innerSlots(from).entries())
       compareSlots(name, slot, innerSlots(to)[index] as Slot, inner);
   (inner.losses.length > 0 ? change.losses : change.rewrites).push(message);
+  if (inner.widenedFloats.length > 0) change.widenedFloats.push(name);
 }
 
 function compareFields(
   stored: readonly Field[],
   declared: readonly Field[],
   change: ShapeChange,
-  isInferred = false,
+  supplied = "declared",
 ): void {
   const sources = storedSources(stored, declared);
   for (const [index, field] of declared.entries()) {
@@ -60,15 +65,14 @@ function compareFields(
       change.rewrites.push(`column "${field.name}" is new, under a name that another had`);
     }
   }
-  const supplied = isInferred ? "given by the query" : "declared";
   const dropped = stored.filter((field) => !sources.includes(field)).map(({ name }) => name);
   for (const name of dropped) change.losses.push(`column "${name}" is no longer ${supplied}`);
-  if (!isInferred && sources.includes(undefined)) change.perhapsRenamed = dropped;
+  if (sources.includes(undefined)) change.perhapsRenamed = dropped;
 }
 
 /** A new nullable column, or one that is now nullable, is no difference: Delta takes those with the files as they are. */
 export function compareShapes(asset: AssetDefinition, stored: StoredShape): ShapeChange {
-  const change: ShapeChange = { rewrites: [], losses: [], keepsNothing: false };
+  const change: ShapeChange = { rewrites: [], losses: [], widenedFloats: [], keepsNothing: false };
   const scheme = schemeOf(asset);
   const isKeyColumn = ({ name }: Field): boolean => name === scheme?.column;
   const declared = asset.tableColumns ?? [];
@@ -81,7 +85,7 @@ export function compareShapes(asset: AssetDefinition, stored: StoredShape): Shap
     stored.columns.filter((field) => !isKeyColumn(field) && !wasKeyColumn(field)),
     declared.filter((field) => !isKeyColumn(field) && !(gainsDates && field.name === "valid_from")),
     change,
-    infersColumns(asset),
+    infersColumns(asset) && !takesColumnsFromRows(asset) ? "given by the query" : "declared",
   );
   if (stored.hasForeignTypes) change.losses.push("it has a column of a type that only another writer has");
   const hasSameLayout = isDeepStrictEqual(stored.partitionColumns, partitionColumnsOf(asset));

@@ -1,12 +1,14 @@
 import type { AssetDefinition } from "../../define/asset.js";
 import { accumulates, keepsBuiltRows, readsAdded } from "../../define/asset.js";
 import { stableJson } from "../../define/digest.js";
+import { infersColumns } from "../../define/inferred.js";
+import { takesColumnsFromRows } from "../../define/python-file.js";
 import type { CodeVersion, Ledger, LedgerEntry } from "../../ledger/ledger.js";
 import { schemeOf } from "../../ledger/rules.js";
 import { advisedCommand } from "../advised-command.js";
 import type { AssetFacts, Facts } from "../facts.js";
 import type { CodeChange } from "./code-change.js";
-import { writeText } from "./rules-change.js";
+import { keyRisk, precisionRisks } from "./identity-change.js";
 import { compareShapes } from "./shape-change.js";
 
 /** What an edit does to a table's stored rows, as `status`, `plan` and `check` tell it beforehand. */
@@ -61,22 +63,31 @@ function waysForward(
   return `That puts ${countedRows(rows)} at risk, so nothing is changed. Undo the edit; or ${ways.join("; or ")}`;
 }
 
-function renameAdvice(oldNames: readonly string[] = []): string {
-  if (oldNames.length === 0) return "";
+function renameAdvice(asset: AssetDefinition, oldNames: readonly string[] = []): string {
+  if (oldNames.length === 0 || takesColumnsFromRows(asset)) return "";
   const calls = oldNames.map((name) => `.renamedFrom(${JSON.stringify(name)})`).join(" or ");
-  return `. If a column was renamed, add ${calls} to the new one instead, which keeps its values`;
+  const how = infersColumns(asset) ? "give it its old name in the query, or declare the columns and add" : "add";
+  return `. If a column was renamed, ${how} ${calls} to the new one instead, which keeps its values`;
 }
 
-/** Gathers the clauses of all partitions. One whose key has left the set counts only if the partitioning changed. */
+function hasOnlyRetiredRows({ ledger, partitions }: AssetFacts): boolean {
+  return ![...(ledger?.partitions ?? [])].some(([key, { entry }]) => entry && partitions.indexOf(key) >= 0);
+}
+
+/**
+ * Gathers the clauses of all partitions. One whose key has left the set counts only if the partitioning changed, or if
+ * no other can show the edit.
+ */
 function clausesOf(own: AssetFacts, changeOf: ChangeOf): { risks: Set<string>; migrations: Set<string> } {
   const risks = new Set<string>();
   const migrations = new Set<string>();
-  let isRepartitioned: boolean | undefined;
+  let countsRetired: boolean | undefined;
   for (const [key, { entry }] of own.ledger?.partitions ?? []) {
     const change = entry && changeOf(key, entry);
     if (!change || change.risks.length + change.migrations.length === 0) continue;
-    isRepartitioned ??= stableJson(own.storedShape?.().scheme) !== stableJson(schemeOf(own.asset));
-    if (!isRepartitioned && own.partitions.indexOf(key) < 0) continue;
+    countsRetired ??=
+      stableJson(own.storedShape?.().scheme) !== stableJson(schemeOf(own.asset)) || hasOnlyRetiredRows(own);
+    if (!countsRetired && own.partitions.indexOf(key) < 0) continue;
     for (const clause of change.risks) risks.add(clause);
     for (const clause of change.migrations) migrations.add(clause);
   }
@@ -120,10 +131,8 @@ export function judgeTable(facts: Facts, own: AssetFacts, changeOf: ChangeOf): T
   if (!isOutgrown && risks.size + migrations.size === 0) return undefined;
   const shape = compareShapes(asset, storedShape());
   const { rows, isEmpty } = storedRows(own);
-  if (repeatedKey) {
-    const fault = repeatedKey.isUndated ? "lack the time" : "repeat the key";
-    risks.add(`the stored rows ${fault} of its ${writeText(asset.write)}: ${repeatedKey.example}`);
-  }
+  if (repeatedKey) risks.add(keyRisk(asset, repeatedKey));
+  for (const risk of precisionRisks(asset, shape)) risks.add(risk);
   const problems = [...new Set([...shape.losses, ...risks])];
   const keepsNothing =
     problems.length > 0 &&
@@ -142,6 +151,6 @@ export function judgeTable(facts: Facts, own: AssetFacts, changeOf: ChangeOf): T
   const doesNotFit = shape.losses.length > 0 && !isWholeOverwrite(asset);
   const what = `${doesNotFit ? "the stored table does not fit the declaration: " : ""}${problems.join("; ")}`;
   const ways = waysForward(asset, rows, { keepsNothing, doesNotFit }, facts.branch);
-  const message = `${what}. ${ways}${doesNotFit ? renameAdvice(shape.perhapsRenamed) : ""}`;
+  const message = `${what}. ${ways}${doesNotFit ? renameAdvice(asset, shape.perhapsRenamed) : ""}`;
   return { message, refusal: doesNotFit ? "SCHEMA_CHANGED" : "ROWS_AT_RISK", keepsNothing };
 }

@@ -21,14 +21,17 @@ export function withColumns(asset: AssetDefinition, given: readonly Field[]): As
   return copy;
 }
 
+function holdsHistory({ partitions, codes }: TableState): boolean {
+  return [...partitions.values()].some(
+    ({ entry }) => entry && codes.get(entry.code)?.declared?.write.mode === "history",
+  );
+}
+
 /** A Python asset that declares no columns, with those that its table has in this state. Any other stays as it is. */
 export function withStoredColumns(asset: AssetDefinition, state: TableState | undefined): AssetDefinition {
   if (!takesColumnsFromRows(asset)) return asset;
-  const added = [
-    asset.partitions?.column,
-    state?.scheme?.column,
-    ...(asset.write.mode === "history" ? ["valid_from", "valid_to"] : []),
-  ];
+  const isHistory = asset.write.mode === "history" || (state !== undefined && holdsHistory(state));
+  const added = [asset.partitions?.column, state?.scheme?.column, ...(isHistory ? ["valid_from", "valid_to"] : [])];
   const stored = state ? readableColumnsOf(state) : [];
   return withColumns(
     asset,
