@@ -41,6 +41,8 @@ export interface InputRead {
   readonly loaded?: { readonly table: string | null; readonly slice: string } | undefined;
   /** For `added()`: partitions that lay outside the input's set of keys, each with how far it was read, if at all. */
   readonly behind?: Readonly<Record<string, Pick<InputRead, "table" | "version"> | null>> | undefined;
+  /** For `added()`: the `returns` of each partition that had any. */
+  readonly returns?: Readonly<Record<string, number>> | undefined;
 }
 
 /** The files that a step read of one input. An incremental refresh measures its change from them. */
@@ -71,6 +73,8 @@ export interface LedgerEntry {
   readonly location?: string | undefined;
   /** By alias. */
   readonly inputs: Readonly<Record<string, InputRead>>;
+  /** How far it had read the tables that it no longer reads by `added()`, the last to go first. */
+  readonly formerReads?: readonly InputRead[] | undefined;
   /** By alias, for a `sql` overwrite. */
   readonly seen?: Readonly<Record<string, SeenFiles>> | undefined;
   /** The Delta version at which its rows last changed. */
@@ -83,6 +87,10 @@ export interface LedgerEntry {
   readonly fingerprint?: string | undefined;
   readonly rows: number;
   readonly quarantined: number;
+  /** Its quarantine holds rows that were published before a migration set them aside. */
+  readonly withdrawn?: true | undefined;
+  /** How often such rows may have come back. A reader by `added()` cannot tell whether it has had them. */
+  readonly returns?: number | undefined;
   /** The checks that warned or quarantined, and how many rows failed each. */
   readonly failures?: Readonly<Record<string, number>> | undefined;
   readonly run: string;

@@ -7,6 +7,7 @@ import type { DeltaLog } from "../delta/log.js";
 import { inPresentFolder } from "../delta/move-table.js";
 import type { TableState } from "../delta/table-state.js";
 import { inheritedOf } from "../ledger/inheritance.js";
+import type { Ledger } from "../ledger/ledger.js";
 import { type InputRead, type LedgerEntry, WHOLE } from "../ledger/ledger.js";
 import type { Slice } from "../plan/causes.js";
 import { factsOf } from "../plan/facts.js";
@@ -27,11 +28,10 @@ const descendsFrom = (state: TableState | undefined, table: string | null): bool
 /** What the partition's last step read of this input, under whichever alias. Undefined if it had no rows of it. */
 export function lastRead(facts: LakeFacts, slice: Slice, entry: LedgerEntry | undefined): InputRead | undefined {
   const state = stateOf(facts, slice);
-  const reads = Object.entries(entry?.inputs ?? {});
-  const [, then] =
-    reads.find(([alias]) => alias === slice.input.alias) ??
-    reads.find(([, { table }]) => descendsFrom(state, table)) ??
-    [];
+  const { inputs = {}, formerReads = [] } = entry ?? {};
+  const named = Object.hasOwn(inputs, slice.input.alias) ? inputs[slice.input.alias] : undefined;
+  const isOfInput = (read: InputRead | undefined): boolean => read !== undefined && descendsFrom(state, read.table);
+  const then = [named, ...Object.values(inputs)].find(isOfInput) ?? named ?? formerReads.find(isOfInput);
   return then?.slice === "" && !(then.behind && descendsFrom(state, then.table)) ? undefined : then;
 }
 
@@ -40,6 +40,11 @@ export function readUpTo(then: InputRead | undefined, key: string): Pick<InputRe
   if (then?.behind && Object.hasOwn(then.behind, key)) return then.behind[key] ?? null;
   return then ? { table: then.table, version: then.version } : null;
 }
+
+const returnsIn = (ledger: Ledger | undefined, key: string): number => ledger?.partitions.get(key)?.entry?.returns ?? 0;
+
+const returnsAt = (then: InputRead | undefined, key: string): number =>
+  then?.returns && Object.hasOwn(then.returns, key) ? (then.returns[key] as number) : 0;
 
 /** What the ledger is to say of this read. Rows that lie outside the input's set of keys stay owed to the reader. */
 export function readAfter(
@@ -56,8 +61,13 @@ export function readAfter(
       partitions.indexOf(each) < 0 &&
       partitions.wouldShow(each, factsOf(facts, reader).partitions, key),
   );
-  if (outside.length === 0) return slice.read;
-  return { ...slice.read, behind: Object.fromEntries(outside.map((each) => [each, readUpTo(then, each)])) };
+  const returns = [
+    ...slice.keys.map((each) => [each, returnsIn(ledger, each)] as const),
+    ...outside.map((each) => [each, returnsAt(then, each)] as const),
+  ].filter(([, count]) => count > 0);
+  const read = returns.length > 0 ? { ...slice.read, returns: Object.fromEntries(returns) } : slice.read;
+  if (outside.length === 0) return read;
+  return { ...read, behind: Object.fromEntries(outside.map((each) => [each, readUpTo(then, each)])) };
 }
 
 const cited = ({ storage }: DeltaLog, files: readonly AddedFile[]): AddedFile[] =>
@@ -150,6 +160,7 @@ export async function findUnread(project: Project, facts: LakeFacts, slice: Slic
   for (const key of keys) {
     const mark = readUpTo(then, key);
     if (!mark) neverRead.push(key);
+    else if (returnsIn(state, key) > returnsAt(then, key)) return { kind: "rewritten" };
     else if (mark.table === then.table) versions.set(key, mark.version);
     else return { kind: "gone" };
   }

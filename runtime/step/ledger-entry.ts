@@ -5,6 +5,7 @@ import { isSameBody } from "../ledger/ledger.js";
 import type { Judge } from "../plan/causes.js";
 import { loadsUpTo } from "../plan/earlier-loads.js";
 import { rowsRunOf } from "../plan/earlier-reads.js";
+import { formerReadsAfter } from "../plan/edits/former-reads.js";
 import type { Decision } from "./decide.js";
 import { lateColumnsIn } from "./new-rows-only.js";
 import type { Prepared } from "./prepare.js";
@@ -31,12 +32,18 @@ function earlierLoadsOf(
   step: Step,
   { effect }: Prepared,
   isOverridden: boolean,
-): Pick<LedgerEntry, "lateColumns" | "earlierLoads"> {
+): Pick<LedgerEntry, "lateColumns" | "earlierLoads" | "formerReads" | "withdrawn" | "returns"> {
   const entry = step.record?.entry;
   if (!entry || effect.remove === "all") return {};
   const late = lateColumnsIn(step);
   const remembers = isOverridden && step.asset.write.mode === "append";
-  return { lateColumns: late.length > 0 ? late : undefined, earlierLoads: remembers ? loadsUpTo(entry) : undefined };
+  return {
+    lateColumns: late.length > 0 ? late : undefined,
+    earlierLoads: remembers ? loadsUpTo(entry) : undefined,
+    formerReads: formerReadsAfter(step.asset, entry, step.state?.codes.get(entry.code), step.basis.inputs),
+    withdrawn: entry.withdrawn,
+    returns: entry.returns,
+  };
 }
 
 function rowsRunAfter({ record, request }: Step, { changed }: Prepared): string {

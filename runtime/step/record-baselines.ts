@@ -14,6 +14,7 @@ import { withRules } from "../ledger/rules.js";
 import { comparedLoad } from "../plan/earlier-loads.js";
 import { lacksBaseline, lacksColumns } from "../plan/edits/baselines.js";
 import { describeEdit } from "../plan/edits/describe-edit.js";
+import { formerReadsAfter } from "../plan/edits/former-reads.js";
 import { withoutFailures } from "../plan/params.js";
 import { dayOf } from "../plan/sql-reads.js";
 import type { Assessment } from "../plan/staleness.js";
@@ -31,7 +32,8 @@ function withBaselines(
   run: string,
 ): { code: CodeVersion; entry: LedgerEntry } {
   const entry = record.entry as LedgerEntry;
-  const code = withRules(own.ledger?.codes.get(entry.code) as CodeVersion, own.code.declared as Rules);
+  const built = own.ledger?.codes.get(entry.code) as CodeVersion;
+  const code = withRules(built, own.code.declared as Rules);
   const observation = own.observations.get(key);
   const token = observation && "token" in observation ? observation.token : undefined;
   const compared = comparedLoad(own, key, entry);
@@ -43,10 +45,12 @@ function withBaselines(
       judge.slices(key).map(({ input, read }) => [input.alias, judge.lastRead(input, entry, load) ?? read]),
     ),
   });
+  const baselines = baselinesOf(entry);
   const baselined: LedgerEntry = {
     ...entry,
     code: codeId(code),
-    ...baselinesOf(entry),
+    ...baselines,
+    formerReads: formerReadsAfter(own.asset, entry, built, baselines.inputs),
     files: entry.files ?? (observation && "files" in observation ? observation.files?.token : undefined),
     day: entry.day ?? (own.sqlReads.today ? dayOf(Date.now()) : undefined),
     earlierLoads: entry.earlierLoads?.map((load) => ({ ...load, ...baselinesOf(load) })),

@@ -157,3 +157,23 @@ test("a column that seems renamed is told of renamedFrom, which keeps the rows",
   await build(lake);
   expect(await cells(lake, "select code from bronze.a order by 1")).toEqual([1, 2, 3]);
 });
+
+test("an append with inferred columns is told how to follow a column that was renamed above it", async () => {
+  const source = await vendor({ write: "append" });
+  const copy = (sql) => (a) => [silver("copy", { deps: { a: added(a) }, write: "append", sql })];
+  source.rows = ids(1);
+  await build(await source.open({ columns: { id: t.int().nullable() } }, copy("from a")));
+  const columns = { code: t.int().nullable().renamedFrom("id") };
+  source.rows = [{ code: 2 }];
+  expect(await failure(await source.open({ columns }, copy("from a")))).toMatch(/^SCHEMA_CHANGED .*its old name/);
+  const lake = await source.open({ columns }, copy("select code as id from a"));
+  await build(lake);
+  expect(await cells(lake, "from silver.copy")).toEqual([1, 2]);
+});
+
+test("a stored value that cannot lay out the files is said to be a stored one", async () => {
+  const source = await gathered({ write: "append", columns: ID_VALUE }, [[{ id: 1, value: "" }]]);
+  expect(await failure(await source.open({ partitionBy: ["value"] }))).toMatch(
+    /^VALUE_INVALID .*stored rows.*undo the edit/,
+  );
+});

@@ -1,5 +1,7 @@
+import type { AssetDefinition } from "../../define/asset.js";
 import { accumulates, keepsBuiltRows } from "../../define/asset.js";
 import type { Json } from "../../define/body.js";
+import { readsEarlier } from "../../define/earlier.js";
 import { isRecord } from "../../define/validation.js";
 import { lateColumnsOf } from "../../ledger/late-columns.js";
 import type { CodeVersion, LedgerEntry } from "../../ledger/ledger.js";
@@ -8,6 +10,7 @@ import { withRules } from "../../ledger/rules.js";
 import { builtRules } from "../../plan/edits/code-change.js";
 import type { AssetFacts } from "../../plan/facts.js";
 import { codeId } from "../../project/code-version/code-version.js";
+import type { CarriedRows } from "./carry-rows.js";
 
 /** Several partitions' entries as that of one. What they observed and read says nothing about it, so it gets new baselines. */
 export function joinedEntry(entries: readonly LedgerEntry[]): LedgerEntry | undefined {
@@ -26,6 +29,7 @@ export function joinedEntry(entries: readonly LedgerEntry[]): LedgerEntry | unde
     lateColumns,
     memory,
     memoryLost: entries.some(({ memoryLost }) => memoryLost) || undefined,
+    withdrawn: entries.some(({ withdrawn }) => withdrawn) || undefined,
     inputs: {},
     rows: sum("rows"),
     quarantined: sum("quarantined"),
@@ -81,5 +85,23 @@ export function carriedEntry(
       olderCode: entry.olderCode || lacksValues || undefined,
       runDue: entry.runDue ?? runDueAfter(own, entry, before, built.checks !== checks),
     },
+  };
+}
+
+/** What the readers of a partition have to know once a migration has set rows aside, or let some in. */
+export function marksOfMovedRows(
+  asset: AssetDefinition,
+  before: LedgerEntry,
+  { lostRows, readmitted, quarantine }: CarriedRows,
+  run: string,
+): Pick<LedgerEntry, "withdrawn" | "returns" | "rowsRun"> {
+  const hasReadmitted = readmitted.length > 0;
+  const isQuarantineEmptied = quarantine.replace && quarantine.files.length === 0;
+  // Where built rows are kept, running the later partitions again would fetch or add their rows again.
+  const outdatesLater = (lostRows || hasReadmitted) && readsEarlier(asset) && !keepsBuiltRows(asset);
+  return {
+    withdrawn: (lostRows && quarantine.files.length > 0) || (before.withdrawn && !isQuarantineEmptied) || undefined,
+    returns: before.withdrawn && hasReadmitted ? (before.returns ?? 0) + 1 : before.returns,
+    rowsRun: outdatesLater ? run : before.rowsRun,
   };
 }

@@ -14,6 +14,7 @@ import { auditNewRows, auditPartition } from "../audit.js";
 import { heldColumns, scanHeldRows } from "../held-rows.js";
 import { keyColumns, valuesIn } from "../keyed/matching.js";
 import { countPresent } from "../max-drop.js";
+import { exceptAll } from "../new-rows-only.js";
 import { placeFiles } from "../proposal.js";
 import type { NewRows, RowEngine } from "../row-engine.js";
 import { setOrphansAside } from "../self-references.js";
@@ -100,6 +101,26 @@ async function stageStoredRows(step: Step, engine: RowEngine, scan: string, mayL
   return { ...staged, good, fitting: () => unionAll([engine.scan(good, columns), ...rejected]) };
 }
 
+/** Queries for the quarantined rows that are judged again, and for those that stay where they are. */
+function divideHeldRows(step: Step, held: string, stored: string): { candidates?: string; staying: string } {
+  const { identifier, columnList } = dialectOf(step.asset);
+  const columns = storedColumns(step.asset);
+  // A row that did not fit has only its JSON, and one that lacks a required value cannot go back either.
+  const isWhole = [
+    "_raw IS NULL",
+    ...columns.flatMap(({ name, nullable }) => (nullable ? [] : `${identifier(name)} IS NOT NULL`)),
+  ].join(" AND ");
+  const whole = `SELECT * FROM (${held}) WHERE ${isWhole}`;
+  const broken = `SELECT * FROM (${held}) WHERE NOT (${isWhole})`;
+  // Under an earlier write mode, the source may have sent a quarantined row again after the check had gone.
+  const compared = columns.filter((column) => !column.volatile);
+  const unstored = exceptAll(step, whole, stored, heldColumns(columns), compared);
+  return {
+    candidates: `SELECT ${columnList(columns)} FROM (${unstored})`,
+    staying: unionAll([broken, exceptAll(step, whole, unstored, heldColumns(columns), compared)]),
+  };
+}
+
 function together(first: NewRows, second: NewRows): NewRows {
   return {
     ...first,
@@ -133,13 +154,8 @@ export async function carryRows(
 
   const found = rewrites || readmits ? await scanHeldRows(step, engine, storedKeys) : undefined;
   const held = found && new Converter(dialect, "try").rows(found.query, found.columns, heldColumns(columns));
-  // A row that did not fit has only its JSON, and one that lacks a required value cannot go back either.
-  const isWhole = [
-    "_raw IS NULL",
-    ...columns.flatMap(({ name, nullable }) => (nullable ? [] : `${dialect.identifier(name)} IS NOT NULL`)),
-  ].join(" AND ");
-  const candidates =
-    held && readmits ? `SELECT ${dialect.columnList(columns)} FROM (${held}) WHERE ${isWhole}` : undefined;
+  const { candidates, staying } =
+    held && readmits ? divideHeldRows(step, held, engine.scan(converted.good, columns)) : { staying: held };
   const returning = candidates ? [await engine.stageRows(candidates, columns, false)] : [];
   const [kept, judgedAgain] = await setOrphansAside(step, engine, [converted, ...returning]);
   const staged = judgedAgain ? together(kept, judgedAgain) : kept;
@@ -159,9 +175,7 @@ export async function carryRows(
   if (lostRows)
     await expectNoOrphansElsewhere(step, engine, convertedRows(step, scan, false), engine.scan(staged.good, columns));
   const swaps = rewrites || lostRows;
-  const stillHeld = held
-    ? await engine.writeQuarantine(`SELECT * FROM (${held}) WHERE ${readmits ? `NOT (${isWhole})` : "true"}`, columns)
-    : [];
+  const stillHeld = staying ? await engine.writeQuarantine(staying, columns) : [];
   const heldFiles = [...stillHeld, ...(await staged.quarantineFiles())];
   const layout = partitionColumnsOf(asset);
   return {

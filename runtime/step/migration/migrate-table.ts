@@ -1,5 +1,4 @@
 import { canQuarantine, quarantineKey } from "../../define/asset.js";
-import { sqlNames } from "../../define/sql-tokens.js";
 import { isDated } from "../../define/write.js";
 import type { Change, NewFile } from "../../delta/actions.js";
 import { commitOnto, LOST_RACE } from "../../delta/commit-loop.js";
@@ -9,14 +8,11 @@ import { conversionTo, declaredShape, reshape } from "../../delta/table-shape.js
 import type { TableState } from "../../delta/table-state.js";
 import { partitionKeyOf } from "../../delta/table-state.js";
 import { totalRows } from "../../engines/duckdb/parquet-write.js";
-import { isMedallionError, MedallionError } from "../../errors.js";
+import { MedallionError } from "../../errors.js";
 import type { CodeVersion, LedgerEntry, PartitionRecord } from "../../ledger/ledger.js";
 import { dataVersionOf, loadedVersionOf, WHOLE } from "../../ledger/ledger.js";
 import { schemeOf } from "../../ledger/rules.js";
-import { advisedCommand } from "../../plan/advised-command.js";
-import type { Slice } from "../../plan/causes.js";
 import type { TableEdit } from "../../plan/edits/table-edit.js";
-import { factsOf } from "../../plan/facts.js";
 import { quarantineColumns } from "../../project/table-scan.js";
 import { explainCheckError } from "../check-advice.js";
 import { fitsTable } from "../evolution.js";
@@ -25,9 +21,10 @@ import { pinTables } from "../pin.js";
 import { discardFiles } from "../proposal.js";
 import type { StepHooks } from "../step-types.js";
 import type { Survey } from "../survey.js";
-import { carriedEntry, joinedEntry } from "./carried-entry.js";
+import { carriedEntry, joinedEntry, marksOfMovedRows } from "./carried-entry.js";
 import type { Audit, CarriedRows } from "./carry-rows.js";
 import { carryRows } from "./carry-rows.js";
+import { checksSeeOtherRows, expectBuiltLookUps, inStoredRows } from "./stored-audit.js";
 
 /** One partition of the migrated table. */
 interface Part {
@@ -88,7 +85,11 @@ class Migration {
       const hasNewChecks =
         record.entry !== undefined && this.#state.codes.get(record.entry.code)?.checks !== own.code.checks;
       const mayRepeatKey = mayLose && own.repeatedKey !== undefined;
-      const isAudited = hasNewChecks || (mayLose && this.#rewrites) || mayRepeatKey;
+      const isAudited =
+        hasNewChecks ||
+        checksSeeOtherRows(own, this.#state, record.entry) ||
+        (mayLose && this.#rewrites) ||
+        mayRepeatKey;
       if (!isAudited && !this.#rewrites) {
         this.#parts.push({ key, record, carried: undefined, audit: undefined });
         continue;
@@ -116,7 +117,7 @@ class Migration {
           carryRows(step, engine, request, audit).catch(async (error: unknown) =>
             Promise.reject(await explainCheckError(step, error)),
           ),
-      ).catch((error: unknown) => Promise.reject(inStoredRows(error, key)));
+      ).catch((error: unknown) => Promise.reject(inStoredRows(error, asset, key)));
       this.#parts.push({ key, record, carried, audit: isAudited ? audit : undefined });
     }
   }
@@ -137,6 +138,7 @@ class Migration {
       entry: {
         ...entry,
         ...counts,
+        ...(carried && marksOfMovedRows(own.asset, before, carried, request.run)),
         ...(failed && { failures: failed.length > 0 ? Object.fromEntries(failed) : undefined }),
         dataVersion,
         loadedIn: loadedIn === dataVersion ? undefined : loadedIn,
@@ -212,28 +214,6 @@ class Migration {
       this.#parts.flatMap(({ carried }) => carried?.quarantine.files ?? []),
     );
   }
-}
-
-/** Against a table that is not there yet, a check that looks in it would misjudge every stored row. */
-function expectBuiltLookUps({ asset, facts, own, request }: Survey, slices: readonly Slice[]): void {
-  if (own.partitions.indexOf(request.partition) < 0) return;
-  for (const { input, keys } of slices) {
-    const check = asset.checks.find((each) =>
-      each.kind === "sql"
-        ? sqlNames(each.sql, asset.engine).has(input.alias.toLowerCase())
-        : each.kind === "references" && each.alias === input.alias,
-    );
-    const { ledger } = factsOf(facts, input.asset);
-    if (!check || keys.every((key) => ledger?.partitions.has(key))) continue;
-    const command = advisedCommand(`materialize ${asset.key}`, facts.branch);
-    const message = `check "${check.name}" cannot judge the stored rows, since ${input.asset.key} has not been built for them all. Run "${command}" with no --partitions.`;
-    throw new MedallionError("CHECK_FAILED", message);
-  }
-}
-
-function inStoredRows(error: unknown, key: string): unknown {
-  if (!isMedallionError(error) || error.code !== "CHECK_FAILED") return error;
-  return new MedallionError(error.code, `in the stored rows${key === WHOLE ? "" : ` of ${key}`}, ${error.message}`);
 }
 
 /** Gives way to any writer that commits meanwhile: the step then starts again, from the newer table. */
