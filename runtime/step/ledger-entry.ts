@@ -85,8 +85,10 @@ export function entryFor(
   }
   const built = record?.entry as LedgerEntry;
   const { code: id, dataVersion: _, ...entry } = built;
+  // Rows that another writer changed no longer follow from the files that were read.
+  const seen = record?.foreignVersion === undefined ? built.seen : undefined;
   return {
     code: state?.codes.get(id) as CodeVersion,
-    entry: { ...entry, ...counts, loadedIn, carried: undefined, at: Date.now() },
+    entry: { ...entry, ...counts, loadedIn, seen, carried: undefined, at: Date.now() },
   };
 }
