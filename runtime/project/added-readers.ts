@@ -1,7 +1,9 @@
-import { type AssetDefinition, readsAdded } from "../define/asset.js";
+import { type AssetDefinition, accumulates, readsAdded } from "../define/asset.js";
 import type { InputRead } from "../ledger/ledger.js";
 import { type Cause, Judge, type Slice } from "../plan/causes.js";
-import { factsOf } from "../plan/facts.js";
+import { builtRules } from "../plan/edits/code-change.js";
+import { type AssetFacts, factsOf } from "../plan/facts.js";
+import { redivisionOf } from "../plan/redivided.js";
 import { gatherFacts, type LakeFacts } from "./gather-facts.js";
 import type { Project } from "./project.js";
 import { findUnread, lastRead, readUpTo, type Unread } from "./unread-rows.js";
@@ -74,19 +76,42 @@ export async function withRebuilds(project: Project, facts: LakeFacts): Promise<
   return { ...facts, assets };
 }
 
+type Mark = Pick<InputRead, "table" | "version">;
+
+/** How far each partition of the input has been read, where there is more to read. */
+async function marksBehind(project: Project, facts: LakeFacts, reader: AssetDefinition, key: string): Promise<Mark[]> {
+  const marks: Mark[] = [];
+  for await (const { slice, then, unread } of standings(project, facts, reader, key)) {
+    if (unread.kind !== "files" || then.slice === slice.read.slice) continue;
+    for (const each of slice.keys) {
+      const mark = readUpTo(then, each);
+      if (mark) marks.push(mark);
+    }
+  }
+  return marks;
+}
+
+/** How far the stored rows have read by `added()`, whatever is declared now. */
+function storedMarks(own: AssetFacts): Mark[] {
+  return [...(own.ledger?.partitions.values() ?? [])].flatMap(({ entry }) => {
+    const windows = entry && builtRules(own, entry)?.inputs;
+    const reads = Object.entries(entry?.inputs ?? {}).filter(([alias]) => windows?.[alias]?.[1] === "added");
+    return reads.flatMap(([, read]) => [read, ...Object.values(read.behind ?? {}).filter((mark) => mark !== null)]);
+  });
+}
+
 /** The assets that have yet to take added rows of a table, each with the earliest version from which it goes on. */
 export async function readersBehind(project: Project, key: string): Promise<Map<string, number>> {
   const behind = new Map<string, number>();
   for (const reader of (await project.graph()).assets) {
-    if (!reader.inputs.some((input) => input.added && input.asset.key === key)) continue;
-    const facts = await gatherFacts(project, [...reader.inputs.map((input) => input.asset), reader], {}, Date.now());
-    for await (const { slice, then, unread } of standings(project, facts, reader, key)) {
-      if (unread.kind !== "files" || then.slice === slice.read.slice) continue;
-      for (const mark of slice.keys.map((each) => readUpTo(then, each))) {
-        if (mark && mark.table === facts.assets.get(key)?.ledger?.table)
-          behind.set(reader.key, Math.min(mark.version, behind.get(reader.key) ?? Infinity));
-      }
-    }
+    const input = reader.inputs.find(({ asset }) => asset.key === key)?.asset;
+    if (!input || !accumulates(reader.write)) continue;
+    const facts = await gatherFacts(project, [...reader.inputs.map(({ asset }) => asset), reader], {}, Date.now());
+    const [own, read] = [factsOf(facts, reader), factsOf(facts, input)];
+    // An edit that is refused may yet be undone, and until then the declarations do not tell where the reader stands.
+    const isInDoubt = new Judge(facts, own).tableEdit()?.refusal !== undefined || redivisionOf(read) !== undefined;
+    for (const { table, version } of isInDoubt ? storedMarks(own) : await marksBehind(project, facts, reader, key))
+      if (table === read.ledger?.table) behind.set(reader.key, Math.min(version, behind.get(reader.key) ?? Infinity));
   }
   return behind;
 }

@@ -48,3 +48,28 @@ test("a run that has no step of the input refuses the reader, and undoing the ed
   expect(await build(undone)).toEqual([]);
   expect(await cells(undone, "select id from silver.copy")).toEqual([1, 1, 1]);
 });
+
+test.each([
+  ["the reader's partitioning", {}, { partitions: days("2024-01-01") }, added],
+  ["a reader that drops added()", {}, {}, (a) => a],
+  ["the input's partitioning", { partitions: days("2024-01-01") }, {}, added],
+])(
+  "a vacuum keeps what a reader has yet to read, through a refused edit of %s",
+  async (_, ofInput, ofReader, reads) => {
+    const source = await vendor({ write: "append" });
+    const copy = (a, more = {}) =>
+      silver("copy", { deps: { a }, columns: ID, write: "append", sql: "select id from a", ...more });
+    const asBuilt = await source.open({}, (a) => [copy(added(a))]);
+    source.rows = [{ id: 1 }];
+    await build(asBuilt);
+    source.rows = [{ id: 2 }];
+    await build(asBuilt, { select: "bronze.a" });
+    await asBuilt.optimize({ select: "bronze.a" });
+
+    const edited = await source.open(ofInput, (a) => [copy(reads(a), ofReader)]);
+    const { tables } = await edited.vacuum({ select: "bronze.a", retention: "0s", force: true });
+    expect(tables).toMatchObject([{ key: "bronze.a", heldBy: ["silver.copy"] }]);
+    await build(asBuilt);
+    expect(await cells(asBuilt, "select id from silver.copy order by 1")).toEqual([1, 2]);
+  },
+);
