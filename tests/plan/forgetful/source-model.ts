@@ -43,7 +43,8 @@ function mustFetch(old, source, now, { isPlain, isForced, isAsked }) {
   if (isForced || (isAsked && !source.observes)) return true;
   if (!isPlain && !old.last.day.includes(now.day)) return true;
   // A version that was raised in a run with a parameter has had its run.
-  const lastPlain = old.lastPlain && { ...old.lastPlain, version: old.last.version };
+  const plain = old.lastPlain ?? old.formerPlain;
+  const lastPlain = plain && { ...plain, version: old.last.version };
   return isDue(mustDiffer, { ...old, lastPlain }, source, now, isPlain);
 }
 
@@ -99,7 +100,7 @@ function followPartition(old, key, run, choose) {
   if (isFetched && !(old && /ignore|error/.test(source.write))) {
     const last = { token: [now.token], day: [now.day], version: [now.version] };
     const lastPlain = request.isPlain ? last : source.write === "append" ? old?.lastPlain : undefined;
-    return { rows, quarantined, declared: [source], last, lastPlain, failedDays: [] };
+    return { rows, quarantined, declared: [source], last, lastPlain, formerPlain: old?.formerPlain, failedDays: [] };
   }
   if (failure && isRefusal(failure)) return old;
   const isFailedRefresh = failure && (request.isAsked || request.isForced);
@@ -154,10 +155,13 @@ export function followSource(partitions, run, choose) {
   const next = new Map([...partitions].filter(([, partition]) => !isReplaced(partition)));
   if (hasWritten && !isHarmless && stored.length === 0)
     for (const [key, partition] of next) next.set(key, { ...partition, mayStartOver: true });
-  for (const key of loadedKeys) if (next.get(key)?.mayStartOver) next.delete(key);
+  // An empty table that may have started over may also remember its last plain load.
+  const startingOver = new Map([...next].filter(([key, { mayStartOver }]) => mayStartOver && loadedKeys.includes(key)));
+  for (const key of startingOver.keys()) next.delete(key);
   for (const key of new Set([...keysOf(source), ...next.keys()])) {
     const partition = followPartition(next.get(key), key, { ...run, stored }, (outcomes) => choose(key, outcomes));
-    if (partition) next.set(key, partition);
+    const former = startingOver.get(key);
+    if (partition) next.set(key, former ? { ...partition, formerPlain: former.lastPlain } : partition);
   }
   return next;
 }
