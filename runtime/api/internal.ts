@@ -39,7 +39,7 @@ export { asCall, expectWhole, refuse } from "../define/validation.js";
 export { FileLease, remotePathsIn } from "../delta/storage/file-cache.js";
 export type { Storage } from "../delta/storage.js";
 export { columnsOf, type TableState } from "../delta/table-state.js";
-export type { EngineOptions } from "../engines/duckdb/engine.js";
+export type { EngineOptions } from "../engines/duckdb/instance.js";
 export { ALLOW_PLANS, plannedAmong, planOf } from "../engines/duckdb/remote-files.js";
 export { literal } from "../engines/duckdb/sql-text.js";
 export {

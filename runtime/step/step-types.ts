@@ -30,6 +30,8 @@ export interface StepRequest
   readonly restart: boolean;
   /** What the run, or lateness, asks of it though it may be current. */
   readonly demand?: Reason | undefined;
+  /** An earlier attempt met a broken DuckDB. */
+  readonly isAfterRestart?: boolean | undefined;
 }
 
 export interface StepHooks {

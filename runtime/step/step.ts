@@ -1,4 +1,5 @@
 import { type AssetDefinition, isOutput } from "../define/asset.js";
+import { metBrokenDuckDb } from "../engines/duckdb/engine.js";
 import { MedallionError, messageOf, toMedallionError } from "../errors.js";
 import { decodeParams } from "../plan/params.js";
 import { expectKeyFiles } from "../project/partition-keys.js";
@@ -17,6 +18,7 @@ import type { CheckResult, StepHooks, StepRequest, StepResult } from "./step-typ
 
 /** Each attempt may run the body, so far fewer are allowed than tries at a commit. */
 const MOST_ATTEMPTS = 20;
+const MOST_RESTARTS = 5;
 
 const runsCode = ({ body }: AssetDefinition): boolean => body.kind === "run" || body.kind === "from";
 
@@ -44,13 +46,20 @@ async function attemptUntilSettled(
       });
     }
     const attemptOnce = isOutput(asset) ? attemptOutput : attempt;
+    let restarts = 0;
     for (let count = 0; count < MOST_ATTEMPTS; count++) {
       hooks.signal.throwIfAborted();
       checks = [];
       try {
-        return stepResult(request, await attemptOnce(project, asset, request, { ...hooks, staged }, checks));
+        return stepResult(
+          request,
+          await attemptOnce(project, asset, { ...request, isAfterRestart: restarts > 0 }, { ...hooks, staged }, checks),
+        );
       } catch (error) {
-        if (!(error instanceof StartAgain)) throw error;
+        if (error instanceof StartAgain) continue;
+        // An output may have delivered a part, so only its own `retries` repeat it.
+        if (!metBrokenDuckDb(error) || isOutput(asset) || ++restarts > MOST_RESTARTS) throw error;
+        hooks.log("warn", "it starts again, since a query broke DuckDB");
       }
     }
     throw new MedallionError(

@@ -5,8 +5,20 @@ import { onTestFinished } from "vitest";
 export async function startSharingDuckDB() {
   const { create } = DuckDBInstance;
   const options = { threads: "1", autoinstall_known_extensions: "false", enable_external_file_cache: "false" };
-  const shared = await DuckDBInstance.create(":memory:", options);
-  DuckDBInstance.create = async () => ({ connect: () => shared.connect(), closeSync() {} });
+  const start = () => create.call(DuckDBInstance, ":memory:", options);
+  let shared = await start();
+  DuckDBInstance.create = async () => {
+    // A generated query may have met a fault in DuckDB, after which it refuses every statement.
+    const probe = await shared.connect();
+    const isBroken = await probe.run("select 1").then(
+      () => false,
+      () => true,
+    );
+    probe.closeSync();
+    if (isBroken) shared = await start();
+    const own = shared;
+    return { connect: () => own.connect(), closeSync() {} };
+  };
   return () => {
     DuckDBInstance.create = create;
     shared.closeSync();

@@ -1,26 +1,15 @@
 import type * as DuckDB from "@duckdb/node-api";
-import type { Macro } from "../../define/macro-statements.js";
-import { Macros } from "../../define/macros.js";
 import { messageOf } from "../../errors.js";
-import { CreatedMacros, expectOwnNames } from "./created-macros.js";
+import type { CreatedMacros } from "./created-macros.js";
+import { type EngineOptions, Instance } from "./instance.js";
 import { duckdb } from "./library.js";
 import { explainOpenPivot } from "./open-pivot.js";
 import { RemoteFiles } from "./remote-files.js";
-import { literal } from "./sql-text.js";
 import { type Row, type RowOptions, rowReader } from "./values.js";
 
 export interface ResultColumn {
   readonly name: string;
   readonly type: DuckDB.DuckDBType;
-}
-
-export interface EngineOptions {
-  readonly memoryLimit: string;
-  /** Where it spills. Created only if it has to. */
-  readonly spillFolder: string;
-  /** Where a query's relative paths start. */
-  readonly root: string;
-  readonly macros?: readonly Macro[] | undefined;
 }
 
 /** DuckDB's message without its excerpt of the query, which is mostly text of ours. */
@@ -31,15 +20,24 @@ export function sqlMessage(error: unknown): string {
     .trim();
 }
 
+/** After one of these, DuckDB may refuse every statement until it is started again. */
+const breaksDuckDb = (error: unknown): boolean => /^(INTERNAL|FATAL) Error/.test(sqlMessage(error));
+
+/** Whether a statement failed only because an earlier one had broken DuckDB. */
+export const metBrokenDuckDb = (error: unknown): boolean =>
+  messageOf(error).includes("database has been invalidated because of a previous fatal error");
+
 /** One connection. It runs one statement at a time, and stops when its signal fires. */
 export class Session {
   readonly connection: DuckDB.DuckDBConnection;
   readonly #signal: AbortSignal | undefined;
   readonly remoteFiles: RemoteFiles;
   readonly createdMacros: CreatedMacros;
+  readonly instance: Instance;
 
-  constructor(connection: DuckDB.DuckDBConnection, signal: AbortSignal | undefined, createdMacros: CreatedMacros) {
-    this.createdMacros = createdMacros;
+  constructor(connection: DuckDB.DuckDBConnection, signal: AbortSignal | undefined, instance: Instance) {
+    this.instance = instance;
+    this.createdMacros = instance.createdMacros;
     this.connection = connection;
     this.#signal = signal;
     const ask = (sql: string) =>
@@ -49,12 +47,17 @@ export class Session {
 
   close(): void {
     this.remoteFiles.release();
-    this.connection.closeSync();
+    this.instance.disconnect(this.connection);
+  }
+
+  #noteFault(error: unknown): never {
+    if (breaksDuckDb(error)) this.instance.retire();
+    throw error;
   }
 
   async #interruptible<T>(work: () => Promise<T>): Promise<T> {
     const signal = this.#signal;
-    if (!signal) return work();
+    if (!signal) return work().catch((error: unknown) => this.#noteFault(error));
     signal.throwIfAborted();
     // An interrupt is lost if it comes before the query has begun, so it is repeated.
     let timer: NodeJS.Timeout | undefined;
@@ -63,7 +66,7 @@ export class Session {
     };
     signal.addEventListener("abort", interrupt);
     try {
-      return await work();
+      return await work().catch((error: unknown) => this.#noteFault(error));
     } catch (error) {
       throw signal.aborted ? signal.reason : error;
     } finally {
@@ -123,7 +126,7 @@ export class Session {
   async describe(sql: string): Promise<ResultColumn[]> {
     await this.createdMacros.provide(sql);
     const statement = await this.remoteFiles
-      .bind(sql, () => this.connection.prepare(sql))
+      .bind(sql, () => this.connection.prepare(sql).catch((error: unknown) => this.#noteFault(error)))
       .catch((error: unknown) => {
         throw this.createdMacros.refusalBehind(error) ?? explainOpenPivot(error, sql) ?? error;
       });
@@ -138,55 +141,40 @@ export class Session {
   }
 }
 
-interface Started {
-  readonly instance: DuckDB.DuckDBInstance;
-  readonly createdMacros: CreatedMacros;
-}
-
-/** An in-memory DuckDB, started on first use, with a pool of connections. */
+/** An in-memory DuckDB, started on first use, and again after a query has broken it. */
 export class Engine {
   readonly #options: EngineOptions;
-  #instance: Promise<Started> | undefined;
-  readonly #idle: DuckDB.DuckDBConnection[] = [];
+  #instance: Promise<Instance> | undefined;
+  #restarts = 0;
 
   constructor(options: EngineOptions) {
     this.#options = options;
   }
 
-  async #start(): Promise<Started> {
-    const { memoryLimit, spillFolder, root } = this.#options;
-    const instance = await duckdb().DuckDBInstance.create(":memory:", {
-      autoinstall_known_extensions: "false",
-      autoload_known_extensions: "false",
-      enable_external_file_cache: "false",
-      memory_limit: memoryLimit,
-      temp_directory: spillFolder,
-    });
-    const connection = await instance.connect();
-    await connection.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
-    // The setting is a list, split at commas.
-    if (!root.includes(",")) await connection.run(`SET GLOBAL file_search_path = ${literal(root)}`);
-    const macros = new Macros(this.#options.macros);
-    await expectOwnNames(connection, macros).catch((error: unknown) => {
-      connection.closeSync();
-      instance.closeSync();
-      throw error;
-    });
-    this.#idle.push(connection);
-    return { instance, createdMacros: new CreatedMacros(macros, () => instance.connect()) };
+  async #running(): Promise<Instance> {
+    // One that is retired removes its spill folder when its last session ends.
+    const { spillFolder } = this.#options;
+    const suffix = spillFolder && this.#restarts > 0 ? `-${this.#restarts}` : "";
+    this.#instance ??= Instance.start({ ...this.#options, spillFolder: spillFolder + suffix });
+    const starting = this.#instance;
+    const instance = await starting;
+    if (!instance.isRetired) return instance;
+    if (this.#instance === starting) {
+      this.#instance = undefined;
+      this.#restarts++;
+    }
+    return this.#running();
   }
 
   /** The caller gives it back with `release`. */
   async acquire(signal?: AbortSignal): Promise<Session> {
-    this.#instance ??= this.#start();
-    const { instance, createdMacros } = await this.#instance;
-    return new Session(this.#idle.pop() ?? (await instance.connect()), signal, createdMacros);
+    const instance = await this.#running();
+    return new Session(await instance.connect(), signal, instance);
   }
 
-  release({ connection, remoteFiles }: Session): void {
+  release({ connection, remoteFiles, instance }: Session): void {
     remoteFiles.release();
-    if (this.#instance) this.#idle.push(connection);
-    else connection.closeSync();
+    instance.giveBack(connection);
   }
 
   async use<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
@@ -199,9 +187,8 @@ export class Engine {
   }
 
   async close(): Promise<void> {
-    const started = await this.#instance?.catch(() => undefined);
+    const instance = await this.#instance?.catch(() => undefined);
     this.#instance = undefined;
-    for (const connection of this.#idle.splice(0)) connection.closeSync();
-    started?.instance.closeSync();
+    instance?.retire();
   }
 }

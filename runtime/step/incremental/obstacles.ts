@@ -35,6 +35,8 @@ export function stepObstacle(step: Step, { causes = [] }: Decision, discards: bo
   const { entry, foreignVersion } = record ?? {};
   if (!entry) return "It is the first build.";
   if (request.force) return "The build was forced.";
+  // The refresh itself may be what broke it.
+  if (request.isAfterRestart) return "DuckDB had to be restarted during the step.";
   const other = causes.find(({ kind }) => kind !== "data" && kind !== "upstream");
   if (other) return `More than its inputs changed: ${other.text.replace("{keys}", "some partitions")}.`;
   if (discards) return "Its columns changed.";
