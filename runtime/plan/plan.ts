@@ -6,6 +6,7 @@ import { MedallionError } from "../errors.js";
 import type { Reason } from "../ledger/reason.js";
 import type { Cause, Slice } from "./causes.js";
 import { demandOf, type KeysByAsset } from "./demand.js";
+import { hasNoDeclaredKey, isStoredOtherwise } from "./edited-inputs.js";
 import { describeEdit } from "./edits/describe-edit.js";
 import { rebuildsForColumns } from "./edits/rebuild.js";
 import type { Edit } from "./edits/table-edit.js";
@@ -15,7 +16,6 @@ import { freshnessOf } from "./freshness.js";
 import { defaultFailure, unsetParam } from "./params.js";
 import { filterPartitions, namesWhole, type PartitionSelection } from "./partition-filter.js";
 import { toReason } from "./reasons.js";
-import { redivisionOf } from "./redivided.js";
 import { readsOutside, runsToRefresh } from "./sql-reads.js";
 import { type Assessment, type Assessments, assess } from "./staleness.js";
 import type { StoredRows } from "./stored-rows.js";
@@ -171,12 +171,15 @@ class Planner {
     return { cause: { kind: "late", text: `${isOutside ? late : asset.key} is late` }, force: fetches };
   }
 
-  /** The steps that may change a slice. Any step of a table that is being divided anew may change an empty one. */
-  #stepsBehind({ input, keys }: Slice): PlannedStep[] {
-    const planned = this.#steps.get(input.asset.key);
+  /** The steps that may change a slice. One that has none of its own waits for any that deal with an edit of its table. */
+  #stepsBehind(slice: Slice): PlannedStep[] {
+    const { key } = slice.input.asset;
+    const planned = this.#steps.get(key);
     if (!planned?.size) return [];
-    if (keys.length > 0) return keys.flatMap((key) => planned.get(key) ?? []);
-    return redivisionOf(factsOf(this.#facts, input.asset)) ? [...planned.values()] : [];
+    const { facts, judge } = this.#assessments.get(key) as Assessment;
+    if (!hasNoDeclaredKey(facts, slice)) return slice.keys.flatMap((each) => planned.get(each) ?? []);
+    const isEdited = (slice.keys.length > 0 && judge.tableEdit() !== undefined) || isStoredOtherwise(facts);
+    return isEdited ? [...planned.values()] : [];
   }
 
   #stepsFor(assessment: Assessment, keys: readonly string[]): Map<string, PlannedStep> {

@@ -1,9 +1,9 @@
 import { type AssetDefinition, accumulates, readsAdded } from "../define/asset.js";
 import type { InputRead } from "../ledger/ledger.js";
 import { type Cause, Judge, type Slice } from "../plan/causes.js";
+import { redivisionOf } from "../plan/edited-inputs.js";
 import { builtRules } from "../plan/edits/code-change.js";
 import { type AssetFacts, factsOf } from "../plan/facts.js";
-import { redivisionOf } from "../plan/redivided.js";
 import { gatherFacts, type LakeFacts } from "./gather-facts.js";
 import type { Project } from "./project.js";
 import { findUnread, lastRead, readUpTo, type Unread } from "./unread-rows.js";

@@ -1,6 +1,6 @@
 import type { AssetDefinition } from "../define/asset.js";
 import { messageOf } from "../errors.js";
-import { expectInputsDividedAsStored } from "../plan/redivided.js";
+import { expectInputsAsDeclared } from "../plan/edited-inputs.js";
 import type { Project } from "../project/project.js";
 import { withStoredColumns } from "../project/python/stored-columns.js";
 import { commitStep } from "./commit.js";
@@ -102,7 +102,6 @@ export async function attempt(
   const skipped: Outcome = { outcome: "skipped", rows: record?.entry?.rows ?? 0, quarantined: 0 };
   if (isSuperseded(survey)) return skipped;
   await guardStoredRows(survey, hooks, checks);
-  if (!request.fromScratch) expectInputsDividedAsStored(survey.facts, survey.own, survey.judge, request.partition);
 
   const decision = await decide(survey, hooks.signal);
   if (decision.action === "skip") {
@@ -110,6 +109,7 @@ export async function attempt(
     if (!renewsFreshness(survey) || (migrated && !request.demand)) return migrated ?? skipped;
   }
 
+  expectInputsAsDeclared(survey.facts, survey.own, survey.judge, request.partition, !request.fromScratch);
   const discards = mustReplace(asset, state, request.fromScratch, project.branch) || request.fromScratch !== undefined;
   await openForWriting(survey);
   const pinned = await pinInputs(survey, decision, discards);

@@ -109,7 +109,7 @@ export function mayNeedMigration({ ledger, code }: AssetFacts): boolean {
   return answer;
 }
 
-const isAboutColumns = (clause: string): boolean => clause.startsWith("column ");
+export const isAboutColumns = (clause: string): boolean => clause.startsWith("column ");
 
 /**
  * Where built rows are kept, the table is told of a new column at once, and no entry's code has it until the next load.

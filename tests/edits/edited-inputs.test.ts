@@ -1,4 +1,4 @@
-import { added, daily, silver } from "medallion";
+import { added, daily, silver, t } from "medallion";
 import { expect, test } from "vitest";
 import { build, cells, ID } from "../support/projects.js";
 import { vendor } from "./support.js";
@@ -73,3 +73,36 @@ test.each([
     expect(await cells(asBuilt, "select id from silver.copy order by 1")).toEqual([1, 2]);
   },
 );
+
+/** The reader's one day has left the source's keys, so that no step of the source is in its slice. */
+async function withRetiredDay() {
+  const source = await vendor({ write: "append", partitions: days("2024-01-02") });
+  source.rows = [{ id: 1 }];
+  const reader = (column) => (a) => [
+    silver("copy", {
+      deps: { a },
+      columns: { id: t.int().nullable() },
+      partitions: days("2024-01-01"),
+      sql: `select ${column} as id from a`,
+    }),
+  ];
+  await build(await source.open({}, reader("id")));
+  const partitions = daily({ column: "day", start: "2024-01-02", end: "2024-01-02" });
+  return (column) => source.open({ partitions, columns: { code: column } }, reader("code"));
+}
+
+test("a reader of a retired day does not take a refused column for nulls", async () => {
+  const lake = await (await withRetiredDay())(t.int().nullable());
+  expect(outcomesOf(await lake.materialize())).toEqual(["bronze.a SCHEMA_CHANGED", "silver.copy blocked"]);
+  expect(await cells(lake, "select id from silver.copy")).toEqual([1]);
+});
+
+test("it waits for the input's migration, and says so where the run has none", async () => {
+  const lake = await (await withRetiredDay())(t.int().nullable().renamedFrom("id"));
+  const alone = await lake.materialize({ select: "silver.copy", partitions: "2024-01-01" });
+  expect(outcomesOf(alone)).toEqual(["silver.copy SCHEMA_CHANGED"]);
+  expect(alone.steps[0].error.message).toContain('first run "medallion materialize bronze.a"');
+  await build(lake, { select: "bronze.a" });
+  await build(lake, { select: "silver.copy", partitions: "2024-01-01" });
+  expect(await cells(lake, "select id from silver.copy")).toEqual([1]);
+});
