@@ -48,6 +48,10 @@ export function sourceVerdict(was, now, rows, columns) {
 }
 
 export function readerVerdict(was, now, rows) {
-  if (was.write === "overwrite") return was.grain === now.grain || isOrdinary(now) ? ACCEPT : EITHER;
+  if (was.write === "overwrite") {
+    // A mode that accumulates takes over the stored rows, so their periods have to stay where they are.
+    const fits = now.write === "overwrite" ? was.grain === now.grain : isDividedAlike(was, now);
+    return fits || isOrdinary(now) ? ACCEPT : EITHER;
+  }
   return strictest([isDividedAlike(was, now) && now.readsAdded ? ACCEPT : REFUSE], rows);
 }
