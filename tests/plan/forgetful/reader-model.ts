@@ -39,7 +39,9 @@ export function followReader(partitions, run, choose) {
   const verdicts = [...partitions.values()].map(({ declared, rows }) =>
     declared.map((was) => readerVerdict(was, reader, rows)),
   );
-  for (const step of steps.filter(({ error }) => error)) {
+  const isSourceEdited = [...run.loads.values()].some(({ declared }) => declared.some((was) => was !== run.source));
+  const awaitsSource = ({ error }) => isSourceEdited && / is declared with (other|another) /.test(error.message);
+  for (const step of steps.filter((each) => each.error && !awaitsSource(each))) {
     const hasCause = isRefusal(step)
       ? verdicts.flat().some((verdict) => verdict !== "accept")
       : step.error.code === "INPUT_REWRITTEN" && (isRewritten || verdicts.flat().includes("refuse"));
