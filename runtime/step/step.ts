@@ -50,11 +50,9 @@ async function attemptUntilSettled(
     for (let count = 0; count < MOST_ATTEMPTS; count++) {
       hooks.signal.throwIfAborted();
       checks = [];
+      const tried = restarts > 0 ? { ...request, isAfterRestart: true } : request;
       try {
-        return stepResult(
-          request,
-          await attemptOnce(project, asset, { ...request, isAfterRestart: restarts > 0 }, { ...hooks, staged }, checks),
-        );
+        return stepResult(request, await attemptOnce(project, asset, tried, { ...hooks, staged }, checks));
       } catch (error) {
         if (error instanceof StartAgain) continue;
         // An output may have delivered a part, so only its own `retries` repeat it.

@@ -130,7 +130,9 @@ function expectRightVerdict(partitions, { source, steps, columns, covers, isThro
   const isHarmless = verdicts.every(({ all }) => all.every((verdict) => verdict === "accept"));
   if (refusal) expect(isHarmless, `a harmless edit was refused: ${refusal.error.message}`).toBe(false);
   const isAccepted = (key) =>
-    isThrough && (covers(key) || (steps.length > 0 && !keysOf(source).includes(key))) && !steps.some(({ error }) => error);
+    isThrough &&
+    (covers(key) || (steps.length > 0 && !keysOf(source).includes(key))) &&
+    !steps.some(({ error }) => error);
   for (const { key, all } of verdicts) {
     const isHarmful = all.every((verdict) => verdict === "refuse");
     const isInSet = keysOf(source).includes(key) || !isDividedAlike(partitions.get(key).declared[0], source);
