@@ -5,8 +5,7 @@ import { advisedCommand } from "./advised-command.js";
 import type { Judge, Slice } from "./causes.js";
 import { builtRules, isIrreplaceable } from "./edits/code-change.js";
 import { hasSameInstants } from "./edits/rules-change.js";
-import { compareShapes } from "./edits/shape-change.js";
-import { isAboutColumns } from "./edits/table-edit.js";
+import { differsInColumns } from "./edits/table-edit.js";
 import { type AssetFacts, type Facts, factsOf } from "./facts.js";
 
 /*
@@ -33,8 +32,7 @@ export function redivisionOf(own: AssetFacts): { readonly isIrreplaceable: boole
 
 function hasOtherColumns({ asset, storedShape }: AssetFacts): boolean {
   if (!storedShape || !asset.tableColumns || asset.body.kind === "external") return false;
-  const { losses, rewrites } = compareShapes(asset, storedShape());
-  return [...losses, ...rewrites].some(isAboutColumns);
+  return differsInColumns(asset, storedShape());
 }
 
 export const hasNoDeclaredKey = ({ partitions }: AssetFacts, { keys }: Slice): boolean =>

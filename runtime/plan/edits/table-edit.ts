@@ -6,7 +6,7 @@ import { takesColumnsFromRows } from "../../define/python-file.js";
 import type { CodeVersion, Ledger, LedgerEntry } from "../../ledger/ledger.js";
 import { schemeOf } from "../../ledger/rules.js";
 import { advisedCommand } from "../advised-command.js";
-import type { AssetFacts, Facts } from "../facts.js";
+import type { AssetFacts, Facts, StoredShape } from "../facts.js";
 import type { CodeChange } from "./code-change.js";
 import { keyRisk, precisionRisks } from "./identity-change.js";
 import { compareShapes } from "./shape-change.js";
@@ -109,7 +109,13 @@ export function mayNeedMigration({ ledger, code }: AssetFacts): boolean {
   return answer;
 }
 
-export const isAboutColumns = (clause: string): boolean => clause.startsWith("column ");
+const isAboutColumns = (clause: string): boolean => clause.startsWith("column ");
+
+/** Whether the stored files cannot be read under the declared columns as they are. */
+export function differsInColumns(asset: AssetDefinition, stored: StoredShape): boolean {
+  const { losses, rewrites } = compareShapes(asset, stored);
+  return [...losses, ...rewrites].some(isAboutColumns);
+}
 
 /**
  * Where built rows are kept, the table is told of a new column at once, and no entry's code has it until the next load.
@@ -118,8 +124,7 @@ export const isAboutColumns = (clause: string): boolean => clause.startsWith("co
 function outgrewShape({ asset, storedShape }: AssetFacts): boolean {
   const stored = keepsBuiltRows(asset) && !asset.columnsProblem ? storedShape?.() : undefined;
   if (!stored || stored.scheme === null || stored.isForeign) return false;
-  const { losses, rewrites } = compareShapes(asset, stored);
-  return [...losses, ...rewrites].some(isAboutColumns);
+  return differsInColumns(asset, stored);
 }
 
 /** Undefined if no partition needs a migration, and none is at risk. */
